@@ -1,0 +1,33 @@
+"""Array types, and small helpers for grids and blocks of columns."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def trapezoid_weights(grid: Floats) -> Floats:
+    """Weights w such that ``w @ f(grid)`` is the trapezoid rule for the integral of f."""
+    halves = np.diff(grid) / 2
+    weights = np.zeros(len(grid))
+    weights[:-1] = halves
+    weights[1:] += halves
+    return weights
+
+
+def block_starts(sizes: Ints) -> Ints:
+    """Where each of consecutive blocks starts, followed by where the last one ends."""
+    starts = np.zeros(len(sizes) + 1, dtype=np.intp)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
+
+
+def block_sums(rows: Floats, sizes: Ints) -> Floats:
+    """Sum each block of consecutive rows. An empty block gives zeros."""
+    sums = np.zeros((len(sizes), *rows.shape[1:]))
+    filled = sizes > 0
+    if filled.any():
+        sums[filled] = np.add.reduceat(rows, block_starts(sizes)[:-1][filled], axis=0)
+    return sums

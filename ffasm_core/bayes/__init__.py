@@ -1,0 +1,1 @@
+"""Empirical Bayes selection of whole covariates, with Gaussian priors on their coefficients."""

@@ -1,0 +1,63 @@
+"""The package's warnings and the checks that several stages share."""
+
+import os
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+
+class DataWarning(UserWarning):
+    """Part of the data was filled in, averaged or left out."""
+
+
+class SeparationWarning(UserWarning):
+    """The model fits the response perfectly, so its coefficients have no finite estimate."""
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Quote the first few names for a message."""
+    quoted = [repr(str(name)) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def is_integer(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def require_integer(name: str, value: Any, least: int) -> None:
+    if not (is_integer(value) and value >= least):
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def require_between(name: str, value: Any, low: float, high: float = float("inf")) -> None:
+    """Require a number in the open interval (low, high)."""
+    if isinstance(value, bool) or not (isinstance(value, Real) and low < float(value) < high):
+        upper = f" and below {high:g}" if high < float("inf") else ""
+        raise ValueError(f"{name} must be a number above {low:g}{upper}, not {value!r}")
+
+
+def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if not any(type(value) is type(choice) and value == choice for choice in choices):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def memory_limit() -> int:
+    """Bytes of memory in this machine, or in this container if that has less."""
+    total: int = psutil.virtual_memory().total
+    container = Path("/sys/fs/cgroup/memory.max")
+    if os.access(container, os.R_OK) and (limit := container.read_text().strip()).isdigit():
+        return min(total, int(limit))
+    return total
+
+
+def require_memory(n_bytes: float, purpose: str) -> None:
+    """Refuse work that cannot fit, before the operating system kills it."""
+    if n_bytes > 1e8 and n_bytes > (limit := memory_limit()):
+        raise MemoryError(
+            f"{purpose} would need about {n_bytes / 1e9:,.1f} GB of memory, "
+            f"and this machine has {limit / 1e9:,.1f} GB"
+        )

@@ -1,0 +1,1 @@
+"""Observed curves, and how they are brought onto a grid."""

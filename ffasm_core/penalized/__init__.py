@@ -1,0 +1,1 @@
+"""Penalised regression along a path of λ, and the choice of λ."""

@@ -1,0 +1,320 @@
+"""Compiled block coordinate descent.
+
+Columns are stored as the rows of ``x`` (p, n), in blocks with xxᵀ/n = I. A single coefficient
+is a block of one. A penalty is given by its ``bend`` and ``flat`` (see ``Penalty``).
+
+Descent works on the Gram matrix of the blocks that have ever been active, so a sweep does not
+touch the n subjects. Each such block has consecutive *slots* in that matrix.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from ..jit import kernel
+
+_HISTORY = 5  # Sweeps between two extrapolations.
+_DEPENDENT = 1e-7  # A column that projection shrinks below this share is dropped.
+
+
+@kernel
+def orthonormalize(x: Floats, starts: Ints, norms: Floats) -> tuple[Floats, Floats]:
+    """Make each block orthonormal in place, by Gram–Schmidt. Dependent columns become 0.
+
+    ``norms`` are the columns' lengths before any projection. Returns each block's rank, and for
+    each new column its coefficients on the old columns of its block.
+    """
+    n = x.shape[1]
+    widest = 1
+    for block in range(len(starts) - 1):
+        widest = max(widest, starts[block + 1] - starts[block])
+    ranks, recipe = np.zeros(len(starts) - 1), np.zeros((len(x), widest))
+    for block in range(len(starts) - 1):
+        first = starts[block]
+        for j in range(first, starts[block + 1]):
+            recipe[j, j - first] = 1.0
+            for k in range(first, j):
+                overlap = _dot(x, k, x, j) / n
+                _subtract(x, j, overlap, x, k, n)
+                _subtract(recipe, j, overlap, recipe, k, widest)
+            length = np.sqrt(_dot(x, j, x, j))
+            scale = np.sqrt(n) / length if length > _DEPENDENT * norms[j] else 0.0
+            ranks[block] += scale > 0
+            for i in range(n):
+                x[j, i] *= scale
+            for i in range(widest):
+                recipe[j, i] *= scale
+    return ranks, recipe
+
+
+@kernel
+def _dot(a: Floats, row_a: int, b: Floats, row_b: int) -> float:
+    total = 0.0
+    for i in range(a.shape[1]):
+        total += a[row_a, i] * b[row_b, i]
+    return total
+
+
+@kernel
+def _subtract(a: Floats, row_a: int, factor: float, b: Floats, row_b: int, length: int) -> None:
+    for i in range(length):
+        a[row_a, i] -= factor * b[row_b, i]
+
+
+@kernel
+def _threshold(z: float, lam: float, bend: float, flat: float) -> float:
+    """The t ≥ 0 that minimises (t − z)²/2 + J_λ(t)."""
+    if z <= lam:
+        return 0.0
+    if lam == 0 or z - lam <= bend * lam:
+        return z - lam
+    if z < flat * lam:
+        return (z * (flat - bend) - flat * lam) / (flat - bend - 1)
+    return z
+
+
+@kernel
+def _penalty(t: float, lam: float, bend: float, flat: float) -> float:
+    if lam == 0 or t <= bend * lam:
+        return lam * t
+    t = min(t, flat * lam)
+    return lam * t - (t - bend * lam) ** 2 / (2 * (flat - bend))
+
+
+@kernel
+def _sweep(
+    gram: Floats, state: Floats, blocks: Ints, lams: Floats, used: int, bend: float, flat: float
+) -> float:
+    """Update each block once, and return the largest move.
+
+    ``state`` has the coefficients in row 0 and minus the loss's gradient in row 1; row 2 is
+    scratch. ``blocks`` has a row (first slot, size) for each block.
+    """
+    largest = 0.0
+    for block in range(len(blocks)):
+        first, size = blocks[block, 0], blocks[block, 1]
+        if size == 1:
+            z = state[0, first] + state[1, first]
+            state[2, first] = np.copysign(_threshold(abs(z), lams[block], bend, flat), z)
+        else:
+            norm = 0.0
+            for slot in range(first, first + size):
+                state[2, slot] = state[0, slot] + state[1, slot]
+                norm += state[2, slot] ** 2
+            norm = np.sqrt(norm)
+            shrink = _threshold(norm, lams[block], bend, flat) / norm if norm > 0 else 0.0
+            for slot in range(first, first + size):
+                state[2, slot] *= shrink
+        for slot in range(first, first + size):
+            move = state[2, slot] - state[0, slot]
+            if move != 0:
+                state[0, slot] = state[2, slot]
+                _subtract(state, 1, move, gram, slot, used)
+                largest = max(largest, abs(move))
+    return largest
+
+
+@kernel
+def descend(
+    gram: Floats,
+    state: Floats,
+    blocks: Ints,
+    lams: Floats,
+    bend: float,
+    flat: float,
+    tol: float,
+    max_sweeps: int,
+) -> int:
+    """Sweep until no coefficient moves by more than ``tol``.
+
+    Returns the sweeps used, or ``max_sweeps + 1`` if they were not enough.
+    """
+    used = 0
+    for block in range(len(blocks)):
+        used += blocks[block, 1]
+    history = np.empty((_HISTORY + 1, used))
+    for sweep in range(max_sweeps):
+        if _sweep(gram, state, blocks, lams, used, bend, flat) <= tol:
+            return sweep + 1
+        turn = sweep % (_HISTORY + 1)
+        for slot in range(used):
+            history[turn, slot] = state[0, slot]
+        if turn == _HISTORY:
+            _extrapolate(gram, state, blocks, lams, bend, flat, history)
+    return max_sweeps + 1
+
+
+@kernel
+def _extrapolate(
+    gram: Floats,
+    state: Floats,
+    blocks: Ints,
+    lams: Floats,
+    bend: float,
+    flat: float,
+    history: Floats,
+) -> None:
+    """Anderson acceleration: jump to where the last sweeps are heading, if that is lower."""
+    used = history.shape[1]
+    weights = _anderson_weights(history)
+    trial = np.zeros((2, used))  # The move, and what it does to row 1 of the state.
+    for turn in range(_HISTORY):
+        for slot in range(used):
+            trial[0, slot] += weights[turn] * (history[turn + 1, slot] - state[0, slot])
+    for slot in range(used):
+        if trial[0, slot] != 0:
+            _subtract(trial, 1, trial[0, slot], gram, slot, used)
+    change = 0.0
+    for block in range(len(blocks)):
+        old = new = 0.0
+        for slot in range(blocks[block, 0], blocks[block, 0] + blocks[block, 1]):
+            change -= trial[0, slot] * (state[1, slot] + trial[1, slot] / 2)
+            old += state[0, slot] ** 2
+            new += (state[0, slot] + trial[0, slot]) ** 2
+        change += _penalty(np.sqrt(new), lams[block], bend, flat)
+        change -= _penalty(np.sqrt(old), lams[block], bend, flat)
+    if change < 0:
+        _subtract(state, 0, -1.0, trial, 0, used)
+        _subtract(state, 1, -1.0, trial, 1, used)
+
+
+@kernel
+def _anderson_weights(history: Floats) -> Floats:
+    """The weights, summing to 1, whose mix of the last steps is shortest."""
+    steps = np.empty((_HISTORY, history.shape[1]))
+    for turn in range(_HISTORY):
+        for slot in range(history.shape[1]):
+            steps[turn, slot] = history[turn + 1, slot] - history[turn, slot]
+    system = np.ones((_HISTORY, _HISTORY + 1))
+    for i in range(_HISTORY):
+        for j in range(i + 1):
+            system[i, j] = system[j, i] = _dot(steps, i, steps, j)
+        system[i, i] *= 1 + 1e-8
+    for i in range(_HISTORY):
+        for j in range(_HISTORY):
+            if j != i:
+                _subtract(system, j, system[j, i] / system[i, i], system, i, _HISTORY + 1)
+    weights, total = np.empty(_HISTORY), 0.0
+    for i in range(_HISTORY):
+        weights[i] = system[i, _HISTORY] / system[i, i]
+        total += weights[i]
+    for i in range(_HISTORY):
+        weights[i] /= total
+    return weights
+
+
+@kernel
+def gaussian_path(
+    x: Floats,
+    y: Floats,
+    starts: Ints,
+    weights: Floats,
+    lambdas: Floats,
+    bend: float,
+    flat: float,
+    tol: float,
+    max_sweeps: int,
+) -> tuple[Ints, Floats, Mask]:
+    """Minimise ‖y − xᵀh‖²/2n + Σ J(‖h_block‖), with λ·weight for each block, along ``lambdas``.
+
+    Converges on the active blocks, then checks the optimality condition of all others and admits
+    those that break it. A block's gradient cannot move further than the residual has, so a block
+    is skipped while its last gradient plus that distance stays below its threshold.
+
+    Returns the columns that were ever active, their coefficients (λ, columns), and convergence.
+    """
+    p, n = x.shape
+    gram, coef = np.empty((0, 0)), np.empty((len(lambdas), 0))
+    state, columns = np.zeros((3, p)), np.empty(p, np.intp)
+    members, blocks = np.empty(len(weights), np.intp), np.empty((len(weights), 2), np.intp)
+    lams, bounds = np.empty(len(weights)), np.full(len(weights), np.inf)
+    residuals = np.zeros((2, n))  # Now, and at the last check.
+    converged = np.zeros(len(lambdas), np.bool_)
+    used = count = 0
+    travelled = 0.0
+    for step in range(len(lambdas)):
+        lam, budget = lambdas[step], max_sweeps
+        while not converged[step]:
+            for k in range(count):
+                lams[k] = lam * weights[members[k]]
+            if count:
+                budget -= descend(gram, state, blocks[:count], lams, bend, flat, tol, budget)
+            if budget < 0:
+                break
+            travelled += _update_residuals(residuals, x, y, state, columns, used)
+            converged[step] = True
+            for block in range(len(weights)):
+                limit = lam * weights[block] * (1 + 1e-12)
+                if bounds[block] + travelled <= limit:
+                    continue
+                first, size = starts[block], starts[block + 1] - starts[block]
+                norm = 0.0
+                for k in range(size):
+                    state[1, used + k] = _dot(x, first + k, residuals, 0) / n
+                    norm += state[1, used + k] ** 2
+                norm = np.sqrt(norm)
+                bounds[block] = norm - travelled
+                if norm <= limit:
+                    continue
+                if used + size > len(gram):
+                    room = min(max(2 * (used + size), 64), p)
+                    gram, coef = _enlarged(gram, room, room), _enlarged(coef, len(lambdas), room)
+                _extend_gram(gram, x, columns, used, first, size)
+                _insert_in_order(members, blocks, count, block, used, size)
+                bounds[block], converged[step] = -np.inf, False
+                used, count = used + size, count + 1
+                if size == 1:  # It moves at once, which keeps its near-copies out.
+                    z = state[1, used - 1]
+                    move = np.copysign(_threshold(norm, lam * weights[block], bend, flat), z)
+                    state[0, used - 1] = move
+                    _subtract(state, 1, move, gram, used - 1, used)
+                    _subtract(residuals, 0, move, x, first, n)
+                    travelled += abs(move)
+        for slot in range(used):
+            coef[step, slot] = state[0, slot]
+    return columns[:used], coef[:, :used], converged
+
+
+@kernel
+def _update_residuals(
+    residuals: Floats, x: Floats, y: Floats, state: Floats, columns: Ints, used: int
+) -> float:
+    """Recompute the residual, and return its root mean square distance from the last one."""
+    for i in range(len(y)):
+        residuals[1, i], residuals[0, i] = residuals[0, i], y[i]
+    for slot in range(used):
+        if state[0, slot] != 0:
+            _subtract(residuals, 0, state[0, slot], x, columns[slot], len(y))
+    _subtract(residuals, 1, 1.0, residuals, 0, len(y))
+    return np.sqrt(_dot(residuals, 1, residuals, 1) / len(y))
+
+
+@kernel
+def _extend_gram(gram: Floats, x: Floats, columns: Ints, used: int, first: int, size: int) -> None:
+    for k in range(size):
+        columns[used + k] = first + k
+    for other in range(used + size):
+        for slot in range(max(used, other), used + size):
+            product = _dot(x, columns[slot], x, columns[other]) / x.shape[1]
+            gram[slot, other] = gram[other, slot] = product
+
+
+@kernel
+def _insert_in_order(
+    members: Ints, blocks: Ints, count: int, block: int, slot: int, size: int
+) -> None:
+    """Sweeps go in column order, because the order decides which local minimum is found."""
+    place = count
+    while place > 0 and members[place - 1] > block:
+        members[place] = members[place - 1]
+        blocks[place, 0], blocks[place, 1] = blocks[place - 1, 0], blocks[place - 1, 1]
+        place -= 1
+    members[place], blocks[place, 0], blocks[place, 1] = block, slot, size
+
+
+@kernel
+def _enlarged(matrix: Floats, n_rows: int, n_columns: int) -> Floats:
+    larger = np.zeros((n_rows, n_columns))
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            larger[i, j] = matrix[i, j]
+    return larger

@@ -1,0 +1,160 @@
+"""Plots of fitted models. Each returns a matplotlib figure, to save or to show in a notebook."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .arrays import Floats
+from .penalized.tuning import TunedPath
+from .scores.basis import Basis
+from .scores.factors import Factors, covariate_correlations
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+_CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei")
+_MOST_SHOWN = 30
+_MOST_CORRELATED = 400
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """The look of all figures."""
+    settings: Any = {
+        "font.family": _font_families(),
+        "font.size": 9,
+        "axes.titlesize": 9,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "figure.constrained_layout.use": True,
+        "figure.dpi": 150,
+        "legend.frameon": False,
+        "pdf.fonttype": 42,
+        "text.parse_math": True,
+        "text.usetex": False,
+    }
+    with mpl.rc_context(settings):
+        yield
+
+
+@cache
+def _font_families() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return ["DejaVu Sans", *[name for name in _CJK_FONTS if name in installed][:1]]
+
+
+def plain(text: object, width: int = 40) -> str:
+    """A user's text, wrapped, and kept from being read as mathematics."""
+    return textwrap.fill(str(text), width, max_lines=3, placeholder="…").replace("$", r"\$")
+
+
+@style()
+def coefficient_functions(
+    basis: Basis, functions: Mapping[int, Floats], bands: Mapping[int, tuple[Floats, Floats]]
+) -> Figure:
+    columns = int(np.clip(len(functions), 1, 3))
+    rows = max(-(-len(functions) // columns), 1)
+    figure = Figure(figsize=(max(2.8 * columns, 4), 2.1 * rows + 0.5))
+    if not functions:
+        figure.text(0.5, 0.5, "No curve was selected.", ha="center")
+    for place, (g, beta) in enumerate(functions.items(), start=1):
+        ax = figure.add_subplot(rows, columns, place)
+        ax.axhline(0, color="0.6", linewidth=0.6)
+        if g in bands:
+            ax.fill_between(basis.grids[g], *bands[g], color=COLORS[0], alpha=0.2, linewidth=0)
+        ax.plot(basis.grids[g], beta, color=COLORS[0])
+        ax.set(title=plain(basis.names[g], 32), xlabel="Time", ylabel="β(t)")
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if bands:
+        figure.suptitle("Posterior mean, with a pointwise 95% band", fontsize=9)
+    return figure
+
+
+@style()
+def tuning_path(tuning: TunedPath, effects: Mapping[str, Floats]) -> Figure:
+    figure = Figure(figsize=(7.5, 5))
+    top, bottom = figure.subplots(2, sharex=True)
+    ranked = sorted(effects, key=lambda name: -effects[name][tuning.best])
+    lines, labels = [], []
+    for rank, name in enumerate(ranked):
+        named = rank < len(COLORS) - 1 and effects[name][tuning.best] > 0
+        color, layer = (COLORS[rank], 3) if named else ("0.8", 2)
+        lambdas = tuning.lambdas[: len(effects[name])]
+        (line,) = top.plot(lambdas, effects[name], color=color, zorder=layer, linewidth=1.2)
+        if named:
+            lines.append(line)
+            labels.append(plain(name, 28))
+    bottom.plot(tuning.lambdas, tuning.errors, color=COLORS[3])
+    for ax in (top, bottom):
+        chosen = ax.axvline(tuning.lambdas[tuning.best], color="0.3", linestyle=":")
+    top.set(ylabel="Effect (SD of the term)", xscale="log")
+    bottom.set(xlabel="λ", ylabel="Held-out error", xlim=(tuning.lambdas[0], tuning.lambdas[-1]))
+    bottom.set_ylim(0, min(tuning.errors.max(), 3 * tuning.errors[0]) * 1.05 or None)
+    figure.legend([*lines, chosen], [*labels, "chosen λ"], loc="outside right upper")
+    return figure
+
+
+@style()
+def factor_eigenvalues(factors: Factors) -> Figure:
+    figure = Figure(figsize=(5, 3.2))
+    ax = figure.add_subplot(xlabel="Rank", ylabel="Eigenvalue of AᵀA", yscale="log")
+    values = factors.eigenvalues[: max(20, factors.count + 5)]
+    if len(values) == 0:
+        ax.set_axis_off()
+        figure.text(0.5, 0.5, "This estimator has no factors.", ha="center")
+        return figure
+    values = values[values > 1e-12 * values[0]]
+    ranks, K = np.arange(1, len(values) + 1), factors.count
+    ax.plot(ranks[:K], values[:K], "o", color=COLORS[0], label=f"factors (K = {K})")
+    ax.plot(ranks[K:], values[K:], "o", color="0.4", fillstyle="none", label="the rest")
+    ax.axvline(K + 0.5, color="0.3", linestyle=":")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend()
+    return figure
+
+
+@style()
+def correlations(scores: Floats, factors: Factors, basis: Basis) -> Figure:
+    figure = Figure(figsize=(9, 4.4))
+    counts = basis.counts[:_MOST_CORRELATED]
+    stages = {
+        "Before": scores,
+        f"After removing {factors.count} factor(s)": factors.remove_from(scores),
+    }
+    axes = figure.subplots(1, 2, sharey=True)
+    for ax, (title, values) in zip(axes, stages.items(), strict=True):
+        shown = values[:, : counts.sum()]
+        matrix = covariate_correlations(shown - shown.mean(axis=0), counts)
+        image = ax.imshow(matrix, vmin=0, vmax=1, cmap="Blues")
+        ax.set(title=title, xlabel="Covariate")
+        if len(counts) <= 40:
+            names = [plain(name if len(name) < 30 else name[:28] + "…") for name in basis.names]
+            ax.set_xticks(range(len(names)), names, rotation=90, fontsize=5)
+            ax.set_yticks(range(len(names)), names, fontsize=5)
+    if len(counts) < len(basis.counts):
+        figure.suptitle(f"The first {len(counts)} of {len(basis.counts)} covariates", fontsize=9)
+    figure.colorbar(image, ax=axes, shrink=0.7, label="RV coefficient (squared correlation)")
+    return figure
+
+
+@style()
+def shares(values: pd.Series, label: str, threshold: float) -> Figure:
+    """Bars for the largest of some probabilities or frequencies."""
+    top = values.sort_values(ascending=False, kind="stable")[:_MOST_SHOWN]
+    figure = Figure(figsize=(6.5, 1.1 + 0.2 * len(top)))
+    ax = figure.add_subplot(xlabel=label, xlim=(0, 1), ylim=(len(top) - 0.5, -0.5))
+    ax.barh(range(len(top)), top, color=[COLORS[0] if v >= threshold else "0.7" for v in top])
+    ax.set_yticks(range(len(top)), [plain(name, 70) for name in top.index], fontsize=8)
+    ax.axvline(threshold, color="0.2", linestyle=":")
+    if len(top) < len(values):
+        ax.set_title(f"The highest {len(top)} of {len(values)}")
+    return figure

@@ -1,0 +1,1 @@
+"""From curves to scores, and from scores to factors."""

@@ -1,0 +1,107 @@
+"""The factor model a_i = B f_i + u_i of the scores, and the rules for the number of factors."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Floats, Ints, block_starts
+from ..checks import DataWarning, require_between, require_choice, require_integer
+from .truncation import NEGLIGIBLE
+
+RULES = ("ratio", "pc", "ic")
+
+
+@dataclass(frozen=True)
+class Factors:
+    """F (n, K) with FᵀF/n = I, loadings B (p, K), and the eigenvalues of AᵀA, largest first."""
+
+    values: Floats
+    loadings: Floats
+    eigenvalues: Floats
+
+    @property
+    def count(self) -> int:
+        return self.loadings.shape[1]
+
+    @property
+    def projection(self) -> Floats:
+        """B(BᵀB)⁻¹, which takes the scores of any subject to its factors."""
+        return self.loadings / np.sum(self.loadings**2, axis=0)  # BᵀB is diagonal.
+
+    def remove_from(self, scores: Floats) -> Floats:
+        """The idiosyncratic part U of the scores."""
+        return scores - scores @ self.projection @ self.loadings.T
+
+
+def no_factors(scores: Floats) -> Factors:
+    return Factors(np.empty((len(scores), 0)), np.empty((scores.shape[1], 0)), np.empty(0))
+
+
+def check_factor_settings(n_factors: int | str, K_max: int, C_n: float) -> None:
+    if isinstance(n_factors, str):
+        require_choice("n_factors", n_factors, RULES)
+    else:
+        require_integer("n_factors", n_factors, 0)
+    require_integer("K_max", K_max, 0)
+    if C_n != 0:
+        require_between("C_n", C_n, 0)
+
+
+def estimate_factors(
+    scores: Floats, n_factors: int | str = "ratio", K_max: int = 10, C_n: float = 0.0
+) -> Factors:
+    """Principal components of the (n, p) scores, from the smaller of AAᵀ and AᵀA."""
+    n, p = scores.shape
+    gram = scores @ scores.T if n <= p else scores.T @ scores
+    eigenvalues = np.maximum(np.linalg.eigvalsh(gram)[::-1], 0)
+    if isinstance(n_factors, str):
+        count = choose_factor_count(eigenvalues, (n, p), n_factors, K_max, C_n)
+    elif (count := n_factors) > (rank := _rank(eigenvalues)):
+        raise ValueError(f"n_factors is {count}, but the scores have only rank {rank}")
+    elif count == rank:
+        message = f"n_factors={count} takes all variation out of the scores: none is left to select"
+        warnings.warn(message, DataWarning, stacklevel=2)
+    if count == 0:
+        return Factors(np.empty((n, 0)), np.empty((p, 0)), eigenvalues)
+    leading = (len(gram) - count, len(gram) - 1)
+    vectors = linalg.eigh(gram, subset_by_index=leading, check_finite=False)[1][:, ::-1]
+    if n > p:
+        vectors = scores @ vectors / np.sqrt(eigenvalues[:count])
+    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
+    values = np.sqrt(n) * vectors * signs
+    return Factors(values, scores.T @ values / n, eigenvalues)
+
+
+def choose_factor_count(
+    eigenvalues: Floats, shape: tuple[int, int], rule: str, K_max: int = 10, C_n: float = 0.0
+) -> int:
+    """K by the eigenvalue ratio, or by Bai and Ng's PC or IC criterion."""
+    most = min(K_max, _rank(eigenvalues) // 2)
+    if most == 0:
+        return 0
+    if rule == "ratio":
+        return 1 + int(np.argmin((eigenvalues[1 : most + 1] + C_n) / (eigenvalues[:most] + C_n)))
+    n, p = shape
+    unexplained = np.cumsum(eigenvalues[::-1])[::-1][: most + 1] / (n * p)
+    cost = np.arange(most + 1) * (n + p) / (n * p) * np.log(n * p / (n + p))
+    if rule == "pc":
+        return int(np.argmin(unexplained + cost * unexplained[most]))
+    return int(np.argmin(np.log(unexplained) + cost))
+
+
+def covariate_correlations(scores: Floats, counts: Ints) -> Floats:
+    """The RV coefficient of each pair of covariates: a squared correlation for whole curves."""
+    starts = block_starts(counts)
+    owners = np.repeat(np.arange(len(counts)), counts)
+    shared = np.zeros((len(counts), len(counts)))
+    for g in range(len(counts)):
+        products = scores.T @ scores[:, starts[g] : starts[g + 1]]
+        shared[g] = np.bincount(owners, np.sum(products**2, axis=1), minlength=len(counts))
+    norms = np.sqrt(np.diag(shared))
+    return np.divide(shared, np.outer(norms, norms), out=np.zeros_like(shared), where=shared > 0)
+
+
+def _rank(eigenvalues: Floats) -> int:
+    return int(np.sum(eigenvalues > NEGLIGIBLE * 0.1 * eigenvalues[0]))
