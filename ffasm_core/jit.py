@@ -1,4 +1,4 @@
-"""The decorator that compiles kernels.
+"""The decorators that compile kernels.
 
 Numba notices a change only in the file of the cached function itself, so a kernel may call
 kernels of its own file and no others.
@@ -32,6 +32,11 @@ def kernel(function: Function) -> Function:
         if folder is not None:
             vars(numba.config)["CACHE_DIR"] = str(folder)
         return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A small step of other kernels, which allocates nothing and so counts no references."""
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
 def _private_temporary_folder() -> Path | None:

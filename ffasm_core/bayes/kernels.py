@@ -6,7 +6,7 @@ A block's small matrices are stored in its own rows of a (columns, width) array.
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..jit import kernel
+from ..jit import inlined, kernel
 
 
 @kernel
@@ -21,7 +21,7 @@ def block_grams(x: Floats, starts: Ints, width: int) -> Floats:
     return grams
 
 
-@kernel
+@inlined
 def _dot(rows: Floats, i: int, j: int) -> float:
     total = 0.0
     for k in range(rows.shape[1]):
@@ -76,7 +76,7 @@ def likelihood_terms(
     return log_determinants, gains
 
 
-@kernel
+@inlined
 def _border(s: Floats, root: Floats, q: Floats, half: Floats, out: Floats) -> None:
     """Write the lower triangle of LᵀSL, for a lower triangular L, with Lᵀq as one more row."""
     m = len(q)
@@ -97,7 +97,7 @@ def _border(s: Floats, root: Floats, q: Floats, half: Floats, out: Floats) -> No
             out[i, j] = total
 
 
-@kernel
+@inlined
 def _tridiagonalize(a: Floats, last: int, w: Floats) -> None:
     """Householder reduction of a lower triangle, in place, from row ``last`` upward."""
     for k in range(last, 1, -1):

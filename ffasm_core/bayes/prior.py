@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Floats, trapezoid_weights
 from ..scores.basis import Basis, Components
 
-ROUGHNESS = (0.0, 1.0, 2.0, 4.0)  # α: the k-th cosine of β has variance (1 + k)^(−α).
+# (ℓ, α): the k-th cosine of β has variance (1 + (k/ℓ)²)^(−α/2), as under a Matérn prior.
+ROUGHNESS = ((1, 0), (1, 1), (1, 2), (3, 4), (1, 4))
 _MOST_COSINES = 256
 
 
@@ -25,7 +26,7 @@ def signal_ratios(n: int) -> tuple[Floats, Floats]:
 
 
 def prior_roots(basis: Basis, n_columns: int, width: int) -> Floats:
-    """Unscaled roots, of shape (α, columns, width): each block's L stands in its own rows.
+    """Unscaled roots, of shape (roughness, columns, width): each block's L stands in its own rows.
 
     Columns after the scores are left at 0, for the caller to fill.
     """
@@ -49,6 +50,6 @@ def _smoothness_roots(part: Components) -> Floats:
     overlaps = np.zeros((len(kept), width, len(orders)))
     norms = np.sqrt(part.functions**2 @ weights)
     overlaps[kept] = part.functions * weights / norms[:, None] @ cosines
-    variances = (1.0 + orders) ** -np.array(ROUGHNESS)[:, None, None, None]
-    covariances = overlaps * variances @ overlaps.transpose(0, 2, 1)
+    variances = np.array([(1 + (orders / knee) ** 2) ** (-alpha / 2) for knee, alpha in ROUGHNESS])
+    covariances = overlaps * variances[:, None, None] @ overlaps.transpose(0, 2, 1)
     return np.linalg.cholesky(covariances + 1e-12 * np.eye(width))[:, kept]

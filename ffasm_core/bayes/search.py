@@ -1,7 +1,7 @@
 """A search for the most probable set of covariates.
 
-The number of included covariates has a uniform prior, and sets of one size are equally likely,
-so the cost of a covariate grows with the number of candidates. The included covariates share a
+Each of G candidates is included with one probability, whose prior is Beta(1, G). So the first
+covariate needs a Bayes factor of about 2G, and each further one needs less. The included covariates share a
 Dirichlet prior over roughness, so that strong ones tell what a weak one's β may look like.
 """
 
@@ -60,16 +60,16 @@ class Search:
         self.factors = len(likelihood.sizes) - 1
         self.candidates = likelihood.usable[likelihood.usable != self.factors]
         self.most = min(len(self.candidates), max(likelihood.dof // 2, 1))
+        self._visited: dict[frozenset[int], _State] = {}
 
     def run(self, max_iter: int) -> tuple[dict[int, Choice], Evidence]:
         best = self._settle(_State())
         if self.factors in self.likelihood.usable:
             best = self._settle(self._add(_State(), np.array([self.factors])))
         for _ in range(max_iter):
-            found = self._shrink(*self._grow(best))
-            improved = found.score > best.score + 1e-6 and set(found.members) != set(best.members)
-            best = found if found.score > best.score else best
-            if not improved:
+            largest, grown = self._grow(best)
+            best = self._shrink(largest, grown)
+            if set(best.members) ^ set(grown.members) <= {self.factors}:
                 break
         else:
             message = f"the search was still finding better models after max_iter={max_iter} rounds"
@@ -112,14 +112,17 @@ class Search:
 
     def _settle(self, state: _State) -> _State:
         """Choose each member's prior again given the others, and score the model."""
+        if (key := frozenset(state.members)) in self._visited:
+            return self._visited[key]
         for block in list(state.members):
             state = self._add(state.without(block), np.array([block]))
         size = self._size(state)
         state.score = (
             self.likelihood.condition(state.model).log_likelihood
             + sum(evidence.occam for evidence in state.members.values())
-            + betaln(size + 1, len(self.candidates) - size + 1)
+            + self._log_prior(size)
         )
+        self._visited[key] = state
         return state
 
     def _weigh(self, state: _State, blocks: Ints) -> tuple[Floats, Floats, Floats]:
@@ -138,7 +141,12 @@ class Search:
         if block == self.factors:
             return log_factor
         others = self._size(state) - (block in state.members)
-        return float(log_factor + np.log((others + 1) / (len(self.candidates) - others)))
+        return log_factor + self._log_prior(others + 1) - self._log_prior(others)
+
+    def _log_prior(self, size: int) -> float:
+        """Of one set of this size, up to a constant."""
+        count = len(self.candidates)
+        return float(betaln(size + 1, 2 * count - size))
 
     def _size(self, state: _State) -> int:
         return len(state.members) - (self.factors in state.members)

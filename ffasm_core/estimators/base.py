@@ -207,7 +207,7 @@ class Selector(CurveEstimator, ABC):
         """
         check_is_fitted(self)
         basis, scalars = self.basis_, self.scalars_
-        variances = np.concatenate([part.eigenvalues for part in basis.parts])
+        variances = basis.eigenvalues
         effects = np.sqrt(block_sums(variances * self.coef_[: len(variances)] ** 2, basis.counts))
         pairs = zip(self.coef_functions_, basis.grids, strict=True)
         integrals = [beta @ trapezoid_weights(grid) for beta, grid in pairs]

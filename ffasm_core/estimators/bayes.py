@@ -108,15 +108,21 @@ class BayesFFASM(Selector):
         """The pointwise (lower, upper) band of β, for each selected covariate.
 
         The bands are conditional on the selection, on the fitted priors, and on β lying in the
-        span of the kept eigenfunctions.
+        span of the kept eigenfunctions. They allow for the noise in those eigenfunctions.
         """
         quantile, posterior = self._quantile(level), self.posterior_
         root = posterior.root[len(posterior.root) - len(posterior.columns) :]
+        remainders = np.concatenate([part.remainders for part in self.basis_.parts])
         bands = {}
         for g in self.selected_.tolist():
             own = self.basis_.columns(g)
             rows = (posterior.columns >= own.start) & (posterior.columns < own.stop)
-            reach = quantile * np.linalg.norm(self.basis_.functions[g].T @ root[rows], axis=1)
+            functions = self.basis_.functions[g]
+            variance = np.sum((functions.T @ root[rows]) ** 2, axis=1)
+            # To first order, noise in the curves moves γ_j by remainder / (n τ_j) of its square.
+            moves = remainders[g] / (len(self.factor_model_.values) * self.basis_.eigenvalues[own])
+            variance += np.sum(self.coef_[own] ** 2 * moves * np.mean(functions**2, axis=1))
+            reach = quantile * np.sqrt(variance)
             bands[g] = self.coef_functions_[g] - reach, self.coef_functions_[g] + reach
         return bands
 

@@ -104,9 +104,7 @@ class PenalizedSelector(Selector):
 
         check_is_fitted(self)
         path, basis, selectable = self.tuning_.path, self.basis_, ~self.scalars_.kept
-        variances = np.concatenate(
-            [*(part.eigenvalues for part in basis.parts), self.scalars_.deviations[selectable] ** 2]
-        )
+        variances = np.append(basis.eigenvalues, self.scalars_.deviations[selectable] ** 2)
         names = np.array([*basis.names, *np.array(self.scalars_.names)[selectable]], dtype=object)
         owners = np.append(
             np.repeat(np.arange(len(basis.names)), basis.counts),

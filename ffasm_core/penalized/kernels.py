@@ -10,9 +10,10 @@ touch the n subjects. Each such block has consecutive *slots* in that matrix.
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..jit import kernel
+from ..jit import inlined, kernel
 
 _HISTORY = 5  # Sweeps between two extrapolations.
+_KNOWN = 8  # Directions of the residual whose gradients are remembered.
 _DEPENDENT = 1e-7  # A column that projection shrinks below this share is dropped.
 
 
@@ -46,7 +47,7 @@ def orthonormalize(x: Floats, starts: Ints, norms: Floats) -> tuple[Floats, Floa
     return ranks, recipe
 
 
-@kernel
+@inlined
 def _dot(a: Floats, row_a: int, b: Floats, row_b: int) -> float:
     total = 0.0
     for i in range(a.shape[1]):
@@ -54,13 +55,13 @@ def _dot(a: Floats, row_a: int, b: Floats, row_b: int) -> float:
     return total
 
 
-@kernel
+@inlined
 def _subtract(a: Floats, row_a: int, factor: float, b: Floats, row_b: int, length: int) -> None:
     for i in range(length):
         a[row_a, i] -= factor * b[row_b, i]
 
 
-@kernel
+@inlined
 def _threshold(z: float, lam: float, bend: float, flat: float) -> float:
     """The t ≥ 0 that minimises (t − z)²/2 + J_λ(t)."""
     if z <= lam:
@@ -72,7 +73,7 @@ def _threshold(z: float, lam: float, bend: float, flat: float) -> float:
     return z
 
 
-@kernel
+@inlined
 def _penalty(t: float, lam: float, bend: float, flat: float) -> float:
     if lam == 0 or t <= bend * lam:
         return lam * t
@@ -80,7 +81,7 @@ def _penalty(t: float, lam: float, bend: float, flat: float) -> float:
     return lam * t - (t - bend * lam) ** 2 / (2 * (flat - bend))
 
 
-@kernel
+@inlined
 def _sweep(
     gram: Floats, state: Floats, blocks: Ints, lams: Floats, used: int, bend: float, flat: float
 ) -> float:
@@ -216,9 +217,9 @@ def gaussian_path(
 ) -> tuple[Ints, Floats, Mask]:
     """Minimise ‖y − xᵀh‖²/2n + Σ J(‖h_block‖), with λ·weight for each block, along ``lambdas``.
 
-    Converges on the active blocks, then checks the optimality condition of all others and admits
-    those that break it. A block's gradient cannot move further than the residual has, so a block
-    is skipped while its last gradient plus that distance stays below its threshold.
+    Converges on the active blocks, then checks the optimality condition of all others in column
+    order. One that breaks it is admitted and moves at once, which keeps its near-copies out.
+    Most are cleared by ``_estimate_gradient`` alone, whose error bound makes that safe.
 
     Returns the columns that were ever active, their coefficients (λ, columns), and convergence.
     """
@@ -226,11 +227,12 @@ def gaussian_path(
     gram, coef = np.empty((0, 0)), np.empty((len(lambdas), 0))
     state, columns = np.zeros((3, p)), np.empty(p, np.intp)
     members, blocks = np.empty(len(weights), np.intp), np.empty((len(weights), 2), np.intp)
-    lams, bounds = np.empty(len(weights)), np.full(len(weights), np.inf)
-    residuals = np.zeros((2, n))  # Now, and at the last check.
+    lams, limits = np.empty(len(weights)), weights * (1 + 1e-12)
+    # Row 0 is the residual and its estimated gradient; the others are known pairs of the two.
+    residuals, gradients = np.zeros((_KNOWN + 2, n)), np.zeros((_KNOWN + 1, p))
     converged = np.zeros(len(lambdas), np.bool_)
-    used = count = 0
-    travelled = 0.0
+    used = count = known = 0
+    spent = p  # Exact gradients since the last known pair was added.
     for step in range(len(lambdas)):
         lam, budget = lambdas[step], max_sweeps
         while not converged[step]:
@@ -240,55 +242,96 @@ def gaussian_path(
                 budget -= descend(gram, state, blocks[:count], lams, bend, flat, tol, budget)
             if budget < 0:
                 break
-            travelled += _update_residuals(residuals, x, y, state, columns, used)
+            for i in range(n):
+                residuals[0, i] = y[i]
+            for slot in range(used):
+                if state[0, slot] != 0:
+                    _subtract(residuals, 0, state[0, slot], x, columns[slot], n)
+            if spent > p // 4:
+                known, spent = _learn_gradient(x, residuals, gradients, known % _KNOWN), 0
+            error = _estimate_gradient(residuals, gradients, known)
             converged[step] = True
-            for block in range(len(weights)):
-                limit = lam * weights[block] * (1 + 1e-12)
-                if bounds[block] + travelled <= limit:
-                    continue
+            block = _next_suspect(gradients, starts, limits, lam, error, 0)
+            while block < len(weights):
                 first, size = starts[block], starts[block + 1] - starts[block]
                 norm = 0.0
                 for k in range(size):
                     state[1, used + k] = _dot(x, first + k, residuals, 0) / n
                     norm += state[1, used + k] ** 2
-                norm = np.sqrt(norm)
-                bounds[block] = norm - travelled
-                if norm <= limit:
-                    continue
-                if used + size > len(gram):
-                    room = min(max(2 * (used + size), 64), p)
-                    gram, coef = _enlarged(gram, room, room), _enlarged(coef, len(lambdas), room)
-                _extend_gram(gram, x, columns, used, first, size)
-                _insert_in_order(members, blocks, count, block, used, size)
-                bounds[block], converged[step] = -np.inf, False
-                used, count = used + size, count + 1
-                if size == 1:  # It moves at once, which keeps its near-copies out.
-                    z = state[1, used - 1]
-                    move = np.copysign(_threshold(norm, lam * weights[block], bend, flat), z)
-                    state[0, used - 1] = move
-                    _subtract(state, 1, move, gram, used - 1, used)
-                    _subtract(residuals, 0, move, x, first, n)
-                    travelled += abs(move)
+                norm, spent = np.sqrt(norm), spent + size
+                if norm > lam * limits[block]:
+                    if used + size > len(gram):
+                        room = min(max(2 * (used + size), 64), p)
+                        gram = _enlarged(gram, room, room)
+                        coef = _enlarged(coef, len(lambdas), room)
+                    _extend_gram(gram, x, columns, used, first, size)
+                    _insert_in_order(members, blocks, count, block, used, size)
+                    length = _threshold(norm, lam * weights[block], bend, flat)
+                    for slot in range(used, used + size):
+                        state[0, slot] = state[1, slot] * length / norm
+                    for slot in range(used, used + size):
+                        _subtract(state, 1, state[0, slot], gram, slot, used + size)
+                        _subtract(residuals, 0, state[0, slot], x, columns[slot], n)
+                    used, count, error = used + size, count + 1, error + length
+                    limits[block], converged[step] = np.inf, False
+                block = _next_suspect(gradients, starts, limits, lam, error, block + 1)
         for slot in range(used):
             coef[step, slot] = state[0, slot]
     return columns[:used], coef[:, :used], converged
 
 
-@kernel
-def _update_residuals(
-    residuals: Floats, x: Floats, y: Floats, state: Floats, columns: Ints, used: int
-) -> float:
-    """Recompute the residual, and return its root mean square distance from the last one."""
-    for i in range(len(y)):
-        residuals[1, i], residuals[0, i] = residuals[0, i], y[i]
-    for slot in range(used):
-        if state[0, slot] != 0:
-            _subtract(residuals, 0, state[0, slot], x, columns[slot], len(y))
-    _subtract(residuals, 1, 1.0, residuals, 0, len(y))
-    return np.sqrt(_dot(residuals, 1, residuals, 1) / len(y))
+@inlined
+def _next_suspect(
+    gradients: Floats, starts: Ints, limits: Floats, lam: float, error: float, start: int
+) -> int:
+    """The first inactive block from ``start`` on whose gradient may be over its limit."""
+    if len(limits) == gradients.shape[1]:
+        for block in range(np.uintp(start), np.uintp(len(limits))):
+            if abs(gradients[0, block]) + error > lam * limits[block]:
+                return int(np.intp(block))
+        return len(limits)
+    for block in range(start, len(limits)):
+        square = 0.0
+        for j in range(starts[block], starts[block + 1]):
+            square += gradients[0, j] ** 2
+        if np.sqrt(square) + error > lam * limits[block]:
+            return block
+    return len(limits)
 
 
-@kernel
+@inlined
+def _estimate_gradient(residuals: Floats, gradients: Floats, known: int) -> float:
+    """Write the gradient of the residual's part in the span of the known directions.
+
+    A path's residuals stay near a small subspace, and the gradient is linear in them. The rest of
+    the residual is left in the last row. Its root mean square, which is returned, bounds the error
+    in any orthonormal block.
+    """
+    n, p, rest = residuals.shape[1], gradients.shape[1], len(residuals) - 1
+    for i in range(n):
+        residuals[rest, i] = residuals[0, i]
+    for j in range(p):
+        gradients[0, j] = 0.0
+    for k in range(1, known + 1):
+        share = _dot(residuals, k, residuals, rest)
+        _subtract(residuals, rest, share, residuals, k, n)
+        _subtract(gradients, 0, -share, gradients, k, p)
+    return np.sqrt(_dot(residuals, rest, residuals, rest) / n)
+
+
+@inlined
+def _learn_gradient(x: Floats, residuals: Floats, gradients: Floats, known: int) -> int:
+    """Add the residual's new direction, with its exact gradient, to the first ``known`` ones."""
+    n = x.shape[1]
+    length = _estimate_gradient(residuals, gradients, known) * np.sqrt(n)
+    for i in range(n):
+        residuals[known + 1, i] = residuals[-1, i] / length if length > 0 else 0.0
+    for j in range(len(x)):
+        gradients[known + 1, j] = _dot(x, j, residuals, known + 1) / n
+    return known + 1
+
+
+@inlined
 def _extend_gram(gram: Floats, x: Floats, columns: Ints, used: int, first: int, size: int) -> None:
     for k in range(size):
         columns[used + k] = first + k

@@ -23,6 +23,7 @@ class Components:
 
     ``functions`` (Σ m_g, T) are the eigenfunctions γ_j, rescaled to the user's units: a score
     is ∫ γ_j (X − μ) dt, and coefficients η on the scores make β = Σ η_j γ_j.
+    ``remainders`` is each covariate's variance outside its kept components.
     """
 
     grid: Floats
@@ -31,10 +32,13 @@ class Components:
     counts: Ints
     eigenvalues: Floats
     functions: Floats
+    remainders: Floats
     gap_models: tuple[GapModel | None, ...]
 
     def combine(self, coef: Floats) -> Floats:
         """Σ_j coef_j γ_j for each covariate, with shape (g, T)."""
+        if not coef.any():
+            return np.zeros(self.means.shape)
         return block_sums(coef[:, None] * self.functions, self.counts)
 
 
@@ -53,6 +57,11 @@ class Basis:
     @cached_property
     def starts(self) -> Ints:
         return block_starts(self.counts)
+
+    @cached_property
+    def eigenvalues(self) -> Floats:
+        """The variance of each score."""
+        return np.concatenate([part.eigenvalues for part in self.parts])
 
     @cached_property
     def grids(self) -> list[Floats]:

@@ -117,9 +117,17 @@ def _fit_batch(
     spreads = np.sqrt(variances)[:, None, None] if settings.scale else 1.0
     vectors /= spreads
     scores = (vectors @ smoothed.transpose(0, 2, 1))[kept]
-    eigenvalues = (shares if settings.scale else shares * variances[:, None])[kept]
-    functions = vectors[kept] / (roots * length)
-    part = Components(grid, bandwidths, means, kept.sum(axis=1), eigenvalues, functions, gap_models)
+    totals = np.ones(len(panel)) if settings.scale else variances
+    part = Components(
+        grid=grid,
+        bandwidths=bandwidths,
+        means=means,
+        counts=kept.sum(axis=1),
+        eigenvalues=(shares * totals[:, None])[kept],
+        functions=vectors[kept] / (roots * length),
+        remainders=np.maximum(1 - shares.sum(axis=1), 0) * totals,
+        gap_models=gap_models,
+    )
     return part, scores, too_few
 
 
