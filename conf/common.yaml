@@ -1,0 +1,27 @@
+# What all study commands share.
+seed: 1
+n_jobs: -1 # processes; -1 is one for each core
+on_change: stop # if stored rows have other settings or code: stop, keep both, or replace them
+retry_failed: false # compute stored failures again
+methods: [ffasm, mcp, grmcp] # each is a file in method/
+method: {} # changes to those files, such as +method.ffasm.penalty=lasso
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: ${output}/hydra
+    subdir: .
+  job:
+    chdir: false
+  callbacks:
+    sweep:
+      _target_: ffasm_experiments.cli.studies.SweepCallback
+  help:
+    template: |
+      Override any of these settings with key=value, or sweep with -m key=a,b.
+
+      $APP_CONFIG_GROUPS
+      $CONFIG
+      --hydra-help lists Hydra's own flags.

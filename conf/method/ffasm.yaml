@@ -1,0 +1,2 @@
+_target_: ffasm_core.FFASM
+use_protocol: true

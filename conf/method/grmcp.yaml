@@ -1,0 +1,2 @@
+_target_: ffasm_core.FunctionalGroupMCP
+use_protocol: true

@@ -1,0 +1,2 @@
+_target_: ffasm_core.FunctionalMCP
+use_protocol: true

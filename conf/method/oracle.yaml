@@ -1,0 +1,2 @@
+_target_: ffasm_experiments.simulation.methods.oracle
+attainable: false # it is told which covariates matter

@@ -1,0 +1,16 @@
+defaults:
+  - common
+  - protocol: paper
+  - backend: joblib
+  - _self_
+  - study: paper
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+# A value here takes the place of the study's own, so G=20 runs only that column.
+G: null
+K: null
+rho: null
+n: null
+scenario: {} # changes to the study's scenarios, such as +scenario.family=binomial
+output: outputs/${study.name}

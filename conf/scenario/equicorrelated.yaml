@@ -1,0 +1,9 @@
+# Scenario II
+_target_: ffasm_experiments.simulation.scenarios.Equicorrelated
+name: equicorrelated
+G: ${G}
+rho: ${rho}
+n: ${n}
+family: gaussian # or binomial
+spread: variance # how to read N(0, v); or sd
+noisy_response: false # whether y comes from the noisy curves

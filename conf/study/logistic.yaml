@@ -1,0 +1,11 @@
+# @package _global_
+replications: 200
+study:
+  name: logistic
+  cells:
+    - {scenario: factor, scenario.family: binomial, G: 20, n: [100, 400], K: [1, 3, 6]}
+    - scenario: equicorrelated
+      scenario.family: binomial
+      G: 20
+      n: [100, 400]
+      rho: [0, 0.5, 0.9]

@@ -1,0 +1,48 @@
+"""Run a study from Python."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import hydra
+import pandas as pd
+from hydra.core.override_parser.types import Quote, QuotedString
+
+from . import workflow
+from .cli.overrides import CONFIG_ERRORS, explain, quote_path
+from .cli.studies import plan
+from .errors import UserError
+from .storage.rows import ROWS
+
+
+def run_study(
+    *overrides: str, config_dir: str | PathLike[str] | None = None, **settings: Any
+) -> pd.DataFrame:
+    """Do what the command line does, and return the rows that were asked for.
+
+    Settings are keywords, or strings as on the command line. ``study=`` makes it ``reproduce``,
+    ``application=`` makes it ``apply``, and otherwise it is ``simulate``.
+    """
+    words = [*map(quote_path, overrides), *(f"{k}={_spell(v)}" for k, v in settings.items())]
+    keys = {word.partition("=")[0] for word in words}
+    command = "reproduce" if "study" in keys else "apply" if "application" in keys else "simulate"
+    if config_dir is not None:
+        words.append(f"hydra.searchpath={_spell([f'file://{Path(config_dir).absolute()}'])}")
+    with hydra.initialize_config_module("ffasm_conf", version_base="1.3"):
+        try:
+            config = hydra.compose(command, words, return_hydra_config=True)
+        except CONFIG_ERRORS as error:
+            raise UserError(explain(error, command)) from error
+    job = plan(config, config.hydra)
+    workflow.run(job)
+    asked = [series.id for cell in job.cells for series in cell.series]
+    filters: Any = [("series", "in", asked), ("replication", "<", job.replications)]
+    return pd.read_parquet(job.output / ROWS, filters=filters)
+
+
+def _spell(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(_spell, value))}]"
+    if isinstance(value, str | PathLike):
+        return QuotedString(str(value), Quote.single).with_quotes()
+    return "null" if value is None else str(value)

@@ -1,0 +1,1 @@
+"""Real data, and repeated train and test splits of it."""

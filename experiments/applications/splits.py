@@ -1,0 +1,58 @@
+"""Real data as a scenario, each replication of which is one random train and test split."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ffasm_core import Curves
+from ffasm_core.arrays import Floats
+from ffasm_core.checks import is_integer
+
+from ..engine.code import digest
+from ..engine.plan import Component, Settings
+from ..errors import UserError
+from ..simulation.data import Sample
+
+
+@dataclass(frozen=True)
+class Splits:
+    curves: Curves
+    y: Floats
+    n_train: int
+
+    def __call__(self, rng: np.random.Generator) -> Sample:
+        train, test = np.split(rng.permutation(len(self.y)), [self.n_train])
+        return Sample(
+            self.curves[train], self.y[train], test=lambda: (self.curves[test], self.y[test])
+        )
+
+
+def load_application(
+    settings: Settings, data_dir: str | None, folders: Sequence[Path]
+) -> Component:
+    """Call the application's ``_target_`` with a folder; it returns the curves and the response.
+
+    The folder is ``data_dir``. Without that it is None for the built-in applications, and the
+    config folder for a user's own.
+    """
+    component = Component.find({"n_train": None, **settings}, folders)
+    parameters = component.parameters
+    n_train = parameters.pop("n_train")
+    folder = None if data_dir is None else Path(str(data_dir)).expanduser()
+    if folder is None and "curves" in parameters:
+        folder = folders[0]
+    curves, response = component.target()(folder, **parameters)
+    y = np.array(curves.align(response), dtype=float)
+    n_train = round(0.7 * len(y)) if n_train is None else n_train
+    if not (is_integer(n_train) and 6 <= n_train <= len(y) - 2):
+        raise UserError(
+            f"n_train is {n_train}, but it must be at least 6 and leave 2 of the {len(y)} subjects"
+        )
+    arrays = [y, *(array for panel in curves.panels for array in (panel.values, panel.times))]
+    parts = [component.fingerprint.encode(), repr(curves.names).encode()]
+    fingerprint = digest([*parts, *(array.tobytes() for array in arrays)])
+    return replace(
+        component, fingerprint=fingerprint, source=None, ready=Splits(curves, y, n_train)
+    )

@@ -1,0 +1,61 @@
+"""``report`` and ``replay``: the commands that start from stored rows."""
+
+import argparse
+import sys
+import traceback
+from pathlib import Path
+
+from ..errors import UserError, note, suggestion
+
+
+def report(arguments: list[str]) -> None:
+    purpose = "Make the tables, figures and report from stored rows. Nothing is computed anew."
+    settings, _ = _parse("report", purpose, arguments, {"output": "outputs/paper"})
+    output = _existing(settings["output"])
+    from .. import workflow
+
+    workflow.publish(output, after_run=False)
+
+
+def replay(arguments: list[str]) -> None:
+    purpose = "Run one stored replication again here, and show its warnings or its traceback."
+    defaults = {"output": "outputs/paper", "series": "ID", "replication": "0", "data_dir": ""}
+    settings, config_dir = _parse("replay", purpose, arguments, defaults)
+    if not settings["replication"].isdecimal():
+        raise UserError(f"replication must be a whole number, not {settings['replication']!r}")
+    from ..engine.replay import rebuild_cell, run_again
+
+    output = _existing(settings["output"])
+    cell = rebuild_cell(output, settings["series"], config_dir, settings["data_dir"] or None)
+    try:
+        outcome = run_again(cell, int(settings["replication"]))
+    except Exception:
+        sys.exit(traceback.format_exc())
+    note("The replication ran to its end.")
+    for name, value in outcome.metrics.items():
+        print(f"{name}: {value:.6g}")
+
+
+def _existing(folder: str) -> Path:
+    output = Path(folder).expanduser()
+    if not ((output / "store").is_dir() or (output / "replications.parquet").is_file()):
+        raise UserError(f"there are no stored rows in {output}; give a study's folder as output=")
+    return output
+
+
+def _parse(
+    command: str, purpose: str, arguments: list[str], defaults: dict[str, str]
+) -> tuple[dict[str, str], Path | None]:
+    parser = argparse.ArgumentParser(f"ffasm {command}", description=purpose)
+    listed = " ".join(f"{key}={value}" for key, value in defaults.items())
+    parser.add_argument("settings", nargs="*", metavar="key=value", help=listed)
+    parser.add_argument("--config-dir", "-cd", type=Path, help="the folder of your own code")
+    parsed = parser.parse_intermixed_args(arguments)
+    settings = dict(defaults)
+    for word in parsed.settings:
+        key, equals, value = word.partition("=")
+        if not equals or key not in defaults:
+            raise UserError(f"{command} has no setting {key!r}. {suggestion(key, defaults)}")
+        quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
+        settings[key] = value[1:-1] if quoted else value
+    return settings, parsed.config_dir

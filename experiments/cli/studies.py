@@ -1,0 +1,115 @@
+"""``reproduce``, ``simulate`` and ``apply``: the Hydra applications."""
+
+import itertools
+import multiprocessing
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.experimental.callback import Callback
+from hydra.types import RunMode
+from omegaconf import DictConfig
+
+from ..errors import UserError, note
+from .overrides import CONFIG_ERRORS, explain, flags_last, quote_path
+
+if TYPE_CHECKING:
+    from ..engine.plan import Job
+
+
+def _launch(command: str, arguments: list[str]) -> None:
+    sys.argv = [f"ffasm {command}", *flags_last([quote_path(word) for word in arguments])]
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # So that Hydra raises, and we word the message.
+    try:
+        hydra.main("pkg://ffasm_conf", command, version_base="1.3")(run_job)()
+    except CONFIG_ERRORS as error:
+        raise UserError(explain(error, command)) from error
+
+
+reproduce = partial(_launch, "reproduce")
+simulate = partial(_launch, "simulate")
+apply = partial(_launch, "apply")
+
+
+def run_job(config: DictConfig) -> None:
+    """Hydra's task. In a sweep, ``SweepCallback`` prepares and reports for all jobs at once."""
+    from .. import workflow
+    from ..engine.watchdog import exit_with
+
+    settings = HydraConfig.get()
+    job = plan(config, settings)
+    if settings.mode != RunMode.MULTIRUN:
+        workflow.run(job)
+    elif "joblib" in settings.launcher._target_ and multiprocessing.parent_process():
+        exit_with(os.getppid())
+        workflow.compute_rows(replace(job, n_jobs=1))  # The launcher fills the cores.
+    else:
+        workflow.compute_rows(job)
+
+
+def plan(config: DictConfig, settings: Any) -> "Job":
+    from ..engine.configuration import Folders, plan_job
+
+    sources = settings.runtime.config_sources
+    folders = Folders([Path(source.path) for source in sources if source.schema == "file"])
+    return plan_job(config, folders, dict(settings.runtime.choices))
+
+
+class SweepCallback(Callback):
+    """Checks every job of a sweep before the first one starts, and reports after the last."""
+
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        from ..storage.folder import prepare
+
+        with _ending_the_command(config):
+            jobs = [plan(job, job.hydra) for job in _sweep_configs(config)]
+            self.outputs = list(dict.fromkeys(job.output for job in jobs))
+            for output in self.outputs:
+                prepare([job for job in jobs if job.output == output])
+
+    def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
+        from .. import workflow
+
+        with _ending_the_command(config):
+            for output in self.outputs:
+                workflow.publish(output)
+
+
+@contextmanager
+def _ending_the_command(config: DictConfig) -> Iterator[None]:
+    """Hydra turns a callback's exceptions into warnings and goes on, so exit instead."""
+    try:
+        yield
+    except CONFIG_ERRORS as error:
+        note(f"ffasm: {explain(error, config.hydra.job.config_name)}")
+        sys.exit(2)
+    except (UserError, OSError) as error:
+        note(f"ffasm: {error}")
+        sys.exit(2)
+    except Exception:
+        sys.exit(traceback.format_exc())
+
+
+def _sweep_configs(config: DictConfig) -> Iterator[DictConfig]:
+    from_file = config.hydra.sweeper.get("params") or {}
+    words = [f"{key}={value}" for key, value in from_file.items()] + list(
+        config.hydra.overrides.task
+    )
+    options = {}
+    for override in OverridesParser.create().parse_overrides(words):
+        key = override.get_key_element()
+        if override.is_sweep_override():
+            options[key] = [f"{key}={value}" for value in override.sweep_string_iterator()]
+        else:
+            options[key] = [str(override.input_line)]
+    for overrides in itertools.product(*options.values()):
+        yield hydra.compose(config.hydra.job.config_name, list(overrides), return_hydra_config=True)

@@ -1,0 +1,179 @@
+"""Turn a composed Hydra config into a checked ``Job``. Config objects go no further than this."""
+
+import copy
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import yaml
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from ffasm_core.checks import require_choice, require_integer
+
+from ..applications.splits import load_application
+from ..errors import UserError, suggestion
+from ..simulation.protocol import Protocol
+from ..simulation.scenarios import check_rho
+from .plan import Cell, Component, Job, Settings, canonical
+
+_AXES = ("G", "K", "rho", "n")
+_DEFAULT_N = 100
+
+
+@dataclass(frozen=True)
+class Folders:
+    """Where the user's own YAML and Python files are looked for."""
+
+    config: Sequence[Path] = ()
+
+    @property
+    def code(self) -> list[Path]:
+        groups = ("", "method", "scenario", "application", "..")
+        return [*((f / group).resolve() for f in self.config for group in groups), Path.cwd()]
+
+    def read(self, group: str, name: str) -> Settings:
+        found: dict[str, Any] = {}
+        for folder in (Path(str(files("ffasm_conf"))), *reversed(self.config)):
+            found |= {file.stem: file for file in (folder / group).glob("*.yaml")}
+        if name not in found:
+            raise UserError(f"there is no {group} {name!r}. {suggestion(name, found)}")
+        settings = _plain(OmegaConf.load(found[name]), resolve=False)
+        if not isinstance(settings, dict):
+            raise UserError(f"{found[name]} must hold keys and values")
+        return {"name": name, **settings}
+
+
+def plan_job(config: DictConfig, folders: Folders, chosen: Settings) -> Job:
+    """``chosen`` has the name of the file that each config group took."""
+    with _explained(""):
+        raw = _plain(config, resolve=False)
+        raw.pop("hydra", None)
+        for group in ("scenario", "application"):
+            if chosen.get(group):
+                raw[group].setdefault("name", chosen[group])
+        study = raw.pop("study", None)
+        top = _plain(OmegaConf.create({**raw, "study": {"name": (study or {}).get("name")}}))
+        count_key = "splits" if "application" in raw else "replications"
+        _check_top_level(top, count_key)
+        if "application" in raw:
+            scenario = load_application(top["application"], top["data_dir"], folders.code)
+            cells = [_cell(raw, {}, folders, scenario)]
+        else:
+            entries = [{}] if study is None else _entries(study, raw)
+            cells = [_cell(raw, entry, folders) for entry in entries]
+    # Where files happen to lie is no part of a result.
+    record = {k: v for k, v in top.items() if k not in ("output", "data_dir", "study")}
+    return Job(
+        cells=tuple(cells),
+        replications=top[count_key],
+        output=Path(str(top["output"])).expanduser().absolute(),
+        n_jobs=top["n_jobs"],
+        backend=top["backend"],
+        on_change=top["on_change"],
+        retry_failed=top["retry_failed"],
+        config=record if study is None else {**record, "study": study},
+    )
+
+
+def _check_top_level(top: Settings, count_key: str) -> None:
+    require_integer(count_key, top.get(count_key), 1)
+    require_integer("seed", top["seed"], 0)
+    if top["seed"] >= 2**63:
+        raise ValueError("seed must be below 2^63")
+    if top["n_jobs"] != -1:
+        require_integer("n_jobs, unless it is -1 for all cores,", top["n_jobs"], 1)
+    require_choice("on_change", top["on_change"], ["stop", "keep", "replace"])
+    require_choice("retry_failed", top["retry_failed"], [True, False])
+    if top["output"] in (None, ""):
+        raise ValueError("output must name a folder")
+    if top.get("rho") is not None:
+        check_rho(top["rho"])
+    if top.get("K") is not None:
+        require_integer("K", top["K"], 0)
+
+
+def _entries(study: Settings, raw: Settings) -> list[Settings]:
+    """Each cell of a study under each variant, with lists of values crossed."""
+    given = {axis: raw[axis] for axis in _AXES if raw.get(axis) is not None}
+    entries = {}
+    for variant, cell in itertools.product(study.get("variants") or [{}], study["cells"]):
+        merged = {"n": _DEFAULT_N, **variant, **cell}
+        merged |= {axis: value for axis, value in given.items() if axis in merged}
+        options = [v if isinstance(v, list) and k != "methods" else [v] for k, v in merged.items()]
+        for values in itertools.product(*options):
+            entry = dict(zip(merged, values, strict=True))
+            entries[canonical(entry)] = entry
+    return list(entries.values())
+
+
+def _cell(
+    raw: Settings, entry: Settings, folders: Folders, scenario: Component | None = None
+) -> Cell:
+    settings = copy.deepcopy(raw)
+    del settings["output"]
+    if "scenario" in entry:
+        settings["scenario"] = folders.read("scenario", entry["scenario"])
+    for key, value in entry.items():
+        group, _, name = key.rpartition(".")
+        if key != "scenario":
+            (settings[group] if group else settings)[name] = value
+    if "scenario" in entry:
+        settings["scenario"] |= raw["scenario"]
+    settings["method"] = _method_settings(settings, folders)
+    resolved = _plain(OmegaConf.create(settings))
+
+    with _explained("protocol: "):
+        Protocol(**resolved["protocol"])
+    if scenario is None:
+        scenario = Component.find(_named(resolved["scenario"]), folders.code)
+        with _explained(f"scenario {scenario.name}: "):
+            scenario.scenario()
+    methods = tuple(Component.find(_named(m), folders.code) for m in resolved["method"].values())
+    for method in methods:
+        with _explained(f"method {method.name}: "):
+            method.method()
+    if len({method.name for method in methods}) < len(methods):
+        raise UserError("two methods have the same name")
+    return Cell(
+        scenario, resolved["protocol"], resolved["seed"], str(entry.get("case", "")), methods
+    )
+
+
+def _method_settings(settings: Settings, folders: Folders) -> Settings:
+    names, changes = settings["methods"], settings["method"]
+    names = [names] if isinstance(names, str) else names
+    if not (isinstance(names, list) and names):
+        raise UserError("methods must list at least one method, as in 'methods=[ffasm,mcp]'")
+    defined = {}
+    for name in map(str, dict.fromkeys([*names, *changes])):
+        own = changes.get(name, {})
+        base = {"name": name} if "_target_" in own else folders.read("method", name)
+        defined[name] = base | own
+    return {name: defined[name] for name in map(str, names)}
+
+
+def _named(settings: Settings) -> Settings:
+    return {**settings, "name": str(settings["name"])}
+
+
+def _plain(config: Any, resolve: bool = True) -> Any:
+    return OmegaConf.to_container(config, resolve=resolve, throw_on_missing=True)
+
+
+@contextmanager
+def _explained(where: str) -> Iterator[None]:
+    try:
+        yield
+    except UserError:
+        raise
+    except OmegaConfBaseException as error:
+        raise UserError(where + str(error).splitlines()[0]) from error
+    except (ValueError, TypeError, MemoryError, yaml.YAMLError) as error:
+        raise UserError(f"{where}{error}") from error
+    except KeyError as error:
+        raise UserError(f"{where}the config lacks the key {error}") from error

@@ -1,0 +1,43 @@
+"""Run one stored replication again in this process, hiding nothing."""
+
+import warnings
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from ..applications.splits import load_application
+from ..errors import UserError, note, suggestion
+from ..simulation.protocol import Protocol
+from ..simulation.replication import Outcome, apply_method, generate
+from ..storage.rows import RowFile
+from ..storage.store import Store
+from .configuration import Folders
+from .plan import Cell, Component
+
+
+def rebuild_cell(output: Path, series: str, config_dir: Path | None, data_dir: str | None) -> Cell:
+    """The cell of one series, with its stored settings and today's code."""
+    stored = Store(output / "store").settings() or RowFile(output).settings
+    if series not in stored:
+        raise UserError(f"{output} has no series {series!r}. {suggestion(series, stored)}")
+    settings, folders = stored[series], Folders([config_dir] if config_dir else []).code
+    try:
+        if "n_train" in settings["scenario"]:
+            scenario = load_application(settings["scenario"], data_dir, folders)
+        else:
+            scenario = Component.find(settings["scenario"], folders)
+        method = Component.find(settings["method"], folders)
+    except UserError as error:
+        raise UserError(f"{error}. Give the --config-dir and data_dir= of the run.") from error
+    cell = Cell(scenario, settings["protocol"], settings["seed"], settings["case"], (method,))
+    if cell.series[0].id != series:
+        note("The code has changed since these rows were stored, so the result may differ.")
+    return cell
+
+
+def run_again(cell: Cell, replication: int) -> Outcome:
+    scenario, method = cell.scenario.scenario(), cell.methods[0].method()
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("always")
+        sample, problem = generate(scenario, Protocol(**cell.protocol), cell.stream(replication))
+        return apply_method(method, sample, problem, replication)

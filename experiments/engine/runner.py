@@ -1,0 +1,130 @@
+"""Compute the rows that a job lacks, and store them as they come."""
+
+import shlex
+from collections import Counter, deque
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+
+from ffasm_core.arrays import Mask
+
+from ..errors import UserError, note
+from ..storage.store import Store
+from .backends import count_workers, run_tasks
+from .code import our_fingerprint
+from .plan import Job
+from .progress import Meter
+from .worker import Result, Task
+
+_TASK_SECONDS = 1.5  # Long enough to hide the overhead, and short enough to lose in a kill.
+_FIRST_TASK = 2
+_HOPELESS = 10  # Errors without one success, after which a method is given up.
+
+
+class AlwaysFails(UserError):
+    """A method has given nothing but errors."""
+
+
+def compute(job: Job) -> None:
+    store = Store(job.output / "store")
+    watch = _FailureWatch(job)
+    missing = [_missing(job, index, store, watch) for index in range(len(job.cells))]
+    store.set_aside_damage()
+    schedule = _Schedule(job, missing)
+    stored = len(job.cells) * job.replications - schedule.total
+    if stored:
+        note(f"{stored:,} replications are stored already, and {schedule.total:,} are to do.")
+    if not schedule.total:
+        return
+    results = run_tasks(schedule.tasks(), job.backend, job.n_jobs)
+    with closing(results), Meter(schedule.total) as meter:
+        for result in results:
+            for position, outcomes in result.outcomes.items():
+                store.add(job.cells[result.index].series[position].settings, outcomes)
+            schedule.learn(result)
+            meter.advance(result.replications)
+            watch.record(result)
+    watch.check(least_errors=1)
+
+
+def _missing(job: Job, index: int, store: Store, watch: "_FailureWatch") -> Mask:
+    """Which rows of a cell are to do, with shape (replications, methods)."""
+    columns = []
+    for series in job.cells[index].series:
+        done, failed = store.progress(series.id, job.replications)
+        if done.any():
+            watch.working.add(series.method.name)
+        # Nothing but errors is more often a missing package than a result.
+        columns.append(~done if job.retry_failed or not done.any() else ~(done | failed))
+    return np.column_stack(columns)
+
+
+class _Schedule:
+    """Takes the cells in turn, so that a partial run covers them all and its pace is even."""
+
+    def __init__(self, job: Job, missing: list[Mask]) -> None:
+        self.job, self.missing = job, missing
+        self.numbers = [np.flatnonzero(rows.any(axis=1)) for rows in missing]
+        self.total = sum(map(len, self.numbers))
+        self.sizes = [_FIRST_TASK] * len(missing)
+
+    def learn(self, result: Result) -> None:
+        fitting = int(_TASK_SECONDS * result.replications / max(result.seconds, 1e-4))
+        self.sizes[result.index] = min(max(fitting, 1), 500)
+
+    def tasks(self) -> Iterator[Task]:
+        queue = deque((index, left) for index, left in enumerate(self.numbers) if len(left))
+        remaining, workers = self.total, count_workers(self.job.n_jobs)
+        while queue:
+            index, left = queue.popleft()
+            size = min(self.sizes[index], -(-remaining // (2 * workers)))  # So all end together.
+            rows = self.missing[index]
+            work = [(int(number), np.flatnonzero(rows[number]).tolist()) for number in left[:size]]
+            remaining -= len(work)
+            if len(left) > size:
+                queue.append((index, left[size:]))
+            yield Task(index, self.job.cells[index], work, our_fingerprint())
+
+
+class _FailureWatch:
+    """Gives up on a method once it has failed in every cell and succeeded in none."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.working: set[str] = set()
+        self.errors: Counter[str] = Counter()
+        self.examples: dict[str, str] = {}
+        self.untried: dict[str, set[int]] = {}
+        for index, cell in enumerate(job.cells):
+            for method in cell.methods:
+                self.untried.setdefault(method.name, set()).add(index)
+
+    def record(self, result: Result) -> None:
+        for position, outcomes in result.outcomes.items():
+            cell = self.job.cells[result.index]
+            series = cell.series[position]
+            name = series.method.name
+            self.untried[name].discard(result.index)
+            failed = [outcome for outcome in outcomes if outcome.status == "error"]
+            if len(failed) < len(outcomes):
+                self.working.add(name)
+            if failed:
+                self.errors[name] += len(failed)
+                replay = replay_command(str(self.job.output), series.id, failed[0].replication)
+                if (source := series.method.source or cell.scenario.source) is not None:
+                    replay += f" --config-dir {shlex.quote(str(source.folder))}"
+                self.examples.setdefault(name, f"{failed[0].message}\nTo see where: {replay}")
+        self.check(_HOPELESS)
+
+    def check(self, least_errors: int) -> None:
+        for name, count in self.errors.items():
+            if count >= least_errors and name not in self.working and not self.untried[name]:
+                raise AlwaysFails(
+                    f"method {name!r} failed in all {count} replications that it was given, so the "
+                    f"run stopped. {self.examples[name]}"
+                )
+
+
+def replay_command(output: str, series: str, replication: int) -> str:
+    return f"ffasm replay output={shlex.quote(output)} series={series} replication={replication}"

@@ -1,0 +1,61 @@
+"""What the study figures share: the look of each method, one legend, and saving."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ffasm_core.files import atomic_write
+from ffasm_core.plots import COLORS, plain
+
+_MARKERS = "os^Dv*PX<>h"
+_LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
+_FIXED = ("fFASM", "MCP", "grMCP", "bayes_ffasm", "group_ffasm", "oracle (not attainable)")
+
+Looks = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    name: str
+    figure: Figure
+    caption: str
+
+    def save(self, folder: Path, formats: Iterable[str] = ("png", "pdf")) -> Path:
+        folder.mkdir(exist_ok=True)
+        for suffix in formats:
+            undated = {"CreationDate": None} if suffix == "pdf" else None
+            with atomic_write(folder / f"{self.name}.{suffix}") as temporary:
+                self.figure.savefig(temporary, format=suffix, metadata=undated)
+            self.figure.set_layout_engine("none")  # The layout is slow, and is found by now.
+        return folder / f"{self.name}.png"
+
+
+def looks(labels: Iterable[str]) -> Looks:
+    """Colour, marker and dashes all differ, so that lines can be told apart in greyscale."""
+    labels = list(dict.fromkeys(labels))
+    taken = {_FIXED.index(label) for label in labels if label in _FIXED}
+    free = (k for k in range(len(labels) + len(_FIXED)) if k not in taken)
+    places = {label: _FIXED.index(label) if label in _FIXED else next(free) for label in labels}
+    return {
+        label: {
+            "color": COLORS[k % len(COLORS)],
+            "marker": _MARKERS[k % len(_MARKERS)],
+            "linestyle": _LINES[k % len(_LINES)],
+            "markerfacecolor": "white" if k % 3 == 1 else COLORS[k % len(COLORS)],
+            "markersize": 4,
+            "linewidth": 1.2,
+        }
+        for label, k in places.items()
+    }
+
+
+def add_legend(figure: Figure, styles: Looks) -> None:
+    handles = [Line2D([], [], **style) for style in styles.values()]
+    longest = min(max(map(len, styles)), 50)
+    columns = max(int(figure.get_figwidth() / (0.7 + 0.065 * longest)), 1)
+    labels = [plain(label, 50) for label in styles]
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, handlelength=3)

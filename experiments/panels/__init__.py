@@ -1,0 +1,1 @@
+"""Read panels of curves from the files that people have."""

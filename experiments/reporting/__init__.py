@@ -1,0 +1,1 @@
+"""From stored rows to summaries, verdicts and pages."""

@@ -1,0 +1,98 @@
+"""Tables as CSV and LaTeX, and pages as HTML, in which users' text stays text."""
+
+import base64
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "²": r"$^2$",
+    "−": "$-$",
+    "ρ": r"$\rho$",
+    "\n": " ",
+}
+_FORMULA = re.compile(r"(?![-+]?[\d.]+$)\s*[=+\-@]|[\t\r]")
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def defuse(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+    safe = table.copy()
+    for name in table:
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            safe[name] = table[name].map(defuse)
+    return safe.rename(columns=defuse).to_csv(index=False, lineterminator="\n")
+
+
+def to_latex(table: pd.DataFrame) -> str:
+    """A ``tabular`` that needs no package."""
+
+    def line(cells: Any) -> str:
+        return " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
+
+    alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
+    body = [line(row) for row in table.itertuples(index=False)]
+    parts = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", line(table.columns), r"\hline", *body]
+    return "\n".join([*parts, r"\hline", r"\end{tabular}", ""])
+
+
+def numeric_columns(table: pd.DataFrame) -> list[bool]:
+    looks_numeric = re.compile(r"[-−+\d.,e()\[\] %–]*").fullmatch
+    return [all(looks_numeric(str(cell)) for cell in table[name].tolist()) for name in table]
+
+
+def number(value: float, digits: int = 3) -> str:
+    if pd.isna(value):
+        return "–"
+    fixed = value == 0 or 10**-digits <= abs(value) < 1e6
+    return f"{value:.{digits}f}" if fixed else f"{value:.1e}"
+
+
+def with_error(mean: float, error: float) -> str:
+    return number(mean) if pd.isna(error) else f"{number(mean)} ({number(error)})"
+
+
+@dataclass(frozen=True)
+class Picture:
+    path: Path
+    caption: str
+
+    @property
+    def source(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.path.read_bytes()).decode()
+
+
+@dataclass(frozen=True)
+class Section:
+    """Part of a page. A long table starts folded."""
+
+    title: str
+    text: Sequence[str] = ()
+    tables: Sequence[pd.DataFrame] = ()
+    pictures: Sequence[Picture] = ()
+    listing: str = ""
+
+
+def render_page(title: str, lead: str, sections: Sequence[Section]) -> str:
+    """One self-contained page, with no script."""
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+    template = environment.get_template("page.html.j2")
+    return template.render(title=title, lead=lead, sections=sections, numeric=numeric_columns)

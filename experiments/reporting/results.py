@@ -1,0 +1,158 @@
+"""Summarise stored rows, holding one cell's rows at a time."""
+
+import itertools
+import json
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from ffasm_core.arrays import Floats
+
+from ..engine.plan import Settings, identify
+from ..storage.folder import read_provenance
+from ..storage.labels import cell_name, describe, key_columns, varying
+from ..storage.rows import RowFile
+
+STATUS_COLUMNS = {"error": "errors", "warning": "warnings", "not_converged": "not_converged"}
+PAIRED_METRICS = (
+    *("imse", "tpr", "model_size", "false_selections", "r2", "accuracy"),
+    *("type1_all", "type2_all"),
+)
+_DISPLAY = {"ffasm": "fFASM", "mcp": "MCP", "grmcp": "grMCP"}
+_MOST_EXAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Results:
+    """Tables that all have the column ``series``, which is the index of ``series`` and ``keys``.
+
+    keys : the columns that identify a series in the CSV files.
+    series : those and, for readers, ``label`` (of the method), ``setting`` and ``cell``.
+    paired : the mean of a series less that of the series ``other``, on the same replications.
+    problems : the commonest messages, each with a replication that brings it back.
+    selections : in an application, how often each covariate was selected.
+    """
+
+    settings: dict[str, Settings]
+    keys: pd.DataFrame
+    series: pd.DataFrame
+    summary: pd.DataFrame
+    paired: pd.DataFrame
+    problems: pd.DataFrame
+    selections: pd.DataFrame
+    runs: list[dict[str, Any]]
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.join(self.series.drop(columns=table.columns, errors="ignore"), on="series")
+
+    @property
+    def is_application(self) -> bool:
+        return bool(self.series["application"].all())
+
+
+def load_results(output: Path) -> Results:
+    file, provenance = RowFile(output), read_provenance(output)
+    keys = key_columns(file.settings)
+    series = _describe_series(file.settings, keys)
+    series["seconds"] = pd.Series(provenance["seconds"], dtype=float)
+    summary, paired, problems, selections = [], [], [], []
+    for _, members in series.groupby("data", sort=False):
+        rows = {name: file.read(name).set_index("replication") for name in members.index}
+        for name, table in rows.items():
+            summary += _tagged(name, _summarise(table, file.metrics))
+            problems += _tagged(name, _problems(table))
+            selections += _tagged(name, _selections(table))
+        for first, second in itertools.combinations(rows, 2):
+            paired += _tagged(first, _compare(rows[first], rows[second]), other=second)
+    statistics = ["metric", "mean", "sd", "mc_se", "replications"]
+    return Results(
+        file.settings,
+        keys,
+        series,
+        pd.DataFrame(summary),
+        pd.DataFrame(paired, columns=["series", "other", *statistics, "lower", "upper"]),
+        pd.DataFrame(problems, columns=["series", "status", "message", "count", "replication"]),
+        pd.DataFrame(selections, columns=["series", "covariate", "times"]),
+        provenance["runs"],
+    )
+
+
+def _describe_series(stored: dict[str, Settings], keys: pd.DataFrame) -> pd.DataFrame:
+    differences, described = varying(stored, within_case=True), []
+    for series, settings in stored.items():
+        method, scenario = settings["method"], settings["scenario"]
+        extras = differences[series]
+        own = {k: v for k, v in extras.items() if k.startswith("method.") or k == "fingerprint"}
+        setting = describe({key: value for key, value in extras.items() if key not in own})
+        remarks = [describe(own), "" if method.get("attainable", True) else "not attainable"]
+        remark = ", ".join(filter(None, remarks))
+        same_data = [settings[key] for key in ("scenario", "protocol", "seed", "case")]
+        described.append(
+            {
+                "case": settings["case"],
+                "label": _DISPLAY.get(method["name"], method["name"])
+                + f" ({remark})" * bool(remark),
+                "setting": setting,
+                "cell": ", ".join(filter(None, [cell_name(settings), setting])),
+                "data": identify(
+                    [*same_data, settings["code"]["ffasm"], settings["code"]["scenario"]]
+                ),
+                "attainable": method.get("attainable", True),
+                "application": "n_train" in scenario,
+            }
+        )
+    table = pd.DataFrame(described, index=keys.index)
+    return table.join(keys.drop(columns="case", errors="ignore"))
+
+
+def _tagged(series: str, records: Iterator[Settings], **more: str) -> list[Settings]:
+    return [{"series": series, **more, **record} for record in records]
+
+
+def _statistics(values: Floats) -> Settings:
+    count = len(values)
+    sd = values.std(ddof=1) if count > 1 else np.nan
+    mean = values.mean() if count else np.nan
+    return {"mean": mean, "sd": sd, "mc_se": sd / max(count, 1) ** 0.5, "replications": count}
+
+
+def _summarise(rows: pd.DataFrame, metrics: list[str]) -> Iterator[Settings]:
+    statuses = Counter(rows["status"].tolist())
+    counts = {column: statuses[status] for status, column in STATUS_COLUMNS.items()}
+    # A series with nothing but errors still gets a row, to carry its counts.
+    for metric in [name for name in metrics if name in rows] or ["model_size"]:
+        values = rows[metric].to_numpy() if metric in rows else np.empty(0)
+        values = values[~np.isnan(values)]
+        median = np.median(values) if len(values) else np.nan
+        yield {"metric": metric, **_statistics(values), "median": median, **counts}
+
+
+def _compare(first: pd.DataFrame, second: pd.DataFrame) -> Iterator[Settings]:
+    _, left, right = np.intersect1d(first.index, second.index, return_indices=True)
+    for metric in PAIRED_METRICS:
+        if metric in first and metric in second:
+            differences = first[metric].to_numpy()[left] - second[metric].to_numpy()[right]
+            found = _statistics(differences[~np.isnan(differences)])
+            reach = stdtrit(max(found["replications"] - 1, 1), 0.975) * found["mc_se"]
+            interval = {"lower": found["mean"] - reach, "upper": found["mean"] + reach}
+            yield {"metric": metric, **found, **interval}
+
+
+def _problems(rows: pd.DataFrame) -> Iterator[Settings]:
+    for status in STATUS_COLUMNS:
+        messages = rows["message"][rows["status"] == status]
+        for message, count in Counter(messages.tolist()).most_common(_MOST_EXAMPLES):
+            example = int(messages.index[messages == message][0])
+            yield {"status": status, "message": message, "count": count, "replication": example}
+
+
+def _selections(rows: pd.DataFrame) -> Iterator[Settings]:
+    times = Counter(name for text in rows["selected"].tolist() if text for name in json.loads(text))
+    for name in sorted(times, key=lambda name: (-times[name], name)):
+        yield {"covariate": name, "times": times[name]}

@@ -1,0 +1,75 @@
+"""The tables that readers see, with every cell as text."""
+
+import pandas as pd
+
+from ..engine.runner import replay_command
+from .formats import number, with_error
+from .results import STATUS_COLUMNS, Results
+
+METRIC_NAMES = {
+    "imse": "IMSE",
+    "tpr": "TPR",
+    "model_size": "Model size",
+    "false_selections": "False selections",
+    "exact_recovery": "Exact recovery",
+    "r2": "R²",
+    "accuracy": "Accuracy",
+    "band_coverage": "Band coverage",
+    "interval_coverage": "Interval coverage",
+}
+_ONLY_IN_CSV = r"type[12].*|n_factors"
+
+
+def summary_tables(results: Results) -> list[pd.DataFrame]:
+    """Mean (Monte Carlo error) of each metric. Methods that share no metric get their own table."""
+    summary = results.summary[~results.summary["metric"].str.fullmatch(_ONLY_IN_CSV)]
+    tables: list[list[dict[str, str]]] = []
+    for series, rows in summary.groupby("series", sort=False):
+        about = results.series.loc[series]
+        record = {"Cell": about["cell"], "Method": about["label"]}
+        record["Splits" if about["application"] else "Replications"] = rows["replications"].max()
+        for row in rows.itertuples():
+            record[METRIC_NAMES.get(row.metric, row.metric)] = with_error(row.mean, row.mc_se)
+            if about["application"] and row.metric == "r2":
+                record["Median R²"] = number(row.median)
+        metrics = set(list(record)[3:])
+        home = next((table for table in tables if metrics & set(table[0])), None)
+        if home is None:
+            tables.append(home := [])
+        home.append(record)
+    return [pd.DataFrame(records, dtype=object).fillna("–") for records in tables]
+
+
+def paired_table(results: Results) -> pd.DataFrame:
+    paired, labels = results.labelled(results.paired), results.series["label"]
+    records: dict[tuple[str, str], dict[str, str]] = {}
+    for row in paired[paired["metric"].isin(METRIC_NAMES)].itertuples():
+        start = {"Cell": row.cell, "Difference": f"{row.label} − {labels[row.other]}"}
+        text = f"{number(row.mean)} [{number(row.lower)}, {number(row.upper)}]"
+        records.setdefault((row.series, row.other), start)[METRIC_NAMES[row.metric]] = text
+    return pd.DataFrame(list(records.values())).fillna("–")
+
+
+def selections_table(results: Results) -> pd.DataFrame:
+    top = results.labelled(results.selections).groupby("series", sort=False).head(5)
+    top = top.assign(rank=top.groupby("series").cumcount() + 1)
+    names = {"cell": "Cell", "label": "Method", "rank": "Rank", "covariate": "Covariate"}
+    return top[[*names, "times"]].rename(columns={**names, "times": "Times selected"})
+
+
+def method_table(results: Results) -> pd.DataFrame:
+    """Counts of failures and warnings, and the run time, over all cells."""
+    counts = list(STATUS_COLUMNS.values())
+    per_series = results.summary.groupby("series")[["replications", *counts]].max()
+    groups = results.series.join(per_series).groupby("label", sort=False)
+    table = groups[["replications", *counts]].sum()
+    table.columns = ["Results", "Errors", "Warnings", "Not converged"]
+    table["Mean time (ms)"] = (groups["seconds"].mean() * 1000).map(lambda ms: number(ms, 1))
+    return table.rename_axis("Method").reset_index()
+
+
+def problems_table(results: Results, output: str) -> pd.DataFrame:
+    problems = results.labelled(results.problems).sort_values("status", kind="stable")
+    commands = [replay_command(output, r.series, r.replication) for r in problems.itertuples()]
+    names = {"cell": "Cell", "label": "Method", "count": "Times", "message": "Message"}
+    return problems[list(names)].rename(columns=names).assign(Replay=commands)

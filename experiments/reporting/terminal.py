@@ -1,0 +1,66 @@
+"""Short tables for the terminal."""
+
+from pathlib import Path
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..errors import note
+from . import tables
+from .formats import number, numeric_columns
+from .results import Results
+from .verdicts import UNDECIDED
+
+_MOST_ROWS = 24
+_SHOWN = ("imse", "tpr", "model_size", "false_selections", "r2")
+
+
+def print_table(table: pd.DataFrame, title: str = "") -> None:
+    shown = Table(title=Text(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    for name, numeric in zip(table, numeric_columns(table), strict=True):
+        shown.add_column(Text(name), justify="right" if numeric else "left", overflow="fold")
+    for row in table.itertuples(index=False):
+        shown.add_row(*(Text(str(cell)) for cell in row))
+    console = Console()
+    if not console.is_terminal:  # A log has no width to keep to.
+        console.width = 140
+    console.print(shown)
+
+
+def print_results(results: Results, claims: pd.DataFrame, output: Path) -> None:
+    if results.is_application:
+        for table in tables.summary_tables(results):
+            print_table(table, "Mean (Monte Carlo error) over splits")
+        print_table(tables.selections_table(results).drop(columns="Cell"), "Most often selected")
+    else:
+        _print_means(results)
+    if len(claims) and (claims["verdict"] == UNDECIDED).all():
+        print(f"The paper's claims: {UNDECIDED}.")
+    elif len(claims):
+        print_table(claims[["claim", "verdict", "evidence"]], "The paper's claims")
+    counts = tables.method_table(results)
+    for method, _, errors, warned, stalled, _ in counts.itertuples(index=False):
+        if errors or warned or stalled:
+            note(
+                f"{method}: {errors} error(s), {stalled} not converged, {warned} other warning(s)."
+            )
+    if (results.problems["status"] == "error").any():
+        first = tables.problems_table(results, str(output)).iloc[0]
+        note(f"For example {first['Message']}\nTo see where: {first['Replay']}")
+
+
+def _print_means(results: Results) -> None:
+    summary = results.labelled(results.summary)
+    summary = summary[summary["metric"].isin(_SHOWN)]
+    title = "Means; summary.csv has their Monte Carlo errors"
+    if len(results.series) > _MOST_ROWS:
+        parts = zip(summary["scenario"], summary["setting"], strict=True)
+        summary["cell"] = [", ".join(filter(None, pair)) for pair in parts]
+        title = "Averages over cells; summary.csv has each cell"
+    if len(summary):
+        means = summary.pivot_table("mean", ["cell", "label"], "metric", sort=False).map(number)
+        means = means.rename(columns=tables.METRIC_NAMES).rename_axis(["Cell", "Method"])
+        print_table(means.reset_index(), title)

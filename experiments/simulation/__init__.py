@@ -1,0 +1,1 @@
+"""One replication: generate the data, run the methods, and score them."""

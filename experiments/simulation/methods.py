@@ -1,0 +1,83 @@
+"""Estimators as methods of a study, and the oracle."""
+
+import inspect
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ffasm_core import BayesFFASM, FunctionalMCP
+from ffasm_core.curves.container import as_curves
+from ffasm_core.estimators.base import Selector
+from ffasm_core.scores.fpca import ScoreSettings
+
+from .data import Estimate, Problem, Sample
+
+
+class EstimatorMethod:
+    """Runs a class with ``fit``, ``predict`` and ``coef_functions_``.
+
+    Of the problem's grid, family, splits and seed, and of the protocol if ``use_protocol``, the
+    class gets those for which it has a parameter. ``parameters`` take precedence.
+    """
+
+    def __init__(self, kind: type, parameters: Mapping[str, Any], use_protocol: bool) -> None:
+        self.kind, self.parameters, self.use_protocol = kind, parameters, use_protocol
+        signature = inspect.signature(kind)
+        signature.bind_partial(**parameters)
+        self.accepted = set(signature.parameters)
+
+    def __call__(self, problem: Problem) -> Estimate:
+        offered = {
+            "grid": problem.grid,
+            "family": problem.family,
+            "cv": problem.splits,
+            "random_state": problem.seed,
+            "full_path": False,
+            **(problem.protocol.estimator_parameters() if self.use_protocol else {}),
+        }
+        taken = {key: value for key, value in offered.items() if key in self.accepted}
+        model = self.kind(**{**taken, **self.parameters})
+        if getattr(self.kind, "fit", None) is not Selector.fit:
+            model.fit(problem.curves, problem.y)
+            predict = partial(_expected_response, model)
+            return Estimate(model.coef_functions_, getattr(model, "selected_", None), predict)
+        model.fit_scores(problem.scores(model.score_settings()), problem.y)
+        uncertain = isinstance(model, BayesFFASM)
+        return Estimate(
+            model.coef_functions_,
+            model.selected_,
+            predict=partial(_expected_response, model),
+            point_weights=model.point_weights,
+            bands=model.coef_bands() if uncertain else None,
+            predict_interval=model.predict_interval if uncertain else None,
+            metrics={} if isinstance(model, FunctionalMCP) else {"n_factors": model.n_factors_},
+        )
+
+
+def _expected_response(model: Any, X: Any) -> Any:
+    return model.predict_proba(X)[:, 1] if hasattr(model, "predict_proba") else model.predict(X)
+
+
+def oracle(problem: Problem, sample: Sample) -> Estimate:
+    """Least squares on the true covariates' components above the noise. Not attainable.
+
+    With more components than subjects it is the solution of least norm.
+    """
+    if sample.beta is None or problem.family != "gaussian":
+        raise ValueError("the oracle needs a Gaussian scenario whose truth is known")
+    scores = problem.scores(ScoreSettings(bandwidth=None, n_components="noise", scale=False))
+    basis, true, mean = scores.basis, np.any(sample.beta, axis=1), problem.y.mean()
+    columns = np.repeat(true, basis.counts)
+    coef = np.zeros(len(columns))
+    coef[columns] = np.linalg.lstsq(scores.matrix[:, columns], problem.y - mean)[0]
+
+    def point_weights() -> tuple[float, Any]:
+        offset, weights = basis.point_weights(coef)
+        return mean + offset, weights
+
+    def predict(X: Any) -> Any:
+        return mean + basis.transform(as_curves(X, problem.grid), true) @ coef
+
+    return Estimate(basis.expand(coef), np.flatnonzero(true), predict, point_weights)

@@ -1,0 +1,121 @@
+"""The model behind every built-in scenario: curves whose scores have a factor structure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from ffasm_core.arrays import Floats, Ints, trapezoid_weights
+from ffasm_core.checks import require_integer, require_memory
+from ffasm_core.jit import kernel
+
+from .data import Sample
+
+GRID = np.linspace(0, 1, 51)
+WEIGHTS = trapezoid_weights(GRID)
+N_BASIS = 10
+_N_TEST = 100
+
+
+def fourier_basis(grid: Floats = GRID, size: int = N_BASIS) -> Floats:
+    """1, √2 sin 2πt, √2 cos 2πt, √2 sin 4πt, …, one function per row."""
+    angles = 2 * np.pi * np.outer(np.arange(1, size + 1) // 2, grid)
+    basis = np.sqrt(2) * np.where(np.arange(size)[:, None] % 2, np.sin(angles), np.cos(angles))
+    basis[0] = 1
+    return basis
+
+
+def check_size(n: int, G: int, least_G: int) -> None:
+    require_integer("n", n, 10)
+    require_integer("G", G, 1)
+    if least_G > G:
+        raise ValueError(f"G must be at least {least_G}, the number of true covariates, not {G}")
+    require_memory(2.0 * 8 * n * G * len(GRID), f"A replication with n={n} and G={G}")
+
+
+@dataclass(frozen=True)
+class Latent:
+    """The unobserved side of a sample: a = Bf + u, with scores of shape (n, G·m)."""
+
+    population: "Population"
+    factors: Floats
+    scores: Floats
+
+
+@dataclass(frozen=True)
+class Population:
+    """X^(g) = Σ_j a_j^(g) φ_j + noise, with a = Bf + u and standard normal f.
+
+    basis : (m, T), orthonormal. loadings : B, (G·m, K). own_sd : of u, (G·m,). beta : (G, T).
+    """
+
+    basis: Floats
+    loadings: Floats
+    own_sd: Floats
+    beta: Floats
+    curve_noise_sd: float
+    noise_sd: float
+    noise_df: float | None = None
+    family: str = "gaussian"
+    noisy_response: bool = False
+
+    @property
+    def coef(self) -> Floats:
+        """η, the coefficients of the generating scores."""
+        return (self.beta * WEIGHTS @ self.basis.T).ravel()
+
+    def sample(
+        self, rng: np.random.Generator, n: int, types: tuple[Ints, Ints] | None = None
+    ) -> Sample:
+        curves, y, latent = self.draw(rng, n)
+
+        def test() -> tuple[Floats, Floats]:
+            return self.draw(rng, _N_TEST)[:2]
+
+        r2 = self.linear_r2 if self.family == "gaussian" else None
+        return Sample(curves, y, GRID, self.beta, self.family, test, r2, types, latent)
+
+    def draw(self, rng: np.random.Generator, n: int) -> tuple[Floats, Floats, Latent]:
+        factors = rng.standard_normal((n, self.loadings.shape[1]))
+        scores = np.dot(self.loadings, factors.T)
+        _add_noise(rng, scores, self.own_sd)
+        # One covariate after another in memory, which is how the estimators read them.
+        curves = scores.reshape(-1, len(self.basis), n).transpose(0, 2, 1) @ self.basis
+        if self.curve_noise_sd:
+            flat = curves.reshape(len(curves), -1)
+            _add_noise(rng, flat, np.full(len(flat), self.curve_noise_sd))
+        if self.noisy_response:
+            signal = np.einsum("git,gt->i", curves, self.beta * WEIGHTS)
+        else:
+            signal = self.coef @ scores
+        return (
+            curves.transpose(1, 0, 2),
+            self._respond(rng, signal),
+            Latent(self, factors, scores.T),
+        )
+
+    def _respond(self, rng: np.random.Generator, signal: Floats) -> Floats:
+        if self.family == "binomial":
+            return (rng.random(len(signal)) < expit(signal)).astype(float)
+        if (df := self.noise_df) is None:
+            return signal + self.noise_sd * rng.standard_normal(len(signal))
+        return signal + self.noise_sd * np.sqrt((df - 2) / df) * rng.standard_t(df, len(signal))
+
+    def linear_r2(self, offset: float, weights: Floats) -> float:
+        """R² of the prediction offset + Σ weights·X over the whole population."""
+        return 1 - (offset**2 + self._error(weights)) / self._error(np.zeros_like(weights))
+
+    def _error(self, weights: Floats) -> float:
+        true_weights = self.beta * WEIGHTS
+        on_scores = ((true_weights - weights) @ self.basis.T).ravel()
+        on_noise = weights - true_weights if self.noisy_response else weights
+        parts = (on_scores @ self.loadings, on_scores * self.own_sd, on_noise * self.curve_noise_sd)
+        return sum(float(np.vdot(part, part)) for part in parts) + self.noise_sd**2
+
+
+@kernel
+def _add_noise(rng: np.random.Generator, rows: Floats, sd: Floats) -> None:
+    """NumPy's own normal sampler, which is more than twice as fast when compiled in place."""
+    for i in range(rows.shape[0]):
+        for j in range(rows.shape[1]):
+            rows[i, j] += sd[i] * rng.standard_normal()

@@ -1,0 +1,98 @@
+"""The paper's two scenarios."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from ffasm_core.arrays import Floats
+from ffasm_core.checks import require_choice, require_integer
+
+from .data import Sample
+from .population import GRID, N_BASIS, Population, check_size, fourier_basis
+
+TYPE1, TYPE2 = np.arange(4), np.arange(4, 6)
+TYPE1_COEF = 1 / np.arange(1.0, N_BASIS + 1) ** 2
+TYPE2_COEF = np.eye(N_BASIS)[1] / 4
+_BASIS = fourier_basis()
+
+
+def check_rho(rho: object) -> None:
+    if isinstance(rho, bool) or not (isinstance(rho, Real) and 0 <= float(rho) < 1):
+        raise ValueError(f"rho must be at least 0 and below 1, not {rho!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperScenario(ABC):
+    """Six true covariates among G, with ten Fourier scores each."""
+
+    G: int
+    n: int = 100
+    family: str = "gaussian"
+    spread: str = "variance"
+    noisy_response: bool = False
+
+    def __post_init__(self) -> None:
+        check_size(self.n, self.G, len(TYPE1) + len(TYPE2))
+        require_choice("family", self.family, ["gaussian", "binomial"])
+        require_choice("spread", self.spread, ["variance", "sd"])
+        require_choice("noisy_response", self.noisy_response, [True, False])
+
+    def __call__(self, rng: np.random.Generator) -> Sample:
+        beta = np.zeros((self.G, len(GRID)))
+        beta[TYPE1], beta[TYPE2] = TYPE1_COEF @ _BASIS, TYPE2_COEF @ _BASIS
+        loadings, own_sd = self._structure(rng, self.G * N_BASIS)
+        population = Population(
+            basis=_BASIS,
+            loadings=loadings,
+            own_sd=np.full(len(loadings), own_sd),
+            beta=beta,
+            curve_noise_sd=self._sd(0.25),
+            noise_sd=self._sd(0.1),
+            family=self.family,
+            noisy_response=self.noisy_response,
+        )
+        return population.sample(rng, self.n, (TYPE1, TYPE2))
+
+    def _sd(self, v: float) -> float:
+        """The standard deviation of the paper's N(0, v)."""
+        return v if self.spread == "sd" else v**0.5
+
+    @abstractmethod
+    def _structure(self, rng: np.random.Generator, p: int) -> tuple[Floats, float]:
+        """The loadings on standard normal factors, and the standard deviation of u."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Factor(PaperScenario):
+    """Scenario I: K factors that are N(0, 25), with B drawn anew in each replication."""
+
+    K: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_factors(self.K, self.n)
+
+    def _structure(self, rng: np.random.Generator, p: int) -> tuple[Floats, float]:
+        return self._sd(25) * rng.standard_normal((p, self.K)), 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Equicorrelated(PaperScenario):
+    """Scenario II: unit variances, and correlation ρ between all scores."""
+
+    rho: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_rho(self.rho)
+
+    def _structure(self, rng: np.random.Generator, p: int) -> tuple[Floats, float]:
+        return np.full((p, 1), self.rho**0.5), (1 - self.rho) ** 0.5
+
+
+def check_factors(K: int, n: int) -> None:
+    require_integer("K", K, 0)
+    if n <= K:
+        raise ValueError(f"K must be below the number of subjects, {n}, not {K}")

@@ -1,0 +1,1 @@
+"""Stored rows, and the output folder around them."""

@@ -1,0 +1,134 @@
+"""``replications.parquet``: all rows of a folder in one file, which is enough to report on."""
+
+import json
+import uuid
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ffasm_core.files import atomic_write
+
+from ..engine.plan import Settings, canonical, identify
+from ..errors import UserError
+from .labels import key_columns, sort_key
+from .store import FORMAT_VERSION, OUTCOME_FIELDS, Store, check_version
+
+ROWS = "replications.parquet"
+_RECORD = ("seed", "series", "fingerprint", "format_version", "settings")
+_FIRST_METRICS = ("imse", "tpr", "model_size", "type1", "type2", "false_selections", "r2")
+
+
+def export_rows(store: Store, output: Path) -> dict[str, float]:
+    """Write the store's rows, one series at a time. Returns each series' mean seconds.
+
+    Run times stay out of the file, so that equal studies give equal rows.
+    """
+    stored = store.settings()
+    order = sorted(stored, key=lambda series: sort_key(stored[series]))
+    keys = pa.Table.from_pandas(key_columns(stored).loc[order], preserve_index=False)
+    found = {name for series in order for name in store.columns(series)} - set(OUTCOME_FIELDS)
+    metrics = [m for m in _FIRST_METRICS if m in found] + sorted(found - set(_FIRST_METRICS))
+    seconds = {}
+
+    def tables() -> Iterator[pa.Table]:
+        for place, series in enumerate(order):
+            rows, settings = store.rows(series), stored[series]
+            timed = rows["seconds"].drop_null().to_numpy()
+            if (timed > 0).any():
+                seconds[series] = float(timed[timed > 0].mean())
+            table = keys.slice(place, 1).take(np.zeros(len(rows), dtype=np.intp))
+            table = table.append_column("replication", rows["replication"])
+            for name in (*metrics, "status", "message", "selected"):
+                absent = pa.nulls(len(rows), pa.float64())
+                table = table.append_column(
+                    name, rows[name] if name in rows.schema.names else absent
+                )
+            fingerprint = identify(settings["code"])
+            record = settings["seed"], series, fingerprint, FORMAT_VERSION, canonical(settings)
+            for name, value in zip(_RECORD, record, strict=True):
+                if name not in table.schema.names:
+                    table = table.append_column(name, _repeated(value, len(rows)))
+            yield table.replace_schema_metadata()
+
+    pending = tables()
+    first = next(pending)
+    options = {"compression": "zstd", "write_statistics": ["series"], "store_schema": False}
+    with (
+        atomic_write(output / ROWS) as temporary,
+        pq.ParquetWriter(temporary, first.schema, write_page_checksum=True, **options) as writer,
+    ):
+        writer.write_table(first)
+        for table in pending:
+            writer.write_table(table)
+    return seconds
+
+
+def _repeated(value: Any, count: int) -> pa.Array:
+    if isinstance(value, str):  # Held once, however many rows there are.
+        return pa.DictionaryArray.from_arrays(np.zeros(count, dtype=np.int32), [value])
+    return pa.array(np.full(count, value))
+
+
+class RowFile:
+    """Reads ``replications.parquet`` one series at a time."""
+
+    def __init__(self, output: Path) -> None:
+        self.path = output / ROWS
+        if not self.path.is_file():
+            raise UserError(f"there are no stored rows in {output}; run a study with that output")
+        self.settings: dict[str, Settings] = {}
+        self._groups: dict[str, list[int]] = defaultdict(list)
+        try:
+            self._file = pq.ParquetFile(
+                self.path, read_dictionary=["series", "settings"], page_checksum_verification=True
+            )
+            for group in range(self._file.num_row_groups):
+                self._index(group)
+            self.metrics = self._metric_names()
+        except UserError:
+            raise
+        except (OSError, pa.ArrowException, KeyError, ValueError) as error:
+            raise self._damaged(error) from error
+
+    def _index(self, group: int) -> None:
+        table = self._file.read_row_group(group, ["series", "settings", "format_version"], False)
+        check_version(int(table["format_version"].to_numpy().max()), self.path)
+        codes = table["series"].combine_chunks().indices.to_numpy()
+        for row in np.sort(np.unique(codes, return_index=True)[1]):
+            series = table["series"][row].as_py()
+            self.settings[series] = json.loads(table["settings"][row].as_py())
+            self._groups[series].append(group)
+
+    def _metric_names(self) -> list[str]:
+        names = self._file.schema_arrow.names
+        return names[names.index("replication") + 1 : names.index("status")]
+
+    def read(self, series: str) -> pd.DataFrame:
+        """The outcomes of one series, with the metrics that it has."""
+        columns = ["series", "replication", "status", "message", "selected", *self.metrics]
+        try:
+            table = self._file.read_row_groups(self._groups[series], columns, use_threads=False)
+        except (OSError, pa.ArrowException) as error:
+            raise self._damaged(error) from error
+        used = [name for name in columns if table[name].null_count < len(table)]
+        rows = table.select(used).to_pandas(use_threads=False)
+        return rows[rows.pop("series") == series]
+
+    def _damaged(self, error: Exception) -> UserError:
+        return UserError(f"{self.path} is damaged, or was not written by ffasm ({error})")
+
+
+def adopt_rows(output: Path, seconds: Mapping[str, float]) -> None:
+    """Make a store from ``replications.parquet``, so that published results can be extended."""
+    rows, store = RowFile(output), Store(output / f".{uuid.uuid4().hex}.partial")
+    for series, settings in rows.settings.items():
+        frame = rows.read(series).assign(seconds=seconds.get(series, np.nan))
+        schema = [(name, OUTCOME_FIELDS.get(name, pa.float64())) for name in frame]
+        store.add_table(settings, pa.Table.from_pandas(frame, pa.schema(schema), False))
+    store.folder.rename(output / "store")

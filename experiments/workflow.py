@@ -1,0 +1,45 @@
+"""A study from end to end: prepare the folder, compute, store, summarise, draw and report."""
+
+from pathlib import Path
+
+from .engine.plan import Job
+from .engine.runner import AlwaysFails, compute
+from .errors import UserError, note
+from .figures.gallery import draw_figures
+from .reporting.claims import judge_claims
+from .reporting.results import load_results
+from .reporting.study_report import write_report, write_tables
+from .reporting.terminal import print_results
+from .storage.folder import locked, prepare, refresh_rows
+
+
+def run(job: Job) -> None:
+    prepare([job])
+    try:
+        compute_rows(job)
+    except AlwaysFails:
+        publish(job.output)
+        raise
+    publish(job.output)
+
+
+def compute_rows(job: Job) -> None:
+    try:
+        compute(job)
+    except OSError as error:
+        raise UserError(
+            f"cannot store rows in {job.output}: {error.strerror or error}. Finished rows are "
+            "safe, and the same command goes on from them."
+        ) from error
+
+
+def publish(output: Path, after_run: bool = True) -> None:
+    """Write all that follows from the stored rows."""
+    with locked(output):
+        refresh_rows(output, keep_if_damaged=not after_run)
+        results = load_results(output)
+        claims = judge_claims(results)
+        write_tables(results, claims, output)
+        write_report(results, claims, draw_figures(results, output / "figures"), output)
+    print_results(results, claims, output)
+    note(f"Wrote {output / 'report.html'}, with the tables and figures beside it.")
