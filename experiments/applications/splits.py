@@ -12,8 +12,10 @@ from ffasm_core.checks import is_integer
 
 from ..engine.code import digest
 from ..engine.plan import Component, Settings
-from ..errors import UserError
+from ..errors import UserError, note
 from ..simulation.data import Sample
+
+_FROM_FILES = "ffasm_experiments.applications.files.from_files"
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def load_application(
     The folder is ``data_dir``. Without that it is None for the built-in applications, and the
     config folder for a user's own.
     """
-    component = Component.find({"n_train": None, **settings}, folders)
+    component = Component.find({"_target_": _FROM_FILES, "n_train": None, **settings}, folders)
     parameters = component.parameters
     n_train = parameters.pop("n_train")
     folder = None if data_dir is None else Path(str(data_dir)).expanduser()
@@ -45,6 +47,7 @@ def load_application(
         folder = folders[0]
     curves, response = component.target()(folder, **parameters)
     y = np.array(curves.align(response), dtype=float)
+    note(f"{component.name}: {len(y)} subjects and {len(curves.names)} covariates.")
     n_train = round(0.7 * len(y)) if n_train is None else n_train
     if not (is_integer(n_train) and 6 <= n_train <= len(y) - 2):
         raise UserError(

@@ -1,5 +1,6 @@
 """The ``ffasm`` command. A subcommand's module is imported only when it is called."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -33,6 +34,8 @@ examples:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name must not crash a terminal that lacks it.
+        sys.stdout.reconfigure(errors="backslashreplace")
     command, *arguments = sys.argv[1:] or ["--help"]
     if command in ("-h", "--help", "help"):
         lines = (f"  {name:<10} {purpose}" for name, (_, purpose) in _COMMANDS.items())

@@ -46,10 +46,12 @@ def run_job(config: DictConfig) -> None:
     from ..engine.watchdog import exit_with
 
     settings = HydraConfig.get()
-    job = plan(config, settings)
     if settings.mode != RunMode.MULTIRUN:
-        workflow.run(job)
-    elif "joblib" in settings.launcher._target_ and multiprocessing.parent_process():
+        with _ending_the_command(settings.job.config_name):
+            workflow.run(plan(config, settings))
+        return
+    job = plan(config, settings)
+    if "joblib" in settings.launcher._target_ and multiprocessing.parent_process():
         exit_with(os.getppid())
         workflow.compute_rows(replace(job, n_jobs=1))  # The launcher fills the cores.
     else:
@@ -70,7 +72,7 @@ class SweepCallback(Callback):
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         from ..storage.folder import prepare
 
-        with _ending_the_command(config):
+        with _ending_the_command(config.hydra.job.config_name):
             jobs = [plan(job, job.hydra) for job in _sweep_configs(config)]
             self.outputs = list(dict.fromkeys(job.output for job in jobs))
             for output in self.outputs:
@@ -79,18 +81,18 @@ class SweepCallback(Callback):
     def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
         from .. import workflow
 
-        with _ending_the_command(config):
+        with _ending_the_command(config.hydra.job.config_name):
             for output in self.outputs:
                 workflow.publish(output)
 
 
 @contextmanager
-def _ending_the_command(config: DictConfig) -> Iterator[None]:
-    """Hydra turns a callback's exceptions into warnings and goes on, so exit instead."""
+def _ending_the_command(command: Any) -> Iterator[None]:
+    """Exit at once. Hydra adds lines to a job's exceptions, and goes on after a callback's."""
     try:
         yield
     except CONFIG_ERRORS as error:
-        note(f"ffasm: {explain(error, config.hydra.job.config_name)}")
+        note(f"ffasm: {explain(error, command)}")
         sys.exit(2)
     except (UserError, OSError) as error:
         note(f"ffasm: {error}")

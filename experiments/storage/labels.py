@@ -28,7 +28,11 @@ def varying(stored: Mapping[str, Settings], within_case: bool = False) -> dict[s
     def scope(flat: Settings, key: str) -> tuple[str, ...]:
         groups = ("scenario", "method") if key == "fingerprint" else (key.split(".")[0],)
         owners = [flat.get(f"{group}.name", "") for group in groups]
-        return (*owners, flat["case"] if within_case else "")
+        if not within_case:
+            return tuple(owners)
+        # A case may set something anew for each of its cells.
+        cell = [str(flat.get(name)) for name in sorted(_NAMED_ANYWAY - {"method.name"})]
+        return (*owners, flat["case"], *cell * bool(flat["case"]))
 
     flats = {series: comparable(settings) for series, settings in stored.items()}
     keys = sorted({key for flat in flats.values() for key in flat} - _NAMED_ANYWAY)

@@ -77,8 +77,8 @@ class Curves:
     ) -> "Curves":
         """Build from a table with one observation per row.
 
-        Subjects and covariates keep the order in which they first appear, or that of their
-        categories. Dates count as years.
+        Subjects and covariates keep the order in which they first appear. A categorical column
+        gives all of its categories, in their order. Dates count as years.
         """
         if absent := [name for name in (subject, covariate, time, value) if name not in table]:
             raise ValueError(f"the table has no column {listing(absent)}")
@@ -255,7 +255,9 @@ def _labels(given: Any, count: int, kind: str) -> tuple[Any, ...]:
 def _codes(column: pd.Series) -> tuple[Any, list[Any]]:
     if column.isna().any():
         raise ValueError(f"column {column.name!r} is empty in row {column.isna().idxmax()!r}")
-    codes, labels = pd.factorize(column, sort=isinstance(column.dtype, pd.CategoricalDtype))
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.codes.to_numpy(), column.cat.categories.tolist()
+    codes, labels = pd.factorize(column)
     return codes, labels.tolist()
 
 

@@ -1,0 +1,82 @@
+"""Public data files: from a local folder, or downloaded once and checked against their SHA-256."""
+
+import logging
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
+
+import pooch
+
+from ..errors import UserError, note
+
+_TIMEOUT = 30
+
+
+@dataclass(frozen=True)
+class PublicData:
+    """``checksums`` maps each file's path, under ``url`` and under the folder ``name``, to its hash."""
+
+    name: str
+    url: str
+    checksums: dict[str, str]
+
+    @classmethod
+    def on_github(cls, name: str, repository: str, commit: str, listing: str) -> "PublicData":
+        lines = Path(__file__).with_name(listing).read_text(encoding="utf-8").splitlines()
+        checksums = {
+            path: checksum for checksum, path in (line.split(maxsplit=1) for line in lines)
+        }
+        return cls(name, f"https://raw.githubusercontent.com/{repository}/{commit}/", checksums)
+
+    def folder(self, data_dir: Path | None) -> Path:
+        """A folder that has all the files. ``data_dir`` is that folder or the one above it."""
+        if data_dir is None:
+            return self._download(
+                Path(os.environ.get("FFASM_CACHE") or pooch.os_cache("ffasm")) / self.name
+            )
+        folder = data_dir / self.name if (data_dir / self.name).is_dir() else data_dir
+        if absent := [path for path in self.checksums if not (folder / path).is_file()]:
+            raise UserError(
+                f"{folder} lacks {len(absent)} file(s). {self._instructions(folder, absent)}"
+            )
+        if changed := self._stale(folder):
+            note(
+                f"{len(changed)} file(s) in {folder} differ from the pinned ones, such as {changed[0]}; results may differ from the published ones."
+            )
+        return folder
+
+    def _stale(self, folder: Path) -> list[str]:
+        return [
+            path
+            for path, checksum in self.checksums.items()
+            if not (folder / path).is_file() or pooch.file_hash(str(folder / path)) != checksum
+        ]
+
+    def _download(self, folder: Path) -> Path:
+        pooch.get_logger().setLevel(logging.WARNING)
+        if wanted := self._stale(folder):
+            note(f"Downloading {len(wanted)} file(s) to {folder}.")
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+        for done, path in enumerate(wanted):
+            target, url = folder / path, self.url + quote(path)
+            try:
+                pooch.retrieve(
+                    url, self.checksums[path], target.name, target.parent, downloader=downloader
+                )
+            except OSError as error:
+                advice = self._instructions(folder, wanted[done:])
+                raise UserError(
+                    f"cannot download the data ({type(error).__name__}). {advice}"
+                ) from error
+            except ValueError as error:
+                raise UserError(
+                    f"{url} does not have the expected SHA-256 checksum, and was not kept. Try again, or give a copy with data_dir=."
+                ) from error
+        return folder
+
+    def _instructions(self, folder: Path, paths: list[str]) -> str:
+        return (
+            f"Fetch these from {self.url} and put them, under the same paths, in {folder} "
+            "or in a folder that you give as data_dir=:\n  " + "\n  ".join(paths)
+        )

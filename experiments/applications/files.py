@@ -1,0 +1,96 @@
+"""Applications whose data are the user's own files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffasm_core import Curves
+from ffasm_core.checks import listing
+
+from ..errors import UserError, note
+from ..panels.options import Known, ReadOptions, name_key
+from ..panels.reader import PanelTable, read_table
+from ..panels.response import Dataset, Response, match, read_dataset, read_response
+from ..panels.sheets import list_files
+
+
+def from_files(
+    data_dir: Path,
+    curves: str | Sequence[str],
+    response: str | None = None,
+    response_column: str | None = None,
+    response_series: str | None = None,
+    drop_unmatched: bool = False,
+    **options: Any,
+) -> tuple[Curves, pd.Series]:
+    """The arguments are those of ``ffasm fit``, with paths relative to ``data_dir``."""
+    paths = [data_dir / path for path in ([curves] if isinstance(curves, str) else curves)]
+    file = None if response is None else data_dir / response
+    return _reported(
+        read_dataset(
+            paths, ReadOptions(**options), file, response_column, response_series, drop_unmatched
+        )
+    )
+
+
+def house_sales(
+    data_dir: Path | None, response: str, exclude: Sequence[str], years: Sequence[int]
+) -> tuple[Curves, pd.Series]:
+    """The paper's second application, from one export of monthly series per province.
+
+    ``response`` is a file in ``data_dir``, or the start of a series' name.
+    """
+    if data_dir is None:
+        raise UserError(
+            "house_sales needs data_dir=, a folder with one file per province from the National "
+            "Bureau of Statistics of China; docs/your-data.md says what to export"
+        )
+    options, file = (
+        ReadOptions(each="subject", start=str(min(years)), end=str(max(years))),
+        data_dir / response,
+    )
+    panel = read_table([path for path in list_files([data_dir]) if path != file], options, Known())
+    found = (
+        read_response(file, None, options, panel.notes)
+        if file.is_file()
+        else _yearly_total(panel, response)
+    )
+    if unwanted := [
+        name for name in panel.names("covariate") if any(word in name for word in exclude)
+    ]:
+        panel.drop("covariate", unwanted)
+        panel.notes.append(
+            f"Left out {len(unwanted)} series by application.exclude: {listing(unwanted)}."
+        )
+    return _reported(match(panel, found, drop_unmatched=False))
+
+
+def _yearly_total(panel: PanelTable, prefix: str) -> Response:
+    """December's value of a year-to-date (累计) series, or twelve times a monthly series' mean."""
+    names = [
+        name for name in panel.names("covariate") if name_key(name).startswith(name_key(prefix))
+    ]
+    if len(names) != 1:
+        raise UserError(
+            f"{len(names)} series start with {prefix!r}, and the response must be one. Set "
+            f"application.response to a file, or to one of {listing(names or panel.names('covariate'))}."
+        )
+    rows = panel.table[panel.table["covariate"] == names[0]]
+    if "累计" in names[0]:
+        rows, months = rows[np.round(rows["time"] * 12) % 12 == 11], 1
+    else:
+        months = 12
+    totals = rows.groupby("subject", observed=True)["value"].mean() * months
+    panel.drop("covariate", names)
+    return Response(totals.set_axis(list(totals.index)), panel.places, f"series {names[0]!r}")
+
+
+def _reported(dataset: Dataset) -> tuple[Curves, pd.Series]:
+    for text in dataset.notes:
+        note(text)
+    if not pd.api.types.is_numeric_dtype(dataset.y):
+        raise UserError("an application needs a numeric response")
+    return dataset.curves, dataset.y

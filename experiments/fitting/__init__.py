@@ -1,0 +1,1 @@
+"""Fit one data set, and report on it."""

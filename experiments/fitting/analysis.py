@@ -1,0 +1,103 @@
+"""Fit the chosen method to a user's data, and cross-validate it beside the baselines."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ffasm_core import FFASM, BayesFFASM, Curves, FunctionalGroupMCP, FunctionalMCP
+from ffasm_core.arrays import Floats
+from ffasm_core.estimators.base import Selector
+from ffasm_core.estimators.inputs import encode_response
+from ffasm_core.penalized.tuning import make_splits
+from ffasm_core.scores.fpca import Scores, ScoreSettings, compute_scores
+
+from ..errors import UserError
+from ..panels.response import Dataset
+
+METHODS: dict[str, type[Selector]] = {
+    "bayes_ffasm": BayesFFASM,
+    "ffasm": FFASM,
+    "mcp": FunctionalMCP,
+    "grmcp": FunctionalGroupMCP,
+}
+FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """``comparison`` has, for each method, its cross-validated R², model size and any remark."""
+
+    dataset: Dataset
+    method: str
+    model: Selector
+    comparison: pd.DataFrame
+    warnings: list[str]
+
+
+def analyse(dataset: Dataset, method: str | None, family: str | None, seed: int) -> Analysis:
+    labels = not pd.api.types.is_numeric_dtype(dataset.y)
+    family = family or ("binomial" if labels or dataset.y.nunique() == 2 else "gaussian")
+    suitable = [name for name in METHODS if name != "bayes_ffasm" or family == "gaussian"]
+    method = method or suitable[0]
+    try:
+        with collected_warnings() as raised:
+            model = _make(method, family, seed).fit(dataset.curves, dataset.y)
+    except ValueError as error:
+        raise UserError(f"cannot fit {method}: {error}") from error
+    y = encode_response(dataset.curves, dataset.y, family)[0]
+    return Analysis(
+        dataset, method, model, _compare(dataset.curves, y, suitable, family, seed), raised
+    )
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gives a list that holds each distinct warning's text once the block ends."""
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield texts
+    texts += dict.fromkeys(str(warning.message) for warning in caught)
+
+
+def _make(method: str, family: str, seed: int) -> Selector:
+    return METHODS[method]().set_params(family=family, random_state=seed)
+
+
+def _compare(curves: Curves, y: Floats, methods: list[str], family: str, seed: int) -> pd.DataFrame:
+    """Every step is fitted anew in each fold. R² pools the held-out predictions."""
+    predictions = {method: np.full(len(y), np.nan) for method in methods}
+    sizes: dict[str, list[int]] = {method: [] for method in methods}
+    remarks = dict.fromkeys(methods, "")
+    with collected_warnings():
+        splits = make_splits(FOLDS, y, family == "binomial", seed)
+    for train, test in splits:
+        scores: dict[ScoreSettings, Scores] = {}
+        training, held_out = curves[train], curves[test]
+        for method in methods:
+            model = _make(method, family, seed)
+            try:
+                with collected_warnings() as raised:
+                    if (settings := model.score_settings()) not in scores:
+                        scores = {settings: compute_scores(training, settings)}
+                    model.fit_scores(scores[settings], y[train])
+                    predictions[method][test] = Selector.predict(model, held_out)
+            except ValueError as error:
+                remarks[method] = f"A fold failed: {error}"
+                continue
+            sizes[method].append(len(model.selected_))
+            if raised and not remarks[method]:
+                remarks[method] = f"A fold warned: {raised[-1]}"
+    return pd.DataFrame(
+        {
+            "method": method,
+            "r2": 1 - np.mean((y - predictions[method]) ** 2) / y.var(),
+            "model_size": np.mean(sizes[method] or np.nan),
+            "remark": remarks[method],
+        }
+        for method in methods
+    )

@@ -1,0 +1,92 @@
+"""Find the encoding of a text file."""
+
+import codecs
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import charset_normalizer
+
+from ..errors import UserError
+from .options import name_key
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_CODE_PAGES = ("cp1252", "gb18030", "cp1251", "cp932", "cp949", "big5", "cp1250")
+_TELLTALES = ("指标", "地区", "时间", "年份")
+_SAMPLE = 1 << 22
+
+
+def find_encoding(path: Path, given: str | None, names: Collection[str]) -> tuple[str, bool]:
+    """The encoding, and whether it is a guess. ``names`` are expected to occur in the file."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding, False
+    if head.count(0) > len(head) / 4:
+        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"), False
+    if given is not None:
+        try:
+            "text".encode(given)
+        except LookupError:
+            raise UserError(f"there is no encoding {given!r}; try cp1252 or gbk") from None
+    sample = _first_that_is_not_utf8(path)
+    if sample is None:
+        return "utf-8", False
+    return (given, False) if given else (_guess(path, sample, names), True)
+
+
+def _first_that_is_not_utf8(path: Path) -> bytes | None:
+    with path.open("rb") as file:
+        while block := file.read(_SAMPLE) + file.readline(_SAMPLE):
+            try:
+                codecs.getincrementaldecoder("utf-8")().decode(block, final=len(block) < _SAMPLE)
+            except UnicodeDecodeError:
+                return block
+    return None
+
+
+def _guess(path: Path, sample: bytes, names: Collection[str]) -> str:
+    """Judge by the distinct cells that are not ASCII, since the digits say nothing."""
+    cells = [
+        cell for cell in dict.fromkeys(re.split(rb'[,;\t\r\n"]', sample)) if not cell.isascii()
+    ]
+    text = b"\n".join(cells[:2000])
+    if 0 < len(broken := [cell for cell in cells if not _decodes(cell, "utf-8")]) <= len(cells) / 2:
+        bad = broken[0]
+        raise UserError(
+            f"{path} mixes UTF-8 with another encoding, at {bad.decode(errors='replace')!r}; "
+            "type that text again and save the file as UTF-8"
+        )
+    possible = [encoding for encoding in _CODE_PAGES if _decodes(text, encoding)]
+    if not possible:
+        raise UserError(f"cannot tell the encoding of {path}; give it with --encoding")
+
+    def matches(encoding: str) -> int:
+        decoded = text.decode(encoding)
+        known = sum(name_key(cell) in names for cell in decoded.split("\n"))
+        return known + sum(word in decoded for word in _TELLTALES)
+
+    if matches(best := max(possible, key=matches)):
+        return best
+    # Western names have an accent here and there. Other scripts have next to no ASCII letters.
+    if "cp1252" in possible and len(re.findall(rb"[A-Za-z]", text)) > len(
+        re.findall(rb"[\x80-\xff]", text)
+    ):
+        return "cp1252"
+    likeliest = charset_normalizer.from_bytes(text, cp_isolation=possible).best()
+    return likeliest.encoding if likeliest else possible[0]
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -1,0 +1,61 @@
+"""What a user can tell the reader, and how names are compared."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is also a flag of ``ffasm fit``, and a key of a user's application."""
+
+    subject: str | None = field(default=None, metadata={"help": "the column of subject names"})
+    covariate: str | None = field(default=None, metadata={"help": "the column of covariate names"})
+    time: str | None = field(default=None, metadata={"help": "the column of time points"})
+    value: str | None = field(default=None, metadata={"help": "the column of values"})
+    each: str | None = field(
+        default=None,
+        metadata={"help": "what one file or sheet holds", "choices": ["subject", "covariate"]},
+    )
+    encoding: str | None = field(
+        default=None, metadata={"help": "of text files that are not UTF-8"}
+    )
+    decimal: str | None = field(
+        default=None, metadata={"help": "the decimal mark", "choices": ["point", "comma"]}
+    )
+    date_order: str | None = field(
+        default=None, metadata={"help": "how to read 01/02/2024", "choices": ["dmy", "mdy"]}
+    )
+    start: str | None = field(default=None, metadata={"help": "leave out earlier times"})
+    end: str | None = field(default=None, metadata={"help": "leave out later times"})
+    missing: Sequence[str] = field(
+        default=(), metadata={"help": "one more mark for a missing value", "action": "append"}
+    )
+    exclude: Sequence[str] = field(
+        default=(), metadata={"help": "a covariate to leave out", "action": "append"}
+    )
+
+
+@dataclass(frozen=True)
+class Known:
+    """Keys of names from another file, which tell subjects from covariates where nothing else does."""
+
+    subjects: frozenset[str] = frozenset()
+    covariates: frozenset[str] = frozenset()
+
+
+def tidy(name: str) -> str:
+    """A name with single spaces, composed accents and no control characters."""
+    spaced = " ".join(unicodedata.normalize("NFC", name).split())
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "", spaced)
+
+
+def name_key(name: str) -> str:
+    """Names with one key are one name: letter case, spacing and character width do not count."""
+    return tidy(unicodedata.normalize("NFKC", name)).casefold()
+
+
+def natural_order(key: str) -> tuple[list[str], str]:
+    """Sorts x2 before x10."""
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", key)], key
