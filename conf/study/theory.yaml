@@ -12,8 +12,7 @@ method:
   factor_rules: {_target_: ffasm_experiments.simulation.theory.factor_rules, attainable: false}
 study:
   name: theory
-  variants:
-    - {scenario: stress, K: 3, G: 10, scenario.factor_variance: 1, scenario.curve_noise: 0}
+  shared: {scenario: stress, K: 3, G: 10, scenario.factor_variance: 1, scenario.curve_noise: 0}
   cells:
     - {case: scores, methods: [score_error], scenario.decay: 2, n: [50, 100, 200, 400, 800, 1600]}
     - {case: factors, methods: [factor_error], scenario.own_variance: [0.01, 0.03, 0.1, 0.3, 1, 3]}
@@ -36,4 +35,4 @@ study:
       methods: [factor_rules]
       G: 20
       scenario.curve_noise: 0.25
-      scenario.factor_variance: [0.01, 0.02, 0.05, 0.1, 0.3, 1, 25]
+      scenario.factor_variance: [0.01, 0.02, 0.04, 0.08, 0.2, 1]

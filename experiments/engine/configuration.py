@@ -102,7 +102,7 @@ def _entries(study: Settings, raw: Settings) -> list[Settings]:
     given = {axis: raw[axis] for axis in _AXES if raw.get(axis) is not None}
     entries = {}
     for variant, cell in itertools.product(study.get("variants") or [{}], study["cells"]):
-        merged = {"n": _DEFAULT_N, **variant, **cell}
+        merged = {"n": _DEFAULT_N, **study.get("shared", {}), **cell, **variant}
         merged |= {axis: value for axis, value in given.items() if axis in merged}
         options = [v if isinstance(v, list) and k != "methods" else [v] for k, v in merged.items()]
         for values in itertools.product(*options):
@@ -162,7 +162,7 @@ def _named(settings: Settings) -> Settings:
 
 
 def _plain(config: Any, resolve: bool = True) -> Any:
-    return OmegaConf.to_container(config, resolve=resolve, throw_on_missing=True)
+    return OmegaConf.to_container(config, resolve=resolve, throw_on_missing=resolve)
 
 
 @contextmanager

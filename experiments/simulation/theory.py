@@ -34,8 +34,9 @@ def factor_error(problem: Problem, sample: Sample) -> Metrics:
     """The errors of f̂ and û, beside the two terms of each bound."""
     latent = sample.latent
     B, n = latent.population.loadings, len(problem.y)
-    estimated, _, rotation = _aligned_scores(problem, latent, N_BASIS)
-    scores = estimated @ rotation.T
+    estimated = problem.scores(ScoreSettings(None, N_BASIS, scale=False))
+    to_generating = [f * WEIGHTS @ latent.population.basis.T for f in estimated.basis.functions]
+    scores = estimated.matrix @ block_diag(*to_generating)
     factors = estimate_factors(scores, B.shape[1])
     own = latent.scores - latent.factors @ B.T
     leak = own @ np.linalg.pinv(B).T

@@ -16,6 +16,9 @@ from ..arrays import Floats, Ints, block_starts, block_sums
 from ..penalized.design import Regression, free_span
 from .kernels import block_grams, likelihood_terms
 from .prior import signal_ratios
+from .relevance import relevances
+
+_NEUTRAL_ROOT = 0  # The flat spectrum, which favours no shape.
 
 
 class Choice(NamedTuple):
@@ -63,7 +66,7 @@ class MarginalLikelihood:
         self._x = self._overlaps @ -self._span.T
         self._x += regression.penalized.T
         self._y_on_span = regression.y @ self._span
-        y = regression.y - self._span @ self._y_on_span
+        self._y = y = regression.y - self._span @ self._y_on_span
         self._xy, self._yy = self._x @ y, max(float(y @ y), 1e-20 * n * regression.y.var())
         self._grams = block_grams(self._x, self.starts, roots.shape[2])
         self._crosses: dict[int, Floats] = {}
@@ -117,6 +120,14 @@ class MarginalLikelihood:
         )
         left = np.maximum(1 - gains / given.residual, 1e-13)
         return -(log_determinants + self.dof * np.log(left)) / 2
+
+    def relevances(self, start: Floats) -> Floats:
+        """The τ of each usable block when all are fitted together, from ``start``."""
+        rows = []
+        for block in self.usable:
+            own = slice(self.starts[block], self.starts[block + 1])
+            rows.append(self.roots[_NEUTRAL_ROOT, own, : self.sizes[block]].T @ self._x[own])
+        return relevances(np.concatenate(rows), self.sizes[self.usable], self._y, self.dof, start)
 
     def posterior(self, model: Model) -> Posterior:
         given = self.condition(model)

@@ -19,6 +19,11 @@ from .likelihood import Choice, MarginalLikelihood
 _PATIENCE = 4
 _SHORTLIST = 24  # Candidates that are followed between two scans of them all.
 _SCAN_EVERY = 3
+_OFTEN_REFITTED = 16  # In larger models one more covariate hardly moves the others' priors.
+_MOST_COLUMNS = 1500
+_FEW_COVARIATES = 8  # Among so few, one covariate can pass for a factor; so start without, too.
+# With few subjects and much of y unexplained, the search starts again from the most relevant.
+_FEW_SUBJECTS, _WELL_EXPLAINED, _RESTART = 400, 0.1, 10
 
 
 @dataclass(frozen=True)
@@ -63,23 +68,55 @@ class Search:
         self._visited: dict[frozenset[int], _State] = {}
 
     def run(self, max_iter: int) -> tuple[dict[int, Choice], Evidence]:
-        best = self._settle(_State())
+        empty = self._settle(_State())
         if self.factors in self.likelihood.usable:
-            best = self._settle(self._add(_State(), np.array([self.factors])))
+            empty = self._settle(self._add(_State(), np.array([self.factors])))
+        best = self._climb(empty, max_iter)
+        if empty.members and len(self.candidates) <= _FEW_COVARIATES:
+            best = max(best, self._climb(self._settle(_State()), max_iter), key=lambda s: s.score)
+        left, total = (self.likelihood.condition(state.model).residual for state in (best, empty))
+        if (
+            left > _WELL_EXPLAINED * total
+            and self.likelihood.dof <= _FEW_SUBJECTS
+            and self.most > 1
+        ):
+            other = self._shrink(*[self._most_relevant(empty)] * 2)
+            best = self._climb(other, max_iter) if other.score > best.score + 1e-6 else best
+        if self._is_full(best) and self._size(best) < len(self.candidates):
+            message = (
+                f"the search stopped at its limit of {self._size(best)} covariates; more may matter"
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return best.model, self._describe(best)
+
+    def _climb(self, best: _State, max_iter: int) -> _State:
         for _ in range(max_iter):
             largest, grown = self._grow(best)
             best = self._shrink(largest, grown)
             if set(best.members) ^ set(grown.members) <= {self.factors}:
-                break
-        else:
-            message = f"the search was still finding better models after max_iter={max_iter} rounds"
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        return best.model, self._describe(best)
+                return best
+        message = f"the search was still finding better models after max_iter={max_iter} rounds"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return best
+
+    def _most_relevant(self, state: _State) -> _State:
+        usable = self.likelihood.usable
+        start = np.full(len(usable), 10 / len(usable))
+        if self.factors in state.members:
+            start[-1] = 10 * self.likelihood.ratios[state.members[self.factors].choice.ratio]
+        ratios = self.likelihood.relevances(start)[: len(self.candidates)]
+        for block in self.candidates[
+            np.argsort(-ratios, kind="stable")[: min(_RESTART, self.most)]
+        ]:
+            state = self._add(state, np.array([block]))
+        return self._settle(self._refit(self._refit(state)))
 
     def _grow(self, state: _State) -> tuple[_State, _State]:
         """Add the best candidate again and again. Returns the last model and the best."""
         best, misses, shortlist = state, 0, self.candidates
-        for step in range(self.most - self._size(state)):
+        for step in range(self.most):
+            if self._is_full(state):
+                break
             if step % _SCAN_EVERY == 0:
                 shortlist = self._outside(state, self.candidates)
                 if len(shortlist) > _SHORTLIST:
@@ -114,9 +151,9 @@ class Search:
         """Choose each member's prior again given the others, and score the model."""
         if (key := frozenset(state.members)) in self._visited:
             return self._visited[key]
-        for block in list(state.members):
-            state = self._add(state.without(block), np.array([block]))
         size = self._size(state)
+        if size % (1 + (size // _OFTEN_REFITTED) ** 2) == 0:
+            state = self._refit(state)
         state.score = (
             self.likelihood.condition(state.model).log_likelihood
             + sum(evidence.occam for evidence in state.members.values())
@@ -124,6 +161,15 @@ class Search:
         )
         self._visited[key] = state
         return state
+
+    def _refit(self, state: _State) -> _State:
+        for block in list(state.members):
+            state = self._add(state.without(block), np.array([block]))
+        return state
+
+    def _is_full(self, state: _State) -> bool:
+        columns = self.likelihood.sizes[list(state.members)].sum()
+        return bool(self._size(state) >= self.most or columns >= _MOST_COLUMNS)
 
     def _weigh(self, state: _State, blocks: Ints) -> tuple[Floats, Floats, Floats]:
         """For each block outside the model: its log Bayes factor, the posterior over its priors,

@@ -51,9 +51,10 @@ class CurveEstimator(BaseEstimator):
     def _scores(self, X: Any) -> Scores:
         return compute_scores(as_curves(X, self.grid), self.score_settings())
 
-    def _estimate_factors(self, scores: Floats) -> Factors:
+    def _estimate_factors(self, scores: Scores) -> Factors:
         check_factor_settings(self.n_factors, self.K_max, self.C_n)
-        return estimate_factors(scores, self.n_factors, self.K_max, self.C_n)
+        alone = np.count_nonzero(scores.basis.counts) == 1  # It shares nothing with any other.
+        return estimate_factors(scores.matrix, self.n_factors, 0 if alone else self.K_max, self.C_n)
 
     def _new_curves(self, X: Any) -> Curves:
         check_is_fitted(self)
@@ -122,7 +123,7 @@ class Selector(CurveEstimator, ABC):
         require_choice("predict_from", self.predict_from, ["all", "selected"])
         response, classes = encode_response(scores.curves, y, self.family)
         scalars = fit_scalars(scores.curves, self.keep)
-        factors = self._estimate_factors(scores.matrix)
+        factors = self._estimate_factors(scores)
 
         values = scalars.centred(scores.curves)
         penalized, free = _columns(scores.matrix, values, scalars.kept, factors.values)

@@ -41,7 +41,7 @@ class FFAS(TransformerMixin, CurveEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         scores = self._scores(X)
-        self.basis_, self.factor_model_ = scores.basis, self._estimate_factors(scores.matrix)
+        self.basis_, self.factor_model_ = scores.basis, self._estimate_factors(scores)
         return self
 
     @property

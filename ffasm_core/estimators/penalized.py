@@ -20,6 +20,7 @@ from ..penalized.penalties import make_penalty
 from ..penalized.tuning import PathSettings, make_splits, tune_path
 from ..scores.basis import Basis
 from ..scores.factors import Factors, no_factors
+from ..scores.fpca import Scores
 from .base import Selector
 
 if TYPE_CHECKING:
@@ -245,8 +246,8 @@ class FunctionalMCP(PenalizedSelector):
     ) -> None:
         self._remember(locals())
 
-    def _estimate_factors(self, scores: Floats) -> Factors:
-        return no_factors(scores)
+    def _estimate_factors(self, scores: Scores) -> Factors:
+        return no_factors(scores.matrix)
 
 
 class FunctionalGroupMCP(FunctionalMCP):

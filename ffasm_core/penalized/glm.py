@@ -16,7 +16,7 @@ from .kernels import descend
 from .penalties import LASSO, Penalty
 
 _SATURATED = 0.01  # Of the null deviance. Below it, logistic coefficients are running to infinity.
-_LEAST_VARIANCE = 1e-6
+_LEAST_VARIANCE = 1e-12
 _SWEEPS_PER_STEP = 200
 _FREE_STEPS = 100
 
@@ -128,8 +128,12 @@ class NewtonPath:
         scales = np.repeat(block_scales, sizes)
         slopes = self.penalty.slope(np.sqrt(np.add.reduceat(old**2, starts)), lams)
         state = np.array([old * scales, x @ residual / scales, np.zeros(len(x))])
+        gram /= np.outer(scales, scales)
+        if not slopes.any():  # No penalty is left, and sweeps crawl where classes all but separate.
+            exact = np.linalg.solve(gram + 1e-10 * np.eye(len(gram)), state[1])
+            state[:2] += exact, -gram @ exact
         sweeps = descend(
-            gram / np.outer(scales, scales),
+            gram,
             state,
             np.column_stack([starts, sizes]),
             slopes / block_scales,
