@@ -10,7 +10,7 @@ Mask = NDArray[np.bool_]
 
 def trapezoid_weights(grid: Floats) -> Floats:
     """Weights w such that ``w @ f(grid)`` is the trapezoid rule for the integral of f."""
-    halves = np.diff(grid) / 2
+    halves = (grid[1:] - grid[:-1]) / 2
     weights = np.zeros(len(grid))
     weights[:-1] = halves
     weights[1:] += halves

@@ -7,9 +7,9 @@ from scipy.special import expit
 
 from ffasm_core.arrays import Floats, Ints, trapezoid_weights
 from ffasm_core.checks import require_integer, require_memory
-from ffasm_core.jit import kernel
 
 from .data import Sample
+from .noise import add_noise
 
 GRID = np.linspace(0, 1, 51)
 WEIGHTS = trapezoid_weights(GRID)
@@ -78,12 +78,12 @@ class Population:
     def draw(self, rng: np.random.Generator, n: int) -> tuple[Floats, Floats, Latent]:
         factors = rng.standard_normal((n, self.loadings.shape[1]))
         scores = np.dot(self.loadings, factors.T)
-        _add_noise(rng, scores, self.own_sd)
+        add_noise(rng, scores, self.own_sd)
         # One covariate after another in memory, which is how the estimators read them.
         curves = scores.reshape(-1, len(self.basis), n).transpose(0, 2, 1) @ self.basis
         if self.curve_noise_sd:
             flat = curves.reshape(len(curves), -1)
-            _add_noise(rng, flat, np.full(len(flat), self.curve_noise_sd))
+            add_noise(rng, flat, np.full(len(flat), self.curve_noise_sd))
         if self.noisy_response:
             signal = np.einsum("git,gt->i", curves, self.beta * WEIGHTS)
         else:
@@ -111,11 +111,3 @@ class Population:
         on_noise = weights - true_weights if self.noisy_response else weights
         parts = (on_scores @ self.loadings, on_scores * self.own_sd, on_noise * self.curve_noise_sd)
         return sum(float(np.vdot(part, part)) for part in parts) + self.noise_sd**2
-
-
-@kernel
-def _add_noise(rng: np.random.Generator, rows: Floats, sd: Floats) -> None:
-    """NumPy's own normal sampler, which is more than twice as fast when compiled in place."""
-    for i in range(rows.shape[0]):
-        for j in range(rows.shape[1]):
-            rows[i, j] += sd[i] * rng.standard_normal()

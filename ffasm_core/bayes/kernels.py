@@ -6,7 +6,8 @@ A block's small matrices are stored in its own rows of a (columns, width) array.
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..jit import inlined, kernel
+from ..compiled.jit import inlined, kernel
+from ..compiled.rows import dot
 
 
 @kernel
@@ -17,16 +18,8 @@ def block_grams(x: Floats, starts: Ints, width: int) -> Floats:
         first = starts[block]
         for i in range(first, starts[block + 1]):
             for j in range(first, i + 1):
-                grams[i, j - first] = grams[j, i - first] = _dot(x, i, j)
+                grams[i, j - first] = grams[j, i - first] = dot(x, i, x, j)
     return grams
-
-
-@inlined
-def _dot(rows: Floats, i: int, j: int) -> float:
-    total = 0.0
-    for k in range(rows.shape[1]):
-        total += rows[i, k] * rows[j, k]
-    return total
 
 
 @kernel
@@ -55,7 +48,9 @@ def likelihood_terms(
         first, m = starts[blocks[b]], starts[blocks[b] + 1] - starts[blocks[b]]
         for i in range(m):
             for j in range(i + 1):
-                s[i, j] = s[j, i] = grams[first + i, j] - _dot(explained, row + i, row + j)
+                s[i, j] = s[j, i] = grams[first + i, j] - dot(
+                    explained, row + i, explained, row + j
+                )
         for r in range(len(roots)):
             _border(s, roots[r, first : first + m], gradient[row : row + m], half, bordered)
             _tridiagonalize(bordered, m, work)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import kernel
+from ..compiled.jit import kernel
 
 _WIDENING = 1.5  # A widened window reaches this far beyond its third-nearest point.
 _CROWDED = 64  # Windows with more points use running sums, which cost the same at any width.

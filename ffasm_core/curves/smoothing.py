@@ -11,14 +11,14 @@ from ..arrays import Floats
 from .kernels import smooth_rows
 from .panel import Panel
 
-_LONGEST_MATRIX = 400  # On longer grids, running sums beat one T×T matrix.
+LONGEST_MATRIX = 400  # On longer grids, running sums beat one T×T matrix.
 _GCV_CANDIDATES = 15
 _GCV_SUBJECTS = 200
 
 
 def smooth(panel: Panel, grid: Floats, bandwidth: float) -> Floats:
     """A new (g, n, T) array of the curves on ``grid``. A curve with too few points is NaN."""
-    if panel.is_on(grid) and (bandwidth == 0 or len(grid) <= _LONGEST_MATRIX):
+    if panel.is_on(grid) and (bandwidth == 0 or len(grid) <= LONGEST_MATRIX):
         if bandwidth == 0:
             curves = np.array(panel.values, order="C")
         else:
@@ -57,7 +57,7 @@ def gcv_bandwidths(panel: Panel, grid: Floats) -> Floats:
 def _gcv_errors(panel: Panel, grid: Floats, bandwidth: float) -> Floats:
     errors = np.full(len(panel), np.inf)
     for g, values in enumerate(panel.values):
-        if panel.is_on(grid) and len(grid) <= _LONGEST_MATRIX and not np.isnan(values).any():
+        if panel.is_on(grid) and len(grid) <= LONGEST_MATRIX and not np.isnan(values).any():
             matrix = smoother_matrix(grid, bandwidth)
             residuals, leverage = values - values @ matrix.T, np.diag(matrix)
         else:

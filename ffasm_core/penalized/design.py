@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, block_starts
-from .kernels import orthonormalize
+from .design_kernels import orthonormalize, project_out, undo_orthonormalization
 
 
 @dataclass(frozen=True)
@@ -46,15 +46,9 @@ class Design:
 
     def restore(self, columns: Ints, coef: Floats, span_coef: Floats) -> tuple[Floats, Floats]:
         """Express fits (rows) on whole blocks of x and on ``span`` in the regression's own terms."""
-        if self._recipe.shape[1] == 1:
-            own = coef * self._recipe[columns, 0]
-        else:
-            own = np.zeros_like(coef)
-            places = columns - self.starts[np.searchsorted(self.starts, columns, "right") - 1]
-            for lag in range(self._recipe.shape[1]):
-                later = np.flatnonzero(places >= lag)
-                factors = self._recipe[columns[later], places[later] - lag]
-                own[:, later - lag] += coef[:, later] * factors
+        own = undo_orthonormalization(
+            np.ascontiguousarray(coef), columns, self.starts, self._recipe
+        )
         return own, (span_coef - own @ self._overlaps[columns]) @ self._span_to_free.T
 
 
@@ -64,10 +58,7 @@ def prepare(regression: Regression, rows: Ints | None = None) -> Design:
     x = np.array(columns, order="C") if rows is None else np.take(columns, rows, axis=1)
     chosen = slice(None) if rows is None else rows
     span, span_to_free = free_span(regression.free[chosen])
-    norms = np.sqrt(np.einsum("ij,ij->i", x, x))
-    overlaps = x @ span
-    for start in range(0, len(x), 256):  # In pieces, to need no second copy of x.
-        x[start : start + 256] -= np.dot(overlaps[start : start + 256], span.T)
+    norms, overlaps = project_out(x, np.ascontiguousarray(span.T))
     starts = block_starts(regression.sizes[regression.sizes > 0])
     ranks, recipe = orthonormalize(x, starts, norms)
     y = regression.y[chosen]
@@ -77,6 +68,7 @@ def prepare(regression: Regression, rows: Ints | None = None) -> Design:
 def free_span(free: Floats) -> tuple[Floats, Floats]:
     """An orthonormal basis Q of the columns, and M with Q = free·M. Collinear ones are skipped."""
     basis = np.array(free.T, order="C")
-    _, recipe = orthonormalize(basis, np.array([0, len(basis)]), np.linalg.norm(basis, axis=1))
+    norms = np.sqrt(np.vecdot(basis, basis))
+    _, recipe = orthonormalize(basis, np.array([0, len(basis)]), norms)
     kept = recipe.any(axis=1)
     return basis[kept].T / np.sqrt(len(free)), recipe[kept].T / np.sqrt(len(free))

@@ -10,55 +10,11 @@ touch the n subjects. Each such block has consecutive *slots* in that matrix.
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..jit import inlined, kernel
+from ..compiled.jit import inlined, kernel
+from ..compiled.rows import dot, subtract
 
 _HISTORY = 5  # Sweeps between two extrapolations.
 _KNOWN = 8  # Directions of the residual whose gradients are remembered.
-_DEPENDENT = 1e-7  # A column that projection shrinks below this share is dropped.
-
-
-@kernel
-def orthonormalize(x: Floats, starts: Ints, norms: Floats) -> tuple[Floats, Floats]:
-    """Make each block orthonormal in place, by Gram–Schmidt. Dependent columns become 0.
-
-    ``norms`` are the columns' lengths before any projection. Returns each block's rank, and for
-    each new column its coefficients on the old columns of its block.
-    """
-    n = x.shape[1]
-    widest = 1
-    for block in range(len(starts) - 1):
-        widest = max(widest, starts[block + 1] - starts[block])
-    ranks, recipe = np.zeros(len(starts) - 1), np.zeros((len(x), widest))
-    for block in range(len(starts) - 1):
-        first = starts[block]
-        for j in range(first, starts[block + 1]):
-            recipe[j, j - first] = 1.0
-            for k in range(first, j):
-                overlap = _dot(x, k, x, j) / n
-                _subtract(x, j, overlap, x, k, n)
-                _subtract(recipe, j, overlap, recipe, k, widest)
-            length = np.sqrt(_dot(x, j, x, j))
-            scale = np.sqrt(n) / length if length > _DEPENDENT * norms[j] else 0.0
-            ranks[block] += scale > 0
-            for i in range(n):
-                x[j, i] *= scale
-            for i in range(widest):
-                recipe[j, i] *= scale
-    return ranks, recipe
-
-
-@inlined
-def _dot(a: Floats, row_a: int, b: Floats, row_b: int) -> float:
-    total = 0.0
-    for i in range(a.shape[1]):
-        total += a[row_a, i] * b[row_b, i]
-    return total
-
-
-@inlined
-def _subtract(a: Floats, row_a: int, factor: float, b: Floats, row_b: int, length: int) -> None:
-    for i in range(length):
-        a[row_a, i] -= factor * b[row_b, i]
 
 
 @inlined
@@ -109,7 +65,7 @@ def _sweep(
             move = state[2, slot] - state[0, slot]
             if move != 0:
                 state[0, slot] = state[2, slot]
-                _subtract(state, 1, move, gram, slot, used)
+                subtract(state, 1, move, gram, slot, used)
                 largest = max(largest, abs(move))
     return largest
 
@@ -163,7 +119,7 @@ def _extrapolate(
             trial[0, slot] += weights[turn] * (history[turn + 1, slot] - state[0, slot])
     for slot in range(used):
         if trial[0, slot] != 0:
-            _subtract(trial, 1, trial[0, slot], gram, slot, used)
+            subtract(trial, 1, trial[0, slot], gram, slot, used)
     change = 0.0
     for block in range(len(blocks)):
         old = new = 0.0
@@ -174,8 +130,8 @@ def _extrapolate(
         change += _penalty(np.sqrt(new), lams[block], bend, flat)
         change -= _penalty(np.sqrt(old), lams[block], bend, flat)
     if change < 0:
-        _subtract(state, 0, -1.0, trial, 0, used)
-        _subtract(state, 1, -1.0, trial, 1, used)
+        subtract(state, 0, -1.0, trial, 0, used)
+        subtract(state, 1, -1.0, trial, 1, used)
 
 
 @kernel
@@ -188,12 +144,12 @@ def _anderson_weights(history: Floats) -> Floats:
     system = np.ones((_HISTORY, _HISTORY + 1))
     for i in range(_HISTORY):
         for j in range(i + 1):
-            system[i, j] = system[j, i] = _dot(steps, i, steps, j)
+            system[i, j] = system[j, i] = dot(steps, i, steps, j)
         system[i, i] *= 1 + 1e-8
     for i in range(_HISTORY):
         for j in range(_HISTORY):
             if j != i:
-                _subtract(system, j, system[j, i] / system[i, i], system, i, _HISTORY + 1)
+                subtract(system, j, system[j, i] / system[i, i], system, i, _HISTORY + 1)
     weights, total = np.empty(_HISTORY), 0.0
     for i in range(_HISTORY):
         weights[i] = system[i, _HISTORY] / system[i, i]
@@ -246,7 +202,7 @@ def gaussian_path(
                 residuals[0, i] = y[i]
             for slot in range(used):
                 if state[0, slot] != 0:
-                    _subtract(residuals, 0, state[0, slot], x, columns[slot], n)
+                    subtract(residuals, 0, state[0, slot], x, columns[slot], n)
             if spent > p // 4:
                 known, spent = _learn_gradient(x, residuals, gradients, known % _KNOWN), 0
             error = _estimate_gradient(residuals, gradients, known)
@@ -256,7 +212,7 @@ def gaussian_path(
                 first, size = starts[block], starts[block + 1] - starts[block]
                 norm = 0.0
                 for k in range(size):
-                    state[1, used + k] = _dot(x, first + k, residuals, 0) / n
+                    state[1, used + k] = dot(x, first + k, residuals, 0) / n
                     norm += state[1, used + k] ** 2
                 norm, spent = np.sqrt(norm), spent + size
                 if norm > lam * limits[block]:
@@ -270,8 +226,8 @@ def gaussian_path(
                     for slot in range(used, used + size):
                         state[0, slot] = state[1, slot] * length / norm
                     for slot in range(used, used + size):
-                        _subtract(state, 1, state[0, slot], gram, slot, used + size)
-                        _subtract(residuals, 0, state[0, slot], x, columns[slot], n)
+                        subtract(state, 1, state[0, slot], gram, slot, used + size)
+                        subtract(residuals, 0, state[0, slot], x, columns[slot], n)
                     used, count, error = used + size, count + 1, error + length
                     limits[block], converged[step] = np.inf, False
                 block = _next_suspect(gradients, starts, limits, lam, error, block + 1)
@@ -313,10 +269,10 @@ def _estimate_gradient(residuals: Floats, gradients: Floats, known: int) -> floa
     for j in range(p):
         gradients[0, j] = 0.0
     for k in range(1, known + 1):
-        share = _dot(residuals, k, residuals, rest)
-        _subtract(residuals, rest, share, residuals, k, n)
-        _subtract(gradients, 0, -share, gradients, k, p)
-    return np.sqrt(_dot(residuals, rest, residuals, rest) / n)
+        share = dot(residuals, k, residuals, rest)
+        subtract(residuals, rest, share, residuals, k, n)
+        subtract(gradients, 0, -share, gradients, k, p)
+    return np.sqrt(dot(residuals, rest, residuals, rest) / n)
 
 
 @inlined
@@ -327,7 +283,7 @@ def _learn_gradient(x: Floats, residuals: Floats, gradients: Floats, known: int)
     for i in range(n):
         residuals[known + 1, i] = residuals[-1, i] / length if length > 0 else 0.0
     for j in range(len(x)):
-        gradients[known + 1, j] = _dot(x, j, residuals, known + 1) / n
+        gradients[known + 1, j] = dot(x, j, residuals, known + 1) / n
     return known + 1
 
 
@@ -337,7 +293,7 @@ def _extend_gram(gram: Floats, x: Floats, columns: Ints, used: int, first: int, 
         columns[used + k] = first + k
     for other in range(used + size):
         for slot in range(max(used, other), used + size):
-            product = _dot(x, columns[slot], x, columns[other]) / x.shape[1]
+            product = dot(x, columns[slot], x, columns[other]) / x.shape[1]
             gram[slot, other] = gram[other, slot] = product
 
 

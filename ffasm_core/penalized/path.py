@@ -57,7 +57,10 @@ def largest_lambda(design: Design, family: Family) -> float:
         residual = design.y - family.mean(fit_free(design.span, design.y, family)[1])
     norms = design.block_norms(design.x @ residual / len(residual))
     # Where the free columns explain y, what is left is rounding error and must select nothing.
-    return max(float(np.max(norms / np.maximum(design.weights, 1))), 1e-9 * float(design.y.std()))
+    return max(
+        float(np.max(norms / np.maximum(design.weights, 1))),
+        1e-9 * _root_mean_square(design.y - design.y[0]),
+    )
 
 
 def fit_path(regression: Regression, solver: Solver, lambdas: Floats) -> Path:
@@ -98,10 +101,14 @@ def _solve(design: Design, solver: Solver, lambdas: Floats) -> tuple[Ints, Float
         np.array(lambdas, dtype=float),
         solver.penalty.bend,
         solver.penalty.flat,
-        solver.tol * float(y.std()),
+        solver.tol * _root_mean_square(y),
         int(solver.max_iter),
     )
-    return columns, coef, np.tile(design.y @ design.span, (len(lambdas), 1)), converged
+    return columns, coef, np.outer(np.ones(len(lambdas)), design.y @ design.span), converged
+
+
+def _root_mean_square(values: Floats) -> float:
+    return float(values @ values / len(values)) ** 0.5
 
 
 def _projected_response(design: Design) -> Floats:

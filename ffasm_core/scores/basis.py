@@ -37,9 +37,10 @@ class Components:
 
     def combine(self, coef: Floats) -> Floats:
         """Σ_j coef_j γ_j for each covariate, with shape (g, T)."""
-        if not coef.any():
-            return np.zeros(self.means.shape)
-        return block_sums(coef[:, None] * self.functions, self.counts)
+        used = np.flatnonzero(coef)
+        owners = np.searchsorted(np.cumsum(self.counts), used, "right")
+        sizes = np.bincount(owners, minlength=len(self.counts))
+        return block_sums(coef[used, None] * self.functions[used], sizes)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Functional PCA: smooth, centre, decompose and truncate, one covariate at a time."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -16,15 +16,15 @@ from ..checks import (
     require_memory,
 )
 from ..curves.container import Curves
-from ..curves.gaps import fill_gaps, fit_gap_models
 from ..curves.panel import Panel
-from ..curves.smoothing import gcv_bandwidths, smooth
+from ..curves.smoothing import gcv_bandwidths
 from .basis import Basis, Components, require_no_infinity, warn_of_sparse_curves
-from .kernels import center_and_weigh
+from .covariance import project_curves
+from .preparation import Prepared, complete_curves, irregular_curves
 from .spectra import Spectra
 from .truncation import count_components
 
-_BATCH = 32  # Covariates at a time: enough for vector instructions, few enough for the cache.
+_BATCH = 160  # Covariates at a time.
 _BATCH_VALUES = 2_000_000
 _CONSTANT = 1e-13  # Variation below this share of a covariate's level is rounding error.
 
@@ -78,13 +78,15 @@ def compute_scores(curves: Curves, settings: ScoreSettings) -> Scores:
         values_each = len(curves) * len(grid)
         require_memory(40.0 * values_each, f"Covariate {curves.names[done]!r}")
         step = max(min(_BATCH, _BATCH_VALUES // values_each), 1)
+        batches = []
         for start in range(0, len(panel), step):
             batch = panel.covariates(start, start + step)
             part, scores, too_few = _fit_batch(batch, grid, curves.names[done:], settings)
-            parts.append(part)
+            batches.append(part)
             rows.append(scores)
             sparse.append(too_few)
             done += len(batch)
+        parts.append(_joined(batches))
     basis = Basis(curves.names, curves.has_names, tuple(parts))
     _report_losses(curves, basis, np.concatenate(sparse), settings)
     # Column-major, because the solvers read one score at a time.
@@ -94,77 +96,58 @@ def compute_scores(curves: Curves, settings: ScoreSettings) -> Scores:
 def _fit_batch(
     panel: Panel, grid: Floats, names: tuple[str, ...], settings: ScoreSettings
 ) -> tuple[Components, Floats, Mask]:
-    n = panel.values.shape[1]
-    complete = bool(np.isfinite(np.ones(n) @ panel.values).all())
-    if not complete:
-        require_no_infinity(panel, names)
     if settings.bandwidth == "gcv":
+        require_no_infinity(panel, names)
         bandwidths = gcv_bandwidths(panel, grid)
     else:
         bandwidths = np.full(len(panel), settings.bandwidth or 0.0, dtype=float)
-    modelled = settings.gaps == "model" and not complete
-    gap_models = fit_gap_models(panel) if modelled else (None,) * len(panel)
-    smoothed = _smooth_batch(fill_gaps(panel, grid, gap_models), grid, bandwidths)
-    means, too_few = _fill_from_means(smoothed)
-
     length = grid[-1] - grid[0] if settings.scale else 1.0
     roots = np.sqrt(trapezoid_weights(grid) / length)
-    center_and_weigh(smoothed, means, roots)
-    levels = np.linalg.norm(means * roots, axis=1)
-    variances, shares, vectors = _decompose(smoothed, levels, settings.n_components)
+    ready = complete_curves(panel, grid, bandwidths, roots) or irregular_curves(
+        panel, grid, bandwidths, roots, names, settings.gaps
+    )
+
+    variances, shares, vectors = _decompose(ready, settings.n_components)
 
     kept = shares > 0
-    spreads = np.sqrt(variances)[:, None, None] if settings.scale else 1.0
-    vectors /= spreads
-    scores = (vectors @ smoothed.transpose(0, 2, 1))[kept]
-    totals = np.ones(len(panel)) if settings.scale else variances
+    counts, totals = kept.sum(axis=1), np.ones(len(panel)) if settings.scale else variances
+    vectors = vectors[kept] * np.repeat(np.sqrt(totals / variances), counts)[:, None]
     part = Components(
         grid=grid,
         bandwidths=bandwidths,
-        means=means,
-        counts=kept.sum(axis=1),
+        means=ready.mapped(ready.means) / roots,
+        counts=counts,
         eigenvalues=(shares * totals[:, None])[kept],
-        functions=vectors[kept] / (roots * length),
+        functions=vectors / (roots * length),
         remainders=np.maximum(1 - shares.sum(axis=1), 0) * totals,
-        gap_models=gap_models,
+        gap_models=ready.gap_models,
     )
-    return part, scores, too_few
+    directions = vectors * roots if len(ready.mapping) == 1 else vectors @ ready.mapping.T
+    return part, project_curves(ready.curves, ready.means, directions, counts), ready.too_few
 
 
-def _smooth_batch(panel: Panel, grid: Floats, bandwidths: Floats) -> Floats:
-    if (bandwidths == bandwidths[0]).all():
-        return smooth(panel, grid, bandwidths[0])
-    each = [smooth(panel.covariates(g, g + 1), grid, h) for g, h in enumerate(bandwidths)]
-    return np.concatenate(each)
-
-
-def _fill_from_means(smoothed: Floats) -> tuple[Floats, Mask]:
-    """Put the covariate's mean in place of curves that could not be smoothed."""
-    too_few = np.isnan(smoothed[:, :, 0])
-    for g in np.flatnonzero(too_few.any(axis=1)):
-        others = smoothed[g, ~too_few[g]]
-        smoothed[g, too_few[g]] = others.mean(axis=0) if len(others) else 0.0
-    n = smoothed.shape[1]
-    return np.full(n, 1 / n) @ smoothed, too_few
-
-
-def _decompose(z: Floats, levels: Floats, rule: float | str) -> tuple[Floats, Floats, Floats]:
-    """For each (n, T) matrix: its variance, the kept components' shares, and their directions."""
-    _, n, n_times = z.shape
-    transposed = z.transpose(0, 2, 1)
-    grams = transposed @ z if n_times <= n else z @ transposed
-    totals = np.trace(grams, axis1=1, axis2=2)
+def _decompose(ready: Prepared, rule: float | str) -> tuple[Floats, Floats, Floats]:
+    """For each covariate: its variance, the kept components' shares, and their directions."""
+    _, n, n_times = ready.curves.shape
+    totals = np.einsum("gii->g", ready.grams)
     if not np.isfinite(totals).all():
         raise ValueError("the curves' values are too large to be squared; change their unit")
-    varies = np.sqrt(totals / n) > _CONSTANT * levels
+    levels = ready.mapped(ready.means)
+    varies = totals / n > _CONSTANT**2 * np.vecdot(levels, levels)
     totals = np.where(varies, totals, 1.0)
-    grams *= (varies / totals)[:, None, None]
-    spectra = Spectra(grams)
+    spectra = Spectra(ready.grams, varies / totals)
     shares, vectors = spectra.leading(count_components(spectra, rule, n, n_times))
     if n_times > n:
-        vectors = vectors @ z
+        vectors = ready.mapped(vectors @ (ready.curves - ready.means[:, None]))
         vectors /= np.maximum(np.linalg.norm(vectors, axis=2, keepdims=True), np.finfo(float).tiny)
     return totals / n, shares, vectors
+
+
+def _joined(parts: list[Components]) -> Components:
+    arrays = {field.name for field in fields(Components)} - {"grid", "gap_models"}
+    joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
+    gap_models = tuple(model for part in parts for model in part.gap_models)
+    return Components(grid=parts[0].grid, gap_models=gap_models, **joined)
 
 
 def _report_losses(curves: Curves, basis: Basis, sparse: Mask, settings: ScoreSettings) -> None:

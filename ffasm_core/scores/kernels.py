@@ -7,80 +7,81 @@ independent, so that they use vector instructions, which LAPACK cannot on one sm
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..jit import kernel
+from ..compiled.jit import kernel
+from ..compiled.lanes import WIDTH, load, spread, store
 
 _TINY = 1e-150
 
 
 @kernel
-def center_and_weigh(curves: Floats, means: Floats, roots: Floats) -> None:
-    """Turn ``curves`` (g, n, T) into (curves − means) · roots, in place."""
-    for g in range(curves.shape[0]):
-        for i in range(curves.shape[1]):
-            for t in range(curves.shape[2]):
-                curves[g, i, t] = (curves[g, i, t] - means[g, t]) * roots[t]
-
-
-@kernel
-def tridiagonalize(matrices: Floats) -> tuple[Floats, Floats, Floats]:
-    """Householder reduction of ``matrices`` (g, T, T).
+def tridiagonalize(matrices: Floats, scales: Floats) -> tuple[Floats, Floats, Floats]:
+    """Householder reduction of ``matrices`` (g, T, T), each times its scale, eight at a time.
 
     Returns the diagonal (T, g), the off-diagonal (T, g) whose entry k joins k − 1 and k, and
-    the reflectors (T, T, g): row k holds the v of I − vvᵀ that acts on the first k entries.
+    the reflectors (g/8, triangle, 8): row k holds the v of I − vvᵀ on the first k entries.
     """
-    lanes, size, _ = matrices.shape
-    a = np.empty((size, size, lanes))
-    for i in range(size):
-        for j in range(i + 1):
-            for g in range(lanes):
-                a[i, j, g] = matrices[g, i, j]
-    diagonal, off = np.empty((size, lanes)), np.zeros((size, lanes))
-    v, w, scalar = np.empty((size, lanes)), np.empty((size, lanes)), np.empty(lanes)
-    for k in range(size - 1, 0, -1):
-        scalar[:] = 0
-        for j in range(k):
-            for g in range(lanes):
-                scalar[g] += a[k, j, g] ** 2
-        for g in range(lanes):
-            diagonal[k, g] = a[k, k, g]
-            off[k, g] = -np.copysign(np.sqrt(scalar[g]), a[k, k - 1, g])
-            half_norm = scalar[g] - off[k, g] * a[k, k - 1, g]
-            a[k, k - 1, g] -= off[k, g]
-            scalar[g] = 1 / np.sqrt(half_norm) if half_norm > _TINY else 0.0
-        for j in range(k):
-            for g in range(lanes):
-                v[j, g] = a[k, j, g] = a[k, j, g] * scalar[g]
-        _reflect(a, k, v, w, scalar)
-    for g in range(lanes):
-        diagonal[0, g] = a[0, 0, g]
-    return diagonal, off, a
+    count, size, _ = matrices.shape
+    groups = -(-count // WIDTH)
+    triangles = np.empty((groups, _row(size), WIDTH))
+    diagonal, off = np.empty((size, groups * WIDTH)), np.zeros((size, groups * WIDTH))
+    w, scratch = np.empty((size, WIDTH)), np.empty(WIDTH)
+    for group in range(groups):
+        a, first = triangles[group], group * WIDTH
+        for i in range(size):
+            for lane in range(WIDTH):
+                g = min(first + lane, count - 1)
+                for j in range(i + 1):
+                    a[np.uintp(_row(i) + j), lane] = matrices[g, i, j] * scales[g]
+        for k in range(size - 1, 0, -1):
+            _make_reflector(a, k, off[k, first : first + WIDTH], scratch)
+            _reflect(a, k, w)
+        for k in range(size):
+            store(diagonal, (k, first), load(a, (_row(k) + k, 0)))
+    return diagonal, off, triangles
 
 
 @kernel
-def _reflect(a: Floats, k: int, v: Floats, w: Floats, scalar: Floats) -> None:
-    """Apply I − vvᵀ to both sides of the leading k×k lower triangle of ``a``."""
-    lanes = a.shape[2]
+def _row(i: int) -> int:
+    """Where row i starts in a packed lower triangle."""
+    return i * (i + 1) // 2
+
+
+@kernel
+def _make_reflector(a: Floats, k: int, off: Floats, scratch: Floats) -> None:
+    """Turn row k, left of the diagonal, into the v that leaves only ``off`` of it."""
+    v, square = _row(k), spread(0.0)
+    for j in range(k):
+        square = square + load(a, (v + j, 0)) * load(a, (v + j, 0))
+    store(scratch, (0,), square)
+    for lane in range(WIDTH):
+        off[lane] = -np.copysign(np.sqrt(scratch[lane]), a[v + k - 1, lane])
+        half_norm = scratch[lane] - off[lane] * a[v + k - 1, lane]
+        a[v + k - 1, lane] -= off[lane]
+        scratch[lane] = 1 / np.sqrt(half_norm) if half_norm > _TINY else 0.0
+    for j in range(k):
+        store(a, (v + j, 0), load(a, (v + j, 0)) * load(scratch, (0,)))
+
+
+@kernel
+def _reflect(a: Floats, k: int, w: Floats) -> None:
+    """Apply the I − vvᵀ of row k to both sides of the rows above it."""
+    v, overlap = _row(k), spread(0.0)
     for i in range(k):
-        for g in range(lanes):
-            scalar[g] = a[i, i, g] * v[i, g]
+        row, own, total = _row(i), load(a, (v + i, 0)), spread(0.0)
         for j in range(i):
-            for g in range(lanes):
-                entry = a[i, j, g]
-                scalar[g] += entry * v[j, g]
-                w[j, g] += entry * v[i, g]
-        for g in range(lanes):
-            w[i, g] = scalar[g]
-    scalar[:] = 0
+            entry = load(a, (row + j, 0))
+            total = total + entry * load(a, (v + j, 0))
+            store(w, (j, 0), load(w, (j, 0)) + entry * own)
+        diagonal_term = load(a, (row + i, 0)) * own
+        store(w, (i, 0), total + diagonal_term)
+        overlap = overlap + own * (total + spread(0.5) * diagonal_term)
     for i in range(k):
-        for g in range(lanes):
-            scalar[g] += v[i, g] * w[i, g]
-    for i in range(k):
-        for g in range(lanes):
-            w[i, g] -= scalar[g] * v[i, g] / 2
-    for i in range(k):
+        row, own = _row(i), load(a, (v + i, 0))
+        other = load(w, (i, 0)) - overlap * own
+        store(w, (i, 0), other)
         for j in range(i + 1):
-            for g in range(lanes):
-                a[i, j, g] -= v[i, g] * w[j, g] + w[i, g] * v[j, g]
+            entry = load(a, (row + j, 0)) - own * load(w, (j, 0))
+            store(a, (row + j, 0), entry - other * load(a, (v + j, 0)))
 
 
 @kernel
@@ -108,25 +109,26 @@ def eigenvectors(
     diagonal: Floats, off: Floats, reflectors: Floats, values: Floats, counts: Ints
 ) -> Floats:
     """Unit eigenvectors (g, m, T) for the first ``counts`` of ``values`` (g, m); zeros after."""
-    size, lanes = diagonal.shape
-    vectors = np.zeros((lanes, values.shape[1], size))
-    z, overlap, work = np.empty((size, lanes)), np.empty(lanes), np.empty((3, size))
-    for rank in range(values.shape[1]):
-        z[:] = 0
-        for g in range(lanes):
-            if rank < counts[g]:
-                _twisted_vector(diagonal, off, g, values[g, rank], z, work)
-        for k in range(1, size):
-            overlap[:] = 0
-            for j in range(k):
-                for g in range(lanes):
-                    overlap[g] += reflectors[k, j, g] * z[j, g]
-            for j in range(k):
-                for g in range(lanes):
-                    z[j, g] -= overlap[g] * reflectors[k, j, g]
-        for g in range(lanes):
-            for k in range(size):
-                vectors[g, rank, k] = z[k, g]
+    size = len(diagonal)
+    vectors = np.zeros((len(values), values.shape[1], size))
+    z, work = np.empty((size, WIDTH)), np.empty((3, size))
+    for group in range(len(reflectors)):
+        a, first = reflectors[group], group * WIDTH
+        members = range(first, min(first + WIDTH, len(values)))
+        for rank in range(values.shape[1]):
+            z[:] = 0
+            for g in members:
+                if rank < counts[g]:
+                    _twisted_vector(diagonal, off, g, values[g, rank], z, work)
+            for k in range(1, size):
+                v, overlap = _row(k), spread(0.0)
+                for j in range(k):
+                    overlap = overlap + load(a, (v + j, 0)) * load(z, (j, 0))
+                for j in range(k):
+                    store(z, (j, 0), load(z, (j, 0)) - overlap * load(a, (v + j, 0)))
+            for g in members:
+                for k in range(size):
+                    vectors[g, rank, k] = z[k, g - first]
     return vectors
 
 
@@ -160,4 +162,4 @@ def _twisted_vector(
         norm += vector[k] ** 2
     scale = 1 / np.sqrt(norm)
     for k in range(size):
-        z[k, g] = vector[k] * scale
+        z[k, g % WIDTH] = vector[k] * scale

@@ -10,23 +10,26 @@ _ACCURACY = 1e-9
 
 
 class Spectra:
-    """Eigenpairs, on demand, of (g, T, T) positive semidefinite matrices with trace at most 1."""
+    """Eigenpairs, on demand, of (g, T, T) positive semidefinite matrices
+    times ``scales``, which must bring their traces to at most 1."""
 
-    def __init__(self, matrices: Floats) -> None:
+    def __init__(self, matrices: Floats, scales: Floats) -> None:
         self.matrices = matrices
         self.size = matrices.shape[1]
         self._values: dict[int, Floats] = {}
         self._batched = self.size <= _LARGEST_BATCHED
         if self._batched:
-            self._diagonal, self._off, self._reflectors = kernels.tridiagonalize(matrices)
+            self._diagonal, self._off, self._reflectors = kernels.tridiagonalize(matrices, scales)
         else:
             values, self._vectors = _by_lapack(matrices)
-            self._values = dict(enumerate(values.T))
+            self._values = dict(enumerate(values.T * scales))
 
     def value(self, rank: int) -> Floats:
         """Eigenvalue number ``rank`` of each matrix, where 0 is the largest."""
         if rank not in self._values:
-            self._values[rank] = kernels.bisect_eigenvalue(self._diagonal, self._off, rank)
+            self._values[rank] = kernels.bisect_eigenvalue(self._diagonal, self._off, rank)[
+                : len(self.matrices)
+            ]
         return self._values[rank]
 
     def leading(self, counts: Ints) -> tuple[Floats, Floats]:

@@ -1,8 +1,4 @@
-"""The decorators that compile kernels.
-
-Numba notices a change only in the file of the cached function itself, so a kernel may call
-kernels of its own file and no others.
-"""
+"""The decorators that compile kernels."""
 
 import getpass
 import os

@@ -1,0 +1,65 @@
+"""Add normal noise to an array in place.
+
+A replication needs up to a million normal numbers, and a call into NumPy's generator for each
+is most of the cost of its data. This is Marsaglia and Tsang's ziggurat, which is exact. Its common
+case draws on an inlined SplitMix64 that the generator seeds, and its rare cases on the generator.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import erfc
+
+from ffasm_core.arrays import Floats
+from ffasm_core.compiled.jit import kernel
+
+_LAYERS = 1024
+
+
+def _layer_edges(tail_start: float) -> Floats:
+    """The right edges of layers of equal area under exp(−x²/2). The first includes the tail."""
+    height = np.exp(-(tail_start**2) / 2)
+    area = tail_start * height + np.sqrt(np.pi / 2) * erfc(tail_start / np.sqrt(2))
+    edges = [area / height, tail_start]
+    while len(edges) < _LAYERS and (height := height + area / edges[-1]) < 1:
+        edges.append(math.sqrt(-2 * math.log(height)))
+    return np.array([*edges, 0.0])
+
+
+_EDGES = _layer_edges(4.038849846109504)  # The start at which the top layer ends at height 1.
+
+
+def add_noise(rng: np.random.Generator, rows: Floats, sd: Floats) -> None:
+    """Add N(0, sd[i]²) to each entry of row i."""
+    _add_noise(rng, rng.integers(2**64, dtype=np.uint64), rows, sd, _EDGES)
+
+
+@kernel
+def _add_noise(
+    rng: np.random.Generator, state: np.uint64, rows: Floats, sd: Floats, edges: Floats
+) -> None:
+    for i in range(rows.shape[0]):
+        for j in range(rows.shape[1]):
+            state += np.uint64(0x9E3779B97F4A7C15)
+            bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+            bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+            bits ^= bits >> np.uint64(31)
+            layer = bits & np.uint64(_LAYERS - 1)
+            x = (np.int64(bits) >> 11) * 2.0**-52 * edges[layer]
+            inner = edges[layer + np.uint64(1)]
+            if abs(x) >= inner:
+                x = _near_the_curve(rng, x, inner, edges[layer], layer == 0)
+            rows[i, j] += sd[i] * x
+
+
+@kernel
+def _near_the_curve(
+    rng: np.random.Generator, x: float, inner: float, outer: float, in_tail: bool
+) -> float:
+    while in_tail:
+        beyond = rng.standard_exponential() / inner
+        if 2 * rng.standard_exponential() > beyond**2:
+            return np.copysign(inner + beyond, x)
+    low, high = np.exp(-(outer**2) / 2), np.exp(-(inner**2) / 2)
+    # A rejected point is replaced by a fresh normal number.
+    return x if low + rng.random() * (high - low) < np.exp(-(x**2) / 2) else rng.standard_normal()
