@@ -1,29 +1,31 @@
 """Measure speed and memory. Run it as `scripts/python scripts/benchmark.py [PART ...]`."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from ffasm_experiments.benchmarks import against_r, against_skglm, growth, timing
 
+PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
+    "r": lambda given: against_r.run(given.pipeline, given.replications),
+    "skglm": lambda given: against_skglm.run(given.replications // 4 + 1),
+    "bayes": lambda given: growth.bayes_against_ffasm(given.replications),
+    "workers": lambda _: growth.workers(),
+    "scaling": lambda _: growth.scaling(),
+    "driver": lambda _: growth.driver(),
+    "reading": lambda _: growth.reading(),
+}
+
 
 def main() -> None:
-    parts = {
-        "r": lambda: against_r.run(given.pipeline, given.replications),
-        "skglm": lambda: against_skglm.run(given.replications // 4 + 1),
-        "bayes": lambda: growth.bayes_against_ffasm(given.replications),
-        "workers": growth.workers,
-        "scaling": growth.scaling,
-        "driver": growth.driver,
-        "reading": growth.reading,
-    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "parts",
         nargs="*",
         metavar="PART",
-        help=f"{', '.join(parts)}, or all; by default r and skglm",
+        help=f"{', '.join(PARTS)}, or all; by default r and skglm",
     )
     parser.add_argument("--replications", type=int, default=10)
     parser.add_argument(
@@ -33,13 +35,13 @@ def main() -> None:
         help="an R file that defines replication(scenario, G, K or rho)",
     )
     given = parser.parse_args()
-    chosen = list(parts) if given.parts == ["all"] else given.parts or ["r", "skglm"]
-    if set(chosen) - set(parts) or given.replications < 1:
-        parser.error(f"choose among {', '.join(parts)}, with at least one replication")
+    chosen = list(PARTS) if given.parts == ["all"] else given.parts or ["r", "skglm"]
+    if set(chosen) - set(PARTS) or given.replications < 1:
+        parser.error(f"choose among {', '.join(PARTS)}, with at least one replication")
     print(timing.hardware())
     with threadpool_limits(1):
         for part in chosen:
-            parts[part]()
+            PARTS[part](given)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Build .venv from the pinned constraints if it is missing or out of date. Standard library only."""
+"""Build .venv from the pinned constraints if it is missing or old. Standard library only."""
 
 import fcntl
 import hashlib

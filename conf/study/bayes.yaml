@@ -4,6 +4,7 @@ defaults:
   - paper
   - _self_
 
+replications: 200
 methods: [bayes_ffasm]
 study:
   name: bayes

@@ -15,7 +15,7 @@ _TIMEOUT = 30
 
 @dataclass(frozen=True)
 class PublicData:
-    """``checksums`` maps each file's path, under ``url`` and under the folder ``name``, to its hash."""
+    """``checksums`` has each file's hash, by its path under ``url`` and in the folder ``name``."""
 
     name: str
     url: str
@@ -42,7 +42,9 @@ class PublicData:
             )
         if changed := self._stale(folder):
             note(
-                f"{len(changed)} file(s) in {folder} differ from the pinned ones, such as {changed[0]}; results may differ from the published ones."
+                f"{len(changed)} file(s) in {folder} differ from the pinned ones, "
+                f"such as {changed[0]}; "
+                "results may differ from the published ones."
             )
         return folder
 
@@ -71,7 +73,8 @@ class PublicData:
                 ) from error
             except ValueError as error:
                 raise UserError(
-                    f"{url} does not have the expected SHA-256 checksum, and was not kept. Try again, or give a copy with data_dir=."
+                    f"{url} does not have the expected SHA-256 checksum, and was not kept. "
+                    "Try again, or give a copy with data_dir=."
                 ) from error
         return folder
 

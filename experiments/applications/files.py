@@ -76,7 +76,8 @@ def _yearly_total(panel: PanelTable, prefix: str) -> Response:
     if len(names) != 1:
         raise UserError(
             f"{len(names)} series start with {prefix!r}, and the response must be one. Set "
-            f"application.response to a file, or to one of {listing(names or panel.names('covariate'))}."
+            f"application.response to a file, "
+            f"or to one of {listing(names or panel.names('covariate'))}."
         )
     rows = panel.table[panel.table["covariate"] == names[0]]
     if "累计" in names[0]:

@@ -1,6 +1,7 @@
 """How cost grows: with the data's size, with workers, and with the number of replications."""
 
 import multiprocessing
+import re
 import subprocess
 import sys
 import tempfile
@@ -31,6 +32,7 @@ _SIZES = (
     *((100, G, 51) for G in (1500, 15_000)),
     *((100, 150, T) for T in (510, 5100)),
 )
+_STATUS = Path("/proc/self/status")  # Linux alone; getrusage would count the parent's peak too.
 _FFASM = [sys.executable, "-m", "ffasm_experiments"]
 
 
@@ -50,8 +52,6 @@ def scaling() -> None:
 
 
 def _fit_once(kind: type, n: int, G: int, T: int) -> tuple[float, float]:
-    import resource
-
     rng = np.random.default_rng(1)
     basis, factors = fourier_basis(np.linspace(0, 1, T)), 5 * rng.standard_normal((n, 3))
     X, y = np.empty((n, G, T)), 0.1**0.5 * rng.standard_normal(n)
@@ -62,8 +62,8 @@ def _fit_once(kind: type, n: int, G: int, T: int) -> tuple[float, float]:
     with threadpool_limits(1):
         kind().fit(X[:50, :5], y[:50])
         elapsed = seconds(lambda: kind().fit(X, y))
-    unit = 1e-6 if sys.platform == "darwin" else 1.024e-3
-    return elapsed, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    peak = re.findall(r"VmHWM:\s*(\d+)", _STATUS.read_text()) if _STATUS.exists() else ["nan"]
+    return elapsed, float(peak[0]) * 1.024e-3
 
 
 def bayes_against_ffasm(replications: int) -> None:

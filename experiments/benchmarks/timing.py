@@ -35,4 +35,5 @@ def hardware() -> str:
         for lib in threadpool_info()
         if lib["user_api"] == "blas"
     }
-    return f"{next(iter(models), platform.processor())}, {cpu_count()} cores, {', '.join(sorted(blas))}"
+    processor = next(iter(models), platform.processor())
+    return f"{processor}, {cpu_count()} cores, {', '.join(sorted(blas))}"

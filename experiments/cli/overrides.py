@@ -30,7 +30,8 @@ def quote_path(word: str) -> str:
 def flags_last(words: list[str]) -> list[str]:
     """Hydra's parser refuses overrides on both sides of a flag."""
     takes_value = ("--config-dir", "-cd", "--config-path", "-cp", "--package", "-p")
-    flags, overrides = [], []
+    flags: list[str] = []
+    overrides: list[str] = []
     for previous, word in itertools.pairwise(["", *words]):
         is_override = previous not in takes_value and re.match(r"~|[^-].*=|\w=", word)
         (overrides if is_override else flags).append(word)

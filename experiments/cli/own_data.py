@@ -1,4 +1,4 @@
-"""``fit`` and ``predict``. They take ordinary flags, since Hydra's grammar refuses many file names."""
+"""``fit`` and ``predict``. They take ordinary flags, as Hydra refuses many file names."""
 
 import argparse
 import sys
@@ -43,9 +43,7 @@ def fit(arguments: list[str]) -> None:
     if not 0 <= given.seed < 2**32:
         raise UserError("--seed must be at least 0 and below 2^32")
     if (given.output / "provenance.json").exists():
-        raise UserError(
-            f"{given.output} holds a study, whose report this would replace; give another --output"
-        )
+        raise UserError(f"{given.output} holds a study and its report; give another --output")
 
     from ..fitting import output
     from ..fitting.analysis import analyse

@@ -101,7 +101,8 @@ def _entries(study: Settings, raw: Settings) -> list[Settings]:
     """Each cell of a study under each variant, with lists of values crossed."""
     given = {axis: raw[axis] for axis in _AXES if raw.get(axis) is not None}
     entries = {}
-    for variant, cell in itertools.product(study.get("variants") or [{}], study["cells"]):
+    variants: list[Settings] = study.get("variants") or [{}]
+    for variant, cell in itertools.product(variants, study["cells"]):
         merged = {"n": _DEFAULT_N, **study.get("shared", {}), **cell, **variant}
         merged |= {axis: value for axis, value in given.items() if axis in merged}
         options = [v if isinstance(v, list) and k != "methods" else [v] for k, v in merged.items()]

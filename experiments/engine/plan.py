@@ -84,7 +84,8 @@ class Component:
 
     def _bound(self, target: Any, n_arguments: int) -> Callable[..., Any]:
         if inspect.isclass(target):
-            return target(**self.parameters)
+            instance: Any = target(**self.parameters)
+            return instance
         inspect.signature(target).bind(*[None] * n_arguments, **self.parameters)
         return partial(target, **self.parameters)
 

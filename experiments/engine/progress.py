@@ -2,6 +2,7 @@
 
 import time
 from datetime import timedelta
+from typing import Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
@@ -14,7 +15,7 @@ class Meter:
 
     def __init__(self, total: int) -> None:
         console = Console(stderr=True)
-        columns = (
+        columns: tuple[Any, ...] = (
             *Progress.get_default_columns(),
             "left",
             MofNCompleteColumn(),

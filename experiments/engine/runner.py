@@ -71,7 +71,7 @@ class _Schedule:
 
     def learn(self, result: Result) -> None:
         fitting = int(_TASK_SECONDS * result.replications / max(result.seconds, 1e-4))
-        self.sizes[result.index] = min(max(fitting, 1), 500)
+        self.sizes[result.index] = min(max(fitting, 1), 5 * result.replications, 500)
 
     def tasks(self) -> Iterator[Task]:
         queue = deque((index, left) for index, left in enumerate(self.numbers) if len(left))

@@ -29,7 +29,7 @@ def draw(results: Results, summary: pd.DataFrame) -> Iterator[Drawing]:
 def _figure(rows: pd.DataFrame, selections: pd.DataFrame) -> Figure:
     styles = {label: style | {"linestyle": ""} for label, style in looks(rows["label"]).items()}
     figure = Figure(figsize=(8, 6))
-    upper, lower = figure.subfigures(2, height_ratios=[1, 2.3])
+    upper, lower = figure.subfigures(2, height_ratios=[1, 2.3], squeeze=False)[:, 0]
     metrics = {"r2": "Out-of-sample R²", "model_size": "Model size"}
     for ax, metric in zip(upper.subplots(1, 2, sharey=True), metrics, strict=True):
         for row in rows[rows["metric"] == metric].itertuples():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from matplotlib.ticker import NullLocator
 from ..reporting.results import Results
 from .common import Drawing, looks
 
-_GUIDE = {"color": "0.55", "linewidth": 0.8, "zorder": 0}
+_GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "zorder": 0}
 _X_LABELS = {
     "n": "Subjects n",
     "own_variance": "Idiosyncratic variance ω",

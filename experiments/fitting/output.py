@@ -34,7 +34,8 @@ def describe_data(dataset: Dataset) -> list[str]:
             ranges += [np.nanmin(panel.times), np.nanmax(panel.times)]
     span = f", from time {min(ranges):.7g} to {max(ranges):.7g}" if ranges else ""
     gaps = f"{expected - seen:,} gaps ({1 - seen / expected:.1%})" if expected > seen else "no gaps"
-    first = f"Read {len(curves):,} subjects and {len(curves.names):,} covariates{span}: {seen:,} values and {gaps}."
+    first = f"Read {len(curves):,} subjects and {len(curves.names):,} covariates{span}: "
+    first += f"{seen:,} values and {gaps}."
     return [first, *dataset.notes]
 
 
@@ -133,13 +134,14 @@ def _page(analysis: Analysis, pictures: list[Picture]) -> str:
     meaning = (
         "Effect is the standard deviation of the covariate's contribution, in the response's units "
         "(or those of its link). Per unit is the change when the whole curve rises by one unit. "
-        "These are associations: of two covariates that move together, either may stand in for the other."
+        "These are associations: of two covariates that move together, "
+        "either may stand in for the other."
     )
     if model.n_factors_:
         meaning += f" Predictions also use {model.n_factors_} factor(s) that all covariates share."
     validation = (
-        f"R² of predictions for held-out subjects, from up to {FOLDS} folds in which every step was "
-        "fitted anew. It is 0 for predicting the mean, and varies much with few subjects."
+        f"R² of predictions for held-out subjects, from up to {FOLDS} folds in which every "
+        "step was fitted anew. It is 0 for predicting the mean, and varies much with few subjects."
     )
     versions = ", ".join(f"{name} {version}" for name, version in library_versions().items())
     chosen = [selection_table(analysis, True)] if len(model.selected_) else []

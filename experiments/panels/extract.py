@@ -104,6 +104,7 @@ def data_rows(
         footnote = row > solid[-1] and re.match(r"(?i)(sources?|notes?|注|数据来源) ?[:：]", first)
         if _TOTAL.fullmatch(first) or footnote:
             rows[row] = False
+    _refuse_overflow(sheet, header, rows)
     if (unnamed := rows & ~named).any():
         row = int(unnamed.argmax())
         label = next(header.labels[j] for j in names if not sheet.columns[j][row].as_py())
@@ -120,6 +121,18 @@ def data_rows(
             + ", as no data."
         )
     return rows
+
+
+def _refuse_overflow(sheet: Sheet, header: Header, rows: Mask) -> None:
+    """A comma in a number that has no quotation marks splits it, and shifts the rest of its row."""
+    width = max(j for j, label in enumerate(header.labels) if label) + 1
+    for column in sheet.columns[width:] if sheet.delimiter else []:
+        spilled = rows & pc.match_substring_regex(column, r"^-?\d[\d.]*$").to_numpy()
+        if spilled.any():
+            raise UserError(
+                f"{sheet.at(int(spilled.argmax()))} has more cells than the header. Put quotation "
+                f"marks around any cell that holds {sheet.delimiter!r}, or name the last column."
+            )
 
 
 def _differs(column: pa.ChunkedArray, text: str) -> Mask:

@@ -14,9 +14,9 @@ from .times import AmbiguousDate, parse_times
 # Usual column names for each role, the most telling first.
 ROLES = {
     "subject": (
-        "subject|subject name|subject id|country name|country|entity|patient|patient id|participant|"
-        "firm|company|station|city|province|state|statefips|geo|ref area|id|region|name|地区|省份|国家|"
-        "country code|iso3|iso code|code"
+        "subject|subject name|subject id|country name|country|entity|patient|patient id|"
+        "participant|firm|company|station|city|province|state|statefips|geo|ref area|id|region|"
+        "name|地区|省份|国家|country code|iso3|iso code|code"
     ),
     "covariate": (
         "covariate|indicator name|series name|indicator|series|variable|measure|feature|指标|"
@@ -40,7 +40,7 @@ class NotAPanel(UserError):
 
 @dataclass(frozen=True)
 class Header:
-    """``roles`` lists the columns that could play each role, and ``name`` is what the sheet is of."""
+    """``roles`` has the columns that could play each role. ``name`` is what the sheet is of."""
 
     row: int
     labels: tuple[str, ...]
@@ -60,26 +60,43 @@ class Header:
 
 def find_header(sheet: Sheet, options: ReadOptions) -> Header:
     rows = sheet.head(_SEARCHED_ROWS + 20)
-    filled = [sum(map(bool, row)) for row in rows]
-    scores = {}
-    for k, row in enumerate(rows[:_SEARCHED_ROWS]):
-        below = [count for count in filled[k + 1 : k + 21] if count]
-        if filled[k] >= 2 and filled[k] >= np.median(below or [0]) / 2:
-            roles = _roles(row, options)
-            named = sum(2 for columns in roles.values() if columns)
-            scores[k] = named + 3 * bool(time_columns(row)), filled[k] >= np.median(below or [0])
-    if not scores:
-        raise NotAPanel(f"{sheet.place} holds no table with a header and at least two columns")
-    row = max(scores, key=scores.__getitem__)
-    if not scores[row][0]:  # No usual name: take the last row of words before the numbers start.
-        numeric = [k for k in scores if any(plain_number(cell) is not None for cell in rows[k])]
-        runs = [k for k in numeric if k + 1 in numeric] or numeric or [row + 1]
-        row = max((k for k in scores if k < runs[0] and k not in numeric), default=-1)
-        if row < 0:
-            raise NotAPanel(f"{sheet.place} has no header; add a first row that names the columns")
+    row = _header_row(sheet.place, rows, options)
     titles = (re.fullmatch(r"(?:地区|指标)[：:]\s*(.+)", above[0]) for above in rows[:row])
     name = next((title[1] for title in titles if title), sheet.name)
     return Header(row, rows[row], _roles(rows[row], options), name)
+
+
+def _header_row(place: str, rows: list[tuple[str, ...]], options: ReadOptions) -> int:
+    """The row with the most usual names, or with times, that is wide enough for the rows below."""
+    filled = [sum(map(bool, row)) for row in rows]
+    scores: dict[int, tuple[int, bool]] = {}
+    in_table = False
+    for k, row in enumerate(rows[:_SEARCHED_ROWS]):
+        width = np.median([count for count in filled[k + 1 : k + 21] if count] or [0])
+        if filled[k] >= max(2, width / 2):
+            named = sum(2 for columns in _roles(row, options).values() if columns)
+            times = time_columns(row)
+            # Further down, rising numbers are more likely values than times.
+            timed = bool(times) and (not in_table or _are_calendar_times([row[j] for j in times]))
+            scores[k] = named + 3 * timed, filled[k] >= width
+            in_table |= filled[k] >= max(3, width) or timed
+    if not scores:
+        raise NotAPanel(f"{place} holds no table with a header and at least two columns")
+    best = max(scores, key=scores.__getitem__)
+    if scores[best][0]:
+        return best
+    # No usual name: take the last row of words before the numbers start.
+    numeric = [k for k in scores if any(plain_number(cell) is not None for cell in rows[k])]
+    start = next((k for k in numeric if k + 1 in numeric), min(numeric, default=best + 1))
+    if words := [k for k in scores if k < start and k not in numeric]:
+        return words[-1]
+    raise NotAPanel(f"{place} has no header; add a first row that names the columns")
+
+
+def _are_calendar_times(labels: list[str]) -> bool:
+    numbers = [plain_number(label) for label in labels]
+    years = all(n is not None and n.is_integer() and 1800 <= n <= 2200 for n in numbers)
+    return len(labels) > 2 and (years or all(number is None for number in numbers))
 
 
 def time_columns(labels: tuple[str, ...]) -> list[int]:
@@ -91,9 +108,9 @@ def time_columns(labels: tuple[str, ...]) -> list[int]:
     found = np.flatnonzero(~np.isnan(times))
     steps = np.diff(times[found])
     ordered = (steps > 0).all() or (steps < 0).all()
-    yearlike = (np.abs(times[found] - 2000) < 200).all() and (times[found] * 12 % 1 < 1e-6).any()
-    dated = any(plain_number(labels[j]) is None for j in found)
-    return found.tolist() if len(found) >= 2 and (ordered or yearlike or dated) else []
+    if len(found) >= 2 and (ordered or _are_calendar_times([labels[j] for j in found])):
+        return found.tolist()
+    return []
 
 
 def _key(label: str) -> str:

@@ -58,18 +58,15 @@ def find_layout(sheet: Sheet, header: Header, options: ReadOptions, known: Known
     rest = [j for j in rest if j not in (subject, covariate)]
     values, text = _value_columns(sheet, header, across, rest, options, long=covariate is not None)
 
-    single = bool(across) or (
-        len(values) == 1 and (covariate is not None or _is_generic(header, values[0], options))
-    )
-    if (
-        subject is None
-        and text
-        and options.each != "subject"
-        and name_key(header.name) not in known.subjects
-    ):
+    own_file = options.each == "subject" or name_key(header.name) in known.subjects
+    if subject is None and text and not own_file:
         subject = text.pop(0)
-    if covariate is None and single and options.each != "covariate":
-        covariate = next((j for j in text if _varies_within(sheet, header, j, subject)), None)
+    keys = [*time.values(), *([] if subject is None else [subject])]
+    could_be_long = (across or len(values) == 1) and options.each != "covariate"
+    if covariate is None and text and could_be_long and _repeats(sheet, header, keys):
+        covariate = text[0]
+    unlabelled = covariate is not None or _is_generic(header, values[0], options)
+    single = bool(across) or (len(values) == 1 and unlabelled)
     origins = _fill_origins(
         sheet, header, subject, covariate, None if single else values, options, known
     )
@@ -191,12 +188,8 @@ def _holding(sheet: Sheet, header: Header, columns: list[int], keys: frozenset[s
     return None
 
 
-def _varies_within(sheet: Sheet, header: Header, j: int, subject: int | None) -> bool:
-    """Whether a text column looks like covariate names: a few, which most subjects share."""
-    entries = sheet.columns[j][header.row + 1 :]
-    subjects = entries[:0] if subject is None else sheet.columns[subject][header.row + 1 :]
-    pairs = entries if subject is None else pc.binary_join_element_wise(subjects, entries, "\0")
-    return (
-        len(pc.unique(pairs)) >= 2 * max(len(pc.unique(subjects)), 1) - 1 > 0
-        and len(pc.unique(entries)) > 1
-    )
+def _repeats(sheet: Sheet, header: Header, keys: list[int]) -> bool:
+    """Whether most rows share their entries in the key columns with another row."""
+    entries = [sheet.columns[j][header.row + 1 :] for j in keys]
+    distinct = len(pc.unique(pc.binary_join_element_wise(*entries, "\0"))) if keys else 1
+    return distinct <= 0.6 * (len(sheet.lines) - header.row - 1)

@@ -37,7 +37,8 @@ MISSING = (
 )
 _ONE_WAY = {
     # Western, Indian or spaced groups; then decimals, an exponent and a percent sign.
-    mark: rf"^[+-]?((\d+|[1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}})({point}\d*)?|{point}\d+)([eE][+-]?\d+)? ?%?$"
+    mark: rf"^[+-]?((\d+|[1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}})"
+    rf"({point}\d*)?|{point}\d+)([eE][+-]?\d+)? ?%?$"
     for mark, point, group in (("point", r"\.", r"[, '’]"), ("comma", ",", r"[. '’]"))
 }
 
@@ -111,11 +112,12 @@ def read_numbers(
         if (bad := rows & ~column.missing & ~np.isfinite(values)).any():
             row = int(bad.argmax())
             cell = sheet.columns[column.index][row].as_py()
-            way_out = f"with a decimal {mark}" if column.numeric[row] else ""
+            way_out = f" with a decimal {mark}" if column.numeric[row] else ""
             others = f" ({bad.sum() - 1} more in this column)" if bad.sum() > 1 else ""
             raise UserError(
-                f"{sheet.at(row)}, column {header[column.index]!r}: {cell!r} is not a finite number {way_out}".rstrip()
-                + f"{others}. Correct it, or add --missing {cell!r} if it marks a missing value."
+                f"{sheet.at(row)}, column {header[column.index]!r}: {cell!r} is not a finite "
+                f"number{way_out}{others}. "
+                f"Correct it, or add --missing {cell!r} if it marks a missing value."
             )
         result.append(values[rows])
     return result

@@ -39,7 +39,7 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Known:
-    """Keys of names from another file, which tell subjects from covariates where nothing else does."""
+    """Keys of names from another file, which help to tell subjects from covariates."""
 
     subjects: frozenset[str] = frozenset()
     covariates: frozenset[str] = frozenset()

@@ -130,7 +130,8 @@ def _unify(parts: list[pd.Categorical], kind: str, notes: list[str]) -> pd.Categ
     keys = sorted(uses, key=natural_order)
     if merged := [sorted(uses[key]) for key in keys if len(uses[key]) > 1]:
         notes.append(
-            f"{len(merged)} {kind}(s) were spelt in several ways, such as {listing(merged[0])}; each is taken as one."
+            f"{len(merged)} {kind}(s) were spelt in several ways, "
+            f"such as {listing(merged[0])}; each is taken as one."
         )
     position = {key: k for k, key in enumerate(keys)}
     codes = [
@@ -157,7 +158,8 @@ def _in_window(times: Floats, options: ReadOptions, notes: list[str]) -> Any:
         inside &= sign * (times - bound) >= -1e-9
     if not inside.any():
         raise UserError(
-            f"no time lies between --start and --end; the data run from {times.min():g} to {times.max():g}"
+            f"no time lies between --start and --end; "
+            f"the data run from {times.min():g} to {times.max():g}"
         )
     if not inside.all():
         notes.append(f"Left out {np.sum(~inside):,} cells outside the chosen period.")
@@ -181,7 +183,8 @@ def _without_duplicates(
         one, other = first.iloc[differs.argmax()], second.iloc[differs.argmax()]
         raise UserError(
             f"{one['subject']!r} has two values of {one['covariate']!r} at time {one['time']:g}: "
-            f"{one['value']:.15g} ({where(one.name)}) and {other['value']:.15g} ({where(other.name)}); "
+            f"{one['value']:.15g} ({where(one.name)}) "
+            f"and {other['value']:.15g} ({where(other.name)}); "
             f"there are {differs.sum():,} such conflict(s). Delete the wrong one; or, if the rows "
             "are different series, name the columns with --subject, --covariate and --time."
         )

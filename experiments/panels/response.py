@@ -98,14 +98,15 @@ def read_response(
         values = pd.Series(read_numbers(sheet, [cells], rows, header.labels, options, notes)[0])
     names = [tidy(name) for name in sheet.columns[subject].filter(rows).to_pylist()]
     kept: dict[str, tuple[str, object, str]] = {}
-    for name, value, row in zip(names, values, np.flatnonzero(rows), strict=True):
+    for name, value, row in zip(names, values, np.flatnonzero(rows).tolist(), strict=True):
         _, earlier, place = kept.get(name_key(name), (name, None, ""))
         if pd.isna(earlier):
             kept[name_key(name)] = name, value, sheet.at(row)
         elif not (pd.isna(value) or value == earlier):
             raise UserError(
                 f"{name!r} has two responses: {earlier} ({place}) and {value} ({sheet.at(row)}). "
-                "Keep one row per subject; or give a series among the curves, with --response-series."
+                "Keep one row per subject; "
+                "or give a series among the curves, with --response-series."
             )
     series = pd.Series(
         {name: value for name, value, _ in kept.values()}, name=header.labels[cells.index]

@@ -104,7 +104,8 @@ def load_sheets(
 def _limit(path: object, size: int, most: int, unit: str) -> None:
     if size > most:
         raise UserError(
-            f"{path} has {size:,} {unit} or more, and the limit is {most:,}; keep fewer series or time points"
+            f"{path} has {size:,} {unit} or more, and the limit is {most:,}; "
+            "keep fewer series or time points"
         )
 
 
@@ -112,7 +113,8 @@ def _text(path: Path, options: ReadOptions, names: Collection[str], notes: list[
     encoding, guessed = find_encoding(path, options.encoding, names)
     if guessed:
         notes.append(
-            f"{path} is not UTF-8, and was read as {encoding}; if names look wrong, give --encoding."
+            f"{path} is not UTF-8, and was read as {encoding}; "
+            "if names look wrong, give --encoding."
         )
     try:
         with path.open(encoding=encoding, newline="") as file:
@@ -184,10 +186,8 @@ def _collect(
         while len(chunks) < width:
             chunks.append([pa.repeat("", count)])
             marks.append([np.zeros(count * typed, dtype=bool)])
-        blank = ("",) * len(rows)
-        for j, cells in zip_longest(
-            range(width), zip_longest(*rows, fillvalue=""), fillvalue=blank
-        ):
+        filled = list(zip_longest(*rows, fillvalue=""))
+        for j, cells in enumerate(filled + [("",) * len(rows)] * (width - len(filled))):
             chunks[j].append(pc.utf8_trim(pa.array(cells, pa.string()), _PADDING))
             if typed:
                 marks[j].append(np.array([isinstance(cell, _Number) for cell in cells]))
@@ -232,7 +232,7 @@ def _xlsx(path: Path) -> list[Sheet]:
 
 
 def _xlsx_rows(sheet: Any) -> Iterator[list[str]]:
-    merged = {}
+    merged: dict[tuple[int, int], Any] = {}
     if hasattr(sheet, "merged_cells"):
         _limit(sheet.title, sheet.max_row * sheet.max_column, MOST_CELLS, "cells")
         for area in sheet.merged_cells.ranges:  # A name that spans rows holds for each.

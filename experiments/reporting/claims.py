@@ -249,7 +249,8 @@ CLAIMS = {
     ),
     "C14": Claim(
         "equicorrelated",
-        "fFASM selects both types far more consistently than the baselines, though Type2 less often.",
+        "fFASM selects both types far more consistently than the baselines, "
+        "though Type2 less often.",
         {
             "paired frequency difference, averaged over ρ, above 0.2": _consistency,
             "Type1 above Type2, averaged over ρ": lambda g: _type_gaps(
@@ -274,7 +275,9 @@ def judge_claims(results: Results) -> pd.DataFrame:
         enough = own["replications"].min() >= FEWEST_REPLICATIONS
         try:
             found = [
-                _judge(name, grid, enough) for name, c in CLAIMS.items() if c.scenario == scenario
+                judge_claim(name, grid, enough)
+                for name, c in CLAIMS.items()
+                if c.scenario == scenario
             ]
         except KeyError:  # A cell or a method is missing.
             continue
@@ -282,7 +285,7 @@ def judge_claims(results: Results) -> pd.DataFrame:
     return pd.DataFrame(records).fillna("")
 
 
-def _judge(name: str, grid: Grid, enough: bool) -> dict[str, str]:
+def judge_claim(name: str, grid: Grid, enough: bool) -> dict[str, str]:
     parts = {test: list(checks(grid)) for test, checks in CLAIMS[name].parts.items()}
     verdict = combine([judge_part(checks) for checks in parts.values()])
     found = " | ".join(f"{test}: {evidence(checks)}" for test, checks in parts.items())

@@ -33,7 +33,7 @@ def _recovery(sample: Sample, estimate: Estimate, selected: Ints) -> Metrics:
     if functions.shape != sample.beta.shape:
         raise ValueError(f"coef_functions has shape {functions.shape}, not {sample.beta.shape}")
     grid = np.linspace(0, 1, functions.shape[1]) if sample.grid is None else sample.grid
-    true, chosen = sample.beta.any(axis=1), np.zeros(len(functions), dtype=bool)
+    true, chosen = np.asarray(sample.beta.any(axis=1)), np.zeros(len(functions), dtype=bool)
     chosen[selected] = True
     metrics = {
         "imse": np.sum((functions - sample.beta) ** 2 @ trapezoid_weights(grid)),

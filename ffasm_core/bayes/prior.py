@@ -52,4 +52,4 @@ def _smoothness_roots(part: Components) -> Floats:
     overlaps[kept] = part.functions * weights / norms[:, None] @ cosines
     variances = np.array([(1 + (orders / knee) ** 2) ** (-alpha / 2) for knee, alpha in ROUGHNESS])
     covariances = overlaps * variances[:, None, None] @ overlaps.transpose(0, 2, 1)
-    return np.linalg.cholesky(covariances + 1e-12 * np.eye(width))[:, kept]
+    return np.asarray(np.linalg.cholesky(covariances + 1e-12 * np.eye(width))[:, kept], float)

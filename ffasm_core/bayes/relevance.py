@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints, block_starts
 
-_ROUNDS = 25
-_PRUNED = 1e-4  # Of the largest τ.
+_ROUNDS = 20
+_PRUNED = 1e-3  # Of the largest τ.
 
 
 def relevances(z: Floats, sizes: Ints, y: Floats, dof: int, start: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """A search for the most probable set of covariates.
 
 Each of G candidates is included with one probability, whose prior is Beta(1, G). So the first
-covariate needs a Bayes factor of about 2G, and each further one needs less. The included covariates share a
-Dirichlet prior over roughness, so that strong ones tell what a weak one's β may look like.
+covariate needs a Bayes factor of about 2G, and each further one needs less. The included curves
+share a Dirichlet prior over roughness, so that strong ones tell what a weak one's β may look like.
 """
 
 import warnings
@@ -20,6 +20,7 @@ _PATIENCE = 4
 _SHORTLIST = 24  # Candidates that are followed between two scans of them all.
 _SCAN_EVERY = 3
 _OFTEN_REFITTED = 16  # In larger models one more covariate hardly moves the others' priors.
+_CLOSE = 2.0  # A model this near the best may pass it once its priors are chosen again.
 _MOST_COLUMNS = 1500
 _FEW_COVARIATES = 8  # Among so few, one covariate can pass for a factor; so start without, too.
 # With few subjects and much of y unexplained, the search starts again from the most relevant.
@@ -80,7 +81,8 @@ class Search:
             and self.likelihood.dof <= _FEW_SUBJECTS
             and self.most > 1
         ):
-            other = self._shrink(*[self._most_relevant(empty)] * 2)
+            relevant = self._most_relevant(empty)
+            other = self._shrink(relevant, max(best, relevant, key=lambda state: state.score))
             best = self._climb(other, max_iter) if other.score > best.score + 1e-6 else best
         if self._is_full(best) and self._size(best) < len(self.candidates):
             message = (
@@ -105,11 +107,10 @@ class Search:
         if self.factors in state.members:
             start[-1] = 10 * self.likelihood.ratios[state.members[self.factors].choice.ratio]
         ratios = self.likelihood.relevances(start)[: len(self.candidates)]
-        for block in self.candidates[
-            np.argsort(-ratios, kind="stable")[: min(_RESTART, self.most)]
-        ]:
+        ranked = self.candidates[np.argsort(-ratios, kind="stable")]
+        for block in ranked[: min(_RESTART, self.most)]:
             state = self._add(state, np.array([block]))
-        return self._settle(self._refit(self._refit(state)))
+        return self._settle(self._refit(state))
 
     def _grow(self, state: _State) -> tuple[_State, _State]:
         """Add the best candidate again and again. Returns the last model and the best."""
@@ -122,11 +123,11 @@ class Search:
                 if len(shortlist) > _SHORTLIST:
                     ranking = np.argsort(-self._weigh(state, shortlist)[0], kind="stable")
                     shortlist = shortlist[ranking[:_SHORTLIST]]
-            state = self._settle(self._add(state, self._outside(state, shortlist)))
+            state = self._settle(self._add(state, self._outside(state, shortlist)), best)
             best, misses = (state, 0) if state.score > best.score else (best, misses + 1)
             if misses >= _PATIENCE:
                 break
-        return state, best
+        return self._settle(state), best
 
     def _shrink(self, state: _State, best: _State) -> _State:
         """Drop the weakest member again and again, and return the best model seen."""
@@ -135,7 +136,7 @@ class Search:
             weakest = min(odds, key=odds.__getitem__)
             if odds[weakest] > 0 and len(state.members) <= len(best.members):
                 break
-            state = self._settle(state.without(weakest))
+            state = self._settle(state.without(weakest), best)
             best = state if state.score > best.score else best
         return best
 
@@ -147,20 +148,24 @@ class Search:
         evidence = _Member(log_factors[k], choice, occam, posteriors[k].sum(axis=1))
         return _State({**state.members, int(blocks[k]): evidence})
 
-    def _settle(self, state: _State) -> _State:
-        """Choose each member's prior again given the others, and score the model."""
+    def _settle(self, state: _State, rival: _State | None = None) -> _State:
+        """Score the model. Choose each member's prior again, unless it is well behind ``rival``."""
         if (key := frozenset(state.members)) in self._visited:
             return self._visited[key]
-        size = self._size(state)
-        if size % (1 + (size // _OFTEN_REFITTED) ** 2) == 0:
-            state = self._refit(state)
-        state.score = (
-            self.likelihood.condition(state.model).log_likelihood
-            + sum(evidence.occam for evidence in state.members.values())
-            + self._log_prior(size)
-        )
-        self._visited[key] = state
+        if rival is not None:
+            state.score = self._score(state)
+            due = self._size(state) % (1 + (self._size(state) // _OFTEN_REFITTED) ** 2) == 0
+            if state.score < rival.score - _CLOSE or not due:
+                return state
+        state = self._visited[key] = self._refit(state)
+        state.score = self._score(state)
         return state
+
+    def _score(self, state: _State) -> float:
+        """The log posterior probability of the set, up to a constant."""
+        occam = sum(member.occam for member in state.members.values())
+        likelihood = self.likelihood.condition(state.model).log_likelihood
+        return likelihood + occam + self._log_prior(self._size(state))
 
     def _refit(self, state: _State) -> _State:
         for block in list(state.members):

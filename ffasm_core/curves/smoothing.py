@@ -75,5 +75,5 @@ def _smooth_each(
     def on_unit_domain(points: Floats) -> Floats:
         return np.ascontiguousarray(np.atleast_2d((points - grid[0]) / (grid[-1] - grid[0])))
 
-    rows = np.require(values, requirements="CW")
+    rows = np.require(values, requirements=["C", "W"])
     return smooth_rows(on_unit_domain(times), rows, on_unit_domain(targets), float(bandwidth))

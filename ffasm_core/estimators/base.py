@@ -42,7 +42,8 @@ class CurveEstimator(BaseEstimator):
 
     def _remember(self, arguments: dict[str, Any]) -> None:
         """Keep each argument of ``__init__`` under its own name, as scikit-learn requires."""
-        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
+        for name in arguments.keys() - {"self"}:
+            setattr(self, name, arguments[name])
 
     def score_settings(self) -> ScoreSettings:
         """Estimators with equal settings can share one ``compute_scores``."""

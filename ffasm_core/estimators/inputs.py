@@ -48,7 +48,7 @@ def fit_scalars(curves: Curves, keep: Sequence[str] | str | None) -> Scalars:
     scalars = Scalars(names, means, curves.scalars.std(axis=0), kept)
     if wanted:
         free = np.column_stack([np.ones(len(curves)), scalars.centred(curves)[:, scalars.kept]])
-        dependent = ~free_span(free)[1].any(axis=1)[1:]
+        dependent = ~free_span(free)[1][1:].any(axis=1)
         if dependent.any():
             raise ValueError(
                 f"the always-kept covariate {listing(np.array(names)[scalars.kept][dependent])} is "

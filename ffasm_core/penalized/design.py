@@ -45,7 +45,7 @@ class Design:
         return np.sqrt(np.add.reduceat(values**2, self.starts[:-1]))
 
     def restore(self, columns: Ints, coef: Floats, span_coef: Floats) -> tuple[Floats, Floats]:
-        """Express fits (rows) on whole blocks of x and on ``span`` in the regression's own terms."""
+        """Express fits (rows) on whole blocks of x and on ``span`` in the original columns."""
         own = undo_orthonormalization(
             np.ascontiguousarray(coef), columns, self.starts, self._recipe
         )

@@ -19,6 +19,8 @@ _SATURATED = 0.01  # Of the null deviance. Below it, logistic coefficients are r
 _LEAST_VARIANCE = 1e-12
 _SWEEPS_PER_STEP = 200
 _FREE_STEPS = 100
+_LEAST_STEP_COST = 20  # Sweeps that a Newton step counts as, so that max_iter bounds the time.
+_STALLED = 0.1  # Of tol, for the change in z weighted by the variance.
 
 
 @dataclass
@@ -58,7 +60,8 @@ def is_saturated(family: Family, y: Floats, z: Floats) -> bool:
 
 
 class NewtonPath:
-    """Follows a path from the fit on the free columns. A saturated fit is held to the end."""
+    """Follows a path from the fit on the free columns. A fit that is saturated, or does not
+    converge, is held to the end, since smaller λ would only be harder."""
 
     def __init__(self, design: Design, family: Family, penalty: Penalty, tol: float) -> None:
         self.design, self.free, self.family, self.penalty = design, design.span, family, penalty
@@ -68,9 +71,10 @@ class NewtonPath:
 
     def run(self, lambdas: Floats, max_iter: int) -> tuple[Ints, Floats, Floats, Mask]:
         """The active columns, their and the free columns' coefficients, and convergence."""
-        fits, free_coef, converged = [], [], []
+        fits, free_coef, converged, going = [], [], [], True
         for lam in lambdas:
-            converged.append(self._solve(lam * self.design.weights, max_iter))
+            going = going and self._solve(lam * self.design.weights, max_iter)
+            converged.append(going)
             nonzero = np.flatnonzero(self.fit.coef)
             fits.append((nonzero, self.fit.coef[nonzero]))
             free_coef.append(self.fit.free_coef.copy())
@@ -101,7 +105,7 @@ class NewtonPath:
                 if budget <= 0:
                     return False
                 sweeps, move = self._step(working, lams[working], min(budget, _SWEEPS_PER_STEP))
-                budget, settled = budget - sweeps, move <= self.tol
+                budget, settled = budget - max(sweeps, _LEAST_STEP_COST), move <= self.tol
         return True
 
     def _step(self, working: Mask, lams: Floats, max_sweeps: int) -> tuple[int, float]:
@@ -155,4 +159,7 @@ class NewtonPath:
         fit.coef[columns] = old + length * step
         fit.free_coef += length * (solved[:, -1] - solved[:, :-1] @ step)
         fit.z += length * step_z
-        return sweeps, max(np.abs(step).max(), np.abs(self.free @ solved[:, -1]).max())
+        move = max(np.abs(step).max(), np.abs(self.free @ solved[:, -1]).max())
+        # Where some means run to 0 or 1, coefficients go on moving and the fit no longer does.
+        effect = np.sqrt(self.family.variance(mean) @ step_z**2 / (y.sum() + 1))
+        return sweeps, min(move, effect / _STALLED)

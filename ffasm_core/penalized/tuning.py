@@ -56,7 +56,7 @@ def tune_path(
         part = solve(prepare(regression, train), solver, lambdas, regression.penalize_intercept)
         z = part.linear_predictors(regression, test)
         errors += solver.family.deviance(regression.y[test], z).sum(axis=1)
-        stalled += np.count_nonzero(~part.converged)
+        stalled += int(np.count_nonzero(~part.converged))
     errors /= sum(len(test) for _, test in splits)
     best = int(np.argmax(errors <= errors.min() * (1 + _TIE)))
 

@@ -156,7 +156,7 @@ def _report_losses(curves: Curves, basis: Basis, sparse: Mask, settings: ScoreSe
             names = listing(curves.names[g] for g in np.flatnonzero(marked))
             warnings.warn(f"covariate {names} {problem}", DataWarning, stacklevel=2)
 
-    empty, flat = sparse.all(axis=1), basis.counts == 0
+    empty, flat = np.asarray(sparse.all(axis=1)), basis.counts == 0
     if flat.all():
         raise ValueError("no curve varies between subjects: all are constant or missing")
     warn(empty, "is missing, or has too few points, for every subject, and cannot be selected")
