@@ -1,0 +1,2 @@
+_target_: lasso_method.fit
+n_alphas: 20

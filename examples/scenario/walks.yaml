@@ -1,0 +1,4 @@
+_target_: walks_scenario.generate
+G: ${G}
+n: ${n}
+shared: 2.0

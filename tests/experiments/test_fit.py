@@ -1,0 +1,83 @@
+"""``ffasm fit`` and ``ffasm predict``."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from ffasm_core import BayesFFASM
+from ffasm_experiments import read_panel
+from ffasm_experiments.fitting import output
+from support import ROOT, run_command
+
+CURVES, RESPONSE = ROOT / "examples/data/indicators.csv", ROOT / "examples/data/growth.csv"
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_fit_then_predict_in_a_new_process(ffasm, tmp_path):
+    status, printed, _ = ffasm("fit", CURVES, "--response", RESPONSE, "--output", tmp_path)
+    assert status == 0
+    assert "40 subjects and 8 covariates, from time 2005 to 2020" in printed
+    selected = pd.read_csv(tmp_path / "selected.csv")
+    assert len(selected) == 8
+    assert set(selected.query("selected")["covariate"]) == {"investment", "schooling"}
+    assert pd.read_csv(tmp_path / "cross_validation.csv")["r2"].min() > 0.7
+
+    shuffled = pd.read_csv(CURVES, dtype=str).sample(frac=1, random_state=0)
+    shuffled.assign(Indicator=shuffled["Indicator"].str.upper()).to_csv(
+        tmp_path / "new.csv", index=False
+    )
+    predicted = pd.read_csv(
+        io.StringIO(run_command("predict", tmp_path, tmp_path / "new.csv").stdout)
+    )
+    curves = read_panel(CURVES)
+    model = BayesFFASM().fit(curves, pd.read_csv(RESPONSE, index_col=0))
+    assert list(predicted) == ["subject", "prediction"]
+    assert tuple(predicted["subject"]) == curves.subjects
+    assert_allclose(predicted["prediction"], model.predict(curves), rtol=1e-9)
+
+
+def test_class_labels(ffasm, tmp_path):
+    table = pd.read_csv(RESPONSE)
+    labels = np.where(table["growth"] > table["growth"].median(), "fast", "slow")
+    table.assign(growth=labels).to_csv(tmp_path / "y.csv", index=False)
+    assert (
+        "for a binomial response"
+        in ffasm("fit", CURVES, "--response", tmp_path / "y.csv", "--output", tmp_path)[1]
+    )
+    predicted = pd.read_csv(io.StringIO(ffasm("predict", tmp_path, CURVES)[1]))
+    assert np.mean(predicted["prediction"] == labels) > 0.75
+
+
+def test_a_failed_run_leaves_the_earlier_output_whole(ffasm, tmp_path, monkeypatch):
+    arguments = ["fit", CURVES, "--response-series", "credit", "--output", tmp_path]
+    assert ffasm(*arguments)[0] == 0
+    before = contents(tmp_path)
+    assert ffasm(*arguments, "--exclude", "nothing")[0] == 2
+
+    def full_disk(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(output, "_page", full_disk)
+    assert ffasm(*arguments, "--method", "mcp")[0] == 2
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["predict", "nowhere", CURVES], "holds no model.npz"),
+        (["fit", "absent.csv", "--response", RESPONSE], "no file absent.csv"),
+        (["fit", CURVES, "--response", RESPONSE, "--family", "binomial"], "cannot fit ffasm"),
+    ],
+)
+def test_mistakes(ffasm, arguments, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, _, errors = ffasm(*arguments)
+    assert status == 2
+    assert message in errors
