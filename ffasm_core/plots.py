@@ -124,7 +124,7 @@ def factor_eigenvalues(factors: Factors) -> Figure:
 
 @style()
 def correlations(scores: Floats, factors: Factors, basis: Basis) -> Figure:
-    figure = Figure(figsize=(9, 4.4))
+    figure = Figure(figsize=(10, 5))
     counts = basis.counts[:_MOST_CORRELATED]
     stages = {
         "Before": scores,
@@ -134,12 +134,13 @@ def correlations(scores: Floats, factors: Factors, basis: Basis) -> Figure:
     for ax, (title, values) in zip(axes, stages.items(), strict=True):
         shown = values[:, : counts.sum()]
         matrix = covariate_correlations(shown - shown.mean(axis=0), counts)
-        image = ax.imshow(matrix, vmin=0, vmax=1, cmap="Blues")
+        image = ax.imshow(matrix, vmin=0, vmax=1, cmap="Blues", aspect="auto")
         ax.set(title=title, xlabel="Covariate")
         if len(counts) <= 40:
             names = [plain(name if len(name) < 30 else name[:28] + "…") for name in basis.names]
-            ax.set_xticks(range(len(names)), names, rotation=90, fontsize=5)
-            ax.set_yticks(range(len(names)), names, fontsize=5)
+            size = min(9, 200 / len(names))
+            ax.set_xticks(range(len(names)), names, rotation=90, fontsize=size)
+            ax.set_yticks(range(len(names)), names, fontsize=size)
     if len(counts) < len(basis.counts):
         figure.suptitle(f"The first {len(counts)} of {len(basis.counts)} covariates", fontsize=9)
     figure.colorbar(image, ax=axes, shrink=0.7, label="RV coefficient (squared correlation)")

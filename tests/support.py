@@ -1,6 +1,7 @@
 """Data and plain NumPy references that several test files use."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("FFASM_DATA", ROOT.parent / "shared" / "data"))
 COMMAND = [sys.executable, "-m", "ffasm_experiments"]
 GRID = np.linspace(0, 1, 31)
 BETA = 1 + np.cos(np.pi * GRID)

@@ -1,6 +1,7 @@
 """Keep worker processes from outliving a driver that was killed."""
 
 import os
+import signal
 import threading
 import time
 from functools import cache
@@ -11,6 +12,7 @@ import psutil
 @cache
 def exit_with(parent: int) -> None:
     """End this process when its parent ends, even if that is killed and cannot say so."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches all; the parent answers it.
 
     def watch() -> None:
         try:

@@ -58,8 +58,9 @@ def _guess(path: Path, sample: bytes, names: Collection[str]) -> str:
         cell for cell in dict.fromkeys(re.split(rb'[,;\t\r\n"]', sample)) if not cell.isascii()
     ]
     text = b"\n".join(cells[:2000])
-    if 0 < len(broken := [cell for cell in cells if not _decodes(cell, "utf-8")]) <= len(cells) / 2:
-        bad = broken[0]
+    as_utf8 = text.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) >= 4 * as_utf8.count("\ufffd") > 0:
+        bad = next(cell for cell in cells if not _decodes(cell, "utf-8"))
         raise UserError(
             f"{path} mixes UTF-8 with another encoding, at {bad.decode(errors='replace')!r}; "
             "type that text again and save the file as UTF-8"

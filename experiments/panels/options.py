@@ -52,8 +52,8 @@ def tidy(name: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """Names with one key are one name: letter case, spacing and character width do not count."""
-    return tidy(unicodedata.normalize("NFKC", name)).casefold()
+    """Names with one key are one name: case, spacing, width and a final period do not count."""
+    return tidy(unicodedata.normalize("NFKC", name)).casefold().removesuffix(".")
 
 
 def natural_order(key: str) -> tuple[list[str], str]:

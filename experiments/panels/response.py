@@ -1,6 +1,6 @@
 """Read the response, and match it to the curves by subject name."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -51,12 +51,13 @@ def read_dataset(
             paths, options, Known(covariates=frozenset([name_key(str(response_series))]))
         )
         return match(panel, time_average(panel, str(response_series)), drop_unmatched)
-    notes: list[str] = []
-    found = read_response(response, response_column, options, notes)
+    found = read_response(response, response_column, options, [])
     # A folder of curves may hold the response file too.
     files = [f for f in list_files(paths) if f in paths or not f.samefile(response)]
     panel = read_table(files, options, Known(subjects=frozenset(map(name_key, found.values.index))))
-    panel.notes[:0] = notes
+    # Read again, now that the curves' names can settle the encoding of an old file.
+    names = set(map(name_key, panel.names("subject")))
+    found = read_response(response, response_column, options, panel.notes, names)
     return match(panel, found, drop_unmatched)
 
 
@@ -73,11 +74,15 @@ def time_average(panel: PanelTable, series: str) -> Response:
 
 
 def read_response(
-    path: Path, column: str | None, options: ReadOptions, notes: list[str]
+    path: Path,
+    column: str | None,
+    options: ReadOptions,
+    notes: list[str],
+    known: Collection[str] = (),
 ) -> Response:
     if path.is_dir():
         raise UserError(f"the response must be one file, but {path} is a folder")
-    sheets = load_sheets(list_files([path])[0], options, (), notes)
+    sheets = load_sheets(list_files([path])[0], options, known, notes)
     options = replace(options, covariate=None, time=None, value=column)
     sheet = next((s for s in sheets if name_key(s.name) in ("y", "response")), sheets[0])
     if len(sheets) > 1:

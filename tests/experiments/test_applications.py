@@ -1,10 +1,8 @@
 import hashlib
-import os
 import threading
 from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,9 +15,7 @@ from ffasm_experiments.applications.download import PublicData
 from ffasm_experiments.engine.replay import rebuild_cell
 from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import generate
-from support import ROOT
-
-DATA = Path(os.environ.get("FFASM_DATA", ROOT.parent / "shared" / "data"))
+from support import DATA, ROOT
 
 
 @pytest.fixture

@@ -105,6 +105,7 @@ def test_sweeping_any_key_gives_labelled_rows(ffasm, tmp_path):
     ("arguments", "message"),
     [
         ("reproduce G=3", "G must be at least 6"),
+        ("reproduce scenario=stress", "no scenario 'stress'"),
         ("simulate G=3", "G must be at least 6"),
         ("simulate -m G=20,3", "G must be at least 6"),
         ("simulate G=100000000", "GB of memory"),

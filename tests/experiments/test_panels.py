@@ -157,6 +157,7 @@ SAVED = {
         [" Subject , COVARIATE,Time ,value", *(f" {x.replace(',', ' , ')}" for x in LINES[1:])]
     ).replace("Perú", "PERÚ", 3),
     "decomposed accents": TEXT.replace("ú", "u\u0301", 2),
+    "a stray period": TEXT.replace("gdp", "gdp.", 1),
     "declared separator": "sep=;\n" + TEXT.replace(",", ";"),
 }
 
@@ -247,6 +248,18 @@ def test_a_problem_is_named_with_its_place_and_way_out(folder, text, message, wa
         read(folder)
     if way_out:
         assert list(read(folder, **way_out).curves.names) == NAMES
+
+
+@pytest.mark.parametrize("legacy", ["curves", "response"])
+def test_names_in_one_file_settle_the_encoding_of_the_other(folder, legacy):
+    files = {
+        "curves": (folder / "a.csv", TEXT),
+        "response": (folder.parent / "y.csv", "subject,y\nPerú,1\nNA,2"),
+    }
+    for role, (path, text) in files.items():
+        text = text.replace("Perú", "顾烂枫阿").replace("ô", "o")
+        path.write_bytes(text.encode("gbk" if role == legacy else "utf-8"))
+    assert read(folder, drop_unmatched=True).curves.subjects == ("NA", "顾烂枫阿")
 
 
 def test_the_response_can_be_a_time_average(folder):

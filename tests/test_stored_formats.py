@@ -1,0 +1,31 @@
+"""What a released version stored must always open. Never regenerate these files."""
+
+import io
+import shutil
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from support import ROOT
+
+STORED = ROOT / "tests/stored/v1"
+
+
+@pytest.mark.parametrize("method", ["bayes_ffasm", "ffasm"])
+def test_a_stored_fit_predicts_as_it_did(ffasm, method):
+    printed = ffasm("predict", STORED / method, STORED / "new_subjects.csv")[1]
+    assert_frame_equal(
+        pd.read_csv(io.StringIO(printed)), pd.read_csv(STORED / method / "predictions.csv")
+    )
+
+
+@pytest.mark.parametrize("source", ["store", "replications.parquet"])
+def test_a_stored_study_gives_its_summary(ffasm, source, tmp_path):
+    folder = tmp_path / "study"
+    other = {"store": "replications.parquet", "replications.parquet": "store"}[source]
+    shutil.copytree(STORED / "study", folder, ignore=shutil.ignore_patterns(other, "summary.csv"))
+    assert ffasm("report", f"output={folder}")[0] == 0
+    assert_frame_equal(
+        pd.read_csv(folder / "summary.csv"), pd.read_csv(STORED / "study/summary.csv")
+    )
