@@ -11,10 +11,10 @@ from ffasm_core import Curves
 from ffasm_core.checks import listing
 
 from ..errors import UserError, note
+from ..panels.files.loading import list_files
 from ..panels.options import Known, ReadOptions, name_key
 from ..panels.reader import PanelTable, read_table
 from ..panels.response import Dataset, Response, match, read_dataset, read_response
-from ..panels.sheets import list_files
 
 
 def from_files(

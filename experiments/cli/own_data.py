@@ -67,7 +67,8 @@ def fit(arguments: list[str]) -> None:
     output.write_fit(analysis, options, given.output)
     model = analysis.model
     print(
-        f"\n{analysis.method} selected {len(model.selected_)} covariate(s) for a {model.family} response."
+        f"\n{analysis.method} selected {len(model.selected_)} covariate(s) "
+        f"for a {model.family} response."
     )
     if len(model.selected_):
         print_table(output.selection_table(analysis, selected_only=True))

@@ -14,11 +14,11 @@ from ffasm_core.arrays import Floats, Mask
 from ffasm_core.checks import listing
 
 from ..errors import UserError
+from .files.sheets import Sheet
 from .header import Header, find_header
 from .layout import HEADER, Layout, Origin, find_layout
 from .numbers import NumberColumn, read_numbers
 from .options import Known, ReadOptions
-from .sheets import Sheet
 from .times import AmbiguousDate, parse_times
 
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|合计|总计")

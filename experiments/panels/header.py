@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import UserError, suggestion
+from .files.sheets import Sheet
 from .numbers import plain_number
 from .options import ReadOptions, name_key
-from .sheets import Sheet
 from .times import AmbiguousDate, parse_times
 
 # Usual column names for each role, the most telling first.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import pyarrow.compute as pc
 
 from ..errors import UserError
+from .files.sheets import Sheet
 from .header import Header, NotAPanel, time_columns
 from .numbers import NumberColumn, scan
 from .options import Known, ReadOptions, name_key
-from .sheets import Sheet
 
 # A name comes from the column with this index, from the value column's header, or from the sheet.
 Origin = int | str

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from ffasm_core.arrays import Floats, Mask
 
 from ..errors import UserError
+from .files.sheets import Sheet
 from .options import ReadOptions
-from .sheets import Sheet
 
 MISSING = (
     *(

@@ -17,9 +17,9 @@ from ffasm_core.checks import listing, require_choice
 
 from ..errors import UserError, note, suggestion
 from .extract import Observations, extract
+from .files.loading import list_files, load_sheets
 from .header import NotAPanel
 from .options import Known, ReadOptions, name_key, natural_order, tidy
-from .sheets import list_files, load_sheets
 from .times import AmbiguousDate, parse_times
 
 

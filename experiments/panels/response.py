@@ -12,11 +12,12 @@ from ffasm_core.checks import listing
 
 from ..errors import UserError, suggestion
 from .extract import data_rows
+from .files.loading import list_files, load_sheets
+from .files.sheets import Sheet
 from .header import Header, find_header
 from .numbers import NumberColumn, read_numbers, scan
 from .options import Known, ReadOptions, name_key, tidy
 from .reader import PanelTable, read_table
-from .sheets import Sheet, list_files, load_sheets
 
 
 @dataclass(frozen=True)

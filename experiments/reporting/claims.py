@@ -288,7 +288,9 @@ def judge_claims(results: Results) -> pd.DataFrame:
 def judge_claim(name: str, grid: Grid, enough: bool) -> dict[str, str]:
     parts = {test: list(checks(grid)) for test, checks in CLAIMS[name].parts.items()}
     verdict = combine([judge_part(checks) for checks in parts.values()])
-    found = " | ".join(f"{test}: {evidence(checks)}" for test, checks in parts.items())
+    found = " | ".join(
+        f"{test}: {judge_part(checks)} ({evidence(checks)})" for test, checks in parts.items()
+    )
     against = [c.where for checks in parts.values() for c in checks if c.side == "against"]
     return {
         "claim": name,

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ffasm_experiments import UserError, read_panel
-from ffasm_experiments.panels import sheets
+from ffasm_experiments.panels.files import sheets
 from ffasm_experiments.panels.options import ReadOptions
 from ffasm_experiments.panels.response import read_dataset
 from ffasm_experiments.panels.times import parse_times

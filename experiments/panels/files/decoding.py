@@ -7,8 +7,8 @@ from pathlib import Path
 
 import charset_normalizer
 
-from ..errors import UserError
-from .options import name_key
+from ...errors import UserError
+from ..options import name_key
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -1,0 +1,1 @@
+"""From files to sheets of text cells. Nothing is interpreted yet."""
