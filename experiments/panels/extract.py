@@ -22,7 +22,8 @@ from .options import Known, ReadOptions
 from .times import AmbiguousDate, parse_times
 
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|合计|总计")
-_JOINTS = {"month": "-", "day": "-", "quarter": "q", "week": "w"}
+_FOOTNOTE = re.compile(r"(?i)(sources?|notes?|注|数据来源) ?[:：]")
+_JOINTS = {"month": "-", "day": "-", "quarter": "q", "week": "w", "period": " "}
 
 
 @dataclass(frozen=True)
@@ -100,9 +101,10 @@ def data_rows(
     keyed = named & (timed if timed is not None else ~junk & (filled > 1))
     rows = (numbers | keyed | (inside & junk & (filled > 1))) & ~repeated
     for row in np.flatnonzero(rows)[::-1][:3].tolist():
-        first = next(cell for column in sheet.columns if (cell := column[row].as_py()))
-        footnote = row > solid[-1] and re.match(r"(?i)(sources?|notes?|注|数据来源) ?[:：]", first)
-        if _TOTAL.fullmatch(first) or footnote:
+        column = next(column for column in sheet.columns if column[row].as_py())
+        first = column[row].as_py()
+        total = _TOTAL.fullmatch(first) and np.sum(~_differs(column, first)) == 1
+        if total or (row > solid[-1] and _FOOTNOTE.match(first)):
             rows[row] = False
     _refuse_overflow(sheet, header, rows)
     if (unnamed := rows & ~named).any():
@@ -149,9 +151,10 @@ def _stamps(sheet: Sheet, layout: Layout) -> pa.ChunkedArray:
     (_, first), *later = layout.time.items()
     stamps = sheet.columns[first]
     for role, j in later:
+        marks = r"[.,]0$|[年月日]$" + r"|^[QqWwMm](\d)" * (role != "period")
         whole, part = (
-            pc.replace_substring_regex(c, r"[.,]0$|[年月日]$|^[QqWwMm](\d)", r"\1")
-            for c in (stamps, sheet.columns[j])
+            pc.replace_substring_regex(column, marks, r"\1" * (role != "period"))
+            for column in (stamps, sheet.columns[j])
         )
         joined = pc.binary_join_element_wise(whole, part, _JOINTS[role])
         stamps = pc.if_else(pc.match_substring_regex(part, r"\d{4}"), part, joined)

@@ -75,11 +75,11 @@ def _header_row(place: str, rows: list[tuple[str, ...]], options: ReadOptions) -
         width = np.median([count for count in filled[k + 1 : k + 21] if count] or [0])
         if filled[k] >= max(2, width / 2):
             named = sum(2 for columns in _roles(row, options).values() if columns)
-            times = time_columns(row)
+            times = time_columns(row) if filled[k] > 2 else []
             # Further down, rising numbers are more likely values than times.
             timed = bool(times) and (not in_table or _are_calendar_times([row[j] for j in times]))
             scores[k] = named + 3 * timed, filled[k] >= width
-            in_table |= filled[k] >= max(3, width) or timed
+            in_table |= filled[k] + (not row[0]) >= max(3, width) or timed
     if not scores:
         raise NotAPanel(f"{place} holds no table with a header and at least two columns")
     best = max(scores, key=scores.__getitem__)

@@ -82,6 +82,8 @@ def _time_roles(sheet: Sheet, header: Header) -> dict[str, int]:
         if header.roles[role]
     }
     whole = header.first("time")
+    if whole is not None and "year" in calendar and name_key(header.labels[whole]) == "period":
+        return {"year": calendar["year"], "period": whole}
     # A column called "t" beside the years is a covariate.
     if whole is not None and not (calendar and name_key(header.labels[whole]) == "t"):
         return {"time": whole}

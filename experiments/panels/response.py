@@ -125,7 +125,10 @@ def _columns(
 ) -> tuple[int, NumberColumn]:
     chosen = header.column(sheet, column) if column else header.first("y")
     others = [j for j in range(len(header.labels)) if j != chosen]
-    subject = next((j for j in header.roles["subject"] if j != chosen), others[0])
+    first_of_text = max(
+        others, key=lambda j: scan(sheet, j, options).junk.sum() > len(sheet.lines) / 2
+    )
+    subject = next((j for j in header.roles["subject"] if j != chosen), first_of_text)
     if chosen is not None:
         return subject, scan(sheet, chosen, options)
     candidates = [scan(sheet, j, options) for j in others if j != subject and header.labels[j]]

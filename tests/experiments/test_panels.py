@@ -108,6 +108,12 @@ SHAPES = {
         .assign(Month="Jan", Day=1)
         .to_csv(f / "a.csv", index=False)
     ),
+    "year and period": lambda f: (
+        LONG.rename(columns={"time": "year"}).assign(period="Q1").to_csv(f / "a.csv", index=False)
+    ),
+    "unnamed time column": lambda f: [
+        SERIES[s].unstack(0).rename_axis(None).to_csv(f / f"{s}.csv") for s in SUBJECTS
+    ],
     "world bank": world_bank,
     "long file per covariate": lambda f: [
         SERIES.xs(n, level=1).to_csv(f / f"{n}.csv") for n in NAMES
@@ -260,6 +266,23 @@ def test_names_in_one_file_settle_the_encoding_of_the_other(folder, legacy):
         text = text.replace("Perú", "顾烂枫阿").replace("ô", "o")
         path.write_bytes(text.encode("gbk" if role == legacy else "utf-8"))
     assert read(folder, drop_unmatched=True).curves.subjects == ("NA", "顾烂枫阿")
+
+
+@pytest.mark.parametrize("header", ["score,who", "y,who"])
+def test_subjects_need_not_come_first_and_may_be_called_total(folder, header):
+    (folder / "a.csv").write_text(TEXT.replace("Perú", "Total"), encoding="utf-8")
+    (folder.parent / "y.csv").write_text(
+        f"{header}\n4,Total\n3,NA\n1,007\n2,Côte d'Ivoire", encoding="utf-8"
+    )
+    assert_allclose(read(folder).curves.values("gdp"), VALUES[:, 1])
+
+
+def test_numbered_subjects_are_not_taken_for_a_header_of_times(folder):
+    (folder / "a.csv").write_text(
+        "id,t,x\n" + "".join(f"{i},{t},{i * t}\n" for i in (1, 2, 3) for t in (4, 5, 6))
+    )
+    (folder.parent / "y.csv").write_text("id,growth\n1,2.5\n2,3.5\n3,4.5")
+    assert read(folder).y.to_dict() == {"1": 2.5, "2": 3.5, "3": 4.5}
 
 
 def test_the_response_can_be_a_time_average(folder):
