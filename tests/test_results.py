@@ -18,7 +18,7 @@ FOLDERS = ["paper", "bayes", "stress", "sensitivity", "theory", "logistic", *APP
 def test_published_replications_can_be_computed_again(name):
     if name in APPLICATIONS and not DATA.is_dir():
         pytest.skip("needs the public data; name its folder in FFASM_DATA")
-    rows = stored_rows(RESULTS / name)
+    rows = stored_rows(RESULTS / name).query("status == 'ok'")
     for _, row in (
         rows.groupby("method").sample(1 if name == "theory" else 2, random_state=0).iterrows()
     ):

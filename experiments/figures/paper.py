@@ -57,12 +57,19 @@ def _grid(rows: pd.DataFrame, metrics: dict[str, str], axis: str, axis_label: st
             if metric == "model_size":
                 ax.axhline(_TRUE_SIZE, zorder=0, **_TRUTH)
         panels[0].set_ylabel(label)
-        panels[0].set_ylim((0, None) if metric in ("imse", "model_size") else (-0.03, 1.03))
+        _set_range(panels[0], metric, rows["mean"][rows["metric"] == metric])
     for top, bottom, G in zip(axes[0], axes[-1], sizes, strict=True):
         top.set_title(f"G = {G}")
         bottom.set(xlabel=axis_label, xticks=xs[:: -(-len(xs) // 7)])
     add_legend(figure, styles | ({"true model size": _TRUTH} if "model_size" in metrics else {}))
     return figure
+
+
+def _set_range(ax: Axes, metric: str, means: pd.Series) -> None:
+    if metric == "imse" and means.max() > 50 * means.min() > 0:
+        ax.set(yscale="log", ylim=(means.min() / 2, means.max() * 10))
+    else:
+        ax.set_ylim((0, None) if metric in ("imse", "model_size") else (-0.03, 1.03))
 
 
 def _panel(ax: Axes, rows: pd.DataFrame, axis: str, styles: Looks, xs: np.ndarray) -> None:
