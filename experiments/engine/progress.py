@@ -39,6 +39,8 @@ class Meter:
         self.done += count
         self.bar.advance(self.task, count)
         now = time.monotonic()
+        if self.done == count:  # The first task waits for imports and compiling, and sets no pace.
+            self.started = self.printed = now
         if self.bar.disable and (now - self.printed > 15 or self.done == self.total):
             left = (now - self.started) * (self.total / self.done - 1)
             note(f"{self.done:,}/{self.total:,} done, {timedelta(seconds=round(left))} left")

@@ -68,8 +68,10 @@ def _grid(rows: pd.DataFrame, metrics: dict[str, str], axis: str, axis_label: st
 def _set_range(ax: Axes, metric: str, means: pd.Series) -> None:
     if metric == "imse" and means.max() > 50 * means.min() > 0:
         ax.set(yscale="log", ylim=(means.min() / 2, means.max() * 10))
+    elif metric in ("imse", "model_size"):
+        ax.set_ylim(bottom=0)
     else:
-        ax.set_ylim((0, None) if metric in ("imse", "model_size") else (-0.03, 1.03))
+        ax.set_ylim(-0.03, 1.03)
 
 
 def _panel(ax: Axes, rows: pd.DataFrame, axis: str, styles: Looks, xs: np.ndarray) -> None:
