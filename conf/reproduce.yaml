@@ -12,5 +12,5 @@ G: null
 K: null
 rho: null
 n: null
-scenario: {} # a name keeps only that scenario; +scenario.family=binomial changes them all
+scenario: {} # changes to the study's scenarios, such as +scenario.family=binomial
 output: outputs/${study.name}

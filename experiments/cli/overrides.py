@@ -16,6 +16,11 @@ from ..errors import suggestion
 
 CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError)
 _PATH_KEYS = ("output", "data_dir")
+_MISPLACED = {
+    "method": "list the methods as 'methods=[ffasm,mcp]'",
+    "scenario": "`ffasm simulate` runs a scenario of your choice",
+    "study": "`ffasm reproduce` runs a study",
+}
 
 
 def quote_path(word: str) -> str:
@@ -42,6 +47,8 @@ def explain(error: Exception, command: str) -> str:
     """One short message for a mistake on the command line."""
     text = str(error).strip()
     if missing := re.match(r"Could not override '([^']+)'", text):
+        if missing[1] in _MISPLACED:
+            return f"{command} takes no {missing[1]}=; {_MISPLACED[missing[1]]}"
         with ExitStack() as stack:
             if not GlobalHydra.instance().is_initialized():
                 stack.enter_context(

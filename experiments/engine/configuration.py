@@ -65,7 +65,6 @@ def plan_job(config: DictConfig, folders: Folders, chosen: Settings) -> Job:
             cells = [_cell(raw, {}, folders, scenario)]
         else:
             entries = [{}] if study is None else _entries(study, raw)
-            raw["scenario"] = {} if isinstance(raw["scenario"], str) else raw["scenario"]
             cells = [_cell(raw, entry, folders) for entry in entries]
     # Where files happen to lie is no part of a result.
     record = {k: v for k, v in top.items() if k not in ("output", "data_dir", "study")}
@@ -110,11 +109,7 @@ def _entries(study: Settings, raw: Settings) -> list[Settings]:
         for values in itertools.product(*options):
             entry = dict(zip(merged, values, strict=True))
             entries[canonical(entry)] = entry
-    if not isinstance(only := raw["scenario"], str):
-        return list(entries.values())
-    if only not in (names := {entry["scenario"] for entry in entries.values()}):
-        raise UserError(f"this study has no scenario {only!r}. {suggestion(only, names)}")
-    return [entry for entry in entries.values() if entry["scenario"] == only]
+    return list(entries.values())
 
 
 def _cell(

@@ -105,7 +105,8 @@ def test_sweeping_any_key_gives_labelled_rows(ffasm, tmp_path):
     ("arguments", "message"),
     [
         ("reproduce G=3", "G must be at least 6"),
-        ("reproduce scenario=stress", "no scenario 'stress'"),
+        ("reproduce scenario=stress", "`ffasm simulate` runs"),
+        ("simulate method=mcp", "methods=[ffasm,mcp]"),
         ("simulate G=3", "G must be at least 6"),
         ("simulate -m G=20,3", "G must be at least 6"),
         ("simulate G=100000000", "GB of memory"),
