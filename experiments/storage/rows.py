@@ -41,7 +41,7 @@ def export_rows(store: Store, output: Path) -> dict[str, float]:
             rows, settings = store.rows(series), stored[series]
             timed = rows["seconds"].drop_null().to_numpy()
             if (timed > 0).any():
-                seconds[series] = float(timed[timed > 0].mean())
+                seconds[series] = round(float(timed[timed > 0].mean()), 7)
             table = keys.slice(place, 1).take(np.zeros(len(rows), dtype=np.intp))
             table = table.append_column("replication", rows["replication"])
             for name in (*metrics, "status", "message", "selected"):
