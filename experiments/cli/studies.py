@@ -63,7 +63,12 @@ def plan(config: DictConfig, settings: Any) -> "Job":
 
     sources = settings.runtime.config_sources
     folders = Folders([Path(source.path) for source in sources if source.schema == "file"])
-    return plan_job(config, folders, dict(settings.runtime.choices))
+    job = plan_job(config, folders, dict(settings.runtime.choices))
+    given = {override.partition("=")[0] for override in settings.overrides.task}
+    for key in sorted(given & {"G", "K", "rho", "n"}):
+        if not any(key in cell.scenario.settings for cell in job.cells):
+            note(f"{key} has no effect on scenario {job.cells[0].scenario.name}.")
+    return job
 
 
 class SweepCallback(Callback):
@@ -103,9 +108,8 @@ def _ending_the_command(command: Any) -> Iterator[None]:
 
 def _sweep_configs(config: DictConfig) -> Iterator[DictConfig]:
     from_file = config.hydra.sweeper.get("params") or {}
-    words = [f"{key}={value}" for key, value in from_file.items()] + list(
-        config.hydra.overrides.task
-    )
+    words = [f"{key}={value}" for key, value in from_file.items()]
+    words += config.hydra.overrides.task
     options = {}
     for override in OverridesParser.create().parse_overrides(words):
         key = override.get_key_element()

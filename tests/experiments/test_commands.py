@@ -142,6 +142,11 @@ def test_output_that_cannot_be_written(ffasm, tmp_path):
     assert errors.startswith("ffasm: cannot write to the output folder")
 
 
+def test_a_setting_that_the_scenario_lacks_is_pointed_out(ffasm, tmp_path):
+    errors = ffasm("simulate", *CELL, "rho=0.9", "n_jobs=1", f"output={tmp_path}")[2]
+    assert "rho has no effect on scenario factor" in errors
+
+
 def test_hydra_shows_the_config(ffasm):
     assert "bandwidth: 0.2" in ffasm("simulate", "--cfg", "job")[1]
 
