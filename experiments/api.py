@@ -4,14 +4,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import hydra
 import pandas as pd
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from . import workflow
-from .cli.overrides import CONFIG_ERRORS, explain, quote_path
-from .cli.studies import plan
-from .errors import UserError
+from .cli.overrides import quote_path
+from .cli.studies import compose_job
 from .storage.rows import ROWS
 
 
@@ -28,12 +26,7 @@ def run_study(
     command = "reproduce" if "study" in keys else "apply" if "application" in keys else "simulate"
     if config_dir is not None:
         words.append(f"hydra.searchpath={_spell([f'file://{Path(config_dir).absolute()}'])}")
-    with hydra.initialize_config_module("ffasm_conf", version_base="1.3"):
-        try:
-            config = hydra.compose(command, words, return_hydra_config=True)
-        except CONFIG_ERRORS as error:
-            raise UserError(explain(error, command)) from error
-    job = plan(config, config.hydra)
+    job = compose_job(command, words)
     workflow.run(job)
     asked = [series.id for cell in job.cells for series in cell.series]
     filters: Any = [("series", "in", asked), ("replication", "<", job.replications)]

@@ -5,19 +5,16 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import hydra
 from joblib import cpu_count
 from threadpoolctl import threadpool_info
 
-from ..cli.studies import plan
+from ..cli.studies import compose_job
 from ..engine.plan import Job
 
 
 def job_for(*overrides: str) -> Job:
     """The job of ``ffasm simulate`` with these overrides."""
-    with hydra.initialize_config_module("ffasm_conf", version_base="1.3"):
-        config = hydra.compose("simulate", list(overrides), return_hydra_config=True)
-    return plan(config, config.hydra)
+    return compose_job("simulate", list(overrides))
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -23,11 +23,14 @@ _MISPLACED = {
 }
 
 
+def is_quoted(value: str) -> bool:
+    return len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
+
+
 def quote_path(word: str) -> str:
     """Let a path hold any character, without the quoting that Hydra's grammar needs."""
     key, equals, value = word.partition("=")
-    quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
-    if not equals or key.lstrip("+") not in _PATH_KEYS or quoted or value == "null":
+    if not equals or key.lstrip("+") not in _PATH_KEYS or is_quoted(value) or value == "null":
         return word
     return f"{key}={QuotedString(value, Quote.single).with_quotes()}"
 

@@ -6,6 +6,7 @@ import traceback
 from pathlib import Path
 
 from ..errors import UserError, note, suggestion
+from .overrides import is_quoted
 
 
 def report(arguments: list[str]) -> None:
@@ -56,6 +57,5 @@ def _parse(
         key, equals, value = word.partition("=")
         if not equals or key not in defaults:
             raise UserError(f"{command} has no setting {key!r}. {suggestion(key, defaults)}")
-        quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
-        settings[key] = value[1:-1] if quoted else value
+        settings[key] = value[1:-1] if is_quoted(value) else value
     return settings, parsed.config_dir

@@ -71,6 +71,16 @@ def plan(config: DictConfig, settings: Any) -> "Job":
     return job
 
 
+def compose_job(command: str, overrides: list[str]) -> "Job":
+    """The job of a command line, without running it."""
+    with hydra.initialize_config_module("ffasm_conf", version_base="1.3"):
+        try:
+            config = hydra.compose(command, overrides, return_hydra_config=True)
+        except CONFIG_ERRORS as error:
+            raise UserError(explain(error, command)) from error
+    return plan(config, config.hydra)
+
+
 class SweepCallback(Callback):
     """Checks every job of a sweep before the first one starts, and reports after the last."""
 

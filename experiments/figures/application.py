@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ffasm_core.plots import plain
 
 from ..reporting.results import Results
-from .common import Drawing, add_legend, looks
+from .common import Drawing, add_legend, point_looks, stripe_rows
 
 _MOST_COVARIATES = 10
 
@@ -27,7 +27,7 @@ def draw(results: Results, summary: pd.DataFrame) -> Iterator[Drawing]:
 
 
 def _figure(rows: pd.DataFrame, selections: pd.DataFrame) -> Figure:
-    styles = {label: style | {"linestyle": ""} for label, style in looks(rows["label"]).items()}
+    styles = point_looks(rows["label"])
     figure = Figure(figsize=(8, 6))
     upper, lower = figure.subfigures(2, height_ratios=[1, 2.3], squeeze=False)[:, 0]
     metrics = {"r2": "Out-of-sample R²", "model_size": "Model size"}
@@ -47,8 +47,7 @@ def _figure(rows: pd.DataFrame, selections: pd.DataFrame) -> Figure:
         shares = selections[selections["label"] == label].set_index("covariate")["share"]
         y = np.arange(len(names)) + 0.6 * (k - (len(styles) - 1) / 2) / len(styles)
         ax.plot(shares.reindex(names, fill_value=0), y, **style)
-    for place in range(0, len(names), 2):
-        ax.axhspan(place - 0.5, place + 0.5, color="0.95", zorder=0)
+    stripe_rows(ax, len(names))
     ax.set_yticks(range(len(names)), [plain(name, 55) for name in names], fontsize=8)
     ax.set_ylim(max(len(names), 1) - 0.5, -0.5)
     add_legend(figure, styles)

@@ -13,7 +13,7 @@ from ffasm_core.plots import plain
 from ..reporting.results import Results
 from ..reporting.tables import METRIC_NAMES
 from ..storage.labels import describe
-from .common import Drawing, Looks, add_legend, looks
+from .common import Drawing, Looks, add_legend, point_looks, stripe_rows
 
 _BASE_CASE = "paper protocol"
 _SHADE = "#FBE3B8"
@@ -43,15 +43,14 @@ def _comparison(rows: pd.DataFrame, order: list[str]) -> Drawing:
     rows = rows.sort_values("case", key=lambda cases: cases.map(order.index), kind="stable")
     named = rows.groupby("case")["cell"].transform("nunique").eq(1) & (rows["case"] != "")
     rows = rows.assign(row=rows["case"].where(named, rows["cell"]))
-    names, styles = list(rows["row"].unique()), _points(rows)
+    names, styles = list(rows["row"].unique()), point_looks(rows["label"])
     metrics = [m for m in ("imse", "tpr", "false_selections", "r2") if (rows["metric"] == m).any()]
     figure = Figure(figsize=(10, 1.4 + 0.42 * len(names)))
     axes = figure.subplots(1, len(metrics), sharey=True, squeeze=False)[0]
     for ax, metric in zip(axes, metrics, strict=True):
         _dots(ax, rows[rows["metric"] == metric], names, styles)
         ax.set_xlabel(METRIC_NAMES[metric])
-        for place in range(0, len(names), 2):
-            ax.axhspan(place - 0.5, place + 0.5, color="0.95", zorder=0)
+        stripe_rows(ax, len(names))
     attainable = rows[(rows["metric"] == "imse") & rows["attainable"]]
     for name, own in attainable.groupby("row"):
         best = own.loc[own["mean"].idxmin()]
@@ -67,7 +66,10 @@ _RING = {"marker": "o", "markersize": 10, "fillstyle": "none", "color": "0.3", "
 
 def _sensitivity(rows: pd.DataFrame, order: list[str], paired: pd.DataFrame) -> Drawing:
     rows = rows.assign(row=rows["case"])
-    names, styles = [case for case in order if case in set(rows["case"])], _points(rows)
+    names, styles = (
+        [case for case in order if case in set(rows["case"])],
+        point_looks(rows["label"]),
+    )
     cells = list(rows.groupby(["scenario", "G", "K", "rho", "setting"], sort=False, dropna=False))
     figure = Figure(figsize=(2 + 1.5 * len(cells), 1.6 + 0.33 * len(names)))
     axes = figure.subplots(1, len(cells), sharey=True, squeeze=False)[0]
@@ -99,10 +101,6 @@ def _clear_wins(rows: pd.DataFrame, paired: pd.DataFrame) -> set[tuple[str, str]
         (labels[row.series], labels[row.other])[:: 1 if row.upper < 0 else -1]
         for row in own[(own["upper"] < 0) | (own["lower"] > 0)].itertuples()
     }
-
-
-def _points(rows: pd.DataFrame) -> Looks:
-    return {label: style | {"linestyle": ""} for label, style in looks(rows["label"]).items()}
 
 
 def _offset(label: str, styles: Looks) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -24,9 +25,9 @@ class Drawing:
     figure: Figure
     caption: str
 
-    def save(self, folder: Path, formats: Iterable[str] = ("png", "pdf")) -> Path:
+    def save(self, folder: Path) -> Path:
         folder.mkdir(exist_ok=True)
-        for suffix in formats:
+        for suffix in ("png", "pdf"):
             undated = {"CreationDate": None} if suffix == "pdf" else None
             with atomic_write(folder / f"{self.name}.{suffix}") as temporary:
                 self.figure.savefig(temporary, format=suffix, metadata=undated)
@@ -51,6 +52,16 @@ def looks(labels: Iterable[str]) -> Looks:
         }
         for label, k in places.items()
     }
+
+
+def point_looks(labels: Iterable[str]) -> Looks:
+    """The same looks, for points that no line joins."""
+    return {label: style | {"linestyle": ""} for label, style in looks(labels).items()}
+
+
+def stripe_rows(ax: Axes, count: int) -> None:
+    for place in range(0, count, 2):
+        ax.axhspan(place - 0.5, place + 0.5, color="0.95", zorder=0)
 
 
 def add_legend(figure: Figure, styles: Looks) -> None:
