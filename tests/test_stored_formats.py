@@ -1,15 +1,19 @@
 """What a released version stored must always open. Never regenerate these files."""
 
 import io
+import json
 import shutil
 
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from ffasm_core import load_model, save_model
+from stored_models import FOLDER, answers
 from support import ROOT
 
 STORED = ROOT / "tests/stored/v1"
+ANSWERS = json.loads((FOLDER / "answers.json").read_text())
 
 
 @pytest.mark.parametrize("method", ["bayes_ffasm", "ffasm"])
@@ -29,3 +33,15 @@ def test_a_stored_study_gives_its_summary(ffasm, source, tmp_path):
     assert_frame_equal(
         pd.read_csv(folder / "summary.csv"), pd.read_csv(STORED / "study/summary.csv")
     )
+
+
+@pytest.mark.filterwarnings("ignore::ffasm_core.DataWarning")
+@pytest.mark.parametrize("name", ANSWERS)
+def test_a_stored_model_answers_as_it_did_also_once_saved_again(name, tmp_path):
+    model = load_model(FOLDER / f"{name}.npz")
+    save_model(model, tmp_path / "again.npz")
+    for found in (answers(model), answers(load_model(tmp_path / "again.npz"))):
+        for question, answer in ANSWERS[name].items():
+            is_text = isinstance(answer[0], str)
+            expected = answer if is_text else pytest.approx(answer, rel=1e-8, abs=1e-10)
+            assert found[question] == expected, question
