@@ -1,21 +1,30 @@
 """The simulation study, the applications and the ``ffasm`` command."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-# Imported on first use, so that `ffasm --help` loads no numerical library.
-_HOMES = {
-    "Estimate": ".simulation.data",
-    "Problem": ".simulation.data",
-    "Sample": ".simulation.data",
-    "UserError": ".errors",
-    "read_panel": ".panels.reader",
-    "run_study": ".api",
-}
-__all__ = list(_HOMES)
+from ffasm_core.lazy import lazy_attributes
+
+__all__ = ["Estimate", "Problem", "Sample", "UserError", "read_panel", "run_study"]
+
+if TYPE_CHECKING:
+    from ffasm_core.errors import UserError
+    from ffasm_core.io.reader import read_panel
+
+    from .api import run_study
+    from .simulation.data import Estimate, Problem, Sample
+else:
+    __getattr__ = lazy_attributes(
+        __name__,
+        {
+            "Estimate": ".simulation.data",
+            "Problem": ".simulation.data",
+            "Sample": ".simulation.data",
+            "UserError": "ffasm_core.errors",
+            "read_panel": "ffasm_core.io.reader",
+            "run_study": ".api",
+        },
+    )
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+def __dir__() -> list[str]:
+    return __all__

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from ffasm_core.errors import UserError, note
+
 from .engine.plan import Job
 from .engine.runner import AlwaysFails, compute
-from .errors import UserError, note
 from .figures.gallery import draw_figures
 from .reporting.claims import judge_claims
 from .reporting.results import load_results

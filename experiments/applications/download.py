@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import pooch
 
-from ..errors import UserError, note
+from ffasm_core.errors import UserError, note
 
 _TIMEOUT = 30
 

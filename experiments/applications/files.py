@@ -9,12 +9,11 @@ import pandas as pd
 
 from ffasm_core import Curves
 from ffasm_core.checks import listing
-
-from ..errors import UserError, note
-from ..panels.files.loading import list_files
-from ..panels.options import Known, ReadOptions, name_key
-from ..panels.reader import PanelTable, read_table
-from ..panels.response import Dataset, Response, match, read_dataset, read_response
+from ffasm_core.errors import UserError, note
+from ffasm_core.io.formats.loading import list_files
+from ffasm_core.io.options import Known, ReadOptions, name_key
+from ffasm_core.io.reader import PanelTable, read_table
+from ffasm_core.io.response import Dataset, Response, match, read_dataset, read_response
 
 
 def from_files(

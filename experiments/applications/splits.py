@@ -9,10 +9,10 @@ import numpy as np
 from ffasm_core import Curves
 from ffasm_core.arrays import Floats
 from ffasm_core.checks import is_integer
+from ffasm_core.errors import UserError, note
 
 from ..engine.code import digest
 from ..engine.plan import Component, Settings
-from ..errors import UserError, note
 from ..simulation.data import Sample
 
 _FROM_FILES = "ffasm_experiments.applications.files.from_files"

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ffasm_core.errors import note
+
 from ..engine.plan import Cell
-from ..errors import note
 from ..reporting.terminal import print_table
 from ..simulation.metrics import evaluate
 from ..simulation.protocol import Protocol

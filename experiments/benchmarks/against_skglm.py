@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core.arrays import Floats
+from ffasm_core.errors import note
+from ffasm_core.families.base import Gaussian
 from ffasm_core.penalized.design import Design, Regression, prepare
-from ffasm_core.penalized.families import Gaussian
 from ffasm_core.penalized.kernels import gaussian_path
 from ffasm_core.penalized.path import largest_lambda
 from ffasm_core.penalized.penalties import Penalty, make_penalty
 
-from ..errors import note
 from ..reporting.terminal import print_table
 from ..simulation.protocol import Protocol
 from ..simulation.replication import generate

@@ -18,9 +18,9 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from ffasm_core import FFASM, BayesFFASM
+from ffasm_core.errors import UserError
 
 from ..engine.runner import compute
-from ..errors import UserError
 from ..reporting.terminal import print_table
 from ..simulation.population import N_BASIS, fourier_basis
 from ..simulation.scenarios import TYPE1_COEF

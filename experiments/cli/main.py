@@ -5,7 +5,7 @@ import os
 import sys
 from importlib import import_module
 
-from ..errors import UserError, note, suggestion
+from ffasm_core.errors import UserError, note, suggestion
 
 _COMMANDS = {
     "reproduce": ("studies", "run the paper's study, or study=NAME, and draw its figures"),

@@ -5,8 +5,8 @@ import sys
 from dataclasses import fields
 from pathlib import Path
 
-from ..errors import UserError, note
-from ..panels.options import ReadOptions
+from ffasm_core.errors import UserError, note
+from ffasm_core.io.options import ReadOptions
 
 _CURVES = "CSV, TSV, Excel or Parquet files, or folders of them"
 
@@ -45,9 +45,10 @@ def fit(arguments: list[str]) -> None:
     if (given.output / "provenance.json").exists():
         raise UserError(f"{given.output} holds a study and its report; give another --output")
 
-    from ..fitting import output
-    from ..fitting.analysis import analyse
-    from ..panels.response import read_dataset
+    from ffasm_core.io.response import read_dataset
+
+    from ..analysis import output
+    from ..analysis.fitting import analyse
     from ..reporting.terminal import print_table
     from ..storage.folder import require_writable
 
@@ -82,7 +83,7 @@ def predict(arguments: list[str]) -> None:
     parser.add_argument("curves", nargs="+", type=Path, metavar="CURVES", help=_CURVES)
     given, options = _parse(parser, arguments)
 
-    from ..fitting.prediction import predict_files
+    from ..analysis.prediction import predict_files
     from ..reporting.formats import to_csv
 
     sys.stdout.buffer.write(to_csv(predict_files(given.folder, given.curves, options)).encode())

@@ -5,7 +5,8 @@ import sys
 import traceback
 from pathlib import Path
 
-from ..errors import UserError, note, suggestion
+from ffasm_core.errors import UserError, note, suggestion
+
 from .overrides import is_quoted
 
 

@@ -19,7 +19,8 @@ from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from ..errors import UserError, note
+from ffasm_core.errors import UserError, note
+
 from .overrides import CONFIG_ERRORS, explain, flags_last, quote_path
 
 if TYPE_CHECKING:

@@ -12,7 +12,8 @@ from typing import Any
 from joblib import Parallel, cpu_count, delayed, parallel_config
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from ..errors import UserError
+from ffasm_core.errors import UserError
+
 from .plan import Settings
 from .watchdog import exit_with
 from .worker import Result, Task, run_task

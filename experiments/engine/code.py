@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import ffasm_core
-
-from ..errors import UserError
+from ffasm_core.errors import UserError
 
 _OUR_PACKAGES = ("ffasm_core", "ffasm_experiments")
 _loaded: dict[str, str] = {}  # The fingerprint of each user's module that this process imported.

@@ -14,9 +14,9 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ffasm_core.checks import require_choice, require_integer
+from ffasm_core.errors import UserError, suggestion
 
 from ..applications.splits import load_application
-from ..errors import UserError, suggestion
 from ..simulation.protocol import Protocol
 from ..simulation.scenarios import check_rho
 from .plan import Cell, Component, Job, Settings, canonical

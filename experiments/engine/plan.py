@@ -8,7 +8,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import UserError
+from ffasm_core.errors import UserError
+
 from ..simulation.methods import EstimatorMethod
 from ..simulation.replication import Method, Scenario
 from .code import Source, digest, find_source, installed_fingerprint, load, our_fingerprint

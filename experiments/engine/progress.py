@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from ..errors import note
+from ffasm_core.errors import note
 
 
 class Meter:

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from ffasm_core.errors import UserError, note, suggestion
+
 from ..applications.splits import load_application
-from ..errors import UserError, note, suggestion
 from ..simulation.protocol import Protocol
 from ..simulation.replication import Outcome, apply_method, generate
 from ..storage.rows import RowFile

@@ -8,8 +8,8 @@ from contextlib import closing
 import numpy as np
 
 from ffasm_core.arrays import Mask
+from ffasm_core.errors import UserError, note
 
-from ..errors import UserError, note
 from ..storage.store import Store
 from .backends import count_workers, run_tasks
 from .code import our_fingerprint

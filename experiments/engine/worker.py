@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
-from ..errors import UserError
+from ffasm_core.errors import UserError
+
 from ..simulation.protocol import Protocol
 from ..simulation.replication import Outcome, replicate
 from .code import our_fingerprint

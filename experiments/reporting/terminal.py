@@ -8,7 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..errors import note
+from ffasm_core.errors import note
+
 from . import tables
 from .formats import number, numeric_columns
 from .results import Results

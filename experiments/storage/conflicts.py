@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from ffasm_core.errors import UserError, note
+
 from ..engine.plan import Job, Settings, canonical, flatten
-from ..errors import UserError, note
 from .store import Store
 
 _CELL = ("case", "scenario.name", "scenario.G", "scenario.K", "scenario.rho")

@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ffasm_core.errors import UserError
 from ffasm_core.files import atomic_write
 
 from ..engine.plan import Settings, canonical, identify
-from ..errors import UserError
 from .labels import key_columns, sort_key
 from .store import FORMAT_VERSION, OUTCOME_FIELDS, Store, check_version
 

@@ -17,11 +17,11 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ffasm_core.arrays import Mask
+from ffasm_core.errors import UserError, note
 from ffasm_core.files import atomic_write
 
 from ..engine.code import digest
 from ..engine.plan import Settings, canonical, identify
-from ..errors import UserError, note
 from ..simulation.replication import Outcome
 
 FORMAT_VERSION = 1

@@ -14,8 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 from ..arrays import Floats, Ints, block_sums, trapezoid_weights
 from ..checks import require_choice
 from ..curves.container import Curves, as_curves
+from ..families.base import make_family
 from ..penalized.design import Regression, free_span
-from ..penalized.families import make_family
 from ..penalized.glm import fit_free
 from ..scores.basis import Basis
 from ..scores.factors import Factors, check_factor_settings, estimate_factors

@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, block_sums
 from ..checks import SeparationWarning, require_choice
+from ..families.base import make_family
 from ..penalized.design import Regression
-from ..penalized.families import make_family
 from ..penalized.path import Solver
 from ..penalized.penalties import make_penalty
 from ..penalized.tuning import PathSettings, make_splits, tune_path

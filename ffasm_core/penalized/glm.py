@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, block_starts
+from ..families.base import Family
 from .design import Design
-from .families import Family
 from .kernels import descend
 from .penalties import LASSO, Penalty
 

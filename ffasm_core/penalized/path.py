@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..checks import require_between, require_integer
+from ..families.base import Family, Gaussian
 from .design import Design, Regression, prepare
-from .families import Family, Gaussian
 from .glm import NewtonPath, fit_free
 from .kernels import gaussian_path
 from .penalties import Penalty

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from ffasm_core import BayesFFASM
 from ffasm_experiments import read_panel
-from ffasm_experiments.fitting import output
+from ffasm_experiments.analysis import output
 from support import ROOT, run_command
 
 CURVES, RESPONSE = ROOT / "examples/data/indicators.csv", ROOT / "examples/data/growth.csv"

@@ -9,11 +9,11 @@ import pandas as pd
 
 from ffasm_core import Curves, load_model
 from ffasm_core.checks import listing
+from ffasm_core.errors import UserError, note
+from ffasm_core.io.options import Known, ReadOptions, name_key
+from ffasm_core.io.reader import read_table
 
-from ..errors import UserError, note
-from ..panels.options import Known, ReadOptions, name_key
-from ..panels.reader import read_table
-from .analysis import collected_warnings
+from .fitting import collected_warnings
 from .output import MODEL, READING, READING_VERSION
 
 

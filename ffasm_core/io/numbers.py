@@ -8,10 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ffasm_core.arrays import Floats, Mask
-
+from ..arrays import Floats, Mask
 from ..errors import UserError
-from .files.sheets import Sheet
+from .formats.sheets import Sheet
 from .options import ReadOptions
 
 MISSING = (

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ffasm_core import Curves
-from ffasm_core.checks import listing
-
+from ..checks import listing
+from ..curves.container import Curves
 from ..errors import UserError, suggestion
 from .extract import data_rows
-from .files.loading import list_files, load_sheets
-from .files.sheets import Sheet
+from .formats.loading import list_files, load_sheets
+from .formats.sheets import Sheet
 from .header import Header, find_header
 from .numbers import NumberColumn, read_numbers, scan
 from .options import Known, ReadOptions, name_key, tidy

@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ffasm_core import Curves
-from ffasm_core.arrays import Floats
-from ffasm_core.checks import listing, require_choice
-
+from ..arrays import Floats
+from ..checks import listing, require_choice
+from ..curves.container import Curves
 from ..errors import UserError, note, suggestion
 from .extract import Observations, extract
-from .files.loading import list_files, load_sheets
+from .formats.loading import list_files, load_sheets
 from .header import NotAPanel
 from .options import Known, ReadOptions, name_key, natural_order, tidy
 from .times import AmbiguousDate, parse_times

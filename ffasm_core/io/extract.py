@@ -10,11 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ffasm_core.arrays import Floats, Mask
-from ffasm_core.checks import listing
-
+from ..arrays import Floats, Mask
+from ..checks import listing
 from ..errors import UserError
-from .files.sheets import Sheet
+from .formats.sheets import Sheet
 from .header import Header, find_header
 from .layout import HEADER, Layout, Origin, find_layout
 from .numbers import NumberColumn, read_numbers

@@ -10,14 +10,14 @@ import pandas as pd
 
 from ffasm_core import BayesFFASM, save_model
 from ffasm_core.estimators.penalized import PenalizedSelector
+from ffasm_core.io.options import ReadOptions
+from ffasm_core.io.response import Dataset
 from ffasm_core.plots import style
 
 from ..figures.common import Drawing
-from ..panels.options import ReadOptions
-from ..panels.response import Dataset
 from ..reporting.formats import Picture, Section, number, render_page, to_csv
 from ..storage.folder import library_versions
-from .analysis import FOLDS, Analysis, collected_warnings
+from .fitting import FOLDS, Analysis, collected_warnings
 
 MODEL, READING = "model.npz", "reading.json"
 READING_VERSION = 1

@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ffasm_core.arrays import Mask
-
+from ...arrays import Mask
 from ...errors import UserError
 
 MOST_BYTES = 1_000_000_000  # Of a text file, or of a workbook once it is unpacked.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pyarrow.compute as pc
 
 from ..errors import UserError
-from .files.sheets import Sheet
+from .formats.sheets import Sheet
 from .header import Header, NotAPanel, time_columns
 from .numbers import NumberColumn, scan
 from .options import Known, ReadOptions, name_key

@@ -16,19 +16,19 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .bayes.likelihood import Posterior
-from .bayes.search import Evidence
-from .curves.gaps import GapModel
-from .estimators.base import CurveEstimator, Selector
-from .estimators.bayes import BayesFFASM
-from .estimators.ffas import FFAS
-from .estimators.inputs import Scalars
-from .estimators.penalized import FFASM, FunctionalGroupMCP, FunctionalMCP
-from .files import atomic_write
-from .penalized.path import Path as PenalizedPath
-from .penalized.tuning import TunedPath
-from .scores.basis import Basis, Components
-from .scores.factors import Factors
+from ..bayes.likelihood import Posterior
+from ..bayes.search import Evidence
+from ..curves.gaps import GapModel
+from ..estimators.base import CurveEstimator, Selector
+from ..estimators.bayes import BayesFFASM
+from ..estimators.ffas import FFAS
+from ..estimators.inputs import Scalars
+from ..estimators.penalized import FFASM, FunctionalGroupMCP, FunctionalMCP
+from ..files import atomic_write
+from ..penalized.path import Path as PenalizedPath
+from ..penalized.tuning import TunedPath
+from ..scores.basis import Basis, Components
+from ..scores.factors import Factors
 
 FORMAT_VERSION = 1
 

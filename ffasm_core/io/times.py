@@ -9,8 +9,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
-from ffasm_core.arrays import Floats
-
+from ..arrays import Floats
 from .numbers import plain_number
 
 _MONTH_NAMES = (

@@ -10,13 +10,12 @@ import pandas as pd
 
 from ffasm_core import FFASM, BayesFFASM, Curves, FunctionalGroupMCP, FunctionalMCP
 from ffasm_core.arrays import Floats
+from ffasm_core.errors import UserError
 from ffasm_core.estimators.base import Selector
 from ffasm_core.estimators.inputs import encode_response
+from ffasm_core.io.response import Dataset
 from ffasm_core.penalized.tuning import make_splits
 from ffasm_core.scores.fpca import Scores, ScoreSettings, compute_scores
-
-from ..errors import UserError
-from ..panels.response import Dataset
 
 METHODS: dict[str, type[Selector]] = {
     "bayes_ffasm": BayesFFASM,

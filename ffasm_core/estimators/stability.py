@@ -12,11 +12,11 @@ from sklearn.model_selection import ShuffleSplit, StratifiedShuffleSplit
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
-from .arrays import Ints
-from .checks import require_between, require_integer
-from .curves.container import Curves, as_curves
-from .estimators.base import Selector
-from .estimators.inputs import encode_response
+from ..arrays import Ints
+from ..checks import require_between, require_integer
+from ..curves.container import Curves, as_curves
+from .base import Selector
+from .inputs import encode_response
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,7 +96,7 @@ class StabilitySelection(BaseEstimator):
 
     def plot(self) -> "Figure":
         """The highest selection frequencies, with the threshold."""
-        from . import plots
+        from .. import plots
 
         return plots.shares(self.summary()["frequency"], "Selection frequency", self.threshold)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import UserError, suggestion
-from .files.sheets import Sheet
+from .formats.sheets import Sheet
 from .numbers import plain_number
 from .options import ReadOptions, name_key
 from .times import AmbiguousDate, parse_times

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from ffasm_core.io.formats import sheets
+from ffasm_core.io.options import ReadOptions
+from ffasm_core.io.response import read_dataset
+from ffasm_core.io.times import parse_times
 from ffasm_experiments import UserError, read_panel
-from ffasm_experiments.panels.files import sheets
-from ffasm_experiments.panels.options import ReadOptions
-from ffasm_experiments.panels.response import read_dataset
-from ffasm_experiments.panels.times import parse_times
 
 SUBJECTS, NAMES, YEARS = (
     ["007", "Côte d'Ivoire", "NA", "Perú"],
