@@ -8,9 +8,9 @@ import pandas as pd
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from . import workflow
-from .cli.overrides import quote_path
-from .cli.studies import compose_job
 from .storage.rows import ROWS
+from .study.compose import compose_job
+from .study.overrides import quote_path
 
 
 def run_study(

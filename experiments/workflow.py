@@ -4,14 +4,14 @@ from pathlib import Path
 
 from ffasm_core.errors import UserError, note
 
-from .engine.plan import Job
 from .engine.runner import AlwaysFails, compute
-from .figures.gallery import draw_figures
-from .reporting.claims import judge_claims
+from .paper.claims import judge_claims
+from .reporting.gallery import draw_figures
 from .reporting.results import load_results
 from .reporting.study_report import write_report, write_tables
 from .reporting.terminal import print_results
 from .storage.folder import locked, prepare, refresh_rows
+from .study.plan import Job
 
 
 def run(job: Job) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from ffasm_experiments.benchmarks import against_r, against_skglm, growth, timing
+from benchmarks import against_r, against_skglm, growth, timing
 
 PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "r": lambda given: against_r.run(given.pipeline, given.replications),

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.agreement import compare_means
 from ffasm_experiments.api import run_study
-from ffasm_experiments.benchmarks.agreement import compare_means
 
 ROOT = Path(__file__).resolve().parents[1]
 

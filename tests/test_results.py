@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from ffasm_experiments.benchmarks.agreement import compare_means
+from benchmarks.agreement import compare_means
 from ffasm_experiments.engine.replay import rebuild_cell, run_again
 from ffasm_experiments.reporting.results import load_results
 from support import DATA, ROOT, stored_rows

@@ -14,7 +14,7 @@ from ffasm_core.io.options import ReadOptions
 from ffasm_core.io.response import Dataset
 from ffasm_core.plots import style
 
-from ..figures.common import Drawing
+from ..reporting.drawing import Drawing
 from ..reporting.formats import Picture, Section, number, render_page, to_csv
 from ..storage.folder import library_versions
 from .fitting import FOLDS, Analysis, collected_warnings

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ffasm_core.errors import UserError, note, suggestion
 
-from .overrides import is_quoted
+from ..study.overrides import is_quoted
 
 
 def report(arguments: list[str]) -> None:

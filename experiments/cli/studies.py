@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -21,10 +20,7 @@ from omegaconf import DictConfig
 
 from ffasm_core.errors import UserError, note
 
-from .overrides import CONFIG_ERRORS, explain, flags_last, quote_path
-
-if TYPE_CHECKING:
-    from ..engine.plan import Job
+from ..study.overrides import CONFIG_ERRORS, explain, flags_last, quote_path
 
 
 def _launch(command: str, arguments: list[str]) -> None:
@@ -45,6 +41,7 @@ def run_job(config: DictConfig) -> None:
     """Hydra's task. In a sweep, ``SweepCallback`` prepares and reports for all jobs at once."""
     from .. import workflow
     from ..engine.watchdog import exit_with
+    from ..study.compose import plan
 
     settings = HydraConfig.get()
     if settings.mode != RunMode.MULTIRUN:
@@ -59,34 +56,12 @@ def run_job(config: DictConfig) -> None:
         workflow.compute_rows(job)
 
 
-def plan(config: DictConfig, settings: Any) -> "Job":
-    from ..engine.configuration import Folders, plan_job
-
-    sources = settings.runtime.config_sources
-    folders = Folders([Path(source.path) for source in sources if source.schema == "file"])
-    job = plan_job(config, folders, dict(settings.runtime.choices))
-    given = {override.partition("=")[0] for override in settings.overrides.task}
-    for key in sorted(given & {"G", "K", "rho", "n"}):
-        if not any(key in cell.scenario.settings for cell in job.cells):
-            note(f"{key} has no effect on scenario {job.cells[0].scenario.name}.")
-    return job
-
-
-def compose_job(command: str, overrides: list[str]) -> "Job":
-    """The job of a command line, without running it."""
-    with hydra.initialize_config_module("ffasm_conf", version_base="1.3"):
-        try:
-            config = hydra.compose(command, overrides, return_hydra_config=True)
-        except CONFIG_ERRORS as error:
-            raise UserError(explain(error, command)) from error
-    return plan(config, config.hydra)
-
-
 class SweepCallback(Callback):
     """Checks every job of a sweep before the first one starts, and reports after the last."""
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         from ..storage.folder import prepare
+        from ..study.compose import plan
 
         with _ending_the_command(config.hydra.job.config_name):
             jobs = [plan(job, job.hydra) for job in _sweep_configs(config)]

@@ -1,1 +1,1 @@
-"""Plan a study, and run it in parallel."""
+"""Run a study's tasks on a backend."""

@@ -7,13 +7,13 @@ from threadpoolctl import threadpool_limits
 
 from ffasm_core.errors import UserError, note, suggestion
 
-from ..applications.splits import load_application
 from ..simulation.protocol import Protocol
 from ..simulation.replication import Outcome, apply_method, generate
 from ..storage.rows import RowFile
 from ..storage.store import Store
-from .configuration import Folders
-from .plan import Cell, Component
+from ..study.application import load_application
+from ..study.configuration import Folders
+from ..study.plan import Cell, Component
 
 
 def rebuild_cell(output: Path, series: str, config_dir: Path | None, data_dir: str | None) -> Cell:

@@ -10,10 +10,11 @@ import numpy as np
 from ffasm_core.arrays import Mask
 from ffasm_core.errors import UserError, note
 
+from ..storage.labels import replay_command
 from ..storage.store import Store
+from ..study.code import our_fingerprint
+from ..study.plan import Job
 from .backends import count_workers, run_tasks
-from .code import our_fingerprint
-from .plan import Job
 from .progress import Meter
 from .worker import Result, Task
 
@@ -124,7 +125,3 @@ class _FailureWatch:
                     f"method {name!r} failed in all {count} replications that it was given, so the "
                     f"run stopped. {self.examples[name]}"
                 )
-
-
-def replay_command(output: str, series: str, replication: int) -> str:
-    return f"ffasm replay output={shlex.quote(output)} series={series} replication={replication}"

@@ -10,8 +10,8 @@ from ffasm_core.errors import UserError
 
 from ..simulation.protocol import Protocol
 from ..simulation.replication import Outcome, replicate
-from .code import our_fingerprint
-from .plan import Cell
+from ..study.code import our_fingerprint
+from ..study.plan import Cell
 
 # Warning filters belong to the whole process, so a worker's threads must take turns.
 _TURN = threading.Lock()

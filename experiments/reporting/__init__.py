@@ -1,1 +1,1 @@
-"""From stored rows to summaries, verdicts and pages."""
+"""From the stored rows of any study to tables, figures and a page."""

@@ -14,10 +14,10 @@ from scipy.special import stdtrit
 
 from ffasm_core.arrays import Floats
 
-from ..engine.plan import Settings, identify
 from ..storage.folder import read_provenance
 from ..storage.labels import cell_name, describe, key_columns, varying
 from ..storage.rows import RowFile
+from ..study.plan import Settings, identify
 
 STATUS_COLUMNS = {"error": "errors", "warning": "warnings", "not_converged": "not_converged"}
 PAIRED_METRICS = (

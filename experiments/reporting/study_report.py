@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from ..paper.verdicts import RULE
 from ..storage.folder import write_text
 from ..storage.labels import KEYS
 from . import tables
 from .formats import Picture, Section, render_page, to_csv, to_latex
 from .results import Results
-from .verdicts import RULE
 
 
 def write_tables(results: Results, claims: pd.DataFrame, output: Path) -> None:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..engine.runner import replay_command
+from ..storage.labels import replay_command
 from .formats import number, with_error
 from .results import STATUS_COLUMNS, Results
 

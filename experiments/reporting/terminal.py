@@ -10,10 +10,10 @@ from rich.text import Text
 
 from ffasm_core.errors import note
 
+from ..paper.verdicts import UNDECIDED
 from . import tables
 from .formats import number, numeric_columns
 from .results import Results
-from .verdicts import UNDECIDED
 
 _MOST_ROWS = 24
 _SHOWN = ("imse", "tpr", "model_size", "false_selections", "r2")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ffasm_core.errors import UserError, note
 
-from ..engine.plan import Job, Settings, canonical, flatten
+from ..study.plan import Job, Settings, canonical, flatten
 from .store import Store
 
 _CELL = ("case", "scenario.name", "scenario.G", "scenario.K", "scenario.rho")

@@ -16,7 +16,7 @@ from filelock import FileLock
 from ffasm_core.errors import UserError
 from ffasm_core.files import atomic_write
 
-from ..engine.plan import Job
+from ..study.plan import Job
 from .conflicts import reconcile
 from .rows import ROWS, adopt_rows, export_rows
 from .store import FORMAT_VERSION, Store, check_version

@@ -1,12 +1,13 @@
 """Tell the series of one folder apart, by the settings in which they differ."""
 
+import shlex
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from ..engine.plan import Settings, canonical, flatten, identify
+from ..study.plan import Settings, canonical, flatten, identify
 
 KEYS = ("scenario", "G", "K", "rho", "method")
 _KNOWN_ORDER = (
@@ -106,3 +107,7 @@ def sort_key(settings: Settings) -> tuple[Any, ...]:
         rank(settings["method"]["name"]),
         canonical(settings),
     )
+
+
+def replay_command(output: str, series: str, replication: int) -> str:
+    return f"ffasm replay output={shlex.quote(output)} series={series} replication={replication}"

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from ffasm_core.errors import UserError
 from ffasm_core.files import atomic_write
 
-from ..engine.plan import Settings, canonical, identify
+from ..study.plan import Settings, canonical, identify
 from .labels import key_columns, sort_key
 from .store import FORMAT_VERSION, OUTCOME_FIELDS, Store, check_version
 

@@ -20,9 +20,9 @@ from ffasm_core.arrays import Mask
 from ffasm_core.errors import UserError, note
 from ffasm_core.files import atomic_write
 
-from ..engine.code import digest
-from ..engine.plan import Settings, canonical, identify
 from ..simulation.replication import Outcome
+from ..study.code import digest
+from ..study.plan import Settings, canonical, identify
 
 FORMAT_VERSION = 1
 OUTCOME_FIELDS = {

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ffasm_experiments.reporting.claims import AXES, CLAIMS, GS, METHODS, Grid, judge_claim
-from ffasm_experiments.reporting.verdicts import Check, Value, judge_part
+from ffasm_experiments.paper.claims import AXES, CLAIMS, GS, METHODS, Grid, judge_claim
+from ffasm_experiments.paper.verdicts import Check, Value, judge_part
 
 
 def as_the_paper_says(scenario, G, u, method):

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from benchmarks.agreement import compare_means
 from ffasm_experiments import run_study
-from ffasm_experiments.benchmarks.agreement import compare_means
 from support import ROOT, run_command, stored_rows
 
 CELL = ["G=8", "K=2", "replications=6"]

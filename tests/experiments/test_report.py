@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from ffasm_experiments import run_study
-from ffasm_experiments.figures import paper
+from ffasm_experiments.paper import figures as paper
 from ffasm_experiments.reporting.formats import to_csv
 from ffasm_experiments.reporting.results import load_results
 from support import own_method, stored_rows

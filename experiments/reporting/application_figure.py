@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from ffasm_core.plots import plain
 
-from ..reporting.results import Results
-from .common import Drawing, add_legend, point_looks, stripe_rows
+from .drawing import Drawing, add_legend, point_looks, stripe_rows
+from .results import Results
 
 _MOST_COVARIATES = 10
 

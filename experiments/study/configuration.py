@@ -16,9 +16,9 @@ from omegaconf.errors import OmegaConfBaseException
 from ffasm_core.checks import require_choice, require_integer
 from ffasm_core.errors import UserError, suggestion
 
-from ..applications.splits import load_application
 from ..simulation.protocol import Protocol
 from ..simulation.scenarios import check_rho
+from .application import load_application
 from .plan import Cell, Component, Job, Settings, canonical
 
 _AXES = ("G", "K", "rho", "n")

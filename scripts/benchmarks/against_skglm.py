@@ -21,10 +21,10 @@ from ffasm_core.penalized.design import Design, Regression, prepare
 from ffasm_core.penalized.kernels import gaussian_path
 from ffasm_core.penalized.path import largest_lambda
 from ffasm_core.penalized.penalties import Penalty, make_penalty
+from ffasm_experiments.reporting.terminal import print_table
+from ffasm_experiments.simulation.protocol import Protocol
+from ffasm_experiments.simulation.replication import generate
 
-from ..reporting.terminal import print_table
-from ..simulation.protocol import Protocol
-from ..simulation.replication import generate
 from .timing import job_for, seconds
 
 _TOLERANCE = 1e-4

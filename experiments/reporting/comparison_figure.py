@@ -10,10 +10,10 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from ffasm_core.plots import plain
 
-from ..reporting.results import Results
-from ..reporting.tables import METRIC_NAMES
 from ..storage.labels import describe
-from .common import Drawing, Looks, add_legend, point_looks, stripe_rows
+from .drawing import Drawing, Looks, add_legend, point_looks, stripe_rows
+from .results import Results
+from .tables import METRIC_NAMES
 
 _BASE_CASE = "paper protocol"
 _SHADE = "#FBE3B8"

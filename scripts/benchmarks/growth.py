@@ -19,11 +19,11 @@ from threadpoolctl import threadpool_limits
 
 from ffasm_core import FFASM, BayesFFASM
 from ffasm_core.errors import UserError
+from ffasm_experiments.engine.runner import compute
+from ffasm_experiments.reporting.terminal import print_table
+from ffasm_experiments.simulation.population import N_BASIS, fourier_basis
+from ffasm_experiments.simulation.scenarios import TYPE1_COEF
 
-from ..engine.runner import compute
-from ..reporting.terminal import print_table
-from ..simulation.population import N_BASIS, fourier_basis
-from ..simulation.scenarios import TYPE1_COEF
 from .timing import job_for, seconds
 
 _SIZES = (

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from ..reporting.drawing import Drawing, looks
 from ..reporting.results import Results
-from .common import Drawing, looks
 
 _GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "zorder": 0}
 _X_LABELS = {

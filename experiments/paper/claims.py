@@ -8,7 +8,7 @@ from itertools import product
 
 import pandas as pd
 
-from .results import Results
+from ..reporting.results import Results
 from .verdicts import (
     FEWEST_REPLICATIONS,
     UNDECIDED,

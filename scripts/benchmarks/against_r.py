@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core.errors import note
+from ffasm_experiments.reporting.terminal import print_table
+from ffasm_experiments.simulation.metrics import evaluate
+from ffasm_experiments.simulation.protocol import Protocol
+from ffasm_experiments.simulation.replication import generate, replicate
+from ffasm_experiments.study.plan import Cell
 
-from ..engine.plan import Cell
-from ..reporting.terminal import print_table
-from ..simulation.metrics import evaluate
-from ..simulation.protocol import Protocol
-from ..simulation.replication import generate, replicate
 from .timing import job_for
 
 _SIZES = (20, 50, 100, 150)

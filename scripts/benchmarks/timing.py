@@ -8,8 +8,8 @@ from pathlib import Path
 from joblib import cpu_count
 from threadpoolctl import threadpool_info
 
-from ..cli.studies import compose_job
-from ..engine.plan import Job
+from ffasm_experiments.study.compose import compose_job
+from ffasm_experiments.study.plan import Job
 
 
 def job_for(*overrides: str) -> Job:

@@ -6,9 +6,12 @@ from pathlib import Path
 
 from ffasm_core.plots import style
 
-from ..reporting.formats import Picture
-from ..reporting.results import Results
-from . import application, cases, paper, theory
+from ..paper import figures as paper
+from ..paper import theory_figure as theory
+from . import application_figure as application
+from . import comparison_figure as cases
+from .formats import Picture
+from .results import Results
 
 _OURS = re.compile(r"(figure[1-4]|comparison|sensitivity|theory|application\d*)\.(png|pdf)")
 

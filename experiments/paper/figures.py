@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .common import Drawing, Looks, add_legend, looks
+from ..reporting.drawing import Drawing, Looks, add_legend, looks
 
 _TRUE_SIZE = 6
 _TRUTH = {"color": "0.5", "linewidth": 0.8, "linestyle": "-"}

@@ -1,0 +1,1 @@
+"""All that concerns the one paper: its claims, its figures and its theory."""
