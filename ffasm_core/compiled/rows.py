@@ -7,6 +7,7 @@ from .jit import inlined
 
 @inlined
 def dot(a: Floats, row_a: int, b: Floats, row_b: int) -> float:
+    """``a[row_a] @ b[row_b]``."""
     total = 0.0
     for i in range(a.shape[1]):
         total += a[row_a, i] * b[row_b, i]
@@ -15,5 +16,22 @@ def dot(a: Floats, row_a: int, b: Floats, row_b: int) -> float:
 
 @inlined
 def subtract(a: Floats, row_a: int, factor: float, b: Floats, row_b: int, length: int) -> None:
+    """``a[row_a, :length] -= factor * b[row_b, :length]``."""
     for i in range(length):
         a[row_a, i] -= factor * b[row_b, i]
+
+
+@inlined
+def dot_row(vector: Floats, matrix: Floats, row: int) -> float:
+    """``vector @ matrix[row]``."""
+    total = 0.0
+    for i in range(len(vector)):
+        total += matrix[row, i] * vector[i]
+    return total
+
+
+@inlined
+def subtract_row(vector: Floats, factor: float, matrix: Floats, row: int) -> None:
+    """``vector -= factor * matrix[row, : len(vector)]``."""
+    for i in range(len(vector)):
+        vector[i] -= factor * matrix[row, i]

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask, block_starts
 from ..families.base import Family
+from .descent import weighted_lasso
 from .design import Design
-from .kernels import descend
-from .penalties import LASSO, Penalty
+from .penalties import Penalty
 
 _SATURATED = 0.01  # Of the null deviance. Below it, logistic coefficients are running to infinity.
 _LEAST_VARIANCE = 1e-12
@@ -131,22 +131,16 @@ class NewtonPath:
         block_scales = np.sqrt(np.maximum.reduceat(row_sums, starts))
         scales = np.repeat(block_scales, sizes)
         slopes = self.penalty.slope(np.sqrt(np.add.reduceat(old**2, starts)), lams)
-        state = np.array([old * scales, x @ residual / scales, np.zeros(len(x))])
+        start, gradient = old * scales, x @ residual / scales
         gram /= np.outer(scales, scales)
         if not slopes.any():  # No penalty is left, and sweeps crawl where classes all but separate.
-            exact = np.linalg.solve(gram + 1e-10 * np.eye(len(gram)), state[1])
-            state[:2] += exact, -gram @ exact
-        sweeps = descend(
-            gram,
-            state,
-            np.column_stack([starts, sizes]),
-            slopes / block_scales,
-            LASSO.bend,
-            LASSO.flat,
-            self.tol * block_scales.min() / 10,
-            max_sweeps,
+            exact = np.linalg.solve(gram + 1e-10 * np.eye(len(gram)), gradient)
+            start, gradient = start + exact, gradient - gram @ exact
+        tol = self.tol * block_scales.min() / 10
+        solution, sweeps = weighted_lasso(
+            gram, start, gradient, sizes, slopes / block_scales, tol, max_sweeps
         )
-        step = state[0] / scales - old
+        step = solution / scales - old
         step_z = step @ x + self.free @ solved[:, -1]
 
         def surrogate(length: float) -> float:

@@ -9,7 +9,7 @@ from ..checks import require_between, require_integer
 from ..families.base import Family, Gaussian
 from .design import Design, Regression, prepare
 from .glm import NewtonPath, fit_free
-from .kernels import gaussian_path
+from .least_squares import gaussian_path
 from .penalties import Penalty
 
 
@@ -99,8 +99,7 @@ def _solve(design: Design, solver: Solver, lambdas: Floats) -> tuple[Ints, Float
         design.starts,
         design.weights,
         np.array(lambdas, dtype=float),
-        solver.penalty.bend,
-        solver.penalty.flat,
+        solver.penalty,
         solver.tol * _root_mean_square(y),
         int(solver.max_iter),
     )

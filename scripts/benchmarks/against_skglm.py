@@ -18,7 +18,7 @@ from ffasm_core.arrays import Floats
 from ffasm_core.errors import note
 from ffasm_core.families.base import Gaussian
 from ffasm_core.penalized.design import Design, Regression, prepare
-from ffasm_core.penalized.kernels import gaussian_path
+from ffasm_core.penalized.least_squares import gaussian_path
 from ffasm_core.penalized.path import largest_lambda
 from ffasm_core.penalized.penalties import Penalty, make_penalty
 from ffasm_experiments.reporting.terminal import print_table
@@ -84,8 +84,7 @@ def _compare(design: Design, name: str) -> tuple[float, float, float, float]:
             design.starts,
             design.weights,
             lambdas,
-            penalty.bend,
-            penalty.flat,
+            penalty,
             tolerance * spread,
             10_000,
         )

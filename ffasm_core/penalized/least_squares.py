@@ -1,0 +1,115 @@
+"""The path of penalised least squares fits.
+
+At each λ, descent converges on the active blocks, and then all others are checked in column
+order. One that breaks its optimality condition is admitted and moves at once, which keeps its
+near-copies out. The fit has converged when a check admits none.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from ..compiled.jit import inlined, kernel
+from ..compiled.rows import subtract_row
+from .active_set import ActiveSet, empty_active_set, enlarged, with_block
+from .descent import descend
+from .penalties import Penalty, threshold
+from .screening import (
+    Screen,
+    add_direction,
+    estimate_gradient,
+    exact_gradient,
+    make_screen,
+    next_candidate,
+)
+
+
+def gaussian_path(
+    x: Floats,
+    y: Floats,
+    starts: Ints,
+    weights: Floats,
+    lambdas: Floats,
+    penalty: Penalty,
+    tol: float,
+    max_sweeps: int,
+) -> tuple[Ints, Floats, Mask]:
+    """Minimise ‖y − xᵀh‖²/2n + Σ J(‖h_block‖), with λ·weight for each block, along ``lambdas``.
+
+    The columns are the rows of ``x`` (p, n), in blocks that begin at ``starts`` and have
+    xxᵀ/n = I. Each λ may take ``max_sweeps``. Returns the columns that were ever active, their
+    coefficients (λ, columns), and whether each fit converged.
+    """
+    active, screen = empty_active_set(), make_screen(x, starts, weights)
+    return _follow_path(active, screen, x, y, weights, lambdas, penalty, tol, max_sweeps)
+
+
+@kernel
+def _follow_path(
+    active: ActiveSet,
+    screen: Screen,
+    x: Floats,
+    y: Floats,
+    weights: Floats,
+    lambdas: Floats,
+    penalty: Penalty,
+    tol: float,
+    max_sweeps: int,
+) -> tuple[Ints, Floats, Mask]:
+    p, n = x.shape
+    path, converged = np.empty((len(lambdas), 0)), np.zeros(len(lambdas), np.bool_)
+    residual = np.empty(n)
+    # A new direction costs p exact gradients, so the screen gets one once it has let p/4 through.
+    n_directions, n_exact = 0, p
+    for step in range(len(lambdas)):
+        lam, sweeps_left = lambdas[step], max_sweeps
+        while not converged[step]:
+            sweeps_left -= descend(active, penalty, lam, tol, sweeps_left)
+            if sweeps_left < 0:
+                break
+            _compute_residual(active, x, y, residual)
+            if n_exact > p // 4:
+                n_directions, n_exact = add_direction(screen, n_directions, x, residual), 0
+            error = estimate_gradient(screen, n_directions, residual)
+
+            converged[step] = True
+            block = next_candidate(screen, lam, error, 0)
+            while block < len(weights):
+                first, size = screen.starts[block], screen.starts[block + 1] - screen.starts[block]
+                norm = exact_gradient(screen, block, x, residual)
+                n_exact += size
+                if norm > lam * screen.limits[block]:
+                    active = with_block(active, x, first, size, weights[block])
+                    length = threshold(penalty, norm, lam * weights[block])
+                    _move_new_block(active, size, screen.gradient, length / norm, x, residual)
+                    error += length  # The residual has moved this far from the estimate's.
+                    screen.limits[block], converged[step] = np.inf, False
+                block = next_candidate(screen, lam, error, block + 1)
+
+        if len(active.coef) > path.shape[1]:
+            path = enlarged(path, len(lambdas), len(active.gram))
+        for slot in range(len(active.coef)):
+            path[step, slot] = active.coef[slot]
+    return active.columns, path[:, : len(active.coef)], converged
+
+
+@inlined
+def _compute_residual(active: ActiveSet, x: Floats, y: Floats, residual: Floats) -> None:
+    for i in range(len(y)):
+        residual[i] = y[i]
+    for slot in range(len(active.coef)):
+        if active.coef[slot] != 0:
+            subtract_row(residual, active.coef[slot], x, active.columns[slot])
+
+
+@inlined
+def _move_new_block(
+    active: ActiveSet, size: int, gradient: Floats, shrinkage: float, x: Floats, residual: Floats
+) -> None:
+    """Set the last ``size`` coefficients to ``shrinkage`` times their part of ``gradient`` (p,)."""
+    new_slots = range(len(active.coef) - size, len(active.coef))
+    for slot in new_slots:
+        active.gradient[slot] = gradient[active.columns[slot]]
+        active.coef[slot] = shrinkage * active.gradient[slot]
+    for slot in new_slots:
+        subtract_row(active.gradient, active.coef[slot], active.gram, slot)
+        subtract_row(residual, active.coef[slot], x, active.columns[slot])
