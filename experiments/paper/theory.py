@@ -5,7 +5,7 @@ from scipy.linalg import block_diag, orthogonal_procrustes
 
 from ffasm_core import FFAS
 from ffasm_core.arrays import Floats
-from ffasm_core.families.base import Gaussian
+from ffasm_core.families import Gaussian
 from ffasm_core.penalized.design import Regression, prepare
 from ffasm_core.penalized.path import Solver, fit_path
 from ffasm_core.penalized.penalties import LASSO

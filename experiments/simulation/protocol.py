@@ -7,7 +7,7 @@ import numpy as np
 
 from ffasm_core.arrays import Floats
 from ffasm_core.checks import require_choice, require_integer
-from ffasm_core.families.base import Gaussian
+from ffasm_core.families import Gaussian
 from ffasm_core.penalized.path import Solver
 from ffasm_core.penalized.penalties import make_penalty
 from ffasm_core.penalized.tuning import PathSettings, Split, make_splits

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..arrays import Floats, Ints, block_sums, trapezoid_weights
 from ..checks import require_choice
 from ..curves.container import Curves, as_curves
-from ..families.base import make_family
+from ..families import make_family
 from ..penalized.design import Regression, free_span
 from ..penalized.glm import fit_free
 from ..scores.basis import Basis

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, block_sums
 from ..checks import SeparationWarning, require_choice
-from ..families.base import make_family
+from ..families import make_family
 from ..penalized.design import Regression
 from ..penalized.path import Solver
 from ..penalized.penalties import make_penalty
@@ -57,9 +57,9 @@ class PenalizedSelector(Selector):
 
         path, best = self.tuning_.path, self.tuning_.best
         coef, free_coef = path.dense(best, p), path.free_coef[best]
-        if family.can_separate:
+        if family.has_classes:
             z = regression.penalized @ coef + regression.free @ free_coef
-            if z[y == 1].min() > z[y == 0].max():
+            if family.separates(y, z):
                 warnings.warn(
                     "the model separates the two classes perfectly, so the size of its "
                     "coefficients is arbitrary and its probabilities may be too extreme",

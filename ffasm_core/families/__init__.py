@@ -1,1 +1,40 @@
-"""One class for each kind of response."""
+"""One class for each kind of response. A new one is a file here and an entry in ``FAMILIES``."""
+
+import pandas as pd
+
+from ..checks import require_choice
+from .base import Family, Response
+from .binomial import Binomial
+from .gaussian import Gaussian
+from .poisson import Poisson
+
+__all__ = [
+    "FAMILIES",
+    "Binomial",
+    "Family",
+    "Gaussian",
+    "Poisson",
+    "Response",
+    "default_family",
+    "has_classes",
+    "make_family",
+]
+
+# A response whose family is not named gets the first one that it suggests.
+FAMILIES: dict[str, Family] = {
+    family.name: family for family in (Gaussian(), Binomial(), Poisson())
+}
+
+
+def make_family(name: str) -> Family:
+    require_choice("family", name, FAMILIES)
+    return FAMILIES[name]
+
+
+def default_family(y: pd.Series) -> Family:
+    return next(family for family in FAMILIES.values() if family.is_suggested_by(y))
+
+
+def has_classes(name: object) -> bool:
+    """Whether this names a family of classes. Unknown names are for ``make_family`` to refuse."""
+    return isinstance(name, str) and name in FAMILIES and FAMILIES[name].has_classes

@@ -1,16 +1,38 @@
-"""Response distributions, each given by the b of its loss −y·z + b(z)."""
+"""What a kind of response must know about itself."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
-from scipy.special import expit, xlogy
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.metrics import r2_score
 
 from ..arrays import Floats
-from ..checks import require_choice
+from ..checks import listing
+from ..curves.panel import as_numbers
+
+
+@dataclass(frozen=True)
+class Response:
+    """y as (n,) numbers. If it holds classes, the numbers are positions in ``classes``."""
+
+    values: Floats
+    classes: np.ndarray | None = None
 
 
 class Family(ABC):
-    can_separate = False
+    """A distribution of y, given by the b of its loss −y·z + b(z) at the linear predictor z.
+
+    The defaults suit a numeric response. ``has_classes`` makes the estimators classifiers, and
+    stratifies every split. ``is_least_squares`` lets the solvers skip their Newton steps.
+    """
+
+    name: ClassVar[str]
+    has_classes: ClassVar[bool] = False
+    is_least_squares: ClassVar[bool] = False
 
     @abstractmethod
     def mean(self, z: Floats) -> Floats:
@@ -24,45 +46,40 @@ class Family(ABC):
     def deviance(self, y: Floats, z: Floats) -> Floats:
         """Twice each subject's loss, less that of a perfect fit."""
 
+    def is_suggested_by(self, y: pd.Series) -> bool:
+        """Whether ``ffasm fit`` should take this family when the user names none."""
+        return False
 
-class Gaussian(Family):
-    def mean(self, z: Floats) -> Floats:
-        return z
+    def encode(self, y: ArrayLike, subjects: Sequence[object]) -> Response:
+        """Check y, which is in the order of ``subjects``, and turn it into numbers."""
+        values = np.array(as_numbers(y, "y"))
+        require_informative(values, subjects)
+        return Response(values)
 
-    def variance(self, mean: Floats) -> Floats:
-        return np.ones_like(mean)
+    def predict(self, z: Floats, classes: np.ndarray | None) -> np.ndarray:
+        """What an estimator's ``predict`` gives."""
+        return self.mean(z)
 
-    def deviance(self, y: Floats, z: Floats) -> Floats:
-        return (y - z) ** 2
+    def score(self, y: ArrayLike, predictions: ArrayLike, weights: ArrayLike | None) -> float:
+        """What an estimator's ``score`` gives. Higher is better."""
+        return float(r2_score(y, predictions, sample_weight=weights))
 
+    def separates(self, y: Floats, z: Floats) -> bool:
+        """Whether any multiple of z would fit better still, so that no estimate exists."""
+        return False
 
-class Binomial(Family):
-    can_separate = True
-
-    def mean(self, z: Floats) -> Floats:
-        return expit(z)
-
-    def variance(self, mean: Floats) -> Floats:
-        return mean * (1 - mean)
-
-    def deviance(self, y: Floats, z: Floats) -> Floats:
-        return 2 * np.logaddexp(0, (1 - 2 * y) * z)
-
-
-class Poisson(Family):
-    def mean(self, z: Floats) -> Floats:
-        return np.exp(np.minimum(z, 300))  # A wild trial step must cost much, not overflow.
-
-    def variance(self, mean: Floats) -> Floats:
-        return mean
-
-    def deviance(self, y: Floats, z: Floats) -> Floats:
-        return 2 * (xlogy(y, y) - y - y * z + self.mean(z))
+    def saturation_deviance(self, y: Floats) -> float:
+        """The total deviance below which coefficients are running to infinity."""
+        return -np.inf
 
 
-FAMILIES = {"gaussian": Gaussian(), "binomial": Binomial(), "poisson": Poisson()}
-
-
-def make_family(name: str) -> Family:
-    require_choice("family", name, FAMILIES)
-    return FAMILIES[name]
+def require_informative(values: np.ndarray, subjects: Sequence[object]) -> None:
+    """Refuse a response that is incomplete, or the same for all."""
+    unusable = pd.isna(values)
+    if values.dtype.kind == "f":
+        unusable |= np.isinf(values)
+    if unusable.any():
+        names = listing(subjects[i] for i in np.flatnonzero(unusable).tolist())
+        raise ValueError(f"y is missing or infinite for subject {names}; leave them out of X too")
+    if (values == values[0]).all():
+        raise ValueError("y is constant, so there is nothing to explain")

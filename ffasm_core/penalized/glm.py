@@ -10,12 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, block_starts
-from ..families.base import Family
+from ..families import Family
 from .descent import weighted_lasso
 from .design import Design
 from .penalties import Penalty
 
-_SATURATED = 0.01  # Of the null deviance. Below it, logistic coefficients are running to infinity.
 _LEAST_VARIANCE = 1e-12
 _SWEEPS_PER_STEP = 200
 _FREE_STEPS = 100
@@ -51,12 +50,8 @@ def fit_free(
 
 
 def is_saturated(family: Family, y: Floats, z: Floats) -> bool:
-    """Whether z separates two classes, with next to no deviance left."""
-    if not family.can_separate:
-        return False
-    share = float(np.clip(y.mean(), 0.5 / len(y), 1 - 0.5 / len(y)))
-    null = family.deviance(y, np.full(len(y), np.log(share / (1 - share))))
-    return bool(family.deviance(y, z).sum() < _SATURATED * null.sum())
+    """Whether next to no deviance is left, and the coefficients are running to infinity."""
+    return bool(family.deviance(y, z).sum() < family.saturation_deviance(y))
 
 
 class NewtonPath:

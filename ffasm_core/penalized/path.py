@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..checks import require_between, require_integer
-from ..families.base import Family, Gaussian
+from ..families import Family
 from .design import Design, Regression, prepare
 from .glm import NewtonPath, fit_free
 from .least_squares import gaussian_path
@@ -51,7 +51,7 @@ class Path:
 
 def largest_lambda(design: Design, family: Family) -> float:
     """The smallest λ at which H = 0."""
-    if isinstance(family, Gaussian):
+    if family.is_least_squares:
         residual = _projected_response(design)
     else:
         residual = design.y - family.mean(fit_free(design.span, design.y, family)[1])
@@ -89,7 +89,7 @@ def solve(design: Design, solver: Solver, lambdas: Floats, penalize_intercept: b
 
 
 def _solve(design: Design, solver: Solver, lambdas: Floats) -> tuple[Ints, Floats, Floats, Mask]:
-    if not isinstance(solver.family, Gaussian):
+    if not solver.family.is_least_squares:
         newton = NewtonPath(design, solver.family, solver.penalty, solver.tol)
         return newton.run(lambdas, solver.max_iter)
     y = _projected_response(design)

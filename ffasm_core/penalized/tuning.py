@@ -1,19 +1,30 @@
 """The choice of λ by hold-out or k-fold cross-validation."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, ShuffleSplit, StratifiedKFold, StratifiedShuffleSplit
 
 from ..arrays import Floats, Ints
-from ..checks import DataWarning, is_integer, require_between, require_choice, require_integer
+from ..checks import DataWarning, require_between, require_choice, require_integer
 from .design import Regression, prepare
 from .path import Path, Solver, largest_lambda, solve
 
+
+class Splitter(Protocol):
+    """A scikit-learn splitter, such as ``KFold``."""
+
+    def split(self, X: Any, y: Any) -> Iterable[tuple[ArrayLike, ArrayLike]]: ...
+
+
 Split = tuple[Ints, Ints]
+CrossValidation = int | str | Splitter | Iterable[tuple[ArrayLike, ArrayLike]]
+Seed = int | np.random.Generator | np.random.RandomState | None
 
 _TIE = 1e-9  # Errors that are closer than this differ by rounding alone.
 
@@ -73,25 +84,37 @@ def tune_path(
     return TunedPath(lambdas, errors, best, path)
 
 
-def make_splits(cv: Any, y: Floats, stratify: bool, random_state: Any) -> list[Split]:
+def make_splits(cv: CrossValidation, y: Floats, stratify: bool, random_state: Seed) -> list[Split]:
     """(train, test) indices from a number of folds, "holdout", a splitter or a list of pairs."""
-    n = len(y)
     if isinstance(random_state, np.random.Generator):
         random_state = int(random_state.integers(2**32))
     if isinstance(cv, str):
         require_choice("cv", cv, ["holdout"])
-        shuffle = StratifiedShuffleSplit if stratify else ShuffleSplit
-        cv = shuffle(1, test_size=max(n // 3, 1 + stratify), random_state=random_state)
-    elif is_integer(cv) or np.isscalar(cv) or cv is None:
-        require_integer("cv", cv, 2)
-        most = int(np.unique(y, return_counts=True)[1].min()) if stratify else n
-        if most < cv:
-            holder = "the smaller class has" if stratify else "there are"
-            message = f"{holder} only {most} subjects, so tuning uses {most} folds and not {cv}"
-            warnings.warn(message, DataWarning, stacklevel=2)
-        folds = StratifiedKFold if stratify else KFold
-        cv = folds(min(cv, most), shuffle=True, random_state=random_state)
-    pairs = cv.split(np.zeros((n, 1)), y) if hasattr(cv, "split") else cv
+        cv = _holdout(len(y), stratify, random_state)
+    elif np.isscalar(cv) or cv is None:
+        cv = _folds(cv, y, stratify, random_state)
+    pairs = cv.split(np.zeros((len(y), 1)), y) if hasattr(cv, "split") else cv
+    return _checked_splits(pairs, len(y))
+
+
+def _holdout(n: int, stratify: bool, random_state: Seed) -> Splitter:
+    if stratify:  # The held-out part needs room for both classes.
+        return StratifiedShuffleSplit(1, test_size=max(n // 3, 2), random_state=random_state)
+    return ShuffleSplit(1, test_size=max(n // 3, 1), random_state=random_state)
+
+
+def _folds(count: Any, y: Floats, stratify: bool, random_state: Seed) -> Splitter:
+    require_integer("cv", count, 2)
+    most = int(np.unique(y, return_counts=True)[1].min()) if stratify else len(y)
+    if most < count:
+        holder = "the smaller class has" if stratify else "there are"
+        message = f"{holder} only {most} subjects, so tuning uses {most} folds and not {count}"
+        warnings.warn(message, DataWarning, stacklevel=3)
+    folds = StratifiedKFold if stratify else KFold
+    return folds(min(count, most), shuffle=True, random_state=random_state)
+
+
+def _checked_splits(pairs: Any, n: int) -> list[Split]:
     try:
         splits = [(np.arange(n)[np.asarray(a)], np.arange(n)[np.asarray(b)]) for a, b in pairs]
     except (TypeError, IndexError) as error:

@@ -16,7 +16,7 @@ import pandas as pd
 
 from ffasm_core.arrays import Floats
 from ffasm_core.errors import note
-from ffasm_core.families.base import Gaussian
+from ffasm_core.families import Gaussian
 from ffasm_core.penalized.design import Design, Regression, prepare
 from ffasm_core.penalized.least_squares import gaussian_path
 from ffasm_core.penalized.path import largest_lambda

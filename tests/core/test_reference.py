@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 from ffasm_core import FFAS, FFASM, FunctionalGroupMCP, FunctionalMCP
-from ffasm_core.families.base import make_family
+from ffasm_core.families import make_family
 from ffasm_core.penalized.design import Regression, prepare
 from ffasm_core.penalized.path import Solver, fit_path, largest_lambda
 from ffasm_core.penalized.penalties import make_penalty

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from ffasm_core.families.base import make_family
+from ffasm_core.families import make_family
 from ffasm_core.penalized.design import Regression, prepare
 from ffasm_core.penalized.glm import is_saturated
 from ffasm_core.penalized.path import Solver, fit_path, largest_lambda
