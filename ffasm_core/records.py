@@ -1,0 +1,21 @@
+"""How a dataclass is named in a stored model, whatever the code calls it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+class Record:
+    """A dataclass under its stored ``name``, with each field given as ``stored_key="field"``.
+
+    The name and the keys belong to the file format, and never change. To rename a field, change
+    the text on the right. A field that older files lack needs a default.
+    """
+
+    def __init__(self, name: str, kind: type, /, **fields: str) -> None:
+        self.name, self.kind, self.fields = name, kind, fields
+
+    def take_apart(self, value: object) -> dict[str, object]:
+        return {key: getattr(value, field) for key, field in self.fields.items()}
+
+    def put_together(self, stored: Mapping[str, object]) -> Any:
+        return self.kind(**{self.fields[key]: value for key, value in stored.items()})
