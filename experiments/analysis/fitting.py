@@ -8,21 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ffasm_core import FFASM, BayesFFASM, Curves, FunctionalGroupMCP, FunctionalMCP
+from ffasm_core import Curves
 from ffasm_core.arrays import Floats
 from ffasm_core.errors import UserError
-from ffasm_core.estimators.base import Selector
 from ffasm_core.estimators.inputs import encode_response
+from ffasm_core.estimators.registry import SELECTORS
+from ffasm_core.estimators.selector import Selector
+from ffasm_core.families import Family, default_family, make_family
 from ffasm_core.io.response import Dataset
 from ffasm_core.penalized.tuning import make_splits
 from ffasm_core.scores.fpca import Scores, ScoreSettings, compute_scores
 
-METHODS: dict[str, type[Selector]] = {
-    "bayes_ffasm": BayesFFASM,
-    "ffasm": FFASM,
-    "mcp": FunctionalMCP,
-    "grmcp": FunctionalGroupMCP,
-}
 FOLDS = 5
 
 
@@ -37,20 +33,18 @@ class Analysis:
     warnings: list[str]
 
 
-def analyse(dataset: Dataset, method: str | None, family: str | None, seed: int) -> Analysis:
-    labels = not pd.api.types.is_numeric_dtype(dataset.y)
-    family = family or ("binomial" if labels or dataset.y.nunique() == 2 else "gaussian")
-    suitable = [name for name in METHODS if name != "bayes_ffasm" or family == "gaussian"]
+def analyse(dataset: Dataset, method: str | None, family_name: str | None, seed: int) -> Analysis:
+    family = make_family(family_name) if family_name else default_family(dataset.y)
+    suitable = [name for name, kind in SELECTORS.items() if kind.supports(family)]
     method = method or suitable[0]
     try:
         with collected_warnings() as raised:
             model = _make(method, family, seed).fit(dataset.curves, dataset.y)
     except ValueError as error:
         raise UserError(f"cannot fit {method}: {error}") from error
-    y = encode_response(dataset.curves, dataset.y, family)[0]
-    return Analysis(
-        dataset, method, model, _compare(dataset.curves, y, suitable, family, seed), raised
-    )
+    y = encode_response(dataset.curves, dataset.y, family).values
+    comparison = _compare(dataset.curves, y, suitable, family, seed)
+    return Analysis(dataset, method, model, comparison, raised)
 
 
 @contextmanager
@@ -63,17 +57,19 @@ def collected_warnings() -> Iterator[list[str]]:
     texts += dict.fromkeys(str(warning.message) for warning in caught)
 
 
-def _make(method: str, family: str, seed: int) -> Selector:
-    return METHODS[method]().set_params(family=family, random_state=seed)
+def _make(method: str, family: Family, seed: int) -> Selector:
+    return SELECTORS[method]().set_params(family=family.name, random_state=seed)
 
 
-def _compare(curves: Curves, y: Floats, methods: list[str], family: str, seed: int) -> pd.DataFrame:
+def _compare(
+    curves: Curves, y: Floats, methods: list[str], family: Family, seed: int
+) -> pd.DataFrame:
     """Every step is fitted anew in each fold. R² pools the held-out predictions."""
     predictions = {method: np.full(len(y), np.nan) for method in methods}
     sizes: dict[str, list[int]] = {method: [] for method in methods}
     remarks = dict.fromkeys(methods, "")
     with collected_warnings():
-        splits = make_splits(FOLDS, y, family == "binomial", seed)
+        splits = make_splits(FOLDS, y, family.has_classes, seed)
     for train, test in splits:
         scores: dict[ScoreSettings, Scores] = {}
         training, held_out = curves[train], curves[test]
@@ -84,7 +80,7 @@ def _compare(curves: Curves, y: Floats, methods: list[str], family: str, seed: i
                     if (settings := model.score_settings()) not in scores:
                         scores = {settings: compute_scores(training, settings)}
                     model.fit_scores(scores[settings], y[train])
-                    predictions[method][test] = Selector.predict(model, held_out)
+                    predictions[method][test] = family.mean(model.linear_predictor(held_out))
             except ValueError as error:
                 remarks[method] = f"A fold failed: {error}"
                 continue

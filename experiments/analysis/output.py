@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ffasm_core import BayesFFASM, save_model
-from ffasm_core.estimators.penalized import PenalizedSelector
+from ffasm_core import save_model
+from ffasm_core.estimators.registry import SELECTORS
 from ffasm_core.io.options import ReadOptions
 from ffasm_core.io.response import Dataset
 from ffasm_core.plots import style
@@ -34,9 +34,8 @@ def describe_data(dataset: Dataset) -> list[str]:
             ranges += [np.nanmin(panel.times), np.nanmax(panel.times)]
     span = f", from time {min(ranges):.7g} to {max(ranges):.7g}" if ranges else ""
     gaps = f"{expected - seen:,} gaps ({1 - seen / expected:.1%})" if expected > seen else "no gaps"
-    first = f"Read {len(curves):,} subjects and {len(curves.names):,} covariates{span}: "
-    first += f"{seen:,} values and {gaps}."
-    return [first, *dataset.notes]
+    size = f"{len(curves):,} subjects and {len(curves.names):,} covariates"
+    return [f"Read {size}{span}: {seen:,} values and {gaps}.", *dataset.notes]
 
 
 def shortened(lines: list[str]) -> list[str]:
@@ -50,8 +49,8 @@ def selection_table(analysis: Analysis, selected_only: bool) -> pd.DataFrame:
     table = pd.DataFrame({"Covariate": summary.index}, index=summary.index)
     if not selected_only:
         table["Selected"] = np.where(summary["selected"], "yes", "no")
-    if "probability" in summary:
-        table["Probability"] = summary["probability"].map(number)
+    for name, heading in analysis.model.report_columns.items():
+        table[heading] = summary[name].map(number)
     for label, name in (("Effect (SD)", "effect"), ("Per unit", "integral")):
         table[label] = summary[name].map("{:.3g}".format)
     return table
@@ -75,22 +74,33 @@ def write_fit(analysis: Analysis, options: ReadOptions, output: Path) -> None:
         stage, model = Path(name), analysis.model
         save_model(model, stage / MODEL)
         with style():
-            pictures = [Picture(d.save(stage / "figures"), d.caption) for d in _drawings(analysis)]
+            selection = _save(_selection_drawings(analysis), stage / "figures")
+            factors = _save(_factor_drawings(analysis), stage / "figures")
         reading = {"format_version": READING_VERSION, "start": options.start, "end": options.end}
         texts = {
             "selected.csv": to_csv(model.summary().drop(columns="kind").reset_index()),
             "coefficients.csv": to_csv(_coefficients(analysis)),
             "cross_validation.csv": to_csv(analysis.comparison),
-            "report.html": _page(analysis, pictures),
+            "report.html": _page(analysis, selection, factors),
             READING: json.dumps(reading) + "\n",
         }
         for file, text in texts.items():
             (stage / file).write_text(text, encoding="utf-8", newline="\n")
         (output / "figures").mkdir(exist_ok=True)
-        for stale in ("path.png", "path.pdf", "evidence.png", "evidence.pdf"):
-            (output / "figures" / stale).unlink(missing_ok=True)
+        _remove_old_figures(output / "figures")
         for path in [path for path in stage.rglob("*") if path.is_file()]:
             path.replace(output / path.relative_to(stage))
+
+
+def _save(drawings: Iterator[Drawing], folder: Path) -> list[Picture]:
+    return [Picture(drawing.save(folder), drawing.caption) for drawing in drawings]
+
+
+def _remove_old_figures(folder: Path) -> None:
+    """An earlier fit may have used a method with other figures."""
+    for name in {plot.name for kind in SELECTORS.values() for plot in kind.report_plots}:
+        for suffix in ("png", "pdf"):
+            (folder / f"{name}.{suffix}").unlink(missing_ok=True)
 
 
 def _coefficients(analysis: Analysis) -> pd.DataFrame:
@@ -103,24 +113,20 @@ def _coefficients(analysis: Analysis) -> pd.DataFrame:
             "beta": np.concatenate(model.coef_functions_),
         }
     )
-    if isinstance(model, BayesFFASM):
+    if hasattr(model, "coef_bands"):
         bands = model.coef_bands()
         edges = [bands.get(g, np.full((2, length), np.nan)) for g, length in enumerate(lengths)]
         table["lower"], table["upper"] = np.concatenate(edges, axis=1)
     return table
 
 
-def _drawings(analysis: Analysis) -> Iterator[Drawing]:
+def _selection_drawings(analysis: Analysis) -> Iterator[Drawing]:
+    for plot in analysis.model.report_plots:
+        yield Drawing(plot.name, getattr(analysis.model, plot.method)(), plot.caption)
+
+
+def _factor_drawings(analysis: Analysis) -> Iterator[Drawing]:
     model, curves = analysis.model, analysis.dataset.curves
-    caption = "Where β(t) is positive, a higher value at that time goes with a higher response."
-    yield Drawing("coefficients", model.plot_coefficients(), caption)
-    if isinstance(model, BayesFFASM):
-        caption = (
-            "The probability that each covariate belongs, given the others that were selected."
-        )
-        yield Drawing("evidence", model.plot_evidence(), caption)
-    if isinstance(model, PenalizedSelector):
-        yield Drawing("path", model.plot_path(), "Effects and held-out error as the penalty eases.")
     yield Drawing("factors", model.plot_factors(), "The size of the covariates' shared factors.")
     with collected_warnings():  # The fit has reported the same about these curves.
         figure = model.plot_correlation(curves)
@@ -129,7 +135,7 @@ def _drawings(analysis: Analysis) -> Iterator[Drawing]:
     )
 
 
-def _page(analysis: Analysis, pictures: list[Picture]) -> str:
+def _page(analysis: Analysis, selection: list[Picture], factors: list[Picture]) -> str:
     model, dataset = analysis.model, analysis.dataset
     meaning = (
         "Effect is the standard deviation of the covariate's contribution, in the response's units "
@@ -150,13 +156,13 @@ def _page(analysis: Analysis, pictures: list[Picture]) -> str:
             "Selected covariates",
             [meaning] if chosen else ["No covariate was selected."],
             chosen,
-            pictures[:2],
+            selection,
         ),
         Section("Prediction", [validation], [comparison_table(analysis)]),
         Section(
             "What was read", describe_data(dataset) + [f"Warning: {w}" for w in analysis.warnings]
         ),
-        Section("Shared factors", pictures=pictures[2:]),
+        Section("Shared factors", pictures=factors),
         Section("All covariates", tables=[selection_table(analysis, False)]),
         Section("Provenance", [f"Seed {model.get_params()['random_state']}; {versions}."]),
     ]

@@ -12,6 +12,9 @@ _CURVES = "CSV, TSV, Excel or Parquet files, or folders of them"
 
 
 def fit(arguments: list[str]) -> None:
+    from ffasm_core.estimators.registry import SELECTORS
+    from ffasm_core.families import FAMILIES
+
     parser = argparse.ArgumentParser(
         "ffasm fit", description="Find which curves explain a response."
     )
@@ -25,12 +28,12 @@ def fit(arguments: list[str]) -> None:
     parser.add_argument("--output", type=Path, default=Path("outputs/fit"), metavar="DIR")
     parser.add_argument(
         "--method",
-        choices=["bayes_ffasm", "ffasm", "mcp", "grmcp"],
-        help="by default bayes_ffasm for a Gaussian response, and else ffasm",
+        choices=list(SELECTORS),
+        help="by default the first of these that suits the family",
     )
     parser.add_argument(
         "--family",
-        choices=["gaussian", "binomial", "poisson"],
+        choices=list(FAMILIES),
         help="by default binomial if y has two values, and else gaussian",
     )
     parser.add_argument("--seed", type=int, default=0, help="of the cross-validation folds")

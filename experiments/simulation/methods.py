@@ -9,7 +9,7 @@ import numpy as np
 
 from ffasm_core import BayesFFASM, FunctionalMCP
 from ffasm_core.curves.container import as_curves
-from ffasm_core.estimators.base import Selector
+from ffasm_core.estimators.selector import Selector
 from ffasm_core.scores.fpca import ScoreSettings
 
 from .data import Estimate, Problem, Sample

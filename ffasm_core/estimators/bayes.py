@@ -1,26 +1,32 @@
 """BayesFFASM: this project's estimator, which is not in the paper."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from scipy.special import stdtrit
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats
-from ..bayes.likelihood import MarginalLikelihood
+from ..bayes.likelihood import MarginalLikelihood, Posterior
 from ..bayes.prior import prior_roots
-from ..bayes.search import Search
+from ..bayes.search import Evidence, Search
 from ..checks import require_between, require_integer
+from ..families import Family, make_family
 from ..penalized.design import Regression
+from ..penalized.tuning import Seed
+from ..records import Record
 from ..scores.basis import Basis
-from .base import Selector
+from .docstrings import complete_docstring
+from .inputs import CurvesLike, GridLike
+from .selector import ReportPlot, Selector
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@complete_docstring
 class BayesFFASM(Selector):
     """Empirical Bayes selection of whole covariates, for a Gaussian response.
 
@@ -29,18 +35,24 @@ class BayesFFASM(Selector):
     block. It reports the most probable set of covariates that a stepwise search finds, and the
     posterior mean given that set. Nothing is tuned on held-out subjects, and nothing is random.
 
-    The parameters are those of ``FFASM``, with other defaults for ``bandwidth`` and
-    ``n_components``. ``max_iter`` counts rounds of the search. ``random_state`` has no effect; it
-    is there so that all estimators can be called alike.
+    Parameters
+    ----------
+    {parameters}
 
     Attributes
     ----------
-    inclusion_probabilities_, log_bayes_factors_ : (G,)
-        The evidence for each curve, given that the rest of the model is as selected.
-    noise_variance_
+    inclusion_probabilities_ : ndarray of shape (G,)
+        The probability that each curve belongs, given that the rest of the model is as selected.
+    log_bayes_factors_ : ndarray of shape (G,)
+        The evidence for each curve, given the same.
+    noise_variance_ : float
         The estimate of σ².
-
-    It also has the attributes of ``FFASM`` that do not concern λ.
+    evidence_ : Evidence
+        The evidence for each curve, each selectable scalar covariate and the factors.
+    posterior_ : Posterior
+        The distribution of the coefficients.
+    {selector attributes}
+    {curve attributes}
 
     Examples
     --------
@@ -51,9 +63,43 @@ class BayesFFASM(Selector):
     array([4])
     """
 
+    _parameter_docs: ClassVar[Mapping[str, tuple[str, str]]] = {
+        "family": ('{"gaussian"}', "The kind of response."),
+        "max_iter": ("int", "The most rounds of the search."),
+        "random_state": ("int or None", "Unused. It lets all estimators be called alike."),
+    }
+    stored_attributes = (*Selector.stored_attributes, "posterior_", "evidence_")
+    stored_records = (
+        *Selector.stored_records,
+        Record(
+            "evidence",
+            Evidence,
+            log_bayes_factors="log_bayes_factors",
+            probabilities="probabilities",
+        ),
+        Record(
+            "posterior",
+            Posterior,
+            columns="columns",
+            mean="mean",
+            root="root",
+            noise_variance="noise_variance",
+            dof="dof",
+        ),
+    )
+    report_plots = (
+        *Selector.report_plots,
+        ReportPlot(
+            "evidence",
+            "plot_evidence",
+            "The probability that each covariate belongs, given the others that were selected.",
+        ),
+    )
+    report_columns: ClassVar[Mapping[str, str]] = {"probability": "Probability"}
+
     def __init__(
         self,
-        grid: Any = None,
+        grid: GridLike = None,
         *,
         bandwidth: float | str | None = None,
         n_components: float | str = "auto",
@@ -66,12 +112,40 @@ class BayesFFASM(Selector):
         keep: Sequence[str] | None = None,
         predict_from: str = "all",
         max_iter: int = 50,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
-        self._remember(locals())
+        self.grid = grid
+        self.bandwidth = bandwidth
+        self.n_components = n_components
+        self.scale = scale
+        self.gaps = gaps
+        self.n_factors = n_factors
+        self.K_max = K_max
+        self.C_n = C_n
+        self.family = family
+        self.keep = keep
+        self.predict_from = predict_from
+        self.max_iter = max_iter
+        self.random_state = random_state
+
+    @classmethod
+    def supports(cls, family: Family) -> bool:
+        """Say whether the estimator can fit a kind of response.
+
+        Parameters
+        ----------
+        family : Family
+            The kind of response.
+
+        Returns
+        -------
+        bool
+            True for a Gaussian one.
+        """
+        return family.is_least_squares
 
     def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
-        if self.family != "gaussian":
+        if not self.supports(make_family(self.family)):
             raise ValueError(f"BayesFFASM needs a Gaussian response; use FFASM for {self.family}")
         require_integer("max_iter", self.max_iter, 1)
         p, q = regression.penalized.shape[1], regression.free.shape[1] - K
@@ -94,21 +168,34 @@ class BayesFFASM(Selector):
 
     @property
     def inclusion_probabilities_(self) -> Floats:
+        """The probability that each curve belongs."""
         return self.evidence_.probabilities[: len(self.basis_.names)]
 
     @property
     def log_bayes_factors_(self) -> Floats:
+        """The evidence for each curve."""
         return self.evidence_.log_bayes_factors[: len(self.basis_.names)]
 
     @property
     def noise_variance_(self) -> float:
+        """The estimate of σ²."""
         return self.posterior_.noise_variance
 
     def coef_bands(self, level: float = 0.95) -> dict[int, tuple[Floats, Floats]]:
-        """The pointwise (lower, upper) band of β, for each selected covariate.
+        """Give a pointwise band for the β of each selected covariate.
 
         The bands are conditional on the selection, on the fitted priors, and on β lying in the
         span of the kept eigenfunctions. They allow for the noise in those eigenfunctions.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The probability to cover, between 0 and 1.
+
+        Returns
+        -------
+        dict of int to (ndarray, ndarray)
+            The lower and the upper edge on the covariate's grid, by its index.
         """
         quantile, posterior = self._quantile(level), self.posterior_
         root = posterior.root[len(posterior.root) - len(posterior.columns) :]
@@ -126,8 +213,21 @@ class BayesFFASM(Selector):
             bands[g] = self.coef_functions_[g] - reach, self.coef_functions_[g] + reach
         return bands
 
-    def predict_interval(self, X: Any, level: float = 0.95) -> Floats:
-        """The (n, 2) prediction intervals for the response of new subjects, given the selection."""
+    def predict_interval(self, X: CurvesLike, level: float = 0.95) -> Floats:
+        """Give prediction intervals for the response of new subjects, given the selection.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            Any subjects. An array is on the grid of the fit.
+        level : float, default=0.95
+            The probability to cover, between 0 and 1.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            The lower and the upper end.
+        """
         quantile, posterior = self._quantile(level), self.posterior_
         penalized, free = self._new_columns(X)
         q = free.shape[1] - self.n_factors_
@@ -139,7 +239,13 @@ class BayesFFASM(Selector):
         ) * quantile
 
     def plot_evidence(self) -> "Figure":
-        """The inclusion probabilities. This takes the place of ``plot_path``, as there is no λ."""
+        """Plot the inclusion probabilities, in place of ``plot_path``, as there is no λ.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A bar for each of the most probable covariates.
+        """
         from .. import plots
 
         return plots.shares(self.summary()["probability"], "Inclusion probability", 0.5)
@@ -149,10 +255,7 @@ class BayesFFASM(Selector):
         require_between("level", level, 0, 1)
         return float(stdtrit(self.posterior_.dof, (1 + level) / 2))
 
-    def _bands(self) -> dict[int, tuple[Floats, Floats]]:
-        return self.coef_bands()
-
-    def _evidence(self) -> dict[str, Floats]:
+    def _summary_columns(self) -> dict[str, Floats]:
         weighed = np.append(np.ones(len(self.basis_.names), dtype=bool), ~self.scalars_.kept)
         probability, log_factor = np.ones(len(weighed)), np.full(len(weighed), np.inf)
         probability[weighed] = self.evidence_.probabilities[:-1]

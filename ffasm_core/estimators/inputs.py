@@ -1,19 +1,21 @@
 """Check an estimator's inputs, and lay them out as the columns of a regression."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Mask
 from ..checks import DataWarning, listing
 from ..curves.container import Curves, as_curves
-from ..curves.panel import as_numbers
+from ..families import Family, Response
 from ..penalized.design import free_span
 from ..scores.basis import Basis
+
+CurvesLike = Curves | Mapping[str, ArrayLike] | ArrayLike
+GridLike = Mapping[str, ArrayLike] | ArrayLike | None
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class Scalars:
 
 def fit_scalars(curves: Curves, keep: Sequence[str] | str | None) -> Scalars:
     names = curves.scalar_names
-    wanted = [keep] if isinstance(keep, str) else [] if keep is None else list(map(str, keep))
+    if keep is None:
+        keep = []
+    wanted = [keep] if isinstance(keep, str) else [str(name) for name in keep]
     if unknown := [name for name in wanted if name not in names]:
         known = f"there are {listing(names)}" if names else "X has none; see Curves(scalars=…)"
         raise ValueError(f"keep names {listing(unknown)}, which is no scalar covariate ({known})")
@@ -48,7 +52,8 @@ def fit_scalars(curves: Curves, keep: Sequence[str] | str | None) -> Scalars:
     scalars = Scalars(names, means, curves.scalars.std(axis=0), kept)
     if wanted:
         free = np.column_stack([np.ones(len(curves)), scalars.centred(curves)[:, scalars.kept]])
-        dependent = ~free_span(free)[1][1:].any(axis=1)
+        _, span_to_free = free_span(free)
+        dependent = ~span_to_free[1:].any(axis=1)
         if dependent.any():
             raise ValueError(
                 f"the always-kept covariate {listing(np.array(names)[scalars.kept][dependent])} is "
@@ -60,46 +65,26 @@ def fit_scalars(curves: Curves, keep: Sequence[str] | str | None) -> Scalars:
     return scalars
 
 
-def encode_response(curves: Curves, y: Any, family: str) -> tuple[Floats, Any]:
-    """y as numbers in the subjects' order, and the two class labels if it is binary."""
+def encode_response(curves: Curves, y: ArrayLike | None, family: Family) -> Response:
+    """y in the subjects' order, as its family codes it."""
     if y is None:
         raise ValueError("fit needs the response y")
-    y = curves.align(y)
-    values = np.asarray(y) if family == "binomial" else as_numbers(y, "y")
-    bad = pd.isna(values) | (np.isinf(values) if values.dtype.kind == "f" else False)
-    if bad.any():
-        subjects = listing(curves.subjects[i] for i in np.flatnonzero(bad))
-        raise ValueError(
-            f"y is missing or infinite for subject {subjects}; leave them out of X too"
-        )
-    if (values == values[0]).all():
-        raise ValueError("y is constant, so there is nothing to explain")
-    if family == "poisson" and values.min() < 0:
-        raise ValueError(f"a Poisson response cannot be negative, but y has {values.min():g}")
-    if family != "binomial":
-        return np.array(values), None
-    classes, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
-    if len(classes) > 2:
-        raise ValueError(f"a binomial response needs two classes, but y has {listing(classes)}")
-    if counts.min() < 2:
-        raise ValueError(
-            f"class {listing([classes[counts.argmin()]])} has one member; it needs two"
-        )
-    return codes.astype(float), classes
+    return family.encode(curves.align(y), curves.subjects)
 
 
-def new_curves(X: Any, grid: Any, basis: Basis) -> Curves:
+def new_curves(X: CurvesLike, grid: GridLike, basis: Basis) -> Curves:
     """New subjects. A plain array is taken to be on the grid of the fit."""
     if isinstance(X, Curves) or hasattr(X, "data_matrix"):
         return as_curves(X, grid)
     fitted = basis.parts[0].grid
-    if isinstance(X, dict):
+    if isinstance(X, Mapping):
         return Curves(X, dict(zip(basis.names, basis.grids, strict=True)) if grid is None else grid)
     if not all(np.array_equal(part.grid, fitted) for part in basis.parts):
         raise ValueError("the covariates were fitted on different grids, so X must be a Curves")
-    if np.ndim(X) == 3 and np.shape(X)[2] != len(fitted):
+    shape: tuple[int, ...] = np.shape(X)
+    if len(shape) == 3 and shape[2] != len(fitted):
         raise ValueError(
-            f"X has {np.shape(X)[2]} time points and the fit had {len(fitted)}; "
+            f"X has {shape[2]} time points and the fit had {len(fitted)}; "
             "give other time points as Curves(X, grid)"
         )
     return Curves(X, fitted)

@@ -2,21 +2,23 @@
 
 import warnings
 from collections import Counter
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.model_selection import ShuffleSplit, StratifiedShuffleSplit
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..checks import require_between, require_integer
 from ..curves.container import Curves, as_curves
-from .base import Selector
-from .inputs import encode_response
+from ..families import make_family
+from .inputs import CurvesLike, encode_response
+from .selector import Selector
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,21 +29,34 @@ class StabilitySelection(BaseEstimator):
 
     Parameters
     ----------
-    estimator
+    estimator : Selector
         Any of this package's selecting estimators. Each subsample repeats all of its steps.
-    n_subsamples, fraction
-        How many subsamples, and the share of the subjects in each. Classes keep their shares.
-    threshold
+    n_subsamples : int, default=100
+        The number of subsamples.
+    fraction : float, default=0.5
+        The share of the subjects in each. Classes keep their shares.
+    threshold : float, default=0.6
         The least frequency at which a covariate counts as stable.
-    n_jobs, random_state
-        The number of processes, which does not affect the result; and the seed.
+    n_jobs : int or None, default=None
+        The number of processes, which does not affect the result. -1 is one for each core.
+    random_state : int, RandomState or None, default=0
+        The seed of the subsamples.
 
     Attributes
     ----------
-    frequencies_ : (G,)
+    frequencies_ : ndarray of shape (G,)
         The share of subsamples that selected each curve.
-    selected_
+    selected_ : ndarray of int
         The sorted indices of the stable curves.
+
+    Examples
+    --------
+    >>> from ffasm_core import FFASM
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(80, 12, 30)).cumsum(axis=2)
+    >>> y = X[:, 4].mean(axis=1) + 0.1 * rng.normal(size=80)
+    >>> StabilitySelection(FFASM(cv=3), n_subsamples=10).fit(X, y).summary().index[0]
+    'x4'
     """
 
     def __init__(
@@ -52,7 +67,7 @@ class StabilitySelection(BaseEstimator):
         fraction: float = 0.5,
         threshold: float = 0.6,
         n_jobs: int | None = None,
-        random_state: Any = 0,
+        random_state: int | np.random.RandomState | None = 0,
     ) -> None:
         self.estimator = estimator
         self.n_subsamples = n_subsamples
@@ -61,13 +76,32 @@ class StabilitySelection(BaseEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: CurvesLike, y: ArrayLike) -> Self:
+        """Fit the estimator to each subsample.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            The curves, with NaN where nothing was observed.
+        y : array-like of shape (n,)
+            The response.
+
+        Returns
+        -------
+        self
+            The fitted object.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is invalid, or the estimator refuses a subsample.
+        """
         require_integer("n_subsamples", self.n_subsamples, 1)
         require_between("fraction", self.fraction, 0, 1)
         if self.threshold != 1:
             require_between("threshold", self.threshold, 0, 1)
         curves = as_curves(X, self.estimator.grid)
-        response = encode_response(curves, y, self.estimator.family)[0]
+        response = encode_response(curves, y, make_family(self.estimator.family)).values
         shuffle = StratifiedShuffleSplit if is_classifier(self.estimator) else ShuffleSplit
         splitter = shuffle(
             self.n_subsamples, train_size=self.fraction, random_state=self.random_state
@@ -89,20 +123,32 @@ class StabilitySelection(BaseEstimator):
         return self
 
     def summary(self) -> pd.DataFrame:
-        """Each curve and scalar covariate with its frequency, most frequent first."""
+        """Tabulate the curves and scalar covariates, the most often selected first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each one's ``frequency``, and whether it counts as ``selected``.
+        """
         check_is_fitted(self)
         shares = self._shares.sort_values(ascending=False, kind="stable").rename_axis("covariate")
         return pd.DataFrame({"frequency": shares, "selected": shares >= self.threshold})
 
     def plot(self) -> "Figure":
-        """The highest selection frequencies, with the threshold."""
+        """Plot the highest selection frequencies.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A bar for each, with the threshold.
+        """
         from .. import plots
 
         return plots.shares(self.summary()["frequency"], "Selection frequency", self.threshold)
 
 
 def _select(
-    estimator: Selector, curves: Curves, y: Any, rows: Ints
+    estimator: Selector, curves: Curves, y: Floats, rows: Ints
 ) -> tuple[list[str], dict[type[Warning], str]]:
     with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
         warnings.simplefilter("always")

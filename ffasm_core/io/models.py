@@ -1,14 +1,13 @@
 """Fitted models on disk: a zip of plain arrays and one JSON document, never a pickle.
 
 The document holds the format version, the estimator's name, its parameters and its fitted state.
-The names in ``_RECORDS`` and their fields are part of the format. Changing one needs a new
-version, and a migration in ``load_model``.
+Each estimator says what its state is, in ``stored_attributes`` and ``stored_records``.
 """
 
-import dataclasses
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,62 +15,83 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..bayes.likelihood import Posterior
-from ..bayes.search import Evidence
-from ..curves.gaps import GapModel
-from ..estimators.base import CurveEstimator, Selector
-from ..estimators.bayes import BayesFFASM
-from ..estimators.ffas import FFAS
-from ..estimators.inputs import Scalars
-from ..estimators.penalized import FFASM, FunctionalGroupMCP, FunctionalMCP
+from ..estimators.base import CurveEstimator
+from ..estimators.registry import storable_estimators
 from ..files import atomic_write
-from ..penalized.path import Path as PenalizedPath
-from ..penalized.tuning import TunedPath
-from ..scores.basis import Basis, Components
-from ..scores.factors import Factors
+from ..records import Record
 
 FORMAT_VERSION = 1
 
-_ESTIMATORS = {
-    kind.__name__: kind for kind in (FFAS, FFASM, FunctionalMCP, FunctionalGroupMCP, BayesFFASM)
-}
-_RECORDS: dict[str, Any] = {
-    "basis": Basis,
-    "components": Components,
-    "evidence": Evidence,
-    "factors": Factors,
-    "gap_model": GapModel,
-    "path": PenalizedPath,
-    "posterior": Posterior,
-    "scalars": Scalars,
-    "tuning": TunedPath,
-}
-_STATE = (
-    *("basis_", "factor_model_", "scalars_", "coef_", "free_coef_"),
-    *("classes_", "tuning_", "posterior_", "evidence_"),
-)
-
 
 def save_model(model: CurveEstimator, path: str | PathLike[str]) -> None:
-    """Write a fitted estimator. A splitter or generator among its parameters is kept as text."""
+    """Write a fitted estimator in a format that every later release opens.
+
+    Parameters
+    ----------
+    model : FFAS, FFASM, FunctionalMCP, FunctionalGroupMCP or BayesFFASM
+        The fitted estimator. A splitter or generator among its parameters is kept as text.
+    path : str or path-like
+        The file to write or replace, by custom ``model.npz``.
+
+    Raises
+    ------
+    NotFittedError
+        If the estimator has not been fitted.
+    TypeError
+        If it is of another class.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from ffasm_core import FFAS
+    >>> model = FFAS().fit(np.random.default_rng(0).normal(size=(30, 4, 10)))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_model(model, f"{folder}/model.npz")
+    """
     check_is_fitted(model)
-    if type(model) not in _ESTIMATORS.values():
-        raise TypeError(f"only these can be saved: {', '.join(_ESTIMATORS)}")
-    arrays: dict[str, Any] = {}
-    state = {name: getattr(model, name) for name in _STATE if hasattr(model, name)}
+    if type(model) not in storable_estimators().values():
+        raise TypeError(f"only these can be saved: {', '.join(storable_estimators())}")
+    encoder = _Encoder(model.stored_records)
+    state = {name: getattr(model, name) for name in model.stored_attributes if hasattr(model, name)}
     document = {
         "format_version": FORMAT_VERSION,
         "estimator": type(model).__name__,
-        "parameters": {key: _encode(value, arrays) for key, value in model.get_params().items()},
-        "state": {key: _encode(value, arrays) for key, value in state.items()},
+        "parameters": encoder.encode_each(model.get_params()),
+        "state": encoder.encode_each(state),
     }
     text = np.frombuffer(json.dumps(document).encode(), dtype=np.uint8)
     with atomic_write(Path(path)) as temporary, temporary.open("wb") as file:
-        np.savez_compressed(file, allow_pickle=False, document=text, **arrays)
+        np.savez_compressed(file, allow_pickle=False, document=text, **encoder.arrays)
 
 
 def load_model(path: str | PathLike[str]) -> Any:
-    """Read an estimator that ``save_model`` or ``ffasm fit`` wrote. No code in the file is run."""
+    """Read an estimator that ``save_model`` or ``ffasm fit`` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+
+    Returns
+    -------
+    FFAS, FFASM, FunctionalMCP, FunctionalGroupMCP or BayesFFASM
+        The fitted estimator.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is no model, or comes from a newer release.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from ffasm_core import FFAS
+    >>> model = FFAS(n_factors=2).fit(np.random.default_rng(0).normal(size=(30, 4, 10)))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_model(model, f"{folder}/model.npz")
+    ...     load_model(f"{folder}/model.npz").n_factors_
+    2
+    """
     try:
         with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             document = json.loads(arrays["document"].tobytes())
@@ -82,50 +102,72 @@ def load_model(path: str | PathLike[str]) -> Any:
     raise ValueError(f"{path} has format version {version}, which needs a newer ffasm")
 
 
-def _restore(document: dict[str, Any], arrays: Any) -> CurveEstimator:
-    parameters = {key: _decode(value, arrays) for key, value in document["parameters"].items()}
-    model = _ESTIMATORS[document["estimator"]](**parameters)
-    for name in set(_STATE) & set(document["state"]):
-        setattr(model, name, _decode(document["state"][name], arrays))
-    if isinstance(model, Selector):
-        model._describe_fit()
+def _restore(document: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> CurveEstimator:
+    kind = storable_estimators()[document["estimator"]]
+    decoder = _Decoder(kind.stored_records, arrays)
+    model = kind(**decoder.decode_each(document["parameters"]))
+    for name, value in decoder.decode_each(document["state"]).items():
+        if name in kind.stored_attributes:
+            setattr(model, name, value)
+    model._derive_attributes()
     return model
 
 
-def _encode(value: Any, arrays: dict[str, Any]) -> Any:
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if hasattr(value, "__array__"):
-        if (array := np.asarray(value)).dtype == object:
-            return {"objects": [_encode(item, arrays) for item in array]}
-        arrays[key := f"array{len(arrays)}"] = array
+class _Encoder:
+    """Turns values into JSON, and sets their arrays aside in ``arrays``."""
+
+    def __init__(self, records: Sequence[Record]) -> None:
+        self.records = {record.kind: record for record in records}
+        self.arrays: dict[str, Any] = {}
+
+    def encode_each(self, values: Mapping[Any, object]) -> dict[str, object]:
+        return {str(key): self.encode(value) for key, value in values.items()}
+
+    def encode(self, value: object) -> object:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if hasattr(value, "__array__"):
+            return self._encode_array(np.asarray(value))
+        if isinstance(value, list | range):
+            return [self.encode(item) for item in value]
+        if isinstance(value, tuple):
+            return {"tuple": self.encode(list(value))}
+        if isinstance(value, dict):
+            return {"mapping": self.encode_each(value)}
+        if record := self.records.get(type(value)):
+            return {"record": record.name, "mapping": self.encode_each(record.take_apart(value))}
+        return repr(value)
+
+    def _encode_array(self, array: np.ndarray) -> object:
+        if array.dtype == object:
+            return {"objects": self.encode(list(array))}
+        key = f"array{len(self.arrays)}"
+        self.arrays[key] = array
         return {"array": key}
-    if isinstance(value, list | range):
-        return [_encode(item, arrays) for item in value]
-    if isinstance(value, tuple):
-        return {"tuple": [_encode(item, arrays) for item in value]}
-    if isinstance(value, dict):
-        return {"mapping": {str(key): _encode(item, arrays) for key, item in value.items()}}
-    for name, kind in _RECORDS.items():
-        if type(value) is kind:
-            fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(kind)}
-            return {"record": name, **_encode(fields, arrays)}
-    return repr(value)
 
 
-def _decode(value: Any, arrays: Any) -> Any:
-    match value:
-        case list():
-            return [_decode(item, arrays) for item in value]
-        case {"array": key}:
-            return arrays[key]
-        case {"objects": items}:
-            return np.array(items, dtype=object)
-        case {"tuple": items}:
-            return tuple(_decode(items, arrays))
-        case {"mapping": items}:
-            fields = {key: _decode(item, arrays) for key, item in items.items()}
-            return _RECORDS[value["record"]](**fields) if "record" in value else fields
-    return value
+class _Decoder:
+    def __init__(self, records: Sequence[Record], arrays: Mapping[str, np.ndarray]) -> None:
+        self.records = {record.name: record for record in records}
+        self.arrays = arrays
+
+    def decode_each(self, values: Mapping[str, object]) -> dict[str, Any]:
+        return {key: self.decode(value) for key, value in values.items()}
+
+    def decode(self, value: object) -> Any:
+        match value:
+            case list():
+                return [self.decode(item) for item in value]
+            case {"array": key}:
+                return self.arrays[key]
+            case {"objects": items}:
+                return np.array(items, dtype=object)
+            case {"tuple": items}:
+                return tuple(self.decode(items))
+            case {"record": name, "mapping": fields}:
+                return self.records[name].put_together(self.decode_each(fields))
+            case {"mapping": items}:
+                return self.decode_each(items)
+        return value

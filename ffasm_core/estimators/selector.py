@@ -1,0 +1,359 @@
+"""What the selecting estimators share: the steps before and after the regression on the scores."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils import ClassifierTags, RegressorTags, Tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from ..arrays import Floats, Mask, block_sums
+from ..checks import require_choice
+from ..families import Family, has_classes, make_family
+from ..penalized.design import Regression, free_span
+from ..penalized.glm import fit_free
+from ..records import Record
+from ..scores.basis import Basis
+from ..scores.fpca import Scores
+from .base import CurveEstimator
+from .inputs import CurvesLike, Scalars, encode_response, fit_scalars
+from .summary import summary_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class ReportPlot:
+    """A figure in the report of ``ffasm fit``: its file's name, and the method that draws it."""
+
+    name: str
+    method: str
+    caption: str
+
+
+class Selector(CurveEstimator, ABC):
+    """A model z = β0 + fᵀγ + aᵀH with few covariates in H.
+
+    As a = Bf + u, this is the model in f and u, with another γ. Scalar covariates stand beside
+    the scores if they are selectable, and beside the factors if they are always kept.
+
+    A subclass sets its parameters in ``__init__`` and gives ``_regress``. It may add to the class
+    attributes below, and override ``supports``, ``diagnostics`` and ``_summary_columns``.
+    """
+
+    family: str
+    keep: Sequence[str] | None
+    predict_from: str
+
+    stored_attributes: ClassVar[tuple[str, ...]] = (
+        *CurveEstimator.stored_attributes,
+        *("scalars_", "coef_", "free_coef_", "classes_"),
+    )
+    stored_records: ClassVar[tuple[Record, ...]] = (
+        *CurveEstimator.stored_records,
+        Record(
+            "scalars", Scalars, names="names", means="means", deviations="deviations", kept="kept"
+        ),
+    )
+    report_plots: ClassVar[tuple[ReportPlot, ...]] = (
+        ReportPlot(
+            "coefficients",
+            "plot_coefficients",
+            "Where β(t) is positive, a higher value at that time goes with a higher response.",
+        ),
+    )
+    # The columns of ``_summary_columns`` that the report shows, with their headings.
+    report_columns: ClassVar[Mapping[str, str]] = {}
+
+    def fit(self, X: CurvesLike, y: ArrayLike) -> Self:
+        """Select the covariates that explain y, and estimate their coefficient functions.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            The curves, with NaN where nothing was observed.
+        y : array-like of shape (n,)
+            The response. A pandas Series is matched to named subjects by its index.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is invalid, X and y do not match, or y does not suit the family.
+        """
+        return self.fit_scores(self._scores(X), y)
+
+    def fit_scores(self, scores: Scores, y: ArrayLike) -> Self:
+        """Fit to scores that are computed already, as when several methods share them.
+
+        Parameters
+        ----------
+        scores : Scores
+            The result of ``Problem.scores`` for this estimator's ``score_settings()``.
+        y : array-like of shape (n,)
+            The response.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            As for ``fit``.
+        """
+        family = make_family(self.family)
+        require_choice("predict_from", self.predict_from, ["all", "selected"])
+        response = encode_response(scores.curves, y, family)
+        scalars = fit_scalars(scores.curves, self.keep)
+        factors = self._estimate_factors(scores)
+
+        regression = _lay_out_regression(scores, scalars, factors.values, response.values)
+        self.coef_, self.free_coef_ = self._regress(regression, scores.basis, factors.count)
+        if self.predict_from == "selected" and factors.count:
+            self.free_coef_ = _refit_without_factors(regression, self.coef_, factors.count, family)
+
+        self.basis_, self.scalars_, self.factor_model_ = scores.basis, scalars, factors
+        if response.classes is not None:
+            self.classes_ = response.classes
+        self._derive_attributes()
+        return self
+
+    @abstractmethod
+    def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
+        """H, and the coefficients of the free columns, whose last K are the factors."""
+
+    @classmethod
+    def supports(cls, family: Family) -> bool:
+        """Say whether the estimator can fit a kind of response.
+
+        Parameters
+        ----------
+        family : Family
+            The kind of response.
+
+        Returns
+        -------
+        bool
+            Whether ``ffasm fit`` offers the estimator for it.
+        """
+        return True
+
+    def _derive_attributes(self) -> None:
+        n_scores, kept = self.basis_.starts[-1], self.scalars_.kept
+        sizes = block_sums(np.abs(self.coef_[:n_scores]), self.basis_.counts)
+        self.selected_ = np.flatnonzero(sizes)
+        self.coef_functions_ = self.basis_.expand(self.coef_)
+        self.intercept_ = float(self.free_coef_[0])
+        scalar_coef = np.zeros(len(kept))
+        scalar_coef[kept] = self.free_coef_[1 : 1 + kept.sum()]
+        scalar_coef[~kept] = self.coef_[n_scores:]
+        self.scalar_coef_ = dict(zip(self.scalars_.names, scalar_coef.tolist(), strict=True))
+
+    @property
+    def selected_names_(self) -> list[str]:
+        """The selected curves, then the scalar covariates that are in the model."""
+        scalars = [name for name, coef in self.scalar_coef_.items() if coef != 0]
+        return [self.basis_.names[g] for g in self.selected_] + scalars
+
+    def _new_columns(self, X: CurvesLike) -> tuple[Floats, Floats]:
+        curves = self._new_curves(X)
+        if self.predict_from == "selected":
+            needed = np.isin(np.arange(len(self.basis_.names)), self.selected_)
+            scores = self.basis_.transform(curves, needed)
+        else:
+            scores = self.basis_.transform(curves)
+        in_model = np.array(list(self.scalar_coef_.values())) != 0
+        scalars = self.scalars_.centred(curves, in_model)
+        return _columns(scores, scalars, self.scalars_.kept, scores @ self.factor_model_.projection)
+
+    def linear_predictor(self, X: CurvesLike) -> Floats:
+        """Predict on the scale of the link function.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The linear predictor z.
+
+        Raises
+        ------
+        ValueError
+            If X lacks a covariate that the model needs.
+        """
+        penalized, free = self._new_columns(X)
+        return penalized @ self.coef_ + free @ self.free_coef_
+
+    def predict(self, X: CurvesLike) -> np.ndarray:
+        """Predict the response of new subjects.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The expected response, or the more probable class.
+
+        Raises
+        ------
+        ValueError
+            If X lacks a covariate that the model needs.
+        """
+        z = self.linear_predictor(X)
+        return make_family(self.family).predict(z, getattr(self, "classes_", None))
+
+    @available_if(lambda self: has_classes(self.family))
+    def predict_proba(self, X: CurvesLike) -> Floats:
+        """Predict the probability of each class, for a binomial response.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            The probabilities, in the order of ``classes_``.
+        """
+        second = make_family(self.family).mean(self.linear_predictor(X))
+        return np.column_stack([1 - second, second])
+
+    def score(self, X: CurvesLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Measure how well the model predicts.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+        y : array-like of shape (n,)
+            Their responses.
+        sample_weight : array-like of shape (n,), default=None
+            The weight of each subject.
+
+        Returns
+        -------
+        float
+            R², or the accuracy for a binomial response.
+        """
+        curves = self._new_curves(X)
+        return make_family(self.family).score(curves.align(y), self.predict(curves), sample_weight)
+
+    def point_weights(self) -> tuple[float, Floats]:
+        """Write the model as z = c + Σ W·X, for complete curves on one grid and mean scalars.
+
+        Returns
+        -------
+        c : float
+            The constant.
+        W : ndarray of shape (G, T)
+            The weight of each observed value, with the smoother and the factors included.
+        """
+        factor_coef = self.free_coef_[len(self.free_coef_) - self.n_factors_ :]
+        projection = self.factor_model_.projection
+        score_coef = self.coef_[: len(projection)] + projection @ factor_coef
+        offset, weights = self.basis_.point_weights(score_coef)
+        return self.intercept_ + offset, weights
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the covariates, the selected ones first and by the size of their effect.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per covariate. ``effect`` is the standard deviation over the training subjects
+            of its term in z. ``integral`` is ∫β dt, the change in z when the whole curve rises
+            by one unit; for a scalar covariate it is the coefficient.
+        """
+        check_is_fitted(self)
+        table = summary_table(self.basis_, self.coef_, self.scalars_, self.scalar_coef_)
+        table.insert(1, "selected", table.index.isin(self.selected_names_))
+        further = self._summary_columns()
+        order = ["selected", "effect", *further]
+        return table.assign(**further).sort_values(order, ascending=False, kind="stable")
+
+    def _summary_columns(self) -> dict[str, Floats]:
+        """Further columns of the summary, for the curves and then the scalar covariates."""
+        return {}
+
+    def diagnostics(self) -> dict[str, float]:
+        """Give the numbers about this fit that a study records beside its metrics.
+
+        Returns
+        -------
+        dict of str to float
+            Such as the number of factors.
+        """
+        return {"n_factors": self.n_factors_}
+
+    def plot_coefficients(self) -> "Figure":
+        """Plot the coefficient function of each selected covariate.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            One panel for each, with a 95% band if the estimator has ``coef_bands``.
+        """
+        from .. import plots
+
+        check_is_fitted(self)
+        functions = {int(g): self.coef_functions_[g] for g in self.selected_}
+        bands = self.coef_bands() if hasattr(self, "coef_bands") else {}
+        return plots.coefficient_functions(self.basis_, functions, bands)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "selected_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        if has_classes(self.family):
+            tags.estimator_type = "classifier"
+            tags.classifier_tags = ClassifierTags(multi_class=False)
+        else:
+            tags.estimator_type = "regressor"
+            tags.regressor_tags = RegressorTags()
+        return tags
+
+
+def _lay_out_regression(scores: Scores, scalars: Scalars, factors: Floats, y: Floats) -> Regression:
+    """One block for each curve and each selectable scalar covariate."""
+    penalized, free = _columns(scores.matrix, scalars.centred(scores.curves), scalars.kept, factors)
+    if len(y) < free.shape[1] + 2:
+        raise ValueError(
+            f"{len(y)} subjects are too few for an intercept, {factors.shape[1]} "
+            f"factor(s) and {scalars.kept.sum()} always-kept covariate(s)"
+        )
+    scalar_sizes = np.ones(np.count_nonzero(~scalars.kept), dtype=np.intp)
+    return Regression(penalized, np.append(scores.basis.counts, scalar_sizes), free, y)
+
+
+def _columns(scores: Floats, scalars: Floats, kept: Mask, factors: Floats) -> tuple[Floats, Floats]:
+    """The penalised columns, stored column by column for the solvers, and the free ones."""
+    penalized = scores if kept.all() else np.vstack([scores.T, scalars.T[~kept]]).T
+    return penalized, np.column_stack([np.ones(len(scores)), scalars[:, kept], factors])
+
+
+def _refit_without_factors(regression: Regression, coef: Floats, K: int, family: Family) -> Floats:
+    """The best free coefficients given H, when those of the K factors are 0."""
+    span, span_to_free = free_span(regression.free[:, :-K])
+    span_coef, _ = fit_free(span, regression.y, family, offset=regression.penalized @ coef)
+    return np.append(span_to_free @ span_coef, np.zeros(K))
