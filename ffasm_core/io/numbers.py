@@ -87,7 +87,11 @@ def scan(sheet: Sheet, index: int, options: ReadOptions) -> NumberColumn:
     if pc.any(pc.match_substring_regex(text, r"^\(|[$€£¥]")).as_py():  # As accountants write.
         text = pc.replace_substring_regex(text, r" ?[$€£¥] ?", "")
         text = pc.replace_substring_regex(text, r"^\((.*)\)$", r"-\1")
-    typed = np.zeros(len(text), dtype=bool) if sheet.typed is None else sheet.typed[index]
+    typed = (
+        np.zeros(len(text), dtype=bool)
+        if sheet.stored_as_number is None
+        else sheet.stored_as_number[index]
+    )
     readable = {
         mark: _holds(pc.match_substring_regex(text, pattern)) & ~missing
         for mark, pattern in _ONE_WAY.items()

@@ -16,6 +16,7 @@ from ..checks import listing, require_choice
 from ..curves.container import Curves
 from ..errors import UserError, note, suggestion
 from .extract import Observations, extract
+from .formats.base import InputFile
 from .formats.loading import list_files, load_sheets
 from .header import NotAPanel
 from .options import Known, ReadOptions, name_key, natural_order, tidy
@@ -107,7 +108,9 @@ def read_table(paths: Sequence[Path], options: ReadOptions, known: Known) -> Pan
 def _read_file(
     path: Path, options: ReadOptions, known: Known, notes: list[str]
 ) -> list[Observations]:
-    sheets = load_sheets(path, options, known.subjects | known.covariates, notes)
+    sheets = load_sheets(
+        InputFile(path, options.encoding, known.subjects | known.covariates, notes)
+    )
     found, refusals = [], []
     for sheet in sheets:
         try:

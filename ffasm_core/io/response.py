@@ -11,6 +11,7 @@ from ..checks import listing
 from ..curves.container import Curves
 from ..errors import UserError, suggestion
 from .extract import data_rows
+from .formats.base import InputFile
 from .formats.loading import list_files, load_sheets
 from .formats.sheets import Sheet
 from .header import Header, find_header
@@ -82,7 +83,7 @@ def read_response(
 ) -> Response:
     if path.is_dir():
         raise UserError(f"the response must be one file, but {path} is a folder")
-    sheets = load_sheets(list_files([path])[0], options, known, notes)
+    sheets = load_sheets(InputFile(list_files([path])[0], options.encoding, known, notes))
     options = replace(options, covariate=None, time=None, value=column)
     sheet = next((s for s in sheets if name_key(s.name) in ("y", "response")), sheets[0])
     if len(sheets) > 1:

@@ -10,7 +10,7 @@ import charset_normalizer
 from ...errors import UserError
 from ..options import name_key
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -18,35 +18,41 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CODE_PAGES = ("cp1252", "gb18030", "cp1251", "cp932", "cp949", "big5", "cp1250")
-_TELLTALES = ("指标", "地区", "时间", "年份")
-_SAMPLE = 1 << 22
+# Indicator, region, time and year, which head most Chinese tables.
+_CHINESE_HEADERS = ("指标", "地区", "时间", "年份")
+_BLOCK_BYTES = 1 << 22
 
 
 def find_encoding(path: Path, given: str | None, names: Collection[str]) -> tuple[str, bool]:
     """The encoding, and whether it is a guess. ``names`` are expected to occur in the file."""
     with path.open("rb") as file:
         head = file.read(4096)
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding, False
-    if head.count(0) > len(head) / 4:
-        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"), False
+    if head.count(0) > len(head) / 4:  # In UTF-16, one of an ASCII character's two bytes is zero.
+        zeros_come_second = head[1::2].count(0) > head[::2].count(0)
+        return ("utf-16-le" if zeros_come_second else "utf-16-be"), False
     if given is not None:
         try:
             "text".encode(given)
         except LookupError:
             raise UserError(f"there is no encoding {given!r}; try cp1252 or gbk") from None
-    sample = _first_that_is_not_utf8(path)
+    sample = _first_block_not_in_utf8(path)
     if sample is None:
         return "utf-8", False
-    return (given, False) if given else (_guess(path, sample, names), True)
+    if given:
+        return given, False
+    return _guess(path, sample, names), True
 
 
-def _first_that_is_not_utf8(path: Path) -> bytes | None:
+def _first_block_not_in_utf8(path: Path) -> bytes | None:
     with path.open("rb") as file:
-        while block := file.read(_SAMPLE) + file.readline(_SAMPLE):
+        while block := file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES):
             try:
-                codecs.getincrementaldecoder("utf-8")().decode(block, final=len(block) < _SAMPLE)
+                codecs.getincrementaldecoder("utf-8")().decode(
+                    block, final=len(block) < _BLOCK_BYTES
+                )
             except UnicodeDecodeError:
                 return block
     return None
@@ -58,8 +64,7 @@ def _guess(path: Path, sample: bytes, names: Collection[str]) -> str:
         cell for cell in dict.fromkeys(re.split(rb'[,;\t\r\n"]', sample)) if not cell.isascii()
     ]
     text = b"\n".join(cells[:2000])
-    as_utf8 = text.decode(errors="replace")
-    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) >= 4 * as_utf8.count("\ufffd") > 0:
+    if _is_mostly_utf8(text):
         bad = next(cell for cell in cells if not _decodes(cell, "utf-8"))
         raise UserError(
             f"{path} mixes UTF-8 with another encoding, at {bad.decode(errors='replace')!r}; "
@@ -69,20 +74,29 @@ def _guess(path: Path, sample: bytes, names: Collection[str]) -> str:
     if not possible:
         raise UserError(f"cannot tell the encoding of {path}; give it with --encoding")
 
-    def matches(encoding: str) -> int:
+    def n_expected_words(encoding: str) -> int:
         decoded = text.decode(encoding)
         known = sum(name_key(cell) in names for cell in decoded.split("\n"))
-        return known + sum(word in decoded for word in _TELLTALES)
+        return known + sum(word in decoded for word in _CHINESE_HEADERS)
 
-    if matches(best := max(possible, key=matches)):
+    best = max(possible, key=n_expected_words)
+    if n_expected_words(best) > 0:
         return best
     # Western names have an accent here and there. Other scripts have next to no ASCII letters.
-    if "cp1252" in possible and len(re.findall(rb"[A-Za-z]", text)) > len(
-        re.findall(rb"[\x80-\xff]", text)
-    ):
+    n_ascii_letters = len(re.findall(rb"[A-Za-z]", text))
+    n_other_bytes = len(re.findall(rb"[\x80-\xff]", text))
+    if "cp1252" in possible and n_ascii_letters > n_other_bytes:
         return "cp1252"
     likeliest = charset_normalizer.from_bytes(text, cp_isolation=possible).best()
     return likeliest.encoding if likeliest else possible[0]
+
+
+def _is_mostly_utf8(text: bytes) -> bool:
+    """Whether UTF-8 fails on some characters, but on at most a quarter of those beyond ASCII."""
+    decoded = text.decode(errors="replace")
+    n_failed = decoded.count("\ufffd")
+    n_beyond_ascii = len(re.findall(r"[^\x00-\x7f]", decoded))
+    return 0 < n_failed <= n_beyond_ascii / 4
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -1,28 +1,25 @@
-"""Find the files that were named, and load each by its kind."""
+"""Find the files that were named, and load each by its format."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from ...errors import UserError
-from ..options import ReadOptions
+from .base import FileFormat, InputFile
+from .excel import XLS, XLSX
+from .parquet import PARQUET
 from .sheets import MOST_BYTES, Sheet, require_within
-from .text import load_text
-from .typed import load_parquet, load_xls, load_xlsx
+from .text import TEXT
 
-SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet")
+FORMATS = [TEXT, XLSX, XLS, PARQUET]
 
 
 def list_files(paths: Iterable[Path]) -> list[Path]:
-    """A folder stands for the tables in it."""
+    """Each file once. A folder stands for the tables in it."""
     files = []
     for path in paths:
         if not path.exists():
             raise UserError(f"there is no file {path}")
-        inside = sorted(path.iterdir()) if path.is_dir() else [path]
-        tables = [f for f in inside if f.suffix.lower() in SUFFIXES and f.name[0] not in ".~"]
-        if path.is_dir() and not tables:
-            raise UserError(f"{path} holds no CSV, TSV, Excel or Parquet file")
-        files += tables if path.is_dir() else [path]
+        files += _tables_in(path) if path.is_dir() else [path]
     for file in files:
         if not file.is_file():
             raise UserError(f"{file} is not a regular file; save the data to one first")
@@ -30,25 +27,50 @@ def list_files(paths: Iterable[Path]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def load_sheets(
-    path: Path, options: ReadOptions, names: Collection[str], notes: list[str]
-) -> list[Sheet]:
-    """The kind of file is told from its first bytes, since extensions are often wrong."""
-    with path.open("rb") as file:
-        magic = file.read(4)
-    loaders = {b"PAR1": load_parquet, b"PK\x03\x04": load_xlsx, b"\xd0\xcf\x11\xe0": load_xls}
-    loader = loaders.get(magic)
-    if loader is None:
-        sheets = [load_text(path, options, names, notes)]
-    else:
-        try:
-            sheets = loader(path)
-        except (UserError, MemoryError):
+def load_sheets(file: InputFile) -> list[Sheet]:
+    """The sheets of a file that are not empty."""
+    file_format = _find_format(file.path)
+    try:
+        sheets = file_format.load(file)
+    except (UserError, MemoryError):
+        raise
+    except Exception as error:  # Each library has its own many errors for a broken file.
+        if file_format is TEXT:  # It names its own problems, so this is none of the file's.
             raise
-        except Exception as error:  # Each library has its own many errors for a broken file.
-            raise UserError(
-                f"{path} is damaged, or is no Excel or Parquet file: {error}"
-            ) from error
+        names = _any_of(other for other in FORMATS if other is not TEXT)
+        raise UserError(f"{file.path} is damaged, or is no {names} file: {error}") from error
     if filled := [sheet for sheet in sheets if sheet.columns]:
         return filled
-    raise UserError(f"{path} is empty")
+    raise UserError(f"{file.path} is empty")
+
+
+def _tables_in(folder: Path) -> list[Path]:
+    """Hidden files, and the lock files that spreadsheets leave (~$book.xlsx), do not count."""
+    suffixes = {suffix for file_format in FORMATS for suffix in file_format.suffixes}
+    tables = [
+        file
+        for file in sorted(folder.iterdir())
+        if file.suffix.lower() in suffixes and not file.name.startswith((".", "~"))
+    ]
+    if not tables:
+        raise UserError(f"{folder} holds no {_any_of(FORMATS)} file")
+    return tables
+
+
+def _find_format(path: Path) -> FileFormat:
+    """The first bytes count before the suffix, which is often wrong. The rest is text."""
+    with path.open("rb") as file:
+        head = file.read(max(len(file_format.signature) for file_format in FORMATS))
+    for file_format in FORMATS:
+        if file_format.signature and head.startswith(file_format.signature):
+            return file_format
+    for file_format in FORMATS:
+        if not file_format.signature and path.suffix.lower() in file_format.suffixes:
+            return file_format
+    return TEXT
+
+
+def _any_of(formats: Iterable[FileFormat]) -> str:
+    """Their names for a message, as in "Excel or Parquet"."""
+    *others, last = dict.fromkeys(file_format.name for file_format in formats)
+    return f"{', '.join(others)} or {last}" if others else last

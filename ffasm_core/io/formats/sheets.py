@@ -1,8 +1,9 @@
-"""A sheet of text cells, and the limits on its size."""
+"""A sheet of text cells, the two ways to build one, and the limits on its size."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -17,14 +18,21 @@ MOST_CELLS = 100_000_000
 MOST_COLUMNS = 100_000
 
 _CHUNK_CELLS = 200_000
-PADDING = " \t\r\n\x00\x1a\u00a0\u2007\u202f\u200b\u3000\ufeff"
+_LEAST_CHUNK_ROWS = 100
+_PADDING = " \t\r\n\x00\x1a\u00a0\u2007\u202f\u200b\u3000\ufeff"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """``columns`` of trimmed text, with ``lines`` giving each row's number in its file.
+    """One table of a file as text, from its first row to its last.
 
-    ``typed`` marks, for each column, the cells that the file itself stored as numbers.
+    place : the file, and the sheet of a workbook, for messages.
+    name : of the file or sheet. It may be that of the one subject or covariate in it.
+    columns : trimmed text, all of one length, with "" for an empty cell.
+    lines : the number that each row has in its file.
+    delimiter : of a text file, and otherwise "".
+    stored_as_number : for each column, the cells that the file itself typed as numbers, whose
+        decimal mark is therefore a point. None if the format has no types.
     """
 
     place: str
@@ -32,53 +40,102 @@ class Sheet:
     columns: list[pa.ChunkedArray]
     lines: NDArray[np.int32]
     delimiter: str = ""
-    typed: list[Mask] | None = None
+    stored_as_number: list[Mask] | None = None
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.lines)
 
     def head(self, count: int) -> list[tuple[str, ...]]:
+        """The first rows."""
         return list(zip(*(column[:count].to_pylist() for column in self.columns), strict=True))
 
+    def cell(self, row: int, column: int) -> str:
+        return self.columns[column][row].as_py()
+
+    @property
+    def line_prefix(self) -> str:
+        """What a message puts before the number of a row."""
+        return f"{self.place}, {'line' if self.delimiter else 'row'}"
+
     def at(self, row: int) -> str:
-        return f"{self.place}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
+        """Where the user finds a row, as in "a.csv, line 3"."""
+        return f"{self.line_prefix} {self.lines[row]}"
 
 
-class Number(str):
-    """The text of a cell that holds a number."""
+class NumberCell(str):
+    """The text of a cell that its file stores as a number."""
 
 
-def require_within(path: object, size: int, most: int, unit: str) -> None:
+def require_within(place: Path | str, size: int, most: int, unit: str) -> None:
     if size > most:
         raise UserError(
-            f"{path} has {size:,} {unit} or more, and the limit is {most:,}; "
+            f"{place} has {size:,} {unit} or more, and the limit is {most:,}; "
             "keep fewer series or time points"
         )
 
 
-def collect_columns(
-    place: object, records: Iterator[tuple[int, Sequence[str]]], typed: bool = False
-) -> tuple[list[pa.ChunkedArray], NDArray[np.int32], list[Mask]]:
-    """Turn rows into columns a chunk at a time, so that few cells are ever Python objects."""
-    chunks: list[list[pa.Array]] = []
-    marks: list[list[Mask]] = []
-    lines, count, size = [np.empty(0, np.int32)], 0, 100
-    while batch := list(islice(records, size)):
-        numbers, rows = zip(*batch, strict=True)
-        width = max(len(chunks), *map(len, rows), 1)
+def sheet_from_rows(
+    place: str,
+    name: str,
+    numbered_rows: Iterator[tuple[int, Sequence[str]]],
+    delimiter: str = "",
+    typed: bool = False,
+) -> Sheet:
+    """Build a sheet from pairs of a line number and that line's cells.
+
+    Short rows are padded, and empty columns are left out. ``typed`` says that numbers come as
+    ``NumberCell``. Rows are taken a chunk at a time, so that few cells are ever Python objects.
+    """
+    text_chunks: list[list[pa.Array]] = []  # For each column.
+    number_chunks: list[list[Mask]] = []
+    line_chunks = [np.empty(0, np.int32)]
+    n_rows, chunk_rows = 0, _LEAST_CHUNK_ROWS
+    while chunk := list(islice(numbered_rows, chunk_rows)):
+        lines, rows = zip(*chunk, strict=True)
+        width = max(len(text_chunks), *map(len, rows), 1)
         require_within(place, width, MOST_COLUMNS, "columns")
-        require_within(place, width * (count + len(rows)), MOST_CELLS, "cells")
-        while len(chunks) < width:
-            chunks.append([pa.repeat("", count)])
-            marks.append([np.zeros(count * typed, dtype=bool)])
-        filled = list(zip_longest(*rows, fillvalue=""))
-        for j, cells in enumerate(filled + [("",) * len(rows)] * (width - len(filled))):
-            chunks[j].append(pc.utf8_trim(pa.array(cells, pa.string()), PADDING))
+        require_within(place, width * (n_rows + len(rows)), MOST_CELLS, "cells")
+        while len(text_chunks) < width:  # A column that starts here is empty above.
+            text_chunks.append([pa.repeat("", n_rows)])
+            number_chunks.append([np.zeros(n_rows, dtype=bool)] if typed else [])
+        for j, cells in enumerate(_transpose(rows, width)):
+            text_chunks[j].append(pc.utf8_trim(pa.array(cells, pa.string()), _PADDING))
             if typed:
-                marks[j].append(np.array([isinstance(cell, Number) for cell in cells]))
-        lines.append(np.array(numbers, np.int32))
-        count, size = count + len(rows), max(_CHUNK_CELLS // width, 100)
-    columns = [pa.chunked_array(parts) for parts in chunks]
-    used = [j for j, column in enumerate(columns) if pc.any(pc.not_equal(column, "")).as_py()]
-    return (
-        [columns[j] for j in used],
-        np.concatenate(lines),
-        [np.concatenate(marks[j]) for j in used],
+                number_chunks[j].append(np.array([isinstance(cell, NumberCell) for cell in cells]))
+        line_chunks.append(np.array(lines, np.int32))
+        n_rows += len(rows)
+        chunk_rows = max(_CHUNK_CELLS // width, _LEAST_CHUNK_ROWS)
+    columns = [pa.chunked_array(chunks) for chunks in text_chunks]
+    filled = [j for j, column in enumerate(columns) if pc.any(pc.not_equal(column, "")).as_py()]
+    return Sheet(
+        place,
+        name,
+        columns=[columns[j] for j in filled],
+        lines=np.concatenate(line_chunks),
+        delimiter=delimiter,
+        stored_as_number=[np.concatenate(number_chunks[j]) for j in filled] if typed else None,
     )
+
+
+def _transpose(rows: Sequence[Sequence[str]], width: int) -> list[tuple[str, ...]]:
+    """``width`` columns, with empty cells where a row is shorter."""
+    columns = list(zip_longest(*rows, fillvalue=""))
+    empty_column = ("",) * len(rows)
+    return columns + [empty_column] * (width - len(columns))
+
+
+def sheet_from_table(place: str, name: str, table: pa.Table) -> Sheet:
+    """Build a sheet from typed columns. Their names become row 0, so the data start at row 1."""
+    lines = np.arange(len(table) + 1, dtype=np.int32)
+    columns, stored_as_number = [], []
+    for label, column in zip(table.column_names, table.columns, strict=True):
+        if isinstance(column.type, pa.ExtensionType):  # Such as pandas' periods.
+            column = pa.chunked_array([pa.array(column.to_pandas().astype("str"))])
+        text = pc.utf8_trim(column.cast(pa.string()).fill_null(""), _PADDING)
+        is_unnamed_index = label.startswith("__index_level_")  # As pandas stores one.
+        header = "" if is_unnamed_index else label.strip(_PADDING)
+        columns.append(pa.chunked_array([pa.array([header]), *text.chunks]))
+        has_decimals = pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
+        stored_as_number.append(lines > 0 if has_decimals else np.zeros(len(lines), dtype=bool))
+    return Sheet(place, name, columns, lines, stored_as_number=stored_as_number)
