@@ -13,8 +13,13 @@ def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that a misspelt word was probably meant to be, if any is close."""
+    return next(iter(difflib.get_close_matches(word, list(choices), n=1)), None)
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The closest choice to a misspelt word, or all of them."""
+    """A sentence with the closest choice to a misspelt word, or with all of them."""
     choices = sorted(choices)
-    close = difflib.get_close_matches(word, choices, n=1)
-    return f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(choices[:30])}."
+    meant = closest(word, choices)
+    return f"There are: {', '.join(choices[:30])}." if meant is None else f"Did you mean {meant!r}?"

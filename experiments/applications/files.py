@@ -12,7 +12,7 @@ from ffasm_core.checks import listing
 from ffasm_core.errors import UserError, note
 from ffasm_core.io.formats.loading import list_files
 from ffasm_core.io.options import Known, ReadOptions, name_key
-from ffasm_core.io.reader import PanelTable, read_table
+from ffasm_core.io.reader import LongData, read_table
 from ffasm_core.io.response import Dataset, Response, match, read_dataset, read_response
 
 
@@ -67,7 +67,7 @@ def house_sales(
     return _reported(match(panel, found, drop_unmatched=False))
 
 
-def _yearly_total(panel: PanelTable, prefix: str) -> Response:
+def _yearly_total(panel: LongData, prefix: str) -> Response:
     """December's value of a year-to-date (累计) series, or twelve times a monthly series' mean."""
     names = [
         name for name in panel.names("covariate") if name_key(name).startswith(name_key(prefix))

@@ -1,7 +1,5 @@
 """Take the observations out of one sheet."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,163 +13,133 @@ from ..checks import listing
 from ..errors import UserError
 from .formats.sheets import Sheet
 from .header import Header, find_header
-from .layout import HEADER, Layout, Origin, find_layout
-from .numbers import NumberColumn, read_numbers
+from .layout import Layout, NamedBy, NameSource, find_layout
+from .numbers import read_numbers
 from .options import Known, ReadOptions
+from .rows import find_data_rows
 from .times import AmbiguousDate, parse_times
 
-_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|合计|总计")
-_FOOTNOTE = re.compile(r"(?i)(sources?|notes?|注|数据来源) ?[:：]")
-_JOINTS = {"month": "-", "day": "-", "quarter": "q", "week": "w", "period": " "}
+# What goes before each part of a time that has several columns: 2024-01-31, 2024q1, 2024w5.
+_SEPARATORS = {"month": "-", "day": "-", "quarter": "q", "week": "w", "period": " "}
+_UNIT_AFTER = r"[.,]0$|[年月日]$"  # As in 2024.0 and 2024年.
+_UNIT_BEFORE = r"^[QqWwMm](\d)"  # As in Q1 and M01.
 
 
 @dataclass(frozen=True)
 class Observations:
-    """One entry per cell. ``lines`` and ``place`` say where it stood, for messages."""
+    """One entry per value cell: down the first column of values, then down the next.
 
-    place: str
+    ``line_prefix`` and ``lines`` say where each stood, as in "a.csv, line" and 3.
+    """
+
     subjects: pd.Categorical
     covariates: pd.Categorical
     times: Floats
     values: Floats
+    line_prefix: str
     lines: NDArray[np.int32]
 
 
-def extract(sheet: Sheet, options: ReadOptions, known: Known, notes: list[str]) -> Observations:
+def extract_observations(
+    sheet: Sheet, options: ReadOptions, known: Known, notes: list[str]
+) -> Observations:
+    """The subject, covariate, time and value of each cell of data, whatever the layout."""
     header = find_header(sheet, options)
     layout = find_layout(sheet, header, options, known)
-    labels = [header.labels[column.index] for column in layout.values]
-    stamps = _stamps(sheet, layout) if layout.time else pa.chunked_array([labels])
-    times = _times(sheet, header, stamps, options, in_rows=bool(layout.time))
-    timed = ~np.isnan(times) if layout.time else None
-    rows = data_rows(sheet, header, layout.name_columns, layout.values, timed, notes)
-    if timed is not None and (untimed := rows & ~timed).any():
-        row = int(untimed.argmax())
+    if layout.time_columns:
+        rows, times = _rows_with_times_in_columns(sheet, header, layout, options.date_order, notes)
+    else:
+        rows, times = _rows_with_times_in_header(sheet, header, layout, options.date_order, notes)
+    values = read_numbers(sheet, layout.value_columns, rows, header.labels, options, notes)
+    if unused := [header.labels[j] or "(unnamed)" for j in layout.unused_columns]:
+        notes.append(f"{sheet.place}: column {listing(unused)} was not used.")
+    return Observations(
+        subjects=_names(layout.subject, sheet, header, layout, rows),
+        covariates=_names(layout.covariate, sheet, header, layout, rows),
+        times=times,
+        values=np.concatenate(values),
+        line_prefix=sheet.line_prefix,
+        lines=np.tile(sheet.lines[rows], len(layout.value_columns)),
+    )
+
+
+def _rows_with_times_in_columns(
+    sheet: Sheet, header: Header, layout: Layout, date_order: str | None, notes: list[str]
+) -> tuple[Mask, Floats]:
+    """The rows of data, and the time of each observation, where each row has its own time."""
+    labels = _time_labels(sheet, layout.time_columns)
+    first_row = header.row + 1
+    codes, distinct = _factorize(labels[first_row:])
+    times = np.full(sheet.n_rows, np.nan)
+    try:
+        times[first_row:] = parse_times(distinct, date_order)[codes]
+    except AmbiguousDate as error:
+        row = first_row + int(np.argmax(codes == error.position))
+        raise _ask_date_order(sheet.at(row), distinct[error.position]) from None
+    has_time = ~np.isnan(times)
+    rows = find_data_rows(sheet, header, layout.name_columns, layout.value_columns, has_time, notes)
+    if (lacks_time := rows & ~has_time).any():
+        row = int(lacks_time.argmax())
         raise UserError(
-            f"{sheet.at(row)}: cannot read {stamps[row].as_py()!r} as a time. Write a number, "
+            f"{sheet.at(row)}: cannot read {labels[row].as_py()!r} as a time. Write a number, "
             "2024, 2024-01, 2024Q1 or 2024-01-31, or name another column with --time."
         )
-    values = read_numbers(sheet, layout.values, rows, header.labels, options, notes)
-    if ignored := [header.labels[j] or "(unnamed)" for j in layout.ignored]:
-        notes.append(f"{sheet.place}: column {listing(ignored)} was not used.")
-    count = int(rows.sum())
-
-    def names(origin: Origin) -> pd.Categorical:
-        if isinstance(origin, int):
-            codes, found = _encode(sheet.columns[origin].filter(rows))
-            return pd.Categorical.from_codes(np.tile(codes, len(labels)), found)
-        each = pd.Categorical(labels if origin == HEADER else [header.name] * len(labels))
-        return each.repeat(count)
-
-    return Observations(
-        place=sheet.at(0).rpartition(" ")[0],
-        subjects=names(layout.subject),
-        covariates=names(layout.covariate),
-        times=np.tile(times[rows], len(labels)) if layout.time else np.repeat(times, count),
-        values=np.concatenate(values),
-        lines=np.tile(sheet.lines[rows], len(labels)),
-    )
+    return rows, np.tile(times[rows], len(layout.value_columns))
 
 
-def data_rows(
-    sheet: Sheet,
-    header: Header,
-    names: Sequence[int],
-    values: Sequence[NumberColumn],
-    timed: Mask | None,
-    notes: list[str],
-) -> Mask:
-    """Which rows are data, and not titles, units, repeated headers, totals or footnotes."""
-    below = np.arange(len(sheet.lines)) > header.row
-    filled = sum((_differs(column, "") for column in sheet.columns), np.zeros(len(below), np.int32))
-    named = np.logical_and.reduce([below, *(_differs(sheet.columns[j], "") for j in names)])
-    numbers = below & np.logical_or.reduce([column.numeric for column in values])
-    junk = np.logical_or.reduce([column.junk for column in values])
-    key_columns = [*names, values[0].index]
-    repeated = ~np.logical_or.reduce(
-        [_differs(sheet.columns[j], header.labels[j]) for j in key_columns]
-    )
-    solid = np.flatnonzero(numbers & ~repeated & (True if timed is None else timed) & named)
-    if len(solid) == 0:
-        solid = np.flatnonzero(numbers & ~repeated)
-    if len(solid) == 0:
-        raise UserError(f"{sheet.place} has a header, but no rows of numbers below it")
-    inside = (np.arange(len(below)) >= solid[0]) & (np.arange(len(below)) <= solid[-1])
-    keyed = named & (timed if timed is not None else ~junk & (filled > 1))
-    rows = (numbers | keyed | (inside & junk & (filled > 1))) & ~repeated
-    for row in np.flatnonzero(rows)[::-1][:3].tolist():
-        column = next(column for column in sheet.columns if column[row].as_py())
-        first = column[row].as_py()
-        total = _TOTAL.fullmatch(first) and np.sum(~_differs(column, first)) == 1
-        if total or (row > solid[-1] and _FOOTNOTE.match(first)):
-            rows[row] = False
-    _refuse_overflow(sheet, header, rows)
-    if (unnamed := rows & ~named).any():
-        row = int(unnamed.argmax())
-        label = next(header.labels[j] for j in names if not sheet.columns[j][row].as_py())
-        raise UserError(
-            f"{sheet.at(row)}: column {label!r} is empty. Fill it in, or delete the row."
-        )
-    if len(skipped := np.flatnonzero(below & ~rows & (filled > 0))):
-        first = " ".join(
-            filter(None, (column[int(skipped[0])].as_py() for column in sheet.columns))
-        )
-        notes.append(
-            f"{sheet.at(skipped[0])}: skipped {first[:50]!r}"
-            + f" and {len(skipped) - 1} more row(s)" * (len(skipped) > 1)
-            + ", as no data."
-        )
-    return rows
-
-
-def _refuse_overflow(sheet: Sheet, header: Header, rows: Mask) -> None:
-    """A comma in a number that has no quotation marks splits it, and shifts the rest of its row."""
-    width = max(j for j, label in enumerate(header.labels) if label) + 1
-    for column in sheet.columns[width:] if sheet.delimiter else []:
-        spilled = rows & pc.match_substring_regex(column, r"^-?\d[\d.]*$").to_numpy()
-        if spilled.any():
-            raise UserError(
-                f"{sheet.at(int(spilled.argmax()))} has more cells than the header. Put quotation "
-                f"marks around any cell that holds {sheet.delimiter!r}, or name the last column."
-            )
-
-
-def _differs(column: pa.ChunkedArray, text: str) -> Mask:
-    return np.asarray(pc.not_equal(column, text).to_numpy(), dtype=bool)
-
-
-def _encode(column: pa.ChunkedArray) -> tuple[NDArray[np.int32], list[str]]:
-    found = pc.unique(column)
-    return pc.index_in(column, found).to_numpy(), found.to_pylist()
-
-
-def _stamps(sheet: Sheet, layout: Layout) -> pa.ChunkedArray:
-    """The time of each row as one text, joined from year, month and day where they stand apart."""
-    (_, first), *later = layout.time.items()
-    stamps = sheet.columns[first]
-    for role, j in later:
-        marks = r"[.,]0$|[年月日]$" + r"|^[QqWwMm](\d)" * (role != "period")
-        whole, part = (
-            pc.replace_substring_regex(column, marks, r"\1" * (role != "period"))
-            for column in (stamps, sheet.columns[j])
-        )
-        joined = pc.binary_join_element_wise(whole, part, _JOINTS[role])
-        stamps = pc.if_else(pc.match_substring_regex(part, r"\d{4}"), part, joined)
-    return stamps
-
-
-def _times(
-    sheet: Sheet, header: Header, stamps: pa.ChunkedArray, options: ReadOptions, in_rows: bool
-) -> Floats:
-    start = header.row + 1 if in_rows else 0
-    codes, labels = _encode(stamps[start:])
+def _rows_with_times_in_header(
+    sheet: Sheet, header: Header, layout: Layout, date_order: str | None, notes: list[str]
+) -> tuple[Mask, Floats]:
+    """The rows of data, and the time of each observation, where times head the columns."""
+    labels = [header.labels[column.index] for column in layout.value_columns]
     try:
-        return np.concatenate(
-            [np.full(start, np.nan), parse_times(labels, options.date_order)[codes]]
-        )
+        times = parse_times(labels, date_order)
     except AmbiguousDate as error:
-        row = start + int(np.argmax(codes == error.args[0])) if in_rows else header.row
-        raise UserError(
-            f"{sheet.at(row)}: the date {labels[error.args[0]]!r} could have its day or its month "
-            "first. Say which with --date-order dmy or --date-order mdy."
-        ) from None
+        raise _ask_date_order(sheet.at(header.row), labels[error.position]) from None
+    rows = find_data_rows(sheet, header, layout.name_columns, layout.value_columns, None, notes)
+    return rows, np.repeat(times, rows.sum())
+
+
+def _ask_date_order(place: str, label: str) -> UserError:
+    return UserError(
+        f"{place}: the date {label!r} could have its day or its month first. "
+        "Say which with --date-order dmy or --date-order mdy."
+    )
+
+
+def _time_labels(sheet: Sheet, time_columns: dict[str, int]) -> pa.ChunkedArray:
+    """The time of each row as one text, joined from year, month and day where they stand apart."""
+    first_role, *later_roles = time_columns
+    labels = sheet.columns[time_columns[first_role]]
+    for role in later_roles:
+        part = _without_units(sheet.columns[time_columns[role]], role)
+        joined = pc.binary_join_element_wise(_without_units(labels, role), part, _SEPARATORS[role])
+        part_has_year = pc.match_substring_regex(part, r"\d{4}")  # As in a month of "Jan 2024".
+        labels = pc.if_else(part_has_year, part, joined)
+    return labels
+
+
+def _without_units(labels: pa.ChunkedArray, role: str) -> pa.ChunkedArray:
+    if role == "period":  # Only its letter tells whether it is a quarter, a month or a week.
+        return pc.replace_substring_regex(labels, _UNIT_AFTER, "")
+    return pc.replace_substring_regex(labels, f"{_UNIT_AFTER}|{_UNIT_BEFORE}", r"\1")
+
+
+def _names(
+    source: NameSource, sheet: Sheet, header: Header, layout: Layout, rows: Mask
+) -> pd.Categorical:
+    """The subject, or the covariate, of each observation."""
+    if isinstance(source, int):
+        codes, names = _factorize(sheet.columns[source].filter(rows))
+        return pd.Categorical.from_codes(np.tile(codes, len(layout.value_columns)), names)
+    if source is NamedBy.HEADER:
+        name_of_column = [header.labels[column.index] for column in layout.value_columns]
+    else:
+        name_of_column = [header.title] * len(layout.value_columns)
+    return pd.Categorical(name_of_column).repeat(int(rows.sum()))
+
+
+def _factorize(column: pa.ChunkedArray) -> tuple[NDArray[np.int32], list[str]]:
+    """Each cell's position among the column's distinct texts, and those texts."""
+    distinct = pc.unique(column)
+    return pc.index_in(column, distinct).to_numpy(), distinct.to_pylist()

@@ -13,97 +13,103 @@ from ..errors import UserError
 from .formats.sheets import Sheet
 from .options import ReadOptions
 
-MISSING = (
-    *(
-        "",
-        ".",
-        "..",
-        "...",
-        "…",
-        "-",
-        "--",
-        "–",
-        "—",
-        ":",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "nan",
-        "null",
-    ),
-    *("none", "<na>", "#n/a", "#na", "#nv"),
-)
-_ONE_WAY = {
-    # Western, Indian or spaced groups; then decimals, an exponent and a percent sign.
-    mark: rf"^[+-]?((\d+|[1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}})"
-    rf"({point}\d*)?|{point}\d+)([eE][+-]?\d+)? ?%?$"
-    for mark, point, group in (("point", r"\.", r"[, '’]"), ("comma", ",", r"[. '’]"))
+_MISSING_SIGNS = ("", ".", "..", "...", "…", "-", "--", "–", "—", ":")
+_MISSING_WORDS = ("na", "n/a", "n.a.", "n.a", "nan", "null", "none", "<na>", "#n/a", "#na", "#nv")
+# What may separate the thousands, under each decimal mark.
+_GROUP_SEPARATORS = {"point": ", '’", "comma": ". '’"}
+
+
+def _number_pattern(decimal: str, separators: str) -> str:
+    """Digits, in groups as in 123,456 or 1,23,456; then decimals, an exponent and a percent."""
+    grouped = rf"[1-9]\d{{0,2}}([{separators}]\d{{2,3}})*[{separators}]\d{{3}}"
+    digits = rf"(\d+|{grouped})({decimal}\d*)?|{decimal}\d+"
+    return rf"^[+-]?({digits})([eE][+-]?\d+)? ?%?$"
+
+
+_NUMBER_PATTERNS = {
+    "point": _number_pattern(r"\.", _GROUP_SEPARATORS["point"]),
+    "comma": _number_pattern(",", _GROUP_SEPARATORS["comma"]),
 }
 
 
 @dataclass(frozen=True)
 class NumberColumn:
-    """The cells of one column, and which of them could be numbers under each decimal mark."""
+    """One column of a sheet, before its decimal mark is known. Each mask covers every row.
+
+    index : its position in the sheet.
+    text : its cells, with plain digits and minus signs, and without currency signs.
+    missing : the cells that mark a missing value.
+    readable : the cells that are numbers with a decimal "point", and with a decimal "comma".
+    stored_as_number : the cells that the file itself typed as numbers.
+    """
 
     index: int
     text: pa.ChunkedArray
     missing: Mask
     readable: dict[str, Mask]
-    typed: Mask
+    stored_as_number: Mask
 
     @property
     def numeric(self) -> Mask:
+        """The cells that are numbers under either mark."""
         return self.readable["point"] | self.readable["comma"]
 
     @property
-    def junk(self) -> Mask:
+    def unreadable(self) -> Mask:
+        """The cells that are neither numbers nor missing."""
         return ~(self.numeric | self.missing)
 
+    def count_below(self, row: int) -> tuple[int, int]:
+        """How many cells below a row are unreadable, and how many are numeric."""
+        return int(self.unreadable[row + 1 :].sum()), int(self.numeric[row + 1 :].sum())
+
     def values(self, mark: str) -> Floats:
-        """NaN wherever there is no number."""
+        """The numbers under this decimal mark, and NaN wherever there is none."""
         values = np.full(len(self.text), np.nan)
-        for own, rows in (
-            ("point", self.typed & self.numeric),
-            (mark, self.readable[mark] & ~self.typed),
-        ):
-            text = self.text.filter(rows)
-            percent = _holds(pc.ends_with(text, "%"))
-            if pc.any(pc.match_substring_regex(text, "[^-0-9.eE]")).as_py() or own == "comma":
-                text = pc.replace_substring_regex(
-                    text, "[, '’%]|^\\+" if own == "point" else "[. '’%]|^\\+", ""
-                )
-                text = pc.replace_substring(text, ",", ".")
-            values[rows] = text.cast(pa.float64()).to_numpy() / np.where(percent, 100, 1)
+        stored = self.numeric & self.stored_as_number
+        values[stored] = _to_floats(self.text.filter(stored), "point")
+        written = self.readable[mark] & ~self.stored_as_number
+        values[written] = _to_floats(self.text.filter(written), mark)
         return values
 
 
-def scan(sheet: Sheet, index: int, options: ReadOptions) -> NumberColumn:
+def _to_floats(text: pa.ChunkedArray, mark: str) -> Floats:
+    """Convert cells that are all readable under this decimal mark."""
+    is_percent = as_mask(pc.ends_with(text, "%"))
+    is_plain = mark == "point" and not _occurs("[^-0-9.eE]", text)
+    if not is_plain:
+        text = pc.replace_substring_regex(text, rf"[{_GROUP_SEPARATORS[mark]}%]|^\+", "")
+        text = pc.replace_substring(text, ",", ".")
+    return text.cast(pa.float64()).to_numpy() / np.where(is_percent, 100, 1)
+
+
+def scan_column(sheet: Sheet, index: int, options: ReadOptions) -> NumberColumn:
+    """Find which cells of a column are missing, and which could be numbers."""
     text = sheet.columns[index]
-    marks = pa.array([*MISSING, *(str(mark).lower() for mark in options.missing)])
-    missing = _holds(pc.is_in(pc.utf8_lower(text), marks))
+    given_marks = [str(mark).lower() for mark in options.missing]
+    missing_marks = pa.array([*_MISSING_SIGNS, *_MISSING_WORDS, *given_marks])
+    missing = as_mask(pc.is_in(pc.utf8_lower(text), missing_marks))
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.replace_substring(pc.utf8_normalize(text, "NFKC"), "−", "-")
-    if pc.any(pc.match_substring_regex(text, r"^\(|[$€£¥]")).as_py():  # As accountants write.
+    if _occurs(r"^\(|[$€£¥]", text):  # Accountants write -5 as ($5).
         text = pc.replace_substring_regex(text, r" ?[$€£¥] ?", "")
         text = pc.replace_substring_regex(text, r"^\((.*)\)$", r"-\1")
-    typed = (
-        np.zeros(len(text), dtype=bool)
-        if sheet.stored_as_number is None
-        else sheet.stored_as_number[index]
-    )
     readable = {
-        mark: _holds(pc.match_substring_regex(text, pattern)) & ~missing
-        for mark, pattern in _ONE_WAY.items()
+        mark: as_mask(pc.match_substring_regex(text, pattern)) & ~missing
+        for mark, pattern in _NUMBER_PATTERNS.items()
     }
-    return NumberColumn(index, text, missing, readable, typed)
+    if sheet.stored_as_number is None:
+        stored_as_number = np.zeros(len(text), dtype=bool)
+    else:
+        stored_as_number = sheet.stored_as_number[index]
+    return NumberColumn(index, text, missing, readable, stored_as_number)
 
 
 def read_numbers(
     sheet: Sheet,
     columns: Sequence[NumberColumn],
     rows: Mask,
-    header: Sequence[str],
+    labels: Sequence[str],
     options: ReadOptions,
     notes: list[str],
 ) -> list[Floats]:
@@ -114,12 +120,12 @@ def read_numbers(
         values = column.values(mark)
         if (bad := rows & ~column.missing & ~np.isfinite(values)).any():
             row = int(bad.argmax())
-            cell = sheet.columns[column.index][row].as_py()
-            way_out = f" with a decimal {mark}" if column.numeric[row] else ""
+            cell = sheet.cell(row, column.index)
+            under_mark = f" with a decimal {mark}" if column.numeric[row] else ""
             others = f" ({bad.sum() - 1} more in this column)" if bad.sum() > 1 else ""
             raise UserError(
-                f"{sheet.at(row)}, column {header[column.index]!r}: {cell!r} is not a finite "
-                f"number{way_out}{others}. "
+                f"{sheet.at(row)}, column {labels[column.index]!r}: {cell!r} is not a finite "
+                f"number{under_mark}{others}. "
                 f"Correct it, or add --missing {cell!r} if it marks a missing value."
             )
         result.append(values[rows])
@@ -132,23 +138,37 @@ def _decimal_mark(
     """One cell such as 0.5 or 1.234,5 settles the whole sheet. Cells such as 1,234 cannot."""
     votes = {"point": 0, "comma": 0}
     for column in columns:
-        for mark, other in (("point", "comma"), ("comma", "point")):
-            votes[mark] += int(
-                np.sum(rows & ~column.typed & column.readable[mark] & ~column.readable[other])
-            )
+        written = rows & ~column.stored_as_number
+        point, comma = column.readable["point"], column.readable["comma"]
+        votes["point"] += int(np.sum(written & point & ~comma))
+        votes["comma"] += int(np.sum(written & comma & ~point))
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    example, all_alike = None, True
+    return _assumed_decimal_mark(sheet, columns, rows, notes)
+
+
+def _assumed_decimal_mark(
+    sheet: Sheet, columns: Sequence[NumberColumn], rows: Mask, notes: list[str]
+) -> str:
+    """The mark of a sheet whose numbers can all be read either way.
+
+    Commas between cells imply a decimal point. Otherwise a mark that every number has is taken
+    as decimal, and one that only some have is a question for the user.
+    """
+    example = None
+    all_have_a_mark = True
     for column in columns:
-        numeric = rows & ~column.typed & column.numeric
-        unclear = numeric & _holds(pc.match_substring_regex(column.text, "[.,]"))
-        all_alike &= bool((unclear == numeric).all())
-        if example is None and unclear.any():
-            example = int(unclear.argmax()), column.text[int(unclear.argmax())].as_py()
+        numbers = rows & ~column.stored_as_number & column.numeric
+        has_mark = as_mask(pc.match_substring_regex(column.text, "[.,]"))
+        if (numbers & ~has_mark).any():
+            all_have_a_mark = False
+        if example is None and (ambiguous := numbers & has_mark).any():
+            row = int(ambiguous.argmax())
+            example = row, column.text[row].as_py()
     if example is None:
         return "point"
     row, cell = example
-    if sheet.delimiter != "," and not all_alike:
+    if sheet.delimiter != "," and not all_have_a_mark:
         raise UserError(
             f"{sheet.at(row)}: {cell!r} could have a decimal mark or a thousands separator. "
             "Say which with --decimal point or --decimal comma."
@@ -170,5 +190,9 @@ def plain_number(text: str) -> float | None:
         return None
 
 
-def _holds(condition: pa.ChunkedArray) -> Mask:
+def _occurs(pattern: str, text: pa.ChunkedArray) -> bool:
+    return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
+
+
+def as_mask(condition: pa.ChunkedArray) -> Mask:
     return np.asarray(condition.to_numpy(), dtype=bool)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal, TypedDict
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,8 @@ class ReadOptions:
     date_order: str | None = field(
         default=None, metadata={"help": "how to read 01/02/2024", "choices": ["dmy", "mdy"]}
     )
-    start: str | None = field(default=None, metadata={"help": "leave out earlier times"})
-    end: str | None = field(default=None, metadata={"help": "leave out later times"})
+    start: str | float | None = field(default=None, metadata={"help": "leave out earlier times"})
+    end: str | float | None = field(default=None, metadata={"help": "leave out later times"})
     missing: Sequence[str] = field(
         default=(), metadata={"help": "one more mark for a missing value", "action": "append"}
     )
@@ -37,9 +38,26 @@ class ReadOptions:
     )
 
 
+class ReadKeywords(TypedDict, total=False):
+    """The fields of ``ReadOptions`` as keywords, so that an editor shows them in ``read_panel``."""
+
+    subject: str | None
+    covariate: str | None
+    time: str | None
+    value: str | None
+    each: Literal["subject", "covariate"] | None
+    encoding: str | None
+    decimal: Literal["point", "comma"] | None
+    date_order: Literal["dmy", "mdy"] | None
+    start: str | float | None
+    end: str | float | None
+    missing: Sequence[str]
+    exclude: Sequence[str]
+
+
 @dataclass(frozen=True)
 class Known:
-    """Keys of names from another file, which help to tell subjects from covariates."""
+    """The ``name_key`` of names from another file, to help tell subjects from covariates."""
 
     subjects: frozenset[str] = frozenset()
     covariates: frozenset[str] = frozenset()

@@ -1,4 +1,4 @@
-"""Read any number of files as one panel."""
+"""Read any number of files as one long table, and that as curves."""
 
 import re
 from collections import Counter, defaultdict
@@ -6,25 +6,29 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from ..checks import listing, require_choice
 from ..curves.container import Curves
 from ..errors import UserError, note, suggestion
-from .extract import Observations, extract
+from .extract import Observations, extract_observations
 from .formats.base import InputFile
 from .formats.loading import list_files, load_sheets
-from .header import NotAPanel
-from .options import Known, ReadOptions, name_key, natural_order, tidy
+from .header import NoTable
+from .options import Known, ReadKeywords, ReadOptions, name_key, natural_order, tidy
 from .times import AmbiguousDate, parse_times
+
+_YEAR = re.compile(r"(1[89]|2[01])\d\d")
+_ALMOST_A_YEAR = 1 - 1e-6
+_TIME_TOLERANCE = 1e-9
 
 
 @dataclass
-class PanelTable:
+class LongData:
     """Observations under the columns subject, covariate, time and value, with no duplicates.
 
     Names are sorted categories, so that the files' order and shape leave no trace. ``places``
@@ -36,11 +40,12 @@ class PanelTable:
     notes: list[str] = field(default_factory=list)
 
     def names(self, column: str) -> list[str]:
+        """The names in the column "subject" or "covariate"."""
         return list(self.table[column].cat.categories)
 
     def find(self, column: str, name: str) -> str:
-        """The panel's own spelling of a name."""
-        spellings = {name_key(own): own for own in self.names(column)}
+        """The table's spelling of a name."""
+        spellings = {name_key(spelling): spelling for spelling in self.names(column)}
         if name_key(name) not in spellings:
             raise UserError(
                 f"there is no {column} {name!r}. {suggestion(name, spellings.values())}"
@@ -48,6 +53,7 @@ class PanelTable:
         return spellings[name_key(name)]
 
     def drop(self, column: str, names: Iterable[str]) -> None:
+        """Leave out these subjects or covariates."""
         if names := list(names):
             table = self.table[~self.table[column].isin(names)]
             self.table = table.assign(**{column: table[column].cat.remove_categories(names)})
@@ -64,58 +70,126 @@ class PanelTable:
         )
 
 
-def read_panel(*paths: str | PathLike[str], **options: Any) -> Curves:
-    """Read files as ``ffasm fit`` does. The keywords are that command's reading flags."""
-    panel = read_table([Path(path) for path in paths], ReadOptions(**options), Known())
-    curves = panel.curves()
-    for text in panel.notes:
+def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> Curves:
+    r"""Read curves from CSV, TSV, Excel or Parquet files, as ``ffasm fit`` does.
+
+    A table may be long, or have a column for each covariate, subject or time point. Its layout,
+    encoding, delimiter and decimal mark are found from the file, so most files need no option.
+    Whatever was assumed or left out is printed on standard error.
+
+    Parameters
+    ----------
+    *paths : str or path-like
+        Files, or folders of them, that hold the curves between them.
+    **options : dict
+        The reading flags of ``ffasm fit``, as keywords. Where a message suggests
+        ``--date-order dmy``, pass ``date_order="dmy"``.
+
+        subject : str, default=None
+            The column of subject names, if it has no usual label such as "id" or "country".
+        covariate : str, default=None
+            The column of covariate names, if it has no usual label such as "indicator".
+        time : str, default=None
+            The column of time points, if it has no usual label such as "date" or "year".
+        value : str, default=None
+            The column of values, if there are several columns of numbers to choose from.
+        each : {"subject", "covariate"}, default=None
+            What one file or sheet holds, and is named after, if no column says so.
+        encoding : str, default=None
+            The encoding of text files that are neither UTF-8 nor UTF-16, such as "cp1252" or
+            "gbk". By default it is guessed.
+        decimal : {"point", "comma"}, default=None
+            The decimal mark. By default the numbers of each sheet decide.
+        date_order : {"dmy", "mdy"}, default=None
+            Whether 01/02/2024 has its day or its month first. By default the other dates of
+            its sheet decide.
+        start : str or float, default=None
+            Leave out times before this one, such as 2010 or "2010-06-01".
+        end : str or float, default=None
+            Leave out times after this one. A year counts to its end.
+        missing : sequence of str, default=()
+            Texts that mark a missing value, besides the usual ones such as "NA" and "..".
+        exclude : sequence of str, default=()
+            Names of covariates to leave out.
+
+    Returns
+    -------
+    Curves
+        Subjects and covariates are sorted by name. Calendar times are in years.
+
+    Raises
+    ------
+    UserError
+        If a file is absent, damaged or too large, has a cell that cannot be read, or can be read
+        in two ways. The message names the place and what to do.
+    ValueError
+        If `each`, `decimal` or `date_order` is none of its choices.
+    TypeError
+        If a keyword is none of the above.
+
+    See Also
+    --------
+    Curves.from_long : Build curves from a table that is already in memory.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from ffasm_core import read_panel
+    >>> text = "country;indicator;2021;2022\nPeru;gdp;1,5;2,5\nChile;gdp;3,5;secret\n"
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "economy.csv").write_text(text)
+    ...     curves = read_panel(folder, missing=["secret"])
+    >>> curves.subjects
+    ('Chile', 'Peru')
+    >>> curves.values("gdp")
+    array([[3.5, nan],
+           [1.5, 2.5]])
+    """
+    data = read_table([Path(path) for path in paths], ReadOptions(**options), Known())
+    curves = data.curves()
+    for text in data.notes:
         note(text)
     return curves
 
 
-def read_table(paths: Sequence[Path], options: ReadOptions, known: Known) -> PanelTable:
+def read_table(paths: Sequence[Path], options: ReadOptions, known: Known) -> LongData:
+    """Join the observations of all files, less those that are missing, unwanted or repeated."""
+    _check_choices(options)
+    notes: list[str] = []
+    parts = [part for path in list_files(paths) for part in _read_file(path, options, known, notes)]
+    table, place_of = _join(parts, notes), _place_finder(parts)
+    del parts  # They take as much memory as the table.
+    first_rows = table["subject"].drop_duplicates()
+    places = {name: place_of(row) for row, name in first_rows.items()}
+    in_period = _in_period(table["time"].to_numpy(), options, notes)
+    table = table[table["value"].notna().to_numpy() & in_period]
+    data = LongData(table, places, notes)
+    if excluded := {data.find("covariate", str(name)) for name in options.exclude}:
+        data.drop("covariate", excluded)
+        notes.append(f"Left out {listing(sorted(excluded))}, as asked.")
+    data.table = _without_duplicates(data.table, place_of, notes)
+    return data
+
+
+def _check_choices(options: ReadOptions) -> None:
     for option in fields(options):
         if "choices" in option.metadata and (given := getattr(options, option.name)):
             require_choice(option.name, given, option.metadata["choices"])
-    notes: list[str] = []
-    parts = [part for path in list_files(paths) for part in _read_file(path, options, known, notes)]
-    subjects = _unify([part.subjects for part in parts], "subject", notes)
-    covariates = _unify([part.covariates for part in parts], "covariate", notes)
-    times, values = (
-        np.concatenate([getattr(p, name) for p in parts]) for name in ("times", "values")
-    )
-    lines, ends = np.concatenate([p.lines for p in parts]), np.cumsum([len(p.lines) for p in parts])
-    sources = [part.place for part in parts]
-    del parts
-
-    def where(row: int) -> str:
-        return f"{sources[np.searchsorted(ends, row, 'right')]} {lines[row]}"
-
-    table = pd.DataFrame(
-        {"subject": subjects, "covariate": covariates, "time": times, "value": values}, copy=False
-    )
-    firsts = table["subject"].drop_duplicates()
-    places = {name: where(row) for row, name in firsts.items()}
-    table = table[~np.isnan(values) & _in_window(times, options, notes)]
-    panel = PanelTable(table, places, notes)
-    if excluded := {panel.find("covariate", str(name)) for name in options.exclude}:
-        panel.drop("covariate", excluded)
-        notes.append(f"Left out {listing(sorted(excluded))}, as asked.")
-    panel.table = _without_duplicates(panel.table, where, notes)
-    return panel
 
 
 def _read_file(
     path: Path, options: ReadOptions, known: Known, notes: list[str]
 ) -> list[Observations]:
+    """The observations of each sheet that holds a table. One sheet at least has to."""
     sheets = load_sheets(
         InputFile(path, options.encoding, known.subjects | known.covariates, notes)
     )
     found, refusals = [], []
     for sheet in sheets:
         try:
-            found.append(extract(sheet, options, known, notes))
-        except NotAPanel as error:
+            found.append(extract_observations(sheet, options, known, notes))
+        except NoTable as error:
             refusals.append(error)
             notes.append(f"Left out {sheet.place}: it holds no table with time points.")
     if not found:
@@ -123,41 +197,66 @@ def _read_file(
     return found
 
 
-def _unify(parts: list[pd.Categorical], kind: str, notes: list[str]) -> pd.Categorical:
+def _join(parts: list[Observations], notes: list[str]) -> pd.DataFrame:
+    columns = {
+        "subject": _join_names([part.subjects for part in parts], "subject", notes),
+        "covariate": _join_names([part.covariates for part in parts], "covariate", notes),
+        "time": np.concatenate([part.times for part in parts]),
+        "value": np.concatenate([part.values for part in parts]),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _place_finder(parts: list[Observations]) -> Callable[[int], str]:
+    """A function that says where a row of the joined table stood, as in "a.csv, line 3"."""
+    prefixes = [part.line_prefix for part in parts]
+    part_ends = np.cumsum([len(part.lines) for part in parts])
+    lines = np.concatenate([part.lines for part in parts])
+
+    def place_of(row: int) -> str:
+        part = np.searchsorted(part_ends, row, side="right")
+        return f"{prefixes[part]} {lines[row]}"
+
+    return place_of
+
+
+def _join_names(parts: list[pd.Categorical], kind: str, notes: list[str]) -> pd.Categorical:
     """Merge the spellings of each name into the commonest, and sort the names."""
-    uses: dict[str, Counter[str]] = defaultdict(Counter)
+    spellings: dict[str, Counter[str]] = defaultdict(Counter)
     for part in parts:
         for name, count in zip(part.categories, np.bincount(part.codes), strict=True):
-            uses[name_key(name)][tidy(name)] += count
-    keys = sorted(uses, key=natural_order)
-    if merged := [sorted(uses[key]) for key in keys if len(uses[key]) > 1]:
+            spellings[name_key(name)][tidy(name)] += count
+    keys = sorted(spellings, key=natural_order)
+    if merged := [sorted(spellings[key]) for key in keys if len(spellings[key]) > 1]:
         notes.append(
             f"{len(merged)} {kind}(s) were spelt in several ways, "
             f"such as {listing(merged[0])}; each is taken as one."
         )
-    position = {key: k for k, key in enumerate(keys)}
-    codes = [
-        np.array([position[name_key(n)] for n in part.categories], np.int32)[part.codes]
-        for part in parts
-    ]
-    names = [max(sorted(uses[key]), key=uses[key].__getitem__) for key in keys]
+    code_of_key = {key: code for code, key in enumerate(keys)}
+    codes = []
+    for part in parts:
+        new_codes = np.array([code_of_key[name_key(name)] for name in part.categories], np.int32)
+        codes.append(new_codes[part.codes])
+    names = [_commonest(spellings[key]) for key in keys]
     return pd.Categorical.from_codes(np.concatenate(codes), names)
 
 
-def _in_window(times: Floats, options: ReadOptions, notes: list[str]) -> Any:
+def _commonest(counts: Counter[str]) -> str:
+    """Sorting settles a tie, so that the order of the files does not."""
+    return max(sorted(counts), key=counts.__getitem__)
+
+
+def _in_period(times: Floats, options: ReadOptions, notes: list[str]) -> Mask:
+    """Which times lie between the options ``start`` and ``end``."""
     inside = np.ones(len(times), dtype=bool)
-    for label, sign in ((options.start, 1), (options.end, -1)):
-        if label is None:
-            continue
-        try:
-            (bound,) = parse_times([str(label)], options.date_order)
-        except AmbiguousDate:
-            bound = np.nan
-        if np.isnan(bound):
-            raise UserError(f"cannot read {label!r} as a time; write it as 2024 or 2024-01-31")
-        if sign < 0 and re.fullmatch(r"(1[89]|2[01])\d\d", str(label)):
-            bound += 1 - 1e-6  # To the end of that year.
-        inside &= sign * (times - bound) >= -1e-9
+    if options.start is not None:
+        start = _parse_bound(options.start, options.date_order)
+        inside &= times - start >= -_TIME_TOLERANCE
+    if options.end is not None:
+        end = _parse_bound(options.end, options.date_order)
+        if _YEAR.fullmatch(str(options.end)):  # A year counts to its end.
+            end += _ALMOST_A_YEAR
+        inside &= times - end <= _TIME_TOLERANCE
     if not inside.any():
         raise UserError(
             f"no time lies between --start and --end; "
@@ -168,27 +267,40 @@ def _in_window(times: Floats, options: ReadOptions, notes: list[str]) -> Any:
     return inside
 
 
+def _parse_bound(label: str | float, date_order: str | None) -> float:
+    try:
+        (time,) = parse_times([str(label)], date_order)
+    except AmbiguousDate:
+        time = np.nan
+    if np.isnan(time):
+        raise UserError(f"cannot read {label!r} as a time; write it as 2024 or 2024-01-31")
+    return float(time)
+
+
 def _without_duplicates(
-    table: pd.DataFrame, where: Callable[[int], str], notes: list[str]
+    table: pd.DataFrame, place_of: Callable[[int], str], notes: list[str]
 ) -> pd.DataFrame:
+    """Drop a row that repeats another. Refuse one that gives the same point another value."""
     keys = [
         table["time"].to_numpy(),
         table["subject"].cat.codes.to_numpy(),
         table["covariate"].cat.codes.to_numpy(),
     ]
     order = np.lexsort(keys)
-    repeats = np.flatnonzero(np.logical_and.reduce([np.diff(key[order]) == 0 for key in keys]))
+    same_as_next = np.all([np.diff(key[order]) == 0 for key in keys], axis=0)
+    repeats = np.flatnonzero(same_as_next)
     if len(repeats) == 0:
         return table
-    first, second = table.iloc[order[repeats]], table.iloc[order[repeats + 1]]
-    if (differs := first["value"].to_numpy() != second["value"].to_numpy()).any():
-        one, other = first.iloc[differs.argmax()], second.iloc[differs.argmax()]
+    earlier, later = table.iloc[order[repeats]], table.iloc[order[repeats + 1]]
+    if (conflicts := earlier["value"].to_numpy() != later["value"].to_numpy()).any():
+        one, other = earlier.iloc[conflicts.argmax()], later.iloc[conflicts.argmax()]
         raise UserError(
             f"{one['subject']!r} has two values of {one['covariate']!r} at time {one['time']:g}: "
-            f"{one['value']:.15g} ({where(one.name)}) "
-            f"and {other['value']:.15g} ({where(other.name)}); "
-            f"there are {differs.sum():,} such conflict(s). Delete the wrong one; or, if the rows "
-            "are different series, name the columns with --subject, --covariate and --time."
+            f"{one['value']:.15g} ({place_of(one.name)}) "
+            f"and {other['value']:.15g} ({place_of(other.name)}); "
+            f"there are {conflicts.sum():,} such conflict(s). Delete the wrong one; or, if the "
+            "rows are different series, name the columns with --subject, --covariate and --time."
         )
-    notes.append(f"Dropped {len(repeats):,} exact duplicate(s), first at {where(second.index[0])}.")
-    return table.drop(index=second.index)
+    first_place = place_of(later.index[0])
+    notes.append(f"Dropped {len(repeats):,} exact duplicate(s), first at {first_place}.")
+    return table.drop(index=later.index)

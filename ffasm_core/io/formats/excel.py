@@ -54,15 +54,16 @@ def load_xls(file: InputFile) -> list[Sheet]:
     import xlrd
 
     book = xlrd.open_workbook(file.path, logfile=io.StringIO())
-    return _sheets(file.path, {sheet.name: _xls_rows(sheet) for sheet in book.sheets()})
+    rows_by_title = {sheet.name: _xls_rows(sheet, book.datemode) for sheet in book.sheets()}
+    return _sheets(file.path, rows_by_title)
 
 
-def _xls_rows(sheet: "xlrd.sheet.Sheet") -> Iterator[list[str]]:
+def _xls_rows(sheet: "xlrd.sheet.Sheet", datemode: int) -> Iterator[list[str]]:
     import xlrd
 
     def text(cell: xlrd.sheet.Cell) -> str:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return _cell_text(xlrd.xldate_as_datetime(cell.value, sheet.book.datemode))
+            return _cell_text(xlrd.xldate_as_datetime(cell.value, datemode))
         return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else _cell_text(cell.value)
 
     for row in sheet.get_rows():

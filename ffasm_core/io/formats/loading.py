@@ -17,14 +17,19 @@ def list_files(paths: Iterable[Path]) -> list[Path]:
     """Each file once. A folder stands for the tables in it."""
     files = []
     for path in paths:
-        if not path.exists():
-            raise UserError(f"there is no file {path}")
+        _require_existing(path)
         files += _tables_in(path) if path.is_dir() else [path]
     for file in files:
-        if not file.is_file():
-            raise UserError(f"{file} is not a regular file; save the data to one first")
-        require_within(file, file.stat().st_size, MOST_BYTES, "bytes")
+        require_file(file)
     return list(dict.fromkeys(files))
+
+
+def require_file(path: Path) -> None:
+    """Require a regular file that is not too large to read."""
+    _require_existing(path)
+    if not path.is_file():
+        raise UserError(f"{path} is not a regular file; save the data to one first")
+    require_within(path, path.stat().st_size, MOST_BYTES, "bytes")
 
 
 def load_sheets(file: InputFile) -> list[Sheet]:
@@ -42,6 +47,11 @@ def load_sheets(file: InputFile) -> list[Sheet]:
     if filled := [sheet for sheet in sheets if sheet.columns]:
         return filled
     raise UserError(f"{file.path} is empty")
+
+
+def _require_existing(path: Path) -> None:
+    if not path.exists():
+        raise UserError(f"there is no file {path}")
 
 
 def _tables_in(folder: Path) -> list[Path]:
