@@ -4,17 +4,48 @@ import os
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
 
 import psutil
 
 
 class DataWarning(UserWarning):
-    """Part of the data was filled in, averaged or left out."""
+    """Part of the data was filled in, averaged or left out.
+
+    The work goes on, and the message says what was done. To stop instead, call
+    ``warnings.simplefilter("error", DataWarning)``.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ffasm_core import Curves, DataWarning
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", DataWarning)
+    ...     curves = Curves({"gdp": [[1, 3, 5]]}, grid=[2000, 2000, 2001])
+    >>> print(caught[0].message)
+    covariate 'gdp' repeats a subject's time point 1 time(s); the repeated values were averaged
+    """
 
 
 class SeparationWarning(UserWarning):
-    """The model fits the response perfectly, so its coefficients have no finite estimate."""
+    """The model fits the response perfectly, so its coefficients have no finite estimate.
+
+    This happens when the curves separate two classes. The model still classifies, but the size
+    of its coefficients is arbitrary, and its probabilities may be too close to 0 and 1.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> from ffasm_core import FunctionalMCP, SeparationWarning
+    >>> y = np.arange(40) % 2
+    >>> X = np.random.default_rng(0).normal(size=(40, 3, 10))
+    >>> X[y == 1, 0] += 40
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", SeparationWarning)
+    ...     model = FunctionalMCP(family="binomial").fit(X, y)
+    >>> SeparationWarning in [warning.category for warning in caught]
+    True
+    """
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -25,15 +56,16 @@ def listing(names: Iterable[object], most: int = 8) -> str:
 
 
 def is_integer(value: object) -> bool:
+    """Whether this is a whole number of Python or NumPy. True and False are not."""
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def require_integer(name: str, value: Any, least: int) -> None:
-    if not (is_integer(value) and value >= least):
+def require_integer(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not (isinstance(value, Integral) and int(value) >= least):
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
-def require_between(name: str, value: Any, low: float, high: float = float("inf")) -> None:
+def require_between(name: str, value: object, low: float, high: float = float("inf")) -> None:
     """Require a number in the open interval (low, high)."""
     if isinstance(value, bool) or not (isinstance(value, Real) and low < float(value) < high):
         upper = f" and below {high:g}" if high < float("inf") else ""
@@ -41,6 +73,7 @@ def require_between(name: str, value: Any, low: float, high: float = float("inf"
 
 
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Types have to agree too, so that True does not pass for 1."""
     if not any(type(value) is type(choice) and value == choice for choice in choices):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 

@@ -6,10 +6,24 @@ from collections.abc import Iterable
 
 
 class UserError(ValueError):
-    """Something that the user can put right. The command prints it without a traceback."""
+    """A problem with the input that the user can put right.
+
+    Its message names the cause and what to do, and the ``ffasm`` command prints it without a
+    traceback. It is a ``ValueError``, so code that catches those catches it too.
+
+    Examples
+    --------
+    >>> from ffasm_core import UserError, read_panel
+    >>> try:
+    ...     read_panel("absent.csv")
+    ... except UserError as error:
+    ...     print(error)
+    there is no file absent.csv
+    """
 
 
 def note(message: str) -> None:
+    """Tell the user something, apart from the results on standard output."""
     print(message, file=sys.stderr, flush=True)
 
 

@@ -1,17 +1,23 @@
 """Covariates that are observed at the same time points."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
 from ..checks import DataWarning, require_memory
 
 # Scattered points go onto the union of their times if they fill this share of it.
 _LEAST_FILL = 0.25
-_OWN_TIMES_GRID = (51, 501)
+# The fewest and the most points of a grid over times that differ between subjects.
+_GRID_SIZES = (51, 501)
+
+# A row of numbers for each subject. The rows may differ in length.
+Rows = Iterable[ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -29,9 +35,11 @@ class Panel:
         return len(self.values)
 
     def covariates(self, start: int, stop: int) -> "Panel":
+        """A run of the covariates, without copying."""
         return Panel(self.values[start:stop], self.times)
 
     def subjects(self, rows: Ints) -> "Panel":
+        """The same covariates for these subjects."""
         return Panel(self.values[:, rows], self.times if self.times.ndim == 1 else self.times[rows])
 
     def grid(self) -> Floats:
@@ -41,51 +49,72 @@ class Panel:
         seen = self.times[~np.isnan(self.times)]
         if seen.size == 0 or seen.min() == seen.max():
             return np.array([0.0, 1.0])
-        size = int(np.clip(self.times.shape[1], *_OWN_TIMES_GRID))
+        size = int(np.clip(self.times.shape[1], *_GRID_SIZES))
         return np.linspace(seen.min(), seen.max(), size)
 
     def is_on(self, grid: Floats) -> bool:
+        """Whether all subjects share exactly these times."""
         return self.times is grid or np.array_equal(self.times, grid)
 
 
-def as_numbers(values: Any, what: str) -> Floats:
+def as_numbers(values: object, what: str) -> Floats:
     """Convert to floats, with NaN for None and for masked entries."""
     try:
-        if np.ma.isMaskedArray(values):
+        if isinstance(values, np.ma.MaskedArray):
             return np.ma.filled(values.astype(float), np.nan)
         if hasattr(values, "to_numpy"):
             return values.to_numpy(dtype=float, na_value=np.nan)
-        if np.iscomplexobj(values):
+        if np.iscomplexobj(cast(ArrayLike, values)):
             raise TypeError("it is complex")
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{what} must be a regular array of numbers: {error}") from None
 
 
-def panel_from_arrays(name: str, values: Any, times: Any) -> Panel:
+def panel_from_arrays(name: str, values: Rows, times: Rows | None) -> Panel:
     """One covariate from a row of values per subject, and shared times or a row per subject."""
     label = f"covariate {name!r}"
-    if hasattr(values, "to_numpy") or isinstance(values, np.ndarray):
-        values = values if np.ndim(values) == 1 else as_numbers(values, label)
+    rows = _rows_of_numbers(values, label)
+    lengths = [len(row) for row in rows]
+    if times is None:
+        times = np.linspace(0, 1, lengths[0])
+    is_shared = np.ndim(next(iter(times), 0)) == 0
+    if is_shared:
+        time_rows = [as_numbers(times, f"the times of {label}")] * len(rows)
+    else:
+        time_rows = [as_numbers(row, f"the times of {label}") for row in times]
+    if [len(row) for row in time_rows] != lengths:
+        raise ValueError(f"{label} needs one time point for each value of each subject")
+    if is_shared and is_grid(time_rows[0]):
+        return Panel(np.stack(rows)[None], time_rows[0])
+    subjects = np.repeat(np.arange(len(rows)), lengths)
+    return panel_from_points(
+        name, len(rows), subjects, np.concatenate(time_rows), np.concatenate(rows)
+    )
+
+
+def is_grid(times: Floats) -> bool:
+    """Whether the times are finite and strictly increasing."""
+    return bool(np.isfinite(times).all() and (np.diff(times) > 0).all())
+
+
+def _rows_of_numbers(values: Rows, label: str) -> list[Floats]:
+    # A table is converted whole, since iterating over a DataFrame gives its column names.
+    # An array or Series with one dimension may hold rows of different lengths.
+    is_array = hasattr(values, "to_numpy") or isinstance(values, np.ndarray)
+    if is_array and np.ndim(cast(ArrayLike, values)) != 1:
+        values = as_numbers(values, label)
     rows = [as_numbers(row, label) for row in values]
     if not rows or any(row.ndim != 1 for row in rows):
         raise ValueError(f"{label} must have one row of values per subject")
-    if times is None:
-        times = np.linspace(0, 1, len(rows[0]))
-    shared = np.ndim(next(iter(times), 0)) == 0
-    own = [as_numbers(row, f"the times of {label}") for row in ([times] if shared else times)]
-    lengths = [len(row) for row in rows]
-    if [len(row) for row in own] * (len(rows) if shared else 1) != lengths:
-        raise ValueError(f"{label} needs one time point for each value of each subject")
-    if shared and np.isfinite(own[0]).all() and (np.diff(own[0]) > 0).all():
-        return Panel(np.stack(rows)[None], own[0])
-    subjects = np.repeat(np.arange(len(rows)), lengths)
-    all_times = np.tile(own[0], len(rows)) if shared else np.concatenate(own)
-    return panel_from_points(name, len(rows), subjects, all_times, np.concatenate(rows))
+    return rows
 
 
 def panel_from_points(name: str, n: int, subjects: Ints, times: Floats, values: Floats) -> Panel:
-    """One covariate from observations in any order. Repeated time points are averaged."""
+    """One covariate from observations in any order. Repeated time points are averaged.
+
+    ``subjects`` gives each observation's subject as a number below ``n``.
+    """
     seen = ~np.isnan(values)
     subjects, times, values = subjects[seen], times[seen], values[seen]
     if not np.isfinite(times).all():
@@ -93,6 +122,7 @@ def panel_from_points(name: str, n: int, subjects: Ints, times: Floats, values: 
     if len(values) == 0:
         return Panel(np.full((1, n, 2), np.nan), np.array([0.0, 1.0]))
     grid, columns = np.unique(times, return_inverse=True)
+    # Number the cells of the table of subjects by times, row by row.
     cells, cell_of = np.unique(subjects.astype(np.int64) * len(grid) + columns, return_inverse=True)
     if len(cells) < len(values):
         warnings.warn(
@@ -106,11 +136,13 @@ def panel_from_points(name: str, n: int, subjects: Ints, times: Floats, values: 
     counts = np.bincount(subjects, minlength=n)
     if len(cells) >= _LEAST_FILL * np.count_nonzero(counts) * len(grid):
         return Panel(_scatter(name, (n, len(grid)), subjects, columns, means)[None], grid)
+    # Each subject keeps its own times, at the start of its row.
     shape = (n, int(counts.max()))
-    places = np.arange(len(cells)) - (np.cumsum(counts) - counts)[subjects]
+    first_cell_of_subject = np.cumsum(counts) - counts
+    positions = np.arange(len(cells)) - first_cell_of_subject[subjects]
     return Panel(
-        _scatter(name, shape, subjects, places, means)[None],
-        _scatter(name, shape, subjects, places, grid[columns]),
+        _scatter(name, shape, subjects, positions, means)[None],
+        _scatter(name, shape, subjects, positions, grid[columns]),
     )
 
 
