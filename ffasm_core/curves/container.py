@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from types import EllipsisType
-from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, Mask, block_starts
 from ..checks import listing
-from .panel import Panel, Rows, as_numbers, is_grid, panel_from_arrays, panel_from_points
+from .panel import Panel, as_numbers, is_grid, panel_from_arrays, panel_from_points
 
 if TYPE_CHECKING:
     from skfda import FDataGrid
 
-Scalars = pd.DataFrame | Mapping[str, ArrayLike]
+Scalars: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike]
 _Positions = int | slice | Sequence[int] | Ints | Mask
 _Label = TypeVar("_Label", bound=Hashable)
 
@@ -102,22 +102,20 @@ class Curves:
 
     def __init__(
         self,
-        values: ArrayLike | Mapping[str, Rows],
-        grid: ArrayLike | Mapping[str, Rows] | None = None,
+        values: ArrayLike | Mapping[str, ArrayLike],
+        grid: ArrayLike | Mapping[str, ArrayLike] | None = None,
         *,
         names: Sequence[str] | None = None,
         subjects: Sequence[Hashable] | None = None,
         scalars: Scalars | None = None,
     ) -> None:
         if not isinstance(values, Mapping):
-            panel = _panel_from_cube(values, grid)
+            panel = _panel_from_cube(values, cast("ArrayLike | None", grid))
             self._assemble([panel], names, subjects, scalars)
             return
         if names is not None:
             raise ValueError("the keys of `values` name the covariates; leave out `names`")
-        grids: Mapping[str, Any] = (
-            grid if isinstance(grid, Mapping) else dict.fromkeys(values, grid)
-        )
+        grids = grid if isinstance(grid, Mapping) else dict.fromkeys(values, grid)
         if absent := [name for name in values if name not in grids]:
             raise ValueError(f"`grid` has no time points for {listing(absent)}")
         panels = [panel_from_arrays(str(key), values[key], grids[key]) for key in values]
@@ -449,16 +447,18 @@ class Curves:
 
 
 def as_curves(
-    X: "Curves | FDataGrid | ArrayLike | Mapping[str, Rows]",
-    grid: ArrayLike | Mapping[str, Rows] | None,
+    X: "Curves | FDataGrid | ArrayLike | Mapping[str, ArrayLike]",
+    grid: ArrayLike | Mapping[str, ArrayLike] | None,
 ) -> Curves:
     """Take whatever an estimator accepts as X."""
     if isinstance(X, Curves):
         return X
-    return Curves.from_fdatagrid(X) if hasattr(X, "data_matrix") else Curves(X, grid)
+    if hasattr(X, "data_matrix"):  # scikit-fda is not imported, since it need not be installed.
+        return Curves.from_fdatagrid(cast("FDataGrid", X))
+    return Curves(X, grid)
 
 
-def _panel_from_cube(values: object, grid: object) -> Panel:
+def _panel_from_cube(values: ArrayLike, grid: ArrayLike | None) -> Panel:
     """All covariates from an (n, G, T) array on one grid."""
     cube = as_numbers(values, "X")
     if cube.ndim != 3:

@@ -16,9 +16,6 @@ _LEAST_FILL = 0.25
 # The fewest and the most points of a grid over times that differ between subjects.
 _GRID_SIZES = (51, 501)
 
-# A row of numbers for each subject. The rows may differ in length.
-Rows = Iterable[ArrayLike]
-
 
 @dataclass(frozen=True)
 class Panel:
@@ -57,32 +54,33 @@ class Panel:
         return self.times is grid or np.array_equal(self.times, grid)
 
 
-def as_numbers(values: object, what: str) -> Floats:
+def as_numbers(values: ArrayLike, what: str) -> Floats:
     """Convert to floats, with NaN for None and for masked entries."""
     try:
         if isinstance(values, np.ma.MaskedArray):
             return np.ma.filled(values.astype(float), np.nan)
         if hasattr(values, "to_numpy"):
             return values.to_numpy(dtype=float, na_value=np.nan)
-        if np.iscomplexobj(cast(ArrayLike, values)):
+        if np.iscomplexobj(values):
             raise TypeError("it is complex")
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{what} must be a regular array of numbers: {error}") from None
 
 
-def panel_from_arrays(name: str, values: Rows, times: Rows | None) -> Panel:
+def panel_from_arrays(name: str, values: ArrayLike, times: ArrayLike | None) -> Panel:
     """One covariate from a row of values per subject, and shared times or a row per subject."""
     label = f"covariate {name!r}"
     rows = _rows_of_numbers(values, label)
     lengths = [len(row) for row in rows]
     if times is None:
         times = np.linspace(0, 1, lengths[0])
-    is_shared = np.ndim(next(iter(times), 0)) == 0
+    entries = cast(Iterable[ArrayLike], times)  # Either numbers or rows of them.
+    is_shared = np.ndim(next(iter(entries), 0)) == 0
     if is_shared:
         time_rows = [as_numbers(times, f"the times of {label}")] * len(rows)
     else:
-        time_rows = [as_numbers(row, f"the times of {label}") for row in times]
+        time_rows = [as_numbers(row, f"the times of {label}") for row in entries]
     if [len(row) for row in time_rows] != lengths:
         raise ValueError(f"{label} needs one time point for each value of each subject")
     if is_shared and is_grid(time_rows[0]):
@@ -98,13 +96,13 @@ def is_grid(times: Floats) -> bool:
     return bool(np.isfinite(times).all() and (np.diff(times) > 0).all())
 
 
-def _rows_of_numbers(values: Rows, label: str) -> list[Floats]:
+def _rows_of_numbers(values: ArrayLike, label: str) -> list[Floats]:
     # A table is converted whole, since iterating over a DataFrame gives its column names.
     # An array or Series with one dimension may hold rows of different lengths.
     is_array = hasattr(values, "to_numpy") or isinstance(values, np.ndarray)
-    if is_array and np.ndim(cast(ArrayLike, values)) != 1:
+    if is_array and np.ndim(values) != 1:
         values = as_numbers(values, label)
-    rows = [as_numbers(row, label) for row in values]
+    rows = [as_numbers(row, label) for row in cast(Iterable[ArrayLike], values)]
     if not rows or any(row.ndim != 1 for row in rows):
         raise ValueError(f"{label} must have one row of values per subject")
     return rows

@@ -132,11 +132,11 @@ def find_time_labels(labels: Sequence[str]) -> list[int]:
         times = parse_times(labels, None)
     except AmbiguousDate:  # Either order shows that they are dates.
         times = parse_times(labels, "dmy")
-    found = np.flatnonzero(~np.isnan(times))
+    found = np.flatnonzero(~np.isnan(times)).tolist()
     steps = np.diff(times[found])
     ordered = (steps > 0).all() or (steps < 0).all()
     if len(found) >= 2 and (ordered or _are_calendar_times([labels[j] for j in found])):
-        return found.tolist()
+        return found
     return []
 
 
