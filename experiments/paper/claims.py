@@ -270,9 +270,9 @@ def judge_claims(results: Results) -> pd.DataFrame:
     for (scenario, setting), members in series.groupby(["scenario", "setting"], sort=False):
         if scenario not in AXES or members.duplicated(["G", AXES[scenario][0], "method"]).any():
             continue
-        own = summary[summary["series"].isin(members.index)]
-        grid = Grid(scenario, own, paired[paired["series"].isin(members.index)])
-        enough = own["replications"].min() >= FEWEST_REPLICATIONS
+        means = summary[summary["series"].isin(members.index)]
+        grid = Grid(scenario, means, paired[paired["series"].isin(members.index)])
+        enough = means["replications"].min() >= FEWEST_REPLICATIONS
         try:
             found = [
                 judge_claim(name, grid, enough)

@@ -1,5 +1,6 @@
 """The paper's Figures 1 to 4, with the panels that there are rows for."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..reporting.drawing import Drawing, Looks, add_legend, looks
+from ..reporting.drawing import Drawing, Looks, add_legend, dodge, looks
 
 _TRUE_SIZE = 6
+_MOST_TICKS = 7
 _TRUTH = {"color": "0.5", "linewidth": 0.8, "linestyle": "-"}
 _SCENARIOS = {
     "factor": ("Scenario I", "K", "Number of factors K"),
@@ -60,7 +62,7 @@ def _grid(rows: pd.DataFrame, metrics: dict[str, str], axis: str, axis_label: st
         _set_range(panels[0], metric, rows["mean"][rows["metric"] == metric])
     for top, bottom, G in zip(axes[0], axes[-1], sizes, strict=True):
         top.set_title(f"G = {G}")
-        bottom.set(xlabel=axis_label, xticks=xs[:: -(-len(xs) // 7)])
+        bottom.set(xlabel=axis_label, xticks=xs[:: math.ceil(len(xs) / _MOST_TICKS)])
     add_legend(figure, styles | ({"true model size": _TRUTH} if "model_size" in metrics else {}))
     return figure
 
@@ -76,12 +78,11 @@ def _set_range(ax: Axes, metric: str, means: pd.Series) -> None:
 
 def _panel(ax: Axes, rows: pd.DataFrame, axis: str, styles: Looks, xs: np.ndarray) -> None:
     step = np.diff(xs).min() if len(xs) > 1 else 0.0
-    for place, (line, style) in enumerate(styles.items()):
-        own = rows[rows["line"] == line].sort_values(axis)
-        x = own[axis].to_numpy(float)
-        if (own["metric"] == "imse").any():
-            # Side by side, so that the bars do not hide one another.
-            x = x + 0.4 * step * (place - (len(styles) - 1) / 2) / len(styles)
-            low, high = own["mean"] - own["sd"] / 2, own["mean"] + own["sd"] / 2
+    for line, style in styles.items():
+        points = rows[rows["line"] == line].sort_values(axis)
+        x = points[axis].to_numpy(float)
+        if (points["metric"] == "imse").any():
+            x = x + dodge(line, styles, 0.4 * step)  # So that the bars do not hide one another.
+            low, high = points["mean"] - points["sd"] / 2, points["mean"] + points["sd"] / 2
             ax.vlines(x, low, high, color=style["color"], linewidth=0.7)
-        ax.plot(x, own["mean"], **style)
+        ax.plot(x, points["mean"], **style)

@@ -38,14 +38,14 @@ def factor_error(problem: Problem, sample: Sample) -> Metrics:
     to_generating = [f * WEIGHTS @ latent.population.basis.T for f in estimated.basis.functions]
     scores = estimated.matrix @ block_diag(*to_generating)
     factors = estimate_factors(scores, B.shape[1])
-    own = latent.scores - latent.factors @ B.T
-    leak = own @ np.linalg.pinv(B).T
-    omega = latent.population.own_sd[0] ** 2
+    idiosyncratic = latent.scores - latent.factors @ B.T
+    leak = idiosyncratic @ np.linalg.pinv(B).T
+    omega = latent.population.idiosyncratic_sd[0] ** 2
     first_term = (omega**2 + 1 / n) * _mean_square(latent.scores)
     return {
         "factor_error": _rotated_error(factors.values, latent.factors),
         "factor_leak": _mean_square(leak),
-        "own_error": _mean_square(factors.remove_from(scores) - own),
+        "own_error": _mean_square(factors.remove_from(scores) - idiosyncratic),
         "own_leak": _mean_square(leak @ B.T),
         "first_term": first_term,
     }
@@ -135,7 +135,7 @@ def factor_rules(problem: Problem, sample: Sample) -> Metrics:
 
 def _covariance(latent: Latent) -> Floats:
     population = latent.population
-    return population.loadings @ population.loadings.T + np.diag(population.own_sd**2)
+    return population.loadings @ population.loadings.T + np.diag(population.idiosyncratic_sd**2)
 
 
 def _aligned_scores(problem: Problem, latent: Latent, m: int) -> tuple[Floats, Floats, Floats]:
@@ -144,8 +144,8 @@ def _aligned_scores(problem: Problem, latent: Latent, m: int) -> tuple[Floats, F
     scores = problem.scores(ScoreSettings(None, m, scale=False))
     covariance, blocks = _covariance(latent), []
     for g, functions in enumerate(scores.basis.functions):
-        own = slice(g * N_BASIS, (g + 1) * N_BASIS)
-        vectors = np.linalg.eigh(covariance[own, own])[1][:, ::-1][:, :m]
+        block = slice(g * N_BASIS, (g + 1) * N_BASIS)
+        vectors = np.linalg.eigh(covariance[block, block])[1][:, ::-1][:, :m]
         overlaps = np.sum(vectors.T @ latent.population.basis * WEIGHTS * functions, axis=1)
         blocks.append(vectors * np.sign(overlaps))
     rotation = block_diag(*blocks)

@@ -22,7 +22,7 @@ _X_LABELS = {
 
 
 @dataclass(frozen=True)
-class Panel:
+class TheoryPanel:
     """``lines`` maps metrics to labels; ``rates`` are the powers of x that theory predicts."""
 
     method: str
@@ -36,7 +36,7 @@ class Panel:
 
 
 _PANELS = (
-    Panel(
+    TheoryPanel(
         "score_error",
         "Scores (grey: 1/n and 1/√n)",
         "n",
@@ -44,7 +44,7 @@ _PANELS = (
         {"score_error": "a subject's scores, squared", "covariance_error": "their covariance"},
         rates=(-1, -0.5),
     ),
-    Panel(
+    TheoryPanel(
         "factor_error",
         "Factor error, and the terms of its bound",
         "own_variance",
@@ -57,14 +57,14 @@ _PANELS = (
             "first_term": "(ω² + 1/n)‖a‖²",
         },
     ),
-    Panel(
+    TheoryPanel(
         "truncation",
         "Truncation (K = 3, ten true components)",
         "Components kept",
         "Median squared error of f",
         {},
     ),
-    Panel(
+    TheoryPanel(
         "linked_curves",
         "Linked curves (grey: K = m)",
         "Components m of the first curve",
@@ -73,7 +73,7 @@ _PANELS = (
         "mean",
         False,
     ),
-    Panel(
+    TheoryPanel(
         "irrepresentable",
         "Irrepresentable quantity (grey: 1)",
         "factor_variance",
@@ -81,7 +81,7 @@ _PANELS = (
         {"on_scores": "on A", "without_factors": "on (1, U, F)"},
         log=False,
     ),
-    Panel(
+    TheoryPanel(
         "lasso_error",
         "Lasso error over its predicted order",
         "n",
@@ -89,7 +89,7 @@ _PANELS = (
         {"max_error": "max norm / λ", "l2_error": "ℓ2 / λ√s", "l1_error": "ℓ1 / λs"},
         log=False,
     ),
-    Panel(
+    TheoryPanel(
         "lasso_error",
         "Lasso selection",
         "n",
@@ -98,14 +98,14 @@ _PANELS = (
         "mean",
         False,
     ),
-    Panel(
+    TheoryPanel(
         "estimated_loss",
         "Estimated against true scores",
         "n",
         "Median distance",
         {"minimiser_gap": "of the minimisers", "loss_gap": "of the losses"},
     ),
-    Panel(
+    TheoryPanel(
         "factor_rules",
         "Finding the true K = 3",
         "factor_variance",
@@ -130,7 +130,7 @@ def draw(results: Results, summary: pd.DataFrame) -> Iterator[Drawing]:
     yield Drawing("theory", figure, "The paper's theory, as things to observe.")
 
 
-def _panel(ax: Axes, panel: Panel, rows: pd.DataFrame) -> None:
+def _panel(ax: Axes, panel: TheoryPanel, rows: pd.DataFrame) -> None:
     if panel.lines:
         rows = rows.assign(line=rows["metric"].map(panel.lines), x=rows[panel.x].astype(float))
     else:  # The metric's name ends in its x.
@@ -138,8 +138,8 @@ def _panel(ax: Axes, panel: Panel, rows: pd.DataFrame) -> None:
         rows = rows.assign(line=lines, x=rows["metric"].str.rpartition("_")[2].astype(float))
     styles = looks(panel.lines.values() or rows["line"])
     for place, (line, style) in enumerate(styles.items()):
-        own = rows[rows["line"] == line].sort_values("x")
-        x, y = own["x"].to_numpy(), own[panel.statistic].to_numpy()
+        points = rows[rows["line"] == line].sort_values("x")
+        x, y = points["x"].to_numpy(), points[panel.statistic].to_numpy()
         ax.plot(x, y, label=line, **style)
         if panel.rates:
             ax.plot(x, y[0] * (x / x[0]) ** panel.rates[place], **_GUIDE)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ffasm_core.plots import plain
 
-from .drawing import Drawing, add_legend, point_looks, stripe_rows
+from .drawing import Drawing, add_legend, dodge, point_looks, stripe_rows
 from .results import Results
 
 _MOST_COVARIATES = 10
@@ -43,9 +43,9 @@ def _figure(rows: pd.DataFrame, selections: pd.DataFrame) -> Figure:
     selections = selections.assign(share=selections["times"] / selections["series"].map(splits))
     names = list(selections.groupby("covariate")["share"].sum().nlargest(_MOST_COVARIATES).index)
     ax = lower.add_subplot(xlabel="Share of splits in which it was selected", xlim=(-0.02, 1.02))
-    for k, (label, style) in enumerate(styles.items()):
+    for label, style in styles.items():
         shares = selections[selections["label"] == label].set_index("covariate")["share"]
-        y = np.arange(len(names)) + 0.6 * (k - (len(styles) - 1) / 2) / len(styles)
+        y = np.arange(len(names)) + dodge(label, styles, 0.6)
         ax.plot(shares.reindex(names, fill_value=0), y, **style)
     stripe_rows(ax, len(names))
     ax.set_yticks(range(len(names)), [plain(name, 55) for name in names], fontsize=8)

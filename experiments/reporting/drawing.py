@@ -14,6 +14,7 @@ from ffasm_core.plots import COLORS, plain
 
 _MARKERS = "os^Dv*PX<>h"
 _LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
+# The built-in methods look the same in every figure.
 _FIXED = ("fFASM", "MCP", "grMCP", "bayes_ffasm", "group_ffasm", "oracle (not attainable)")
 
 Looks = dict[str, dict[str, Any]]
@@ -57,6 +58,12 @@ def looks(labels: Iterable[str]) -> Looks:
 def point_looks(labels: Iterable[str]) -> Looks:
     """The same looks, for points that no line joins."""
     return {label: style | {"linestyle": ""} for label, style in looks(labels).items()}
+
+
+def dodge(label: str, styles: Looks, width: float) -> float:
+    """How far to shift a method's marks, so that all methods stand side by side in ``width``."""
+    place, middle = list(styles).index(label), (len(styles) - 1) / 2
+    return width * (place - middle) / len(styles)
 
 
 def stripe_rows(ax: Axes, count: int) -> None:

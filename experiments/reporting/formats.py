@@ -2,10 +2,9 @@
 
 import base64
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import pandas as pd
@@ -31,7 +30,7 @@ _FORMULA = re.compile(r"(?![-+]?[\d.]+$)\s*[=+\-@]|[\t\r]")
 def to_csv(table: pd.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
-    def defuse(value: Any) -> Any:
+    def defuse(value: object) -> object:
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
     safe = table.copy()
@@ -44,7 +43,7 @@ def to_csv(table: pd.DataFrame) -> str:
 def to_latex(table: pd.DataFrame) -> str:
     """A ``tabular`` that needs no package."""
 
-    def line(cells: Any) -> str:
+    def line(cells: Iterable[object]) -> str:
         return " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
 
     alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(table))

@@ -1,29 +1,49 @@
 """Draw every figure that a folder's rows allow."""
 
 import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
+import pandas as pd
+
 from ffasm_core.plots import style
 
-from ..paper import figures as paper
-from ..paper import theory_figure as theory
-from . import application_figure as application
-from . import comparison_figure as cases
+from . import application_figure, comparison_figure
+from .drawing import Drawing
 from .formats import Picture
 from .results import Results
 
-_OURS = re.compile(r"(figure[1-4]|comparison|sensitivity|theory|application\d*)\.(png|pdf)")
+_GENERAL_NAMES = r"comparison|application\d*"
 
 
-def draw_figures(results: Results, folder: Path) -> list[Picture]:
+@dataclass(frozen=True)
+class SpecialFigures:
+    """Figures that only some studies have. Both functions take the labelled summary.
+
+    draw : gives the figures that the rows allow.
+    shows : which rows of the summary they show, so that the general comparison leaves them out.
+    names : a regular expression for the names that they can have.
+    """
+
+    draw: Callable[[Results, pd.DataFrame], Iterator[Drawing]]
+    shows: Callable[[pd.DataFrame], pd.Series]
+    names: str
+
+
+def draw_figures(results: Results, folder: Path, special: SpecialFigures) -> list[Picture]:
     summary = results.labelled(results.summary)
-    others = (module.draw(results, summary) for module in (cases, theory, application))
     with style():
-        drawings = chain(paper.draw(summary), *others)
+        drawings = chain(
+            special.draw(results, summary),
+            comparison_figure.draw(results, summary[~special.shows(summary)]),
+            application_figure.draw(results, summary),
+        )
         pictures = [Picture(drawing.save(folder), drawing.caption) for drawing in drawings]
     current = {picture.path.stem for picture in pictures}
+    ours = re.compile(rf"({_GENERAL_NAMES}|{special.names})\.(png|pdf)")
     for file in folder.glob("*"):
-        if _OURS.fullmatch(file.name) and file.stem not in current:  # Its rows were replaced.
+        if ours.fullmatch(file.name) and file.stem not in current:  # Its rows were replaced.
             file.unlink()
     return pictures

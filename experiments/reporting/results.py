@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,12 +19,21 @@ from ..storage.rows import RowFile
 from ..study.plan import Settings, identify
 
 STATUS_COLUMNS = {"error": "errors", "warning": "warnings", "not_converged": "not_converged"}
-PAIRED_METRICS = (
-    *("imse", "tpr", "model_size", "false_selections", "r2", "accuracy"),
-    *("type1_all", "type2_all"),
-)
-_DISPLAY = {"ffasm": "fFASM", "mcp": "MCP", "grmcp": "grMCP"}
+_PAIRED_METRICS = ("imse", "tpr", "model_size", "false_selections", "r2", "accuracy")
+_METHOD_LABELS = {"ffasm": "fFASM", "mcp": "MCP", "grmcp": "grMCP"}
 _MOST_EXAMPLES = 3
+
+
+@dataclass(frozen=True)
+class SpecialMetrics:
+    """How to report metrics that only some scenarios give.
+
+    only_in_csv : those to leave out of the tables that readers see.
+    paired : those in which methods are compared, beside the general metrics.
+    """
+
+    only_in_csv: tuple[str, ...] = ()
+    paired: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,8 @@ class Results:
     paired: pd.DataFrame
     problems: pd.DataFrame
     selections: pd.DataFrame
-    runs: list[dict[str, Any]]
+    runs: list[Settings]
+    special_metrics: SpecialMetrics
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.join(self.series.drop(columns=table.columns, errors="ignore"), on="series")
@@ -56,7 +65,9 @@ class Results:
         return bool(self.series["application"].all())
 
 
-def load_results(output: Path) -> Results:
+def load_results(output: Path, special_metrics: SpecialMetrics | None = None) -> Results:
+    special_metrics = special_metrics or SpecialMetrics()
+    compared = [*_PAIRED_METRICS, *special_metrics.paired]
     file, provenance = RowFile(output), read_provenance(output)
     keys = key_columns(file.settings)
     series = _describe_series(file.settings, keys)
@@ -69,7 +80,7 @@ def load_results(output: Path) -> Results:
             problems += _tagged(name, _problems(table))
             selections += _tagged(name, _selections(table))
         for first, second in itertools.combinations(rows, 2):
-            paired += _tagged(first, _compare(rows[first], rows[second]), other=second)
+            paired += _tagged(first, _compare(rows[first], rows[second], compared), other=second)
     statistics = ["metric", "mean", "sd", "mc_se", "replications"]
     return Results(
         file.settings,
@@ -80,6 +91,7 @@ def load_results(output: Path) -> Results:
         pd.DataFrame(problems, columns=["series", "status", "message", "count", "replication"]),
         pd.DataFrame(selections, columns=["series", "covariate", "times"]),
         provenance["runs"],
+        special_metrics,
     )
 
 
@@ -87,17 +99,18 @@ def _describe_series(stored: dict[str, Settings], keys: pd.DataFrame) -> pd.Data
     differences, described = varying(stored, within_case=True), []
     for series, settings in stored.items():
         method, scenario = settings["method"], settings["scenario"]
-        extras = differences[series]
-        own = {k: v for k, v in extras.items() if k.startswith("method.") or k == "fingerprint"}
-        setting = describe({key: value for key, value in extras.items() if key not in own})
-        remarks = [describe(own), "" if method.get("attainable", True) else "not attainable"]
-        remark = ", ".join(filter(None, remarks))
+        of_method, of_cell = {}, {}
+        for key, value in differences[series].items():
+            if key.startswith("method.") or key == "fingerprint":
+                of_method[key] = value
+            else:
+                of_cell[key] = value
+        setting = describe(of_cell)
         same_data = [settings[key] for key in ("scenario", "protocol", "seed", "case")]
         described.append(
             {
                 "case": settings["case"],
-                "label": _DISPLAY.get(method["name"], method["name"])
-                + f" ({remark})" * bool(remark),
+                "label": _method_label(method, of_method),
                 "setting": setting,
                 "cell": ", ".join(filter(None, [cell_name(settings), setting])),
                 "data": identify(
@@ -109,6 +122,15 @@ def _describe_series(stored: dict[str, Settings], keys: pd.DataFrame) -> pd.Data
         )
     table = pd.DataFrame(described, index=keys.index)
     return table.join(keys.drop(columns="case", errors="ignore"))
+
+
+def _method_label(method: Settings, differences: Settings) -> str:
+    name: str = method["name"]
+    name = _METHOD_LABELS.get(name, name)
+    remarks = [describe(differences)] if differences else []
+    if not method.get("attainable", True):
+        remarks.append("not attainable")
+    return f"{name} ({', '.join(remarks)})" if remarks else name
 
 
 def _tagged(series: str, records: Iterator[Settings], **more: str) -> list[Settings]:
@@ -133,9 +155,9 @@ def _summarise(rows: pd.DataFrame, metrics: list[str]) -> Iterator[Settings]:
         yield {"metric": metric, **_statistics(values), "median": median, **counts}
 
 
-def _compare(first: pd.DataFrame, second: pd.DataFrame) -> Iterator[Settings]:
+def _compare(first: pd.DataFrame, second: pd.DataFrame, metrics: list[str]) -> Iterator[Settings]:
     _, left, right = np.intersect1d(first.index, second.index, return_indices=True)
-    for metric in PAIRED_METRICS:
+    for metric in metrics:
         if metric in first and metric in second:
             differences = first[metric].to_numpy()[left] - second[metric].to_numpy()[right]
             found = _statistics(differences[~np.isnan(differences)])

@@ -1,12 +1,11 @@
 """A study's CSV files, LaTeX tables and report page."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
 import yaml
 
-from ..paper.verdicts import RULE
 from ..storage.folder import write_text
 from ..storage.labels import KEYS
 from . import tables
@@ -14,13 +13,14 @@ from .formats import Picture, Section, render_page, to_csv, to_latex
 from .results import Results
 
 
-def write_tables(results: Results, claims: pd.DataFrame, output: Path) -> None:
+def write_tables(results: Results, further: Mapping[str, pd.DataFrame], output: Path) -> None:
+    """Write the CSV and LaTeX files, and the ``further`` tables as CSV files of those names."""
     write_text(output / "summary.csv", to_csv(_with_keys(results, results.summary)))
     paired = results.paired.assign(other=results.paired["other"].map(results.series["method"]))
     paired = paired.assign(other_series=results.paired["other"]).rename(columns={"other": "minus"})
     optional = {
         "paired.csv": _with_keys(results, paired),
-        "claims.csv": claims,
+        **further,
         "selections.csv": _with_keys(results, results.selections),
     }
     for name, table in optional.items():
@@ -48,23 +48,18 @@ def _write_or_remove(path: Path, text: str) -> None:
 def _with_keys(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     first = ["method"] if results.is_application else list(KEYS)
     further = [name for name in results.keys if name not in KEYS]
-    further += ["scenario"] * results.is_application
+    if results.is_application:
+        further.append("scenario")
     joined = table.join(results.keys, on="series")
     return joined[[*first, *table.columns.drop("series"), *further, "series"]]
 
 
 def write_report(
-    results: Results, claims: pd.DataFrame, pictures: Sequence[Picture], output: Path
+    results: Results, opening: Sequence[Section], pictures: Sequence[Picture], output: Path
 ) -> None:
-    scenarios = [settings["scenario"] for settings in results.settings.values()]
-    credits = [f"Data: {c}" for c in dict.fromkeys(s["credit"] for s in scenarios if "credit" in s)]
-    problems = tables.problems_table(results, "DIR")
-    order = [
-        name for name in ("claim", "statement", "verdict", "evidence", "setting") if name in claims
-    ]
-    claims_table = claims[order].rename(columns=str.capitalize)
+    """Write the page, with the ``opening`` sections first. An empty section is left out."""
     sections = [
-        Section("The paper's claims", [RULE], [claims_table]),
+        *opening,
         Section("Figures", pictures=pictures),
         Section(
             "Summary",
@@ -77,28 +72,38 @@ def write_report(
             ["Mean differences between methods on the same data, with 95% Monte Carlo intervals."],
             [tables.paired_table(results)],
         ),
-        Section(
-            "Failures and run time",
-            [
-                "Errors are left out of the means. Fits that warned or did not converge are in "
-                "them. Work that methods share is timed with the first one that needs it."
-                + " In the commands, DIR is this report's folder."
-                * bool(len(problems))
-            ],
-            [tables.method_table(results), *[problems] * bool(len(problems))],
-        ),
+        _failures(results),
         _provenance(results),
     ]
     shown = [s for s in sections if s.pictures or any(len(table) for table in s.tables)]
     names = ", ".join(results.series["scenario"].unique())
+    write_text(output / "report.html", render_page(f"ffasm study: {names}", _lead(results), shown))
+
+
+def _lead(results: Results) -> str:
     counts = results.summary.groupby("series")["replications"].max()
-    span = " to ".join(map(str, dict.fromkeys([counts.min(), counts.max()])))
-    lead = (
+    fewest, most = counts.min(), counts.max()
+    span = f"{most}" if fewest == most else f"{fewest} to {most}"
+    size = (
         f"{results.series['label'].nunique()} method(s) in {results.series['cell'].nunique()} "
         f"cell(s), with {span} {'splits' if results.is_application else 'replications'} each."
     )
-    page = render_page(f"ffasm study: {names}", " ".join([lead, *credits]), shown)
-    write_text(output / "report.html", page)
+    scenarios = [settings["scenario"] for settings in results.settings.values()]
+    credits = dict.fromkeys(f"Data: {s['credit']}" for s in scenarios if "credit" in s)
+    return " ".join([size, *credits])
+
+
+def _failures(results: Results) -> Section:
+    text = (
+        "Errors are left out of the means. Fits that warned or did not converge are in "
+        "them. Work that methods share is timed with the first one that needs it."
+    )
+    shown = [tables.method_table(results)]
+    problems = tables.problems_table(results, "DIR")
+    if len(problems):
+        text += " In the commands, DIR is this report's folder."
+        shown.append(problems)
+    return Section("Failures and run time", [text], shown)
 
 
 def _provenance(results: Results) -> Section:

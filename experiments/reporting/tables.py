@@ -17,27 +17,39 @@ METRIC_NAMES = {
     "band_coverage": "Band coverage",
     "interval_coverage": "Interval coverage",
 }
-_ONLY_IN_CSV = r"type[12].*|n_factors"
+_ONLY_IN_CSV = ("n_factors",)
 
 
 def summary_tables(results: Results) -> list[pd.DataFrame]:
     """Mean (Monte Carlo error) of each metric. Methods that share no metric get their own table."""
-    summary = results.summary[~results.summary["metric"].str.fullmatch(_ONLY_IN_CSV)]
+    hidden = [*_ONLY_IN_CSV, *results.special_metrics.only_in_csv]
+    summary = results.summary[~results.summary["metric"].isin(hidden)]
     tables: list[list[dict[str, str]]] = []
     for series, rows in summary.groupby("series", sort=False):
         about = results.series.loc[series]
-        record = {"Cell": about["cell"], "Method": about["label"]}
-        record["Splits" if about["application"] else "Replications"] = rows["replications"].max()
-        for row in rows.itertuples():
-            record[METRIC_NAMES.get(row.metric, row.metric)] = with_error(row.mean, row.mc_se)
-            if about["application"] and row.metric == "r2":
-                record["Median R²"] = number(row.median)
-        metrics = set(list(record)[3:])
-        home = next((table for table in tables if metrics & set(table[0])), None)
-        if home is None:
-            tables.append(home := [])
-        home.append(record)
+        unit = "Splits" if about["application"] else "Replications"
+        heading = {
+            "Cell": about["cell"],
+            "Method": about["label"],
+            unit: rows["replications"].max(),
+        }
+        means = _means(rows, about["application"])
+        for table in tables:
+            if means.keys() & table[0].keys():
+                table.append(heading | means)
+                break
+        else:
+            tables.append([heading | means])
     return [pd.DataFrame(records, dtype=object).fillna("–") for records in tables]
+
+
+def _means(summary: pd.DataFrame, is_application: bool) -> dict[str, str]:
+    means = {}
+    for row in summary.itertuples():
+        means[METRIC_NAMES.get(row.metric, row.metric)] = with_error(row.mean, row.mc_se)
+        if is_application and row.metric == "r2":
+            means["Median R²"] = number(row.median)
+    return means
 
 
 def paired_table(results: Results) -> pd.DataFrame:

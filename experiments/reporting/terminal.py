@@ -10,7 +10,6 @@ from rich.text import Text
 
 from ffasm_core.errors import note
 
-from ..paper.verdicts import UNDECIDED
 from . import tables
 from .formats import number, numeric_columns
 from .results import Results
@@ -31,17 +30,16 @@ def print_table(table: pd.DataFrame, title: str = "") -> None:
     console.print(shown)
 
 
-def print_results(results: Results, claims: pd.DataFrame, output: Path) -> None:
+def print_results(results: Results) -> None:
     if results.is_application:
         for table in tables.summary_tables(results):
             print_table(table, "Mean (Monte Carlo error) over splits")
         print_table(tables.selections_table(results).drop(columns="Cell"), "Most often selected")
     else:
         _print_means(results)
-    if len(claims) and (claims["verdict"] == UNDECIDED).all():
-        print(f"The paper's claims: {UNDECIDED}.")
-    elif len(claims):
-        print_table(claims[["claim", "verdict", "evidence"]], "The paper's claims")
+
+
+def print_failures(results: Results, output: Path) -> None:
     counts = tables.method_table(results)
     for method, _, errors, warned, stalled, _ in counts.itertuples(index=False):
         if errors or warned or stalled:

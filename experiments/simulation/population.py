@@ -46,12 +46,15 @@ class Latent:
 class Population:
     """X^(g) = Σ_j a_j^(g) φ_j + noise, with a = Bf + u and standard normal f.
 
-    basis : (m, T), orthonormal. loadings : B, (G·m, K). own_sd : of u, (G·m,). beta : (G, T).
+    basis : φ, (m, T), orthonormal.
+    loadings : B, (G·m, K).
+    idiosyncratic_sd : the standard deviations of u, (G·m,).
+    beta : (G, T).
     """
 
     basis: Floats
     loadings: Floats
-    own_sd: Floats
+    idiosyncratic_sd: Floats
     beta: Floats
     curve_noise_sd: float
     noise_sd: float
@@ -78,7 +81,7 @@ class Population:
     def draw(self, rng: np.random.Generator, n: int) -> tuple[Floats, Floats, Latent]:
         factors = rng.standard_normal((n, self.loadings.shape[1]))
         scores = np.dot(self.loadings, factors.T)
-        add_noise(rng, scores, self.own_sd)
+        add_noise(rng, scores, self.idiosyncratic_sd)
         # One covariate after another in memory, which is how the estimators read them.
         curves = scores.reshape(-1, len(self.basis), n).transpose(0, 2, 1) @ self.basis
         if self.curve_noise_sd:
@@ -109,5 +112,9 @@ class Population:
         true_weights = self.beta * WEIGHTS
         on_scores = ((true_weights - weights) @ self.basis.T).ravel()
         on_noise = weights - true_weights if self.noisy_response else weights
-        parts = (on_scores @ self.loadings, on_scores * self.own_sd, on_noise * self.curve_noise_sd)
+        parts = (
+            on_scores @ self.loadings,
+            on_scores * self.idiosyncratic_sd,
+            on_noise * self.curve_noise_sd,
+        )
         return sum(float(np.vdot(part, part)) for part in parts) + self.noise_sd**2

@@ -42,11 +42,11 @@ class PaperScenario(ABC):
     def __call__(self, rng: np.random.Generator) -> Sample:
         beta = np.zeros((self.G, len(GRID)))
         beta[TYPE1], beta[TYPE2] = TYPE1_COEF @ _BASIS, TYPE2_COEF @ _BASIS
-        loadings, own_sd = self._structure(rng, self.G * N_BASIS)
+        loadings, idiosyncratic_sd = self._structure(rng, self.G * N_BASIS)
         population = Population(
             basis=_BASIS,
             loadings=loadings,
-            own_sd=np.full(len(loadings), own_sd),
+            idiosyncratic_sd=np.full(len(loadings), idiosyncratic_sd),
             beta=beta,
             curve_noise_sd=self._sd(0.25),
             noise_sd=self._sd(0.1),

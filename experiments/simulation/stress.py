@@ -55,7 +55,7 @@ class Stress:
         population = Population(
             basis=basis,
             loadings=spread[:, None] * loadings,
-            own_sd=spread * self.own_variance**0.5,
+            idiosyncratic_sd=spread * self.own_variance**0.5,
             beta=beta,
             curve_noise_sd=self.curve_noise**0.5,
             noise_sd=0.1**0.5,

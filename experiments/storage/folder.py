@@ -1,4 +1,4 @@
-"""An output folder: make it ready for a run, and bring its row file up to date afterwards."""
+"""An output folder: prepare it for a run, and bring its row file up to date afterwards."""
 
 import json
 import platform
@@ -18,7 +18,7 @@ from ffasm_core.files import atomic_write
 
 from ..study.plan import Job
 from .conflicts import reconcile
-from .rows import ROWS, adopt_rows, export_rows
+from .rows import ROWS, RowOrder, adopt_rows, export_rows
 from .store import FORMAT_VERSION, Store, check_version
 
 _LIBRARIES = ("ffasm", "numpy", "scipy", "numba", "scikit-learn", "pandas", "pyarrow", "joblib")
@@ -71,18 +71,18 @@ def prepare(jobs: Sequence[Job]) -> None:
         write_text(output / "config.yaml", configs)
 
 
-def refresh_rows(output: Path, keep_if_damaged: bool = False) -> None:
+def refresh_rows(output: Path, order: RowOrder, keep_if_damaged: bool = False) -> None:
     """Write ``replications.parquet`` from the store, if there is one. The caller holds the lock."""
     store = Store(output / "store")
     stored = store.settings()
     if keep_if_damaged and (output / ROWS).exists():
         for series in stored:
-            store.columns(series)  # Reads every piece.
+            store.columns(series)  # Reads every file.
         if store.damaged:  # The file may have rows that the store has lost.
             return
     if stored:
         record = read_provenance(output)
-        record["seconds"] = export_rows(store, output)
+        record["seconds"] = export_rows(store, output, order)
         _write_provenance(output, record)
 
 

@@ -3,83 +3,87 @@
 import shlex
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
-from ..study.plan import Settings, canonical, flatten, identify
+from ..study.plan import Settings, flatten, identify
 
-KEYS = ("scenario", "G", "K", "rho", "method")
-_KNOWN_ORDER = (
-    *("factor", "equicorrelated"),
-    *("ffasm", "mcp", "grmcp", "group_ffasm", "bayes_ffasm", "oracle"),
-)
-_NAMED_ANYWAY = {"scenario.name", "scenario.G", "scenario.K", "scenario.rho", "method.name"}
+AXES = ("G", "K", "rho")
+KEYS = ("scenario", *AXES, "method")
+_CELL_KEYS = ("scenario.name", *(f"scenario.{axis}" for axis in AXES))
+_ALWAYS_SHOWN = {*_CELL_KEYS, "method.name"}
+_NOT_SET = "default"
 
 
-def comparable(settings: Settings) -> Settings:
-    """Flat settings, with all code under one fingerprint."""
+def varying(stored: Mapping[str, Settings], within_case: bool = False) -> dict[str, Settings]:
+    """For each series, the settings in which it differs from a comparable series.
+
+    Those that every table shows anyway are left out, and all code counts as one ``fingerprint``.
+    ``within_case`` also leaves out what the name of a case already says.
+    """
+    flat_settings = {series: _flat(settings) for series, settings in stored.items()}
+    keys = {key for flat in flat_settings.values() for key in flat} - _ALWAYS_SHOWN
+    differences: dict[str, Settings] = {series: {} for series in stored}
+    for key in sorted(keys):
+        groups: dict[tuple[str, ...], Settings] = defaultdict(dict)
+        for series, flat in flat_settings.items():
+            groups[_comparison_group(flat, key, within_case)][series] = flat.get(key, _NOT_SET)
+        shown_as = "n" if key == "scenario.n" else key
+        for values in groups.values():
+            if len({repr(value) for value in values.values()}) > 1:  # As text, 1 is not 1.0.
+                for series, value in values.items():
+                    differences[series][shown_as] = value
+    return differences
+
+
+def _flat(settings: Settings) -> Settings:
     flat = flatten({key: value for key, value in settings.items() if key != "code"})
     return {**flat, "fingerprint": identify(settings["code"])}
 
 
-def varying(stored: Mapping[str, Settings], within_case: bool = False) -> dict[str, Settings]:
-    """For each series, its settings that differ among series to which they apply."""
+def _comparison_group(flat: Settings, key: str, within_case: bool) -> tuple[str, ...]:
+    """What two series must share for a difference in ``key`` to be worth a label.
 
-    def scope(flat: Settings, key: str) -> tuple[str, ...]:
-        groups = ("scenario", "method") if key == "fingerprint" else (key.split(".")[0],)
-        owners = [flat.get(f"{group}.name", "") for group in groups]
-        if not within_case:
-            return tuple(owners)
-        # A case may set something anew for each of its cells.
-        cell = [str(flat.get(name)) for name in sorted(_NAMED_ANYWAY - {"method.name"})]
-        return (*owners, flat["case"], *cell * bool(flat["case"]))
-
-    flats = {series: comparable(settings) for series, settings in stored.items()}
-    keys = sorted({key for flat in flats.values() for key in flat} - _NAMED_ANYWAY)
-    seen = defaultdict(set)
-    for flat in flats.values():
-        for key in keys:
-            seen[key, scope(flat, key)].add(repr(flat.get(key, "default")))
-    return {
-        series: {
-            "n" if key == "scenario.n" else key: flat.get(key, "default")
-            for key in keys
-            if len(seen[key, scope(flat, key)]) > 1
-        }
-        for series, flat in flats.items()
-    }
+    That one method has a parameter which another lacks, for example, is no news.
+    """
+    shared = []
+    if key.startswith("scenario.") or key == "fingerprint":
+        shared.append("scenario.name")
+    if key.startswith("method.") or key == "fingerprint":
+        shared.append("method.name")
+    if within_case:
+        shared.append("case")
+        if flat["case"]:  # A case may set something anew for each of its cells.
+            shared += _CELL_KEYS
+    return tuple(str(flat.get(name)) for name in shared)
 
 
 def key_columns(stored: Mapping[str, Settings]) -> pd.DataFrame:
     """One row per series: scenario, G, K, rho, method, and further settings that vary."""
-    extras = varying(stored)
-    table = pd.DataFrame(
-        [
-            {
-                "scenario": settings["scenario"]["name"],
-                **{axis: settings["scenario"].get(axis) for axis in ("G", "K", "rho")},
-                "method": settings["method"]["name"],
-                **({"case": settings["case"]} if settings["case"] else {}),
-                **{key: "null" if v is None else v for key, v in extras[series].items()},
-            }
-            for series, settings in stored.items()
-        ],
-        index=list(stored),
-        dtype=object,
-    )
-    return pd.DataFrame({name: _uniform(table[name]) for name in table})
+    differences = varying(stored)
+    records = [_key_record(settings, differences[series]) for series, settings in stored.items()]
+    table = pd.DataFrame(records, index=list(stored), dtype=object)
+    return pd.DataFrame({name: _with_one_type(table[name]) for name in table})
 
 
-def _numeric(column: pd.Series) -> bool:
-    return all(type(value) in (int, float) for value in column.dropna())
+def _key_record(settings: Settings, differences: Settings) -> Settings:
+    scenario = settings["scenario"]
+    record = {"scenario": scenario["name"]}
+    record |= {axis: scenario.get(axis) for axis in AXES}
+    record["method"] = settings["method"]["name"]
+    if settings["case"]:
+        record["case"] = settings["case"]
+    return record | {key: "null" if value is None else value for key, value in differences.items()}
 
 
-def _uniform(column: pd.Series) -> pd.Series:
-    if not _numeric(column):
-        return column.map(str, na_action="ignore").astype("str")
-    whole = column.name != "rho" and all(type(value) is int for value in column.dropna())
-    return column.astype("Int64" if whole else float)
+def _with_one_type(column: pd.Series) -> pd.Series:
+    """The column as integers, floats or text, since a Parquet column cannot mix them."""
+    types = {type(value) for value in column.dropna()}
+    if types <= {int} and column.name != "rho":
+        return column.astype("Int64")
+    if types <= {int, float}:
+        return column.astype(float)
+    return column.map(str, na_action="ignore").astype("str")
 
 
 def describe(settings: Settings) -> str:
@@ -88,25 +92,8 @@ def describe(settings: Settings) -> str:
 
 def cell_name(settings: Settings) -> str:
     scenario = settings["scenario"]
-    axes = describe({axis: scenario[axis] for axis in ("G", "K", "rho") if axis in scenario})
+    axes = describe({axis: scenario[axis] for axis in AXES if axis in scenario})
     return ", ".join(filter(None, [scenario["name"], axes, settings["case"]]))
-
-
-def sort_key(settings: Settings) -> tuple[Any, ...]:
-    """An order that depends on the settings alone, and not on how the rows came about."""
-
-    def rank(name: str) -> tuple[int, str]:
-        return (_KNOWN_ORDER.index(name) if name in _KNOWN_ORDER else len(_KNOWN_ORDER)), name
-
-    scenario = settings["scenario"]
-    axes = [scenario.get(axis) for axis in ("G", "K", "rho", "n")]
-    return (
-        rank(scenario["name"]),
-        [value if isinstance(value, int | float) else -1 for value in axes],
-        canonical([settings["case"], scenario, settings["protocol"], settings["seed"]]),
-        rank(settings["method"]["name"]),
-        canonical(settings),
-    )
 
 
 def replay_command(output: str, series: str, replication: int) -> str:

@@ -4,8 +4,8 @@ import json
 import uuid
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,45 +16,57 @@ from ffasm_core.errors import UserError
 from ffasm_core.files import atomic_write
 
 from ..study.plan import Settings, canonical, identify
-from .labels import key_columns, sort_key
+from .labels import AXES, key_columns
 from .store import FORMAT_VERSION, OUTCOME_FIELDS, Store, check_version
 
 ROWS = "replications.parquet"
-_RECORD = ("seed", "series", "fingerprint", "format_version", "settings")
-_FIRST_METRICS = ("imse", "tpr", "model_size", "type1", "type2", "false_selections", "r2")
 
 
-def export_rows(store: Store, output: Path) -> dict[str, float]:
+@dataclass(frozen=True)
+class RowOrder:
+    """The names that come first in the file, and so in every table. Others follow by alphabet."""
+
+    scenarios: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()
+    metrics: tuple[str, ...] = ()
+
+    def sort_key(self, settings: Settings) -> tuple[object, ...]:
+        """An order that depends on the settings alone, and not on how the rows came about."""
+        scenario = settings["scenario"]
+        axes = [scenario.get(axis) for axis in (*AXES, "n")]
+        return (
+            _rank(scenario["name"], self.scenarios),
+            [value if isinstance(value, int | float) else -1 for value in axes],
+            canonical([settings["case"], scenario, settings["protocol"], settings["seed"]]),
+            _rank(settings["method"]["name"], self.methods),
+            canonical(settings),
+        )
+
+
+def _rank(name: str, first: tuple[str, ...]) -> tuple[int, str]:
+    place = first.index(name) if name in first else len(first)
+    return place, name
+
+
+def export_rows(store: Store, output: Path, order: RowOrder) -> dict[str, float]:
     """Write the store's rows, one series at a time. Returns each series' mean seconds.
 
     Run times stay out of the file, so that equal studies give equal rows.
     """
     stored = store.settings()
-    order = sorted(stored, key=lambda series: sort_key(stored[series]))
-    keys = pa.Table.from_pandas(key_columns(stored).loc[order], preserve_index=False)
-    found = {name for series in order for name in store.columns(series)} - set(OUTCOME_FIELDS)
-    metrics = [m for m in _FIRST_METRICS if m in found] + sorted(found - set(_FIRST_METRICS))
+    ids = sorted(stored, key=lambda series: order.sort_key(stored[series]))
+    keys = pa.Table.from_pandas(key_columns(stored).loc[ids], preserve_index=False)
+    columns = {name for series in ids for name in store.columns(series)}
+    metrics = sorted(columns - set(OUTCOME_FIELDS), key=lambda name: _rank(name, order.metrics))
     seconds = {}
 
     def tables() -> Iterator[pa.Table]:
-        for place, series in enumerate(order):
-            rows, settings = store.rows(series), stored[series]
+        for place, series in enumerate(ids):
+            rows = store.rows(series)
             timed = rows["seconds"].drop_null().to_numpy()
             if (timed > 0).any():
                 seconds[series] = round(float(timed[timed > 0].mean()), 7)
-            table = keys.slice(place, 1).take(np.zeros(len(rows), dtype=np.intp))
-            table = table.append_column("replication", rows["replication"])
-            for name in (*metrics, "status", "message", "selected"):
-                absent = pa.nulls(len(rows), pa.float64())
-                table = table.append_column(
-                    name, rows[name] if name in rows.schema.names else absent
-                )
-            fingerprint = identify(settings["code"])
-            record = settings["seed"], series, fingerprint, FORMAT_VERSION, canonical(settings)
-            for name, value in zip(_RECORD, record, strict=True):
-                if name not in table.schema.names:
-                    table = table.append_column(name, _repeated(value, len(rows)))
-            yield table.replace_schema_metadata()
+            yield _series_table(keys.slice(place, 1), rows, metrics, series, stored[series])
 
     pending = tables()
     first = next(pending)
@@ -69,7 +81,29 @@ def export_rows(store: Store, output: Path) -> dict[str, float]:
     return seconds
 
 
-def _repeated(value: Any, count: int) -> pa.Array:
+def _series_table(
+    key: pa.Table, rows: pa.Table, metrics: list[str], series: str, settings: Settings
+) -> pa.Table:
+    """The rows of one series with the file's columns: its key, outcomes, and what it came from."""
+    count = len(rows)
+    table = key.take(np.zeros(count, dtype=np.intp))
+    for name in ("replication", *metrics, "status", "message", "selected"):
+        column = rows[name] if name in rows.schema.names else pa.nulls(count, pa.float64())
+        table = table.append_column(name, column)
+    origin = {
+        "seed": settings["seed"],
+        "series": series,
+        "fingerprint": identify(settings["code"]),
+        "format_version": FORMAT_VERSION,
+        "settings": canonical(settings),
+    }
+    for name, value in origin.items():
+        if name not in table.schema.names:  # One that varies is part of the key already.
+            table = table.append_column(name, _repeated(value, count))
+    return table.replace_schema_metadata()
+
+
+def _repeated(value: str | int, count: int) -> pa.Array:
     if isinstance(value, str):  # Held once, however many rows there are.
         return pa.DictionaryArray.from_arrays(np.zeros(count, dtype=np.int32), [value])
     return pa.array(np.full(count, value))

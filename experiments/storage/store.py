@@ -1,6 +1,6 @@
 """Finished replications on disk.
 
-``store/<series>/<checksum>.parquet`` holds some rows of one series, and its settings. A piece is
+``store/<series>/<checksum>.parquet`` holds some rows of one series, and its settings. A file is
 written once, atomically, under the checksum of its bytes. So runs can share a folder without
 locks, a kill loses only what was being computed, and damage shows.
 """
@@ -70,19 +70,20 @@ class Store:
         """The settings of each stored series, by its id."""
         found = {}
         for folder in sorted(self.folder.glob("[!.]*/")):
-            for piece in self._pieces(folder.name):
-                found[folder.name] = json.loads(piece.schema_arrow.metadata[b"settings"])
+            for file in self._files(folder.name):
+                found[folder.name] = json.loads(file.schema_arrow.metadata[b"settings"])
                 break
         return found
 
     def columns(self, series: str) -> list[str]:
-        return list(dict.fromkeys(n for p in self._pieces(series) for n in p.schema_arrow.names))
+        names = (name for file in self._files(series) for name in file.schema_arrow.names)
+        return list(dict.fromkeys(names))
 
     def progress(self, series: str, count: int) -> tuple[Mask, Mask]:
         """Which of the first ``count`` replications have a result, and which only an error."""
         done, failed = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
-        for piece in self._pieces(series):
-            table = piece.read(["replication", "status"], use_threads=False)
+        for file in self._files(series):
+            table = file.read(["replication", "status"], use_threads=False)
             numbers, errors = table["replication"].to_numpy(), _errors(table)
             done[numbers[~errors & (numbers < count)]] = True
             failed[numbers[errors & (numbers < count)]] = True
@@ -90,8 +91,8 @@ class Store:
 
     def rows(self, series: str) -> pa.Table:
         """Each replication once and in order. A result takes the place of an earlier error."""
-        pieces = [piece.read(use_threads=False) for piece in self._pieces(series)]
-        table = pa.concat_tables(pieces, promote_options="default")
+        tables = [file.read(use_threads=False) for file in self._files(series)]
+        table = pa.concat_tables(tables, promote_options="default")
         order = np.argsort(_errors(table), kind="stable")
         firsts = np.unique(table["replication"].to_numpy()[order], return_index=True)[1]
         return table.take(order[firsts])
@@ -106,16 +107,16 @@ class Store:
             if path.exists():
                 path.replace(path.with_suffix(".damaged"))
 
-    def _pieces(self, series: str) -> Iterator[pq.ParquetFile]:
+    def _files(self, series: str) -> Iterator[pq.ParquetFile]:
         for path in sorted((self.folder / series).glob("*.parquet")):
             try:
                 data = path.read_bytes()
             except FileNotFoundError:  # Another run has just set it aside.
                 continue
             if digest([data]) == path.stem:
-                piece = pq.ParquetFile(pa.BufferReader(data))
-                check_version(int(piece.schema_arrow.metadata[b"format_version"]), path)
-                yield piece
+                file = pq.ParquetFile(pa.BufferReader(data))
+                check_version(int(file.schema_arrow.metadata[b"format_version"]), path)
+                yield file
             elif path not in self.damaged:
                 self.damaged.append(path)
                 note(f"{path} is damaged. A run that needs its rows computes them again.")
