@@ -1,5 +1,6 @@
 """Compute the rows that a job lacks, and store them as they come."""
 
+import math
 import shlex
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -12,14 +13,15 @@ from ffasm_core.errors import UserError, note
 
 from ..storage.labels import replay_command
 from ..storage.store import Store
-from ..study.code import our_fingerprint
+from ..study.code import OurCode
 from ..study.plan import Job
 from .backends import count_workers, run_tasks
 from .progress import Meter
 from .worker import Result, Task
 
 _TASK_SECONDS = 1.5  # Long enough to hide the overhead, and short enough to lose in a kill.
-_FIRST_TASK = 2
+_FIRST_TASK, _LARGEST_TASK = 2, 500  # In replications.
+_FASTEST_GROWTH = 5  # From one task of a cell to the next.
 _HOPELESS = 10  # Errors without one success, after which a method is given up.
 
 
@@ -72,20 +74,23 @@ class _Schedule:
 
     def learn(self, result: Result) -> None:
         fitting = int(_TASK_SECONDS * result.replications / max(result.seconds, 1e-4))
-        self.sizes[result.index] = min(max(fitting, 1), 5 * result.replications, 500)
+        self.sizes[result.index] = min(
+            max(fitting, 1), _FASTEST_GROWTH * result.replications, _LARGEST_TASK
+        )
 
     def tasks(self) -> Iterator[Task]:
         queue = deque((index, left) for index, left in enumerate(self.numbers) if len(left))
         remaining, workers = self.total, count_workers(self.job.n_jobs)
         while queue:
             index, left = queue.popleft()
-            size = min(self.sizes[index], -(-remaining // (2 * workers)))  # So all end together.
+            # Tasks shrink towards the end, so that all workers finish together.
+            size = min(self.sizes[index], math.ceil(remaining / (2 * workers)))
             rows = self.missing[index]
             work = [(int(number), np.flatnonzero(rows[number]).tolist()) for number in left[:size]]
             remaining -= len(work)
             if len(left) > size:
                 queue.append((index, left[size:]))
-            yield Task(index, self.job.cells[index], work, our_fingerprint())
+            yield Task(index, self.job.cells[index], work, OurCode.here())
 
 
 class _FailureWatch:

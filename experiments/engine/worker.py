@@ -10,7 +10,7 @@ from ffasm_core.errors import UserError
 
 from ..simulation.protocol import Protocol
 from ..simulation.replication import Outcome, replicate
-from ..study.code import our_fingerprint
+from ..study.code import OurCode
 from ..study.plan import Cell
 
 # Warning filters belong to the whole process, so a worker's threads must take turns.
@@ -24,11 +24,13 @@ class Task:
     index: int
     cell: Cell
     work: list[tuple[int, list[int]]]
-    fingerprint: str
+    code: OurCode
 
 
 @dataclass(frozen=True)
 class Result:
+    """The outcomes of a task, by the position of the method in its cell."""
+
     index: int
     outcomes: dict[int, list[Outcome]]
     replications: int
@@ -36,9 +38,10 @@ class Result:
 
 
 def run_task(task: Task) -> Result:
-    if task.fingerprint != our_fingerprint():
+    if not task.code.runs_here():
         raise UserError("a worker has other ffasm code than the driver; install the same on all")
-    cell, outcomes = task.cell, dict[int, list[Outcome]]()
+    cell = task.cell
+    outcomes: dict[int, list[Outcome]] = {}
     with _TURN:
         scenario, protocol = cell.scenario.scenario(), Protocol(**cell.protocol)
         methods = [method.method() for method in cell.methods]

@@ -21,7 +21,7 @@ from ffasm_core.errors import UserError, note
 from ffasm_core.files import atomic_write
 
 from ..simulation.replication import Outcome
-from ..study.code import digest
+from ..study.fingerprint import digest
 from ..study.plan import Settings, canonical, identify
 
 FORMAT_VERSION = 1

@@ -10,7 +10,7 @@ from ffasm_core.checks import is_integer
 from ffasm_core.errors import UserError, note
 
 from ..applications.splits import Splits
-from .code import digest
+from .fingerprint import digest
 from .plan import Component, Settings
 
 _FROM_FILES = "ffasm_experiments.applications.files.from_files"

@@ -2,12 +2,11 @@
 
 import ast
 import atexit
-import hashlib
 import importlib
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -16,24 +15,52 @@ from typing import Any
 import ffasm_core
 from ffasm_core.errors import UserError
 
+from .fingerprint import digest, meaning
+
 _OUR_PACKAGES = ("ffasm_core", "ffasm_experiments")
-_loaded: dict[str, str] = {}  # The fingerprint of each user's module that this process imported.
+_CORE, _EXPERIMENTS = Path(ffasm_core.__file__).parent, Path(__file__).parents[1]
+# The parts of the library that read, write and draw. Anything else in it may affect a row.
+_NOT_COMPUTING = frozenset({"io", "plots", "files"})
+_loaded: dict[str, str] = {}  # A digest of the text of each user's module that this process has.
 
 
-def digest(parts: Iterable[bytes]) -> str:
-    total = hashlib.sha256()
-    for part in parts:
-        total.update(hashlib.sha256(part).digest())
-    return total.hexdigest()[:12]
+@cache
+def _our_sources() -> tuple[bytes, ...]:
+    """The code that computes rows. That which runs, stores and draws them is no part of it."""
+    files = [
+        file
+        for file in _CORE.rglob("*.py")
+        if _top_module(file.relative_to(_CORE)) not in _NOT_COMPUTING
+    ]
+    files += [*(_EXPERIMENTS / "simulation").rglob("*.py"), _EXPERIMENTS / "applications/splits.py"]
+    return tuple(_text(file) for file in files)
 
 
 @cache
 def our_fingerprint() -> str:
-    """Of the code that computes rows. That which runs, stores and draws them has no part in it."""
-    core, simulation = Path(ffasm_core.__file__).parent, Path(__file__).parents[1] / "simulation"
-    files = [*core.rglob("*.py"), *simulation.glob("*.py")]
-    skipped = {"plots.py", "storage.py", "stability.py", "files.py"}
-    return digest(sorted(_text(file) for file in files if file.name not in skipped))
+    """Of the meaning of the code that computes rows."""
+    return digest(sorted(map(meaning, _our_sources())))
+
+
+@dataclass(frozen=True)
+class OurCode:
+    """Says which ffasm the driver runs, for a worker to compare with its own."""
+
+    text_digest: str
+    fingerprint: str
+
+    @classmethod
+    def here(cls) -> "OurCode":
+        return cls(_our_text_digest(), our_fingerprint())
+
+    def runs_here(self) -> bool:
+        # Equal text is the usual case, and spares each worker the parsing.
+        return self.text_digest == _our_text_digest() or self.fingerprint == our_fingerprint()
+
+
+@cache
+def _our_text_digest() -> str:
+    return digest(sorted(_our_sources()))
 
 
 @dataclass(frozen=True)
@@ -45,12 +72,12 @@ class Source:
 
     @property
     def fingerprint(self) -> str:
-        return digest(self.files[name] for name in sorted(self.files))
+        return digest(meaning(self.files[name]) for name in sorted(self.files))
 
     def activate(self) -> None:
         """Make this very code importable, even on a machine that does not have the files."""
-        names = {Path(name).parts[0].removesuffix(".py") for name in self.files}
-        if all(_loaded.get(name) == self._own_print(name) for name in names):
+        names = {_top_module(Path(name)) for name in self.files}
+        if all(_loaded.get(name) == self._text_digest(name) for name in names):
             return
         folder = self.folder
         if not all(
@@ -66,11 +93,11 @@ class Source:
             del sys.modules[module]
         sys.path.insert(0, str(folder))
         importlib.invalidate_caches()
-        _loaded.update({name: self._own_print(name) for name in names})
+        _loaded.update({name: self._text_digest(name) for name in names})
 
-    def _own_print(self, top: str) -> str:
-        own = [n for n in sorted(self.files) if Path(n).parts[0].removesuffix(".py") == top]
-        return digest(self.files[name] for name in own)
+    def _text_digest(self, module: str) -> str:
+        names = [name for name in sorted(self.files) if _top_module(Path(name)) == module]
+        return digest(self.files[name] for name in names)
 
 
 def find_source(target: str, folders: Sequence[Path]) -> Source | None:
@@ -86,14 +113,17 @@ def find_source(target: str, folders: Sequence[Path]) -> Source | None:
 
 def installed_fingerprint(target: str) -> str:
     """Of the file that defines an installed ``_target_``, and of its package's version."""
-    if (top := target.split(".")[0]) in _OUR_PACKAGES:
-        return ""
+    package = target.split(".")[0]
+    if package == "ffasm_core":
+        return ""  # ``our_fingerprint`` stands for it.
     file = getattr(sys.modules.get(load(target, None).__module__), "__file__", None)
-    version = str(getattr(sys.modules[top], "__version__", ""))
-    return digest([_text(Path(file)) if file else b"", version.encode()])
+    if file and Path(file).parent in (_EXPERIMENTS / "simulation", _EXPERIMENTS / "applications"):
+        return ""  # As above; and an application's data stand for the code that reads them.
+    version = str(getattr(sys.modules[package], "__version__", ""))
+    return digest([meaning(_text(Path(file))) if file else b"", version.encode()])
 
 
-def load(target: str, source: Source | None) -> Any:
+def load(target: str, source: Source | None) -> Callable[..., Any]:
     """Import the function or class that a ``_target_`` names."""
     module, _, name = target.rpartition(".")
     if source is not None:
@@ -106,6 +136,10 @@ def load(target: str, source: Source | None) -> Any:
         raise UserError(f"cannot load {target}: {type(error).__name__}: {error}") from error
     finally:
         sys.dont_write_bytecode = previous
+
+
+def _top_module(relative: Path) -> str:
+    return relative.parts[0].removesuffix(".py")
 
 
 def _text(file: Path) -> bytes:

@@ -12,7 +12,8 @@ from ffasm_core.errors import UserError
 
 from ..simulation.methods import EstimatorMethod
 from ..simulation.replication import Method, Scenario
-from .code import Source, digest, find_source, installed_fingerprint, load, our_fingerprint
+from .code import Source, find_source, installed_fingerprint, load, our_fingerprint
+from .fingerprint import digest
 
 Settings = dict[str, Any]
 

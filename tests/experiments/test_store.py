@@ -64,7 +64,7 @@ def test_a_change_is_noticed(study, tmp_path, change, message):
     study()
     before = stored_rows(tmp_path / "out")
     if not change:
-        own_method(tmp_path / "conf", LOGGED + " # edited")
+        own_method(tmp_path / "conf", LOGGED + "; edited = True")
     changes = [change] * bool(change)
     assert study(*changes) == (2, 0)
     assert message in study.errors
