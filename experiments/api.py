@@ -26,9 +26,8 @@ def run_study(
     command = "reproduce" if "study" in keys else "apply" if "application" in keys else "simulate"
     if config_dir is not None:
         words.append(f"hydra.searchpath={_spell([f'file://{Path(config_dir).absolute()}'])}")
-    job = compose_job(command, words)
-    workflow.run(job)
-    asked = [series.id for cell in job.cells for series in cell.series]
+    job = workflow.run(compose_job(command, words))
+    asked = [series.id for series in job.series]
     filters: Any = [("series", "in", asked), ("replication", "<", job.replications)]
     return pd.read_parquet(job.output / ROWS, filters=filters)
 

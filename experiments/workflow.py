@@ -1,31 +1,57 @@
 """A study from end to end: prepare the folder, compute, store, summarise, draw and report."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ffasm_core.errors import UserError, note
 
 from .engine.runner import AlwaysFails, compute
+from .engine.verify import verify
 from .paper import presentation
 from .paper.claims import judge_claims
 from .reporting.gallery import draw_figures
 from .reporting.results import load_results
 from .reporting.study_report import write_report, write_tables
 from .reporting.terminal import print_failures, print_results
-from .storage.folder import locked, prepare, refresh_rows
+from .storage.catalog import Catalog
+from .storage.conflicts import conflict_error, find_conflicts
+from .storage.folder import begin_run, locked, refresh_rows
+from .storage.provenance import Provenance
 from .study.plan import Job
 
 
-def run(job: Job) -> None:
+def run(job: Job) -> Job:
+    """Returns the job with the series that its rows are stored under."""
     prepare([job])
     try:
-        compute_rows(job)
+        job = compute_rows(job)
     except AlwaysFails:
         publish(job.output)
         raise
     publish(job.output)
+    return job
 
 
-def compute_rows(job: Job) -> None:
+def prepare(jobs: Sequence[Job]) -> None:
+    """Check the folder that ``jobs`` share against them, and do as ``on_change`` says."""
+    output, on_change = jobs[0].output, jobs[0].on_change
+    planned = [series for job in jobs for series in job.series]
+    with locked(output):
+        catalog = Catalog(output)
+        conflicts = find_conflicts(planned, catalog.series, replacing=on_change == "replace")
+        if conflicts and on_change == "stop":
+            raise conflict_error(output, conflicts.values())
+        verified = verify(jobs, catalog, conflicts) if on_change == "verify" else []
+        replaced = list(conflicts) if on_change == "replace" else []
+        begin_run(catalog, jobs, verified, replaced)
+
+
+def compute_rows(job: Job) -> Job:
+    """Add the rows that a prepared folder lacks. Returns the job as ``run`` does."""
+    if Provenance.read(job.output).verifications:
+        continued = Catalog(job.output).continued()
+        job = replace(job, cells=tuple(cell.continuing(continued) for cell in job.cells))
     try:
         compute(job)
     except OSError as error:
@@ -33,6 +59,7 @@ def compute_rows(job: Job) -> None:
             f"cannot store rows in {job.output}: {error.strerror or error}. Finished rows are "
             "safe, and the same command goes on from them."
         ) from error
+    return job
 
 
 def publish(output: Path, after_run: bool = True) -> None:

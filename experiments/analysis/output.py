@@ -16,7 +16,7 @@ from ffasm_core.plots import style
 
 from ..reporting.drawing import Drawing
 from ..reporting.formats import Picture, Section, number, render_page, to_csv
-from ..storage.folder import library_versions
+from ..storage.provenance import library_versions
 from .fitting import FOLDS, Analysis, collected_warnings
 
 MODEL, READING = "model.npz", "reading.json"

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -45,7 +44,7 @@ def run_job(config: DictConfig) -> None:
 
     settings = HydraConfig.get()
     if settings.mode != RunMode.MULTIRUN:
-        with _ending_the_command(settings.job.config_name):
+        with _ending_the_command(str(settings.job.config_name)):
             workflow.run(plan(config, settings))
         return
     job = plan(config, settings)
@@ -59,17 +58,17 @@ def run_job(config: DictConfig) -> None:
 class SweepCallback(Callback):
     """Checks every job of a sweep before the first one starts, and reports after the last."""
 
-    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
-        from ..storage.folder import prepare
+    def on_multirun_start(self, config: DictConfig, **kwargs: object) -> None:
+        from .. import workflow
         from ..study.compose import plan
 
         with _ending_the_command(config.hydra.job.config_name):
             jobs = [plan(job, job.hydra) for job in _sweep_configs(config)]
             self.outputs = list(dict.fromkeys(job.output for job in jobs))
             for output in self.outputs:
-                prepare([job for job in jobs if job.output == output])
+                workflow.prepare([job for job in jobs if job.output == output])
 
-    def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
+    def on_multirun_end(self, config: DictConfig, **kwargs: object) -> None:
         from .. import workflow
 
         with _ending_the_command(config.hydra.job.config_name):
@@ -78,7 +77,7 @@ class SweepCallback(Callback):
 
 
 @contextmanager
-def _ending_the_command(command: Any) -> Iterator[None]:
+def _ending_the_command(command: str) -> Iterator[None]:
     """Exit at once. Hydra adds lines to a job's exceptions, and goes on after a callback's."""
     try:
         yield

@@ -14,7 +14,7 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from ffasm_core.errors import UserError
 
-from ..study.plan import Settings
+from ..study.settings import Settings
 from .watchdog import exit_with
 from .worker import Result, Task, run_task
 

@@ -1,6 +1,7 @@
 """Run one stored replication again in this process, hiding nothing."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -9,8 +10,7 @@ from ffasm_core.errors import UserError, note, suggestion
 
 from ..simulation.protocol import Protocol
 from ..simulation.replication import Outcome, apply_method, generate
-from ..storage.rows import RowFile
-from ..storage.store import Store
+from ..storage.catalog import Catalog, StoredSeries
 from ..study.application import load_application
 from ..study.configuration import Folders
 from ..study.plan import Cell, Component
@@ -18,22 +18,29 @@ from ..study.plan import Cell, Component
 
 def rebuild_cell(output: Path, series: str, config_dir: Path | None, data_dir: str | None) -> Cell:
     """The cell of one series, with its stored settings and today's code."""
-    stored = Store(output / "store").settings() or RowFile(output).settings
+    stored = Catalog(output).series
     if series not in stored:
         raise UserError(f"{output} has no series {series!r}. {suggestion(series, stored)}")
-    settings, folders = stored[series], Folders([config_dir] if config_dir else []).code
+    folders = Folders([config_dir] if config_dir else []).code
     try:
-        if "n_train" in settings["scenario"]:
-            scenario = load_application(settings["scenario"], data_dir, folders)
-        else:
-            scenario = Component.find(settings["scenario"], folders)
-        method = Component.find(settings["method"], folders)
+        cell = restore_cell(stored[series], folders, data_dir)
     except UserError as error:
         raise UserError(f"{error}. Give the --config-dir and data_dir= of the run.") from error
-    cell = Cell(scenario, settings["protocol"], settings["seed"], settings["case"], (method,))
-    if cell.series[0].id != series:
+    if cell.series[0].id not in stored[series].answers_for:
         note("The code has changed since these rows were stored, so the result may differ.")
     return cell
+
+
+def restore_cell(stored: StoredSeries, folders: Sequence[Path], data_dir: str | None) -> Cell:
+    """A cell of the one method of a stored series. This imports what its settings name."""
+    settings = stored.latest
+    scenario = (
+        load_application(settings["scenario"], data_dir, folders)
+        if stored.is_application
+        else Component.find(settings["scenario"], folders)
+    )
+    method = Component.find(settings["method"], folders)
+    return Cell(scenario, settings["protocol"], settings["seed"], settings["case"], (method,))
 
 
 def run_again(cell: Cell, replication: int) -> Outcome:

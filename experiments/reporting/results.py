@@ -13,10 +13,11 @@ from scipy.special import stdtrit
 
 from ffasm_core.arrays import Floats
 
-from ..storage.folder import read_provenance
+from ..storage.catalog import settings_to_report, stored_series
 from ..storage.labels import cell_name, describe, key_columns, varying
+from ..storage.provenance import Provenance, Verification
 from ..storage.rows import RowFile
-from ..study.plan import Settings, identify
+from ..study.settings import Settings, identify
 
 STATUS_COLUMNS = {"error": "errors", "warning": "warnings", "not_converged": "not_converged"}
 _PAIRED_METRICS = ("imse", "tpr", "model_size", "false_selections", "r2", "accuracy")
@@ -40,6 +41,7 @@ class SpecialMetrics:
 class Results:
     """Tables that all have the column ``series``, which is the index of ``series`` and ``keys``.
 
+    settings : of each series, as stored.
     keys : the columns that identify a series in the CSV files.
     series : those and, for readers, ``label`` (of the method), ``setting`` and ``cell``.
     paired : the mean of a series less that of the series ``other``, on the same replications.
@@ -55,6 +57,7 @@ class Results:
     problems: pd.DataFrame
     selections: pd.DataFrame
     runs: list[Settings]
+    verifications: list[Verification]
     special_metrics: SpecialMetrics
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -68,10 +71,13 @@ class Results:
 def load_results(output: Path, special_metrics: SpecialMetrics | None = None) -> Results:
     special_metrics = special_metrics or SpecialMetrics()
     compared = [*_PAIRED_METRICS, *special_metrics.paired]
-    file, provenance = RowFile(output), read_provenance(output)
-    keys = key_columns(file.settings)
-    series = _describe_series(file.settings, keys)
-    series["seconds"] = pd.Series(provenance["seconds"], dtype=float)
+    file, provenance = RowFile(output), Provenance.read(output)
+    stored = stored_series(file.settings, provenance)
+    settings = settings_to_report(stored)
+    keys = key_columns(settings)
+    series = _describe_series(settings, keys)
+    series["application"] = [stored[name].is_application for name in series.index]
+    series["seconds"] = pd.Series(provenance.seconds, dtype=float)
     summary, paired, problems, selections = [], [], [], []
     for _, members in series.groupby("data", sort=False):
         rows = {name: file.read(name).set_index("replication") for name in members.index}
@@ -90,7 +96,8 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
         pd.DataFrame(paired, columns=["series", "other", *statistics, "lower", "upper"]),
         pd.DataFrame(problems, columns=["series", "status", "message", "count", "replication"]),
         pd.DataFrame(selections, columns=["series", "covariate", "times"]),
-        provenance["runs"],
+        provenance.runs,
+        [entry for entry in provenance.verifications if entry.series in stored],
         special_metrics,
     )
 
@@ -98,7 +105,7 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
 def _describe_series(stored: dict[str, Settings], keys: pd.DataFrame) -> pd.DataFrame:
     differences, described = varying(stored, within_case=True), []
     for series, settings in stored.items():
-        method, scenario = settings["method"], settings["scenario"]
+        method = settings["method"]
         of_method, of_cell = {}, {}
         for key, value in differences[series].items():
             if key.startswith("method.") or key == "fingerprint":
@@ -117,7 +124,6 @@ def _describe_series(stored: dict[str, Settings], keys: pd.DataFrame) -> pd.Data
                     [*same_data, settings["code"]["ffasm"], settings["code"]["scenario"]]
                 ),
                 "attainable": method.get("attainable", True),
-                "application": "n_train" in scenario,
             }
         )
     table = pd.DataFrame(described, index=keys.index)

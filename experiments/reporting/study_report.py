@@ -73,6 +73,7 @@ def write_report(
             [tables.paired_table(results)],
         ),
         _failures(results),
+        _verifications(results),
         _provenance(results),
     ]
     shown = [s for s in sections if s.pictures or any(len(table) for table in s.tables)]
@@ -104,6 +105,15 @@ def _failures(results: Results) -> Section:
         text += " In the commands, DIR is this report's folder."
         shown.append(problems)
     return Section("Failures and run time", [text], shown)
+
+
+def _verifications(results: Results) -> Section:
+    text = (
+        "These rows were stored by other code. The replications listed were computed again and "
+        "agreed, so the series went on. A metric that its older rows lack is averaged over the "
+        "rows that have it, which summary.csv counts."
+    )
+    return Section("Verified after a change of code", [text], [tables.verifications_table(results)])
 
 
 def _provenance(results: Results) -> Section:

@@ -85,3 +85,17 @@ def problems_table(results: Results, output: str) -> pd.DataFrame:
     commands = [replay_command(output, r.series, r.replication) for r in problems.itertuples()]
     names = {"cell": "Cell", "label": "Method", "count": "Times", "message": "Message"}
     return problems[list(names)].rename(columns=names).assign(Replay=commands)
+
+
+def verifications_table(results: Results) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Cell": results.series["cell"][entry.series],
+            "Method": results.series["label"][entry.series],
+            "Verified": entry.date,
+            "Replications": ", ".join(map(str, entry.replications)) or "none: all had failed",
+            "With ffasm's code": entry.changes["code"]["ffasm"],
+            "Older rows lack": ", ".join(entry.new_metrics) or "–",
+        }
+        for entry in results.verifications
+    )

@@ -1,7 +1,7 @@
 """What passes between a scenario, a method and the metrics."""
 
 import warnings
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -52,18 +52,19 @@ class Problem:
     protocol: Protocol
     splits: list[tuple[Ints, Ints]]
     seed: int
-    _shared: dict[Hashable, tuple[Any, list[Warning]]] = field(default_factory=dict, repr=False)
+    _shared: dict[str, tuple[Scores, list[Warning]]] = field(default_factory=dict, repr=False)
 
     def scores(self, settings: ScoreSettings | None = None) -> Scores:
         """The principal component scores, by default the protocol's, computed once for all."""
         settings = settings or self.protocol.score_settings()
-        if settings not in self._shared:
+        key = repr(settings)  # The settings themselves would take n_components=1 for 1.0.
+        if key not in self._shared:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 scores = compute_scores(as_curves(self.curves, self.grid), settings)
             scores.matrix.flags.writeable = False
-            self._shared[settings] = scores, [w.category(str(w.message)) for w in caught]
-        scores, raised = self._shared[settings]
+            self._shared[key] = scores, [w.category(str(w.message)) for w in caught]
+        scores, raised = self._shared[key]
         for warning in raised:  # Each method answers for them, whichever came first.
             warnings.warn(warning, stacklevel=2)
         return scores

@@ -1,69 +1,153 @@
-"""Notice stored rows that were made under other settings, or by other code."""
+"""Notice stored rows that were made by other code, or under other settings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
-from ffasm_core.errors import UserError, note
+from ffasm_core.errors import UserError
 
-from ..study.plan import Job, Settings, canonical, flatten
-from .store import Store
+from ..study.plan import Series
+from ..study.settings import Settings, canonical, flatten, whole_as_integers
+from .catalog import StoredSeries, is_format_1
 
 _CELL = ("case", "scenario.name", "scenario.G", "scenario.K", "scenario.rho")
 _MOST_LISTED = 6
 
 
-def reconcile(jobs: Sequence[Job], store: Store) -> None:
-    """Stop, keep or replace, as ``on_change`` says, before ``jobs`` add new series to a store.
+@dataclass
+class Conflict:
+    """How a stored series differs from what a run asks for, in sentences.
 
-    Series that the jobs themselves ask for are no conflict, so one sweep may vary anything.
+    ``successor`` is the id of a planned series that differs from it in nothing but code.
     """
-    planned = {s.id: s.settings for job in jobs for cell in job.cells for s in cell.series}
-    stored = store.settings()
-    on_change = jobs[0].on_change
-    if on_change == "keep":
-        return
-    new = [_flat(planned[s]) for s in planned if s not in stored or on_change == "replace"]
-    conflicts: dict[str, list[str]] = {}
-    for series in stored.keys() - planned.keys():
-        old = _flat(stored[series])
-        if found := [text for flat in new for text in _differences(old, flat)]:
-            conflicts[series] = found
-    if not conflicts:
-        return
-    if on_change == "replace":
-        for series in conflicts:
-            store.remove(series)
-        note(f"Deleted the rows of {len(conflicts)} series that had other settings or code.")
-        return
-    differences = sorted({text for found in conflicts.values() for text in found})
-    listed = "".join(f"\n  {text}" for text in differences[:_MOST_LISTED])
-    raise UserError(
-        f"{jobs[0].output} holds rows that differ from this run:{listed}\n"
-        "Nothing was changed. Give another output=, add on_change=keep to hold both as separate, "
-        "labelled rows, or add on_change=replace to delete the stored rows that differ."
-    )
+
+    code: set[str] = field(default_factory=set)
+    settings: set[str] = field(default_factory=set)
+    successor: str | None = None
 
 
-def _flat(settings: Settings) -> dict[str, str]:
+@dataclass(frozen=True)
+class _Comparable:
+    """A series' settings as text under dotted keys, and its fingerprints apart from them."""
+
+    settings: dict[str, str]
+    settings_in_format_1: dict[str, str]
+    code: dict[str, str]
+    is_format_1: bool
+
+    @classmethod
+    def of(cls, settings: Settings) -> "_Comparable":
+        chosen = {key: value for key, value in settings.items() if key not in ("code", "kind")}
+        texts = _texts(chosen), _texts(whole_as_integers(chosen))
+        return cls(*texts, settings["code"], is_format_1(settings))
+
+    def spelled_like(self, stored: "_Comparable") -> dict[str, str]:
+        return self.settings_in_format_1 if stored.is_format_1 else self.settings
+
+    def succeeds(self, stored: "_Comparable") -> bool:
+        return self.spelled_like(stored) == stored.settings
+
+
+def _texts(settings: Settings) -> dict[str, str]:
     return {key: canonical(value) for key, value in flatten(settings).items()}
 
 
-def _differences(old: dict[str, str], new: dict[str, str]) -> Iterator[str]:
-    """Only settings that two series share can conflict: another method has its own."""
-    shared = {"seed", "code.ffasm"}
+def find_conflicts(
+    planned: Sequence[Series], stored: Mapping[str, StoredSeries], replacing: bool = False
+) -> dict[str, Conflict]:
+    """The stored series that differ from a series which the run would add, by their ids.
+
+    Series that the run itself asks for are no conflict, so one sweep may vary anything.
+    When ``replacing``, every planned series counts, also one that is stored already.
+    """
+    asked = {series.id for series in planned}
+    answered = {planned_id for series in stored.values() for planned_id in series.answers_for}
+    new = {s.id: _Comparable.of(s.settings) for s in planned if replacing or s.id not in answered}
+    if not new:
+        return {}
+    others = {s.id: _Comparable.of(s.latest) for s in stored.values() if not s.answers_for & asked}
+    # A series that is stored with these very settings is not a change of some other's settings.
+    unmatched = [
+        series
+        for series in new.values()
+        if replacing or not any(series.succeeds(old) for old in others.values())
+    ]
+    conflicts = {}
+    for stored_id, old in others.items():
+        successor = _successor(old, new)
+        conflict = Conflict(successor=successor)
+        for series in new.values():
+            conflict.code |= _code_changes(stored[stored_id], old, series)
+        if successor is None:
+            for series in unmatched:
+                conflict.settings |= _setting_changes(old.settings, series.spelled_like(old))
+        if conflict.code or conflict.settings or successor:
+            conflicts[stored_id] = conflict
+    return conflicts
+
+
+def _successor(old: _Comparable, new: Mapping[str, _Comparable]) -> str | None:
+    """In format 1 both 1 and 1.0 may match a stored 1. Then the 1 is taken."""
+    matching = [name for name, series in new.items() if series.succeeds(old)]
+    return max(matching, key=lambda name: new[name].settings == old.settings, default=None)
+
+
+def _code_changes(stored: StoredSeries, old: _Comparable, new: _Comparable) -> set[str]:
+    def differs(part: str) -> bool:
+        return all(version["code"][part] != new.code[part] for version in stored.versions)
+
+    changes = {"the code of ffasm itself has changed"} if differs("ffasm") else set()
+    if old.is_format_1:  # Its other fingerprints were taken in another way, and tell nothing.
+        return changes
+    for part, what in (("scenario", "code or data"), ("method", "code")):
+        name = old.settings[f"{part}.name"]
+        if name == new.settings[f"{part}.name"] and differs(part):
+            changes.add(f"the {what} of {part} {name} has changed")
+    return changes
+
+
+def _setting_changes(old: dict[str, str], new: dict[str, str]) -> set[str]:
+    """Only settings that two series share can conflict: another method has others."""
+    shared = {"seed"}
     if old["case"] == new["case"]:
         shared.add("protocol")
     if old["method.name"] == new["method.name"]:
-        shared |= {"method", "code.method"}
-    if old["scenario.name"] == new["scenario.name"]:
-        shared.add("code.scenario")
+        shared.add("method")
     if all(old.get(key) == new.get(key) for key in _CELL):
         shared.add("scenario")
-    for key in old.keys() | new.keys():
-        if old.get(key) == new.get(key) or not {key, key.split(".")[0]} & shared:
-            continue
-        if key.startswith("code."):
-            part = key.removeprefix("code.")
-            owner = "ffasm itself" if part == "ffasm" else f"{part} {old[part + '.name']}"
-            yield f"the {'code or data' if part == 'scenario' else 'code'} of {owner} has changed"
-        else:
-            yield f"{key} was {old.get(key, 'not set')} and is now {new.get(key, 'not set')}"
+    return {
+        f"{key} was {old.get(key, 'not set')} and is now {new.get(key, 'not set')}"
+        for key in old.keys() | new.keys()
+        if old.get(key) != new.get(key) and key.split(".")[0] in shared
+    }
+
+
+def conflict_error(output: Path, conflicts: Iterable[Conflict]) -> UserError:
+    """Says what differs, code first, and what can be done about it."""
+    code: set[str] = set()
+    settings: set[str] = set()
+    for conflict in conflicts:
+        code |= conflict.code
+        settings |= conflict.settings
+    differences = [*sorted(code), *sorted(settings)] or ["the code has changed"]
+    advice = (
+        "Give another output=, add on_change=keep to hold both as separate, labelled rows, or "
+        "add on_change=replace to delete the stored rows that differ."
+    )
+    if not settings:
+        advice = (
+            "Add on_change=verify to compute a sample of the stored rows again, and go on with "
+            f"them if they agree.\nOr: {advice}"
+        )
+    return UserError(
+        f"{output} holds rows that differ from this run:{listed(differences)}\n"
+        f"Nothing was changed. {advice}"
+    )
+
+
+def listed(lines: Sequence[str]) -> str:
+    """The first few lines, indented, and a count of the rest."""
+    shown = list(lines[:_MOST_LISTED])
+    if len(lines) > _MOST_LISTED:
+        shown.append(f"and {len(lines) - _MOST_LISTED} more")
+    return "".join(f"\n  {line}" for line in shown)

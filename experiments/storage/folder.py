@@ -1,34 +1,22 @@
 """An output folder: prepare it for a run, and bring its row file up to date afterwards."""
 
-import json
-import platform
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import yaml
 from filelock import FileLock
 
-from ffasm_core.errors import UserError
+from ffasm_core.errors import UserError, note
 from ffasm_core.files import atomic_write
 
 from ..study.plan import Job
-from .conflicts import reconcile
+from .catalog import Catalog, settings_to_report, stored_series
+from .labels import key_columns
+from .provenance import Provenance, Verification
 from .rows import ROWS, RowOrder, adopt_rows, export_rows
-from .store import FORMAT_VERSION, Store, check_version
-
-_LIBRARIES = ("ffasm", "numpy", "scipy", "numba", "scikit-learn", "pandas", "pyarrow", "joblib")
-_PROVENANCE = "provenance.json"
-
-
-def library_versions() -> dict[str, str]:
-    versions = {name: metadata.version(name) for name in (*_LIBRARIES, "hydra-core", "matplotlib")}
-    system = f"{platform.system()} {platform.machine()}"
-    return {"python": platform.python_version(), **versions, "system": system}
+from .store import Store
 
 
 def require_writable(folder: Path) -> None:
@@ -53,22 +41,28 @@ def locked(output: Path) -> Iterator[None]:
         yield
 
 
-def prepare(jobs: Sequence[Job]) -> None:
-    """Check the folder that ``jobs`` share against them, and record that they run."""
-    output = jobs[0].output
-    with locked(output):
-        record = read_provenance(output)
-        if (output / ROWS).exists() and not any((output / "store").glob("*")):
-            adopt_rows(output, record["seconds"])
-        store = Store(output / "store")
-        reconcile(jobs, store)
-        store.set_aside_damage()
-        run = {"versions": library_versions(), "configs": [job.config for job in jobs]}
-        if not any(run.items() <= earlier.items() for earlier in record["runs"]):
-            record["runs"].append({"started": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC", **run})
-        _write_provenance(output, record)
-        configs = yaml.safe_dump_all(run["configs"], allow_unicode=True, sort_keys=False)
-        write_text(output / "config.yaml", configs)
+def begin_run(
+    catalog: Catalog,
+    jobs: Sequence[Job],
+    verified: Sequence[Verification],
+    replaced: Collection[str],
+) -> None:
+    """Record that ``jobs`` run, and delete the ``replaced`` series. The caller holds the lock."""
+    output, store, provenance = catalog.output, catalog.store, catalog.provenance
+    if (output / ROWS).exists() and not any(store.folder.glob("*")):
+        adopt_rows(output, provenance.seconds)
+    for series in replaced:
+        store.remove(series)
+    if replaced:
+        note(f"Deleted the rows of {len(replaced)} series that had other settings or code.")
+    store.set_aside_damage()
+    kept = [earlier for earlier in provenance.verifications if earlier.series not in replaced]
+    provenance.verifications = [*kept, *verified]
+    configs = [job.config for job in jobs]
+    provenance.add_run(configs)
+    provenance.write(output)
+    text = yaml.safe_dump_all(configs, allow_unicode=True, sort_keys=False)
+    write_text(output / "config.yaml", text)
 
 
 def refresh_rows(output: Path, order: RowOrder, keep_if_damaged: bool = False) -> None:
@@ -81,24 +75,7 @@ def refresh_rows(output: Path, order: RowOrder, keep_if_damaged: bool = False) -
         if store.damaged:  # The file may have rows that the store has lost.
             return
     if stored:
-        record = read_provenance(output)
-        record["seconds"] = export_rows(store, output, order)
-        _write_provenance(output, record)
-
-
-def read_provenance(output: Path) -> dict[str, Any]:
-    """The runs that wrote to the folder, and the mean seconds of each series."""
-    path = output / _PROVENANCE
-    if not path.exists():
-        return {"format_version": FORMAT_VERSION, "runs": [], "seconds": {}}
-    try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-        version = record["format_version"]
-    except (ValueError, KeyError, TypeError) as error:
-        raise UserError(f"{path} is damaged; move it away, and the rows will still open") from error
-    check_version(version, path)
-    return record
-
-
-def _write_provenance(output: Path, record: dict[str, Any]) -> None:
-    write_text(output / _PROVENANCE, json.dumps(record, indent=1, ensure_ascii=False) + "\n")
+        provenance = Provenance.read(output)
+        keys = key_columns(settings_to_report(stored_series(stored, provenance)))
+        provenance.seconds = export_rows(store, stored, keys, order, output)
+        provenance.write(output)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ..study.plan import Settings, flatten, identify
+from ..study.settings import Settings, flatten, identify
 
 AXES = ("G", "K", "rho")
 KEYS = ("scenario", *AXES, "method")
@@ -37,7 +37,7 @@ def varying(stored: Mapping[str, Settings], within_case: bool = False) -> dict[s
 
 
 def _flat(settings: Settings) -> Settings:
-    flat = flatten({key: value for key, value in settings.items() if key != "code"})
+    flat = flatten({key: value for key, value in settings.items() if key not in ("code", "kind")})
     return {**flat, "fingerprint": identify(settings["code"])}
 
 
@@ -81,9 +81,17 @@ def _with_one_type(column: pd.Series) -> pd.Series:
     types = {type(value) for value in column.dropna()}
     if types <= {int} and column.name != "rho":
         return column.astype("Int64")
-    if types <= {int, float}:
+    if types <= {int, float} and not _floats_would_mislead(column):
         return column.astype(float)
     return column.map(str, na_action="ignore").astype("str")
+
+
+def _floats_would_mislead(column: pd.Series) -> bool:
+    """Whether the column has an integer that would be taken for another setting as a float."""
+    integers = {value for value in column if type(value) is int}
+    floats = {value for value in column if type(value) is float}
+    is_count_or_share = str(column.name).endswith("n_components")
+    return bool(integers if is_count_or_share else integers & floats)
 
 
 def describe(settings: Settings) -> str:

@@ -15,8 +15,8 @@ import pyarrow.parquet as pq
 from ffasm_core.errors import UserError
 from ffasm_core.files import atomic_write
 
-from ..study.plan import Settings, canonical, identify
-from .labels import AXES, key_columns
+from ..study.settings import Settings, canonical, identify
+from .labels import AXES
 from .store import FORMAT_VERSION, OUTCOME_FIELDS, Store, check_version
 
 ROWS = "replications.parquet"
@@ -48,14 +48,15 @@ def _rank(name: str, first: tuple[str, ...]) -> tuple[int, str]:
     return place, name
 
 
-def export_rows(store: Store, output: Path, order: RowOrder) -> dict[str, float]:
-    """Write the store's rows, one series at a time. Returns each series' mean seconds.
+def export_rows(
+    store: Store, stored: Mapping[str, Settings], keys: pd.DataFrame, order: RowOrder, output: Path
+) -> dict[str, float]:
+    """Write the rows of the ``stored`` series after their ``keys``. Returns their mean seconds.
 
     Run times stay out of the file, so that equal studies give equal rows.
     """
-    stored = store.settings()
     ids = sorted(stored, key=lambda series: order.sort_key(stored[series]))
-    keys = pa.Table.from_pandas(key_columns(stored).loc[ids], preserve_index=False)
+    key_table = pa.Table.from_pandas(keys.loc[ids], preserve_index=False)
     columns = {name for series in ids for name in store.columns(series)}
     metrics = sorted(columns - set(OUTCOME_FIELDS), key=lambda name: _rank(name, order.metrics))
     seconds = {}
@@ -66,7 +67,7 @@ def export_rows(store: Store, output: Path, order: RowOrder) -> dict[str, float]
             timed = rows["seconds"].drop_null().to_numpy()
             if (timed > 0).any():
                 seconds[series] = round(float(timed[timed > 0].mean()), 7)
-            yield _series_table(keys.slice(place, 1), rows, metrics, series, stored[series])
+            yield _series_table(key_table.slice(place, 1), rows, metrics, series, stored[series])
 
     pending = tables()
     first = next(pending)

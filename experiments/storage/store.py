@@ -22,9 +22,10 @@ from ffasm_core.files import atomic_write
 
 from ..simulation.replication import Outcome
 from ..study.fingerprint import digest
-from ..study.plan import Settings, canonical, identify
+from ..study.settings import Settings, canonical, identify
 
-FORMAT_VERSION = 1
+# Version 2 tells 1.0 from 1, gives each series its "kind", and records verifications.
+FORMAT_VERSION = 2
 OUTCOME_FIELDS = {
     "replication": pa.int64(),
     "status": pa.string(),
@@ -35,9 +36,9 @@ OUTCOME_FIELDS = {
 
 
 def check_version(version: int, path: Path) -> None:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise UserError(
-            f"{path} has format version {version}, and this ffasm reads version {FORMAT_VERSION}; "
+            f"{path} has format version {version}, and this ffasm reads 1 to {FORMAT_VERSION}; "
             "upgrade ffasm, or give another output folder"
         )
 
@@ -98,6 +99,8 @@ class Store:
         return table.take(order[firsts])
 
     def remove(self, series: str) -> None:
+        if not (self.folder / series).exists():
+            return
         doomed = self.folder / f".{uuid.uuid4().hex}"
         (self.folder / series).rename(doomed)
         shutil.rmtree(doomed)

@@ -1,7 +1,6 @@
 """Load an application's data, as the scenario of a study."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +10,15 @@ from ffasm_core.errors import UserError, note
 
 from ..applications.splits import Splits
 from .fingerprint import digest
-from .plan import Component, Settings
+from .plan import Application, Component
+from .settings import Settings
 
 _FROM_FILES = "ffasm_experiments.applications.files.from_files"
 
 
 def load_application(
     settings: Settings, data_dir: str | None, folders: Sequence[Path]
-) -> Component:
+) -> Application:
     """Call the application's ``_target_`` with a folder; it returns the curves and the response.
 
     The folder is ``data_dir``. Without that it is None for the built-in applications, and the
@@ -41,6 +41,4 @@ def load_application(
     arrays = [y, *(array for panel in curves.panels for array in (panel.values, panel.times))]
     parts = [component.fingerprint.encode(), repr(curves.names).encode()]
     fingerprint = digest([*parts, *(array.tobytes() for array in arrays)])
-    return replace(
-        component, fingerprint=fingerprint, source=None, ready=Splits(curves, y, n_train)
-    )
+    return Application(component.settings, fingerprint, splits=Splits(curves, y, n_train))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ffasm_core.checks import require_choice, require_integer
@@ -19,7 +19,8 @@ from ffasm_core.errors import UserError, suggestion
 from ..simulation.protocol import Protocol
 from ..simulation.scenarios import check_rho
 from .application import load_application
-from .plan import Cell, Component, Job, Settings, canonical
+from .plan import Cell, Component, Job
+from .settings import Settings, canonical
 
 _AXES = ("G", "K", "rho", "n")
 _DEFAULT_N = 100
@@ -37,7 +38,7 @@ class Folders:
         return [*((f / group).resolve() for f in self.config for group in groups), Path.cwd()]
 
     def read(self, group: str, name: str) -> Settings:
-        found: dict[str, Any] = {}
+        found: dict[str, Path] = {}
         for folder in (Path(str(files("ffasm_conf"))), *reversed(self.config)):
             found |= {file.stem: file for file in (folder / group).glob("*.yaml")}
         if name not in found:
@@ -69,7 +70,7 @@ def plan_job(config: DictConfig, folders: Folders, chosen: Settings) -> Job:
     # Where files happen to lie is no part of a result.
     record = {k: v for k, v in top.items() if k not in ("output", "data_dir", "study")}
     return Job(
-        cells=tuple(cells),
+        cells=_distinct(cells),
         replications=top[count_key],
         output=Path(str(top["output"])).expanduser().absolute(),
         n_jobs=top["n_jobs"],
@@ -77,7 +78,15 @@ def plan_job(config: DictConfig, folders: Folders, chosen: Settings) -> Job:
         on_change=top["on_change"],
         retry_failed=top["retry_failed"],
         config=record if study is None else {**record, "study": study},
+        code_folders=tuple(folders.code),
+        data_dir=top.get("data_dir"),
     )
+
+
+def _distinct(cells: list[Cell]) -> tuple[Cell, ...]:
+    """Each cell once, also if it was listed in two spellings such as rho=0 and rho=0.0."""
+    by_series = {tuple(series.id for series in cell.series): cell for cell in cells}
+    return tuple(by_series.values())
 
 
 def _check_top_level(top: Settings, count_key: str) -> None:
@@ -87,7 +96,7 @@ def _check_top_level(top: Settings, count_key: str) -> None:
         raise ValueError("seed must be below 2^63")
     if top["n_jobs"] != -1:
         require_integer("n_jobs, unless it is -1 for all cores,", top["n_jobs"], 1)
-    require_choice("on_change", top["on_change"], ["stop", "keep", "replace"])
+    require_choice("on_change", top["on_change"], ["stop", "verify", "keep", "replace"])
     require_choice("retry_failed", top["retry_failed"], [True, False])
     if top["output"] in (None, ""):
         raise ValueError("output must name a folder")
@@ -105,11 +114,16 @@ def _entries(study: Settings, raw: Settings) -> list[Settings]:
     for variant, cell in itertools.product(variants, study["cells"]):
         merged = {"n": _DEFAULT_N, **study.get("shared", {}), **cell, **variant}
         merged |= {axis: value for axis, value in given.items() if axis in merged}
-        options = [v if isinstance(v, list) and k != "methods" else [v] for k, v in merged.items()]
+        options = [_options(key, value) for key, value in merged.items()]
         for values in itertools.product(*options):
             entry = dict(zip(merged, values, strict=True))
             entries[canonical(entry)] = entry
     return list(entries.values())
+
+
+def _options(key: str, value: object) -> list[object]:
+    """The values that a cell's key takes in turn. The list of methods is one value."""
+    return value if isinstance(value, list) and key != "methods" else [value]
 
 
 def _cell(
@@ -121,8 +135,10 @@ def _cell(
         settings["scenario"] = folders.read("scenario", entry["scenario"])
     for key, value in entry.items():
         group, _, name = key.rpartition(".")
-        if key != "scenario":
-            (settings[group] if group else settings)[name] = value
+        if group:
+            settings[group][name] = value
+        elif name != "scenario":
+            settings[name] = value
     if "scenario" in entry:
         settings["scenario"] |= raw["scenario"]
     settings["method"] = _method_settings(settings, folders)
@@ -152,9 +168,9 @@ def _method_settings(settings: Settings, folders: Folders) -> Settings:
         raise UserError("methods must list at least one method, as in 'methods=[ffasm,mcp]'")
     defined = {}
     for name in map(str, dict.fromkeys([*names, *changes])):
-        own = changes.get(name, {})
-        base = {"name": name} if "_target_" in own else folders.read("method", name)
-        defined[name] = base | own
+        changed = changes.get(name, {})
+        base = {"name": name} if "_target_" in changed else folders.read("method", name)
+        defined[name] = base | changed
     return {name: defined[name] for name in map(str, names)}
 
 
@@ -162,7 +178,7 @@ def _named(settings: Settings) -> Settings:
     return {**settings, "name": str(settings["name"])}
 
 
-def _plain(config: Any, resolve: bool = True) -> Any:
+def _plain(config: DictConfig | ListConfig, resolve: bool = True) -> Any:
     return OmegaConf.to_container(config, resolve=resolve, throw_on_missing=resolve)
 
 

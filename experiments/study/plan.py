@@ -1,51 +1,35 @@
 """A study as plain data: its cells, and the series of rows that each method gives in each."""
 
 import inspect
-import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ffasm_core.errors import UserError
 
+from ..applications.splits import Splits
+from ..simulation.data import Estimate, Problem
 from ..simulation.methods import EstimatorMethod
 from ..simulation.replication import Method, Scenario
 from .code import Source, find_source, installed_fingerprint, load, our_fingerprint
-from .fingerprint import digest
+from .settings import Settings, identify, whole_as_integers
 
-Settings = dict[str, Any]
+# What a stored series says under "kind".
+SIMULATION, APPLICATION = "simulation", "application"
 
 # Keys of a scenario's or a method's file that are for the engine, and are not passed on.
 _ENGINE_KEYS = frozenset({"_target_", "name", "use_protocol", "attainable", "credit"})
 
 
-def canonical(value: Any) -> str:
-    """JSON in which equal settings read the same: keys are sorted, and 0.0 is 0."""
-
-    def whole(text: str) -> float:
-        return int(number) if (number := float(text)).is_integer() else number
-
-    plain = json.loads(json.dumps(value), parse_float=whole)
-    return json.dumps(plain, sort_keys=True, ensure_ascii=False)
-
-
-def identify(value: Any) -> str:
-    return digest([canonical(value).encode()])
-
-
 @dataclass(frozen=True)
 class Component:
-    """A scenario or a method: its settings, and all that a worker needs to build it.
-
-    ``ready`` is a scenario that the driver has built already, as it holds data.
-    """
+    """A scenario or a method: its settings, and all that a worker needs to build it."""
 
     settings: Settings
     fingerprint: str
     source: Source | None = None
-    ready: Scenario | None = None
 
     @classmethod
     def find(cls, settings: Settings, folders: Sequence[Path]) -> "Component":
@@ -65,11 +49,11 @@ class Component:
     def parameters(self) -> Settings:
         return {key: value for key, value in self.settings.items() if key not in _ENGINE_KEYS}
 
-    def target(self) -> Any:
+    def target(self) -> Callable[..., Any]:
         return load(self.settings["_target_"], self.source)
 
     def scenario(self) -> Scenario:
-        return self.ready or self._bound(self.target(), n_arguments=1)
+        return self._bound(self.target(), n_arguments=1)
 
     def method(self) -> Method:
         """Only a method that is marked as not attainable is shown the sample, with its truth."""
@@ -77,19 +61,28 @@ class Component:
         if not self.settings.get("attainable", True):
             return self._bound(target, n_arguments=2)
         if inspect.isclass(target) and hasattr(target, "fit"):
-            run: Any = EstimatorMethod(
+            run: Callable[[Problem], Estimate] = EstimatorMethod(
                 target, self.parameters, self.settings.get("use_protocol", False)
             )
         else:
             run = self._bound(target, n_arguments=1)
         return lambda problem, sample: run(problem)
 
-    def _bound(self, target: Any, n_arguments: int) -> Callable[..., Any]:
+    def _bound(self, target: Callable[..., Any], n_arguments: int) -> Callable[..., Any]:
         if inspect.isclass(target):
-            instance: Any = target(**self.parameters)
-            return instance
+            return cast(Callable[..., Any], target(**self.parameters))
         inspect.signature(target).bind(*[None] * n_arguments, **self.parameters)
         return partial(target, **self.parameters)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Application(Component):
+    """A scenario of real data. The driver has read them, and they travel with each task."""
+
+    splits: Splits
+
+    def scenario(self) -> Scenario:
+        return self.splits
 
 
 @dataclass(frozen=True)
@@ -106,40 +99,70 @@ class Series:
 
 @dataclass(frozen=True)
 class Cell:
-    """One scenario under one protocol, with the methods that run on it."""
+    """One scenario under one protocol, with the methods that run on it.
+
+    ``continued`` maps the id of a series to the settings of a stored one that takes its place,
+    because today's code was verified to give the same rows.
+    """
 
     scenario: Component
     protocol: Settings
     seed: int
     case: str
     methods: tuple[Component, ...]
+    continued: Mapping[str, Settings] = field(default_factory=dict)
 
     @cached_property
     def series(self) -> list[Series]:
-        shared = {
+        series = []
+        for method in self.methods:
+            settings = self._settings(method)
+            series.append(Series(method, self.continued.get(identify(settings), settings)))
+        return series
+
+    def _settings(self, method: Component) -> Settings:
+        """All that a method's rows depend on.
+
+        In a scenario and in the protocol 0.0 is 0. But n_components=1 is a count and 1.0 a share,
+        and any parameter of a method might make the same distinction.
+        """
+        protocol = whole_as_integers(self.protocol)
+        protocol["n_components"] = self.protocol["n_components"]
+        return {
+            "kind": APPLICATION if isinstance(self.scenario, Application) else SIMULATION,
             "seed": self.seed,
             "case": self.case,
-            "scenario": self.scenario.settings,
-            "protocol": self.protocol,
+            "scenario": whole_as_integers(self.scenario.settings),
+            "protocol": protocol,
+            "method": method.settings,
+            "code": {
+                "ffasm": our_fingerprint(),
+                "scenario": self.scenario.fingerprint,
+                "method": method.fingerprint,
+            },
         }
-        code = {"ffasm": our_fingerprint(), "scenario": self.scenario.fingerprint}
-        return [
-            Series(m, {**shared, "method": m.settings, "code": {**code, "method": m.fingerprint}})
-            for m in self.methods
-        ]
 
     @cached_property
-    def _key(self) -> int:
-        return int(identify([self.scenario.name, self.scenario.parameters]), 16)
+    def _scenario_key(self) -> int:
+        parameters = whole_as_integers(self.scenario.parameters)
+        return int(identify([self.scenario.name, parameters]), 16)
 
     def stream(self, replication: int) -> tuple[int, int, int]:
         """All that a replication's random numbers depend on."""
-        return self.seed, self._key, replication
+        return self.seed, self._scenario_key, replication
+
+    def continuing(self, stored: Mapping[str, Settings]) -> "Cell":
+        """This cell, adding its rows to those of ``stored`` that are listed under its ids."""
+        return replace(self, continued={s.id: stored[s.id] for s in self.series if s.id in stored})
 
 
 @dataclass(frozen=True)
 class Job:
-    """One run of a command, or one job of a sweep. ``config`` is kept for the record."""
+    """One run of a command, or one job of a sweep.
+
+    config : kept for the record.
+    code_folders, data_dir : where the user's code and data were looked for.
+    """
 
     cells: tuple[Cell, ...]
     replications: int
@@ -149,12 +172,9 @@ class Job:
     on_change: str
     retry_failed: bool
     config: Settings
+    code_folders: tuple[Path, ...]
+    data_dir: str | None
 
-
-def flatten(settings: Mapping[str, Any], prefix: str = "") -> Settings:
-    """Nested settings under dotted keys."""
-    flat: Settings = {}
-    for key, value in settings.items():
-        nested = isinstance(value, Mapping) and value
-        flat |= flatten(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
-    return flat
+    @property
+    def series(self) -> list[Series]:
+        return [series for cell in self.cells for series in cell.series]

@@ -1,0 +1,202 @@
+"""``on_change=verify``: find out whether today's code gives the rows that other code stored."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ffasm_core.errors import UserError, note
+
+from ..simulation.protocol import Protocol
+from ..simulation.replication import Outcome
+from ..storage.catalog import Catalog, StoredSeries
+from ..storage.conflicts import Conflict, conflict_error, listed
+from ..storage.labels import cell_name
+from ..storage.provenance import Verification, now
+from ..storage.store import OUTCOME_FIELDS
+from ..study.code import OurCode
+from ..study.plan import Cell, Job, Series
+from ..study.settings import canonical
+from .backends import run_tasks
+from .replay import restore_cell
+from .worker import Task
+
+_SAMPLE_SIZE = 5  # Replications of each series.
+# Wide enough for sums in another order, and far narrower than the solver's own tolerance.
+_RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-6, 1e-9
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A stored series, a cell of its one method under today's code, and the rows to compare."""
+
+    stored: StoredSeries
+    cell: Cell
+    sample: list[Outcome]
+
+    @property
+    def successor(self) -> Series:
+        return self.cell.series[0]
+
+
+def verify(
+    jobs: Sequence[Job], catalog: Catalog, conflicts: Mapping[str, Conflict]
+) -> list[Verification]:
+    """Compute a sample of each affected series again. Nothing is written.
+
+    Raises a ``UserError`` unless all of them agree, and if a conflict is one of settings.
+    """
+    if any(conflict.settings for conflict in conflicts.values()):
+        raise conflict_error(catalog.output, conflicts.values())
+    trials = _plan_trials(jobs, catalog, conflicts)
+    if not trials:
+        return []
+    note(f"Verifying {len(trials)} stored series, on up to {_SAMPLE_SIZE} replications of each.")
+    # A folder may keep one series from several older codes. It is enough that one can go on.
+    verified: dict[str, Verification] = {}
+    differing: dict[str, tuple[_Trial, str]] = {}
+    for trial, outcomes in zip(trials, _recompute(trials, jobs[0]), strict=True):
+        differences = filter(None, map(_difference, trial.sample, outcomes))
+        if difference := next(differences, None):
+            differing[trial.successor.id] = trial, difference
+        else:
+            verified.setdefault(trial.successor.id, _verification(trial, outcomes))
+    failed = [failure for successor, failure in differing.items() if successor not in verified]
+    if failed:
+        raise _disagreement(catalog, trials, failed)
+    note(f"They agree, so the run goes on with {len(verified)} stored series.")
+    if new_metrics := sorted({name for entry in verified.values() for name in entry.new_metrics}):
+        note(f"Stored rows lack {', '.join(new_metrics)}; only new replications will have that.")
+    return list(verified.values())
+
+
+def _plan_trials(
+    jobs: Sequence[Job], catalog: Catalog, conflicts: Mapping[str, Conflict]
+) -> list[_Trial]:
+    """The series that the run would extend, and all others too if it adds a series beside them.
+
+    A run that only extends is thus not held up by a method that it does not ask for.
+    """
+    planned = {
+        series.id: replace(cell, methods=(series.method,))
+        for job in jobs
+        for cell in job.cells
+        for series in cell.series
+    }
+    answered = catalog.continued().keys()
+    successors = {conflict.successor for conflict in conflicts.values()}
+    adds_series = bool(planned.keys() - answered - successors)
+    trials = []
+    for series, conflict in conflicts.items():
+        stored = catalog.series[series]
+        if conflict.successor is not None:
+            cell = planned[conflict.successor]
+        elif adds_series:
+            cell = _restore(stored, jobs[0])
+        else:
+            continue
+        if cell.series[0].id not in answered:  # Or else on_change=keep has set the two apart.
+            trials.append(_Trial(stored, cell, _sample(catalog.rows(series))))
+    return trials
+
+
+def _restore(stored: StoredSeries, job: Job) -> Cell:
+    """The cell of a series that the run does not ask for, checked as a run's own cells are."""
+    try:
+        cell = restore_cell(stored, job.code_folders, job.data_dir)
+        cell.scenario.scenario()
+        cell.methods[0].method()
+        Protocol(**cell.protocol)
+    except (UserError, ValueError, TypeError) as error:
+        raise UserError(
+            f"cannot verify {_name(stored)}: {error}\nNothing was changed. Give the --config-dir "
+            "and data_dir= that it was run with, or use on_change=keep."
+        ) from error
+    return cell
+
+
+def _sample(rows: pd.DataFrame) -> list[Outcome]:
+    """Stored results, evenly spaced from the first to the last. An error has none to compare."""
+    rows = rows[rows["status"] != "error"]
+    places = np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE_SIZE)).round().astype(int)
+    return [
+        Outcome(
+            int(row["replication"]),
+            row["status"],
+            selected=row["selected"],
+            metrics=row.drop(list(OUTCOME_FIELDS), errors="ignore").dropna().to_dict(),
+        )
+        for _, row in rows.iloc[places].iterrows()
+    ]
+
+
+def _recompute(trials: Sequence[_Trial], job: Job) -> list[list[Outcome]]:
+    """Today's outcomes for each trial's sample, computed where the job's own would be."""
+    tasks = (
+        Task(index, trial.cell, [(row.replication, [0]) for row in trial.sample], OurCode.here())
+        for index, trial in enumerate(trials)
+    )
+    with closing(run_tasks(tasks, job.backend, job.n_jobs)) as results:
+        outcomes = {result.index: result.outcomes.get(0, []) for result in results}
+    return [outcomes[index] for index in range(len(trials))]
+
+
+def _difference(stored: Outcome, today: Outcome) -> str | None:
+    """The first way in which a stored result is not today's. A further metric is no difference."""
+    where = f"replication {stored.replication}"
+    if today.status == "error":
+        return f"{where} now fails with {today.message}"
+    for name, old in stored.metrics.items():
+        if name not in today.metrics:
+            return f"{where} no longer gives {name}"
+        new = today.metrics[name]
+        if not math.isclose(old, new, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE):
+            return f"{name} of {where} was {old:.8g} and is now {new:.8g}"
+    if stored.selected != today.selected:
+        return f"{where} now selects other covariates"
+    return None
+
+
+def _verification(trial: _Trial, outcomes: Sequence[Outcome]) -> Verification:
+    new_metrics = {
+        name
+        for stored, today in zip(trial.sample, outcomes, strict=True)
+        for name, value in today.metrics.items()
+        if name not in stored.metrics and not math.isnan(value)
+    }
+    as_stored = trial.stored.versions[0]
+    changes = {
+        key: value
+        for key, value in trial.successor.settings.items()
+        if canonical(value) != canonical(as_stored.get(key))
+    }
+    replications = [row.replication for row in trial.sample]
+    return Verification(trial.stored.id, now(), replications, sorted(new_metrics), changes)
+
+
+def _disagreement(
+    catalog: Catalog, trials: Sequence[_Trial], failed: Sequence[tuple[_Trial, str]]
+) -> UserError:
+    lines = [f"{_name(trial.stored)}: {difference}" for trial, difference in failed]
+    differing = {trial.successor.method.name for trial, _ in failed}
+    agreeing = {trial.successor.method.name for trial in trials} - differing
+    advice = (
+        "Give another output=, add on_change=keep to hold both as separate, labelled rows, or "
+        "add on_change=replace to compute them anew."
+    )
+    if agreeing:
+        advice += (
+            f"\nThe rows of {', '.join(sorted(agreeing))} agree. To go on with those, first run "
+            "on_change=verify with only them in methods=; keep and replace then leave them be."
+        )
+    return UserError(
+        f"today's code does not give the rows of {len(failed)} of {len(trials)} series in "
+        f"{catalog.output}:{listed(sorted(lines))}\nNothing was changed. {advice}"
+    )
+
+
+def _name(stored: StoredSeries) -> str:
+    return f"{stored.latest['method']['name']} in {cell_name(stored.latest)}"
