@@ -2,7 +2,6 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -14,25 +13,63 @@ from .study.overrides import quote_path
 
 
 def run_study(
-    *overrides: str, config_dir: str | PathLike[str] | None = None, **settings: Any
+    *overrides: str, config_dir: str | PathLike[str] | None = None, **settings: object
 ) -> pd.DataFrame:
-    """Do what the command line does, and return the rows that were asked for.
+    """Run a study as the command line does, and return the rows that were asked for.
 
-    Settings are keywords, or strings as on the command line. ``study=`` makes it ``reproduce``,
-    ``application=`` makes it ``apply``, and otherwise it is ``simulate``.
+    ``study=`` makes it ``ffasm reproduce``, ``application=`` makes it ``ffasm apply``, and
+    otherwise it is ``ffasm simulate``. Only rows that the output folder lacks are computed. The
+    tables, figures and report are written there too.
+
+    Parameters
+    ----------
+    *overrides : str
+        Settings as on the command line, for keys that cannot be keywords, such as
+        ``"protocol.bandwidth=0.1"`` or ``"+method.ffasm.penalty=lasso"``.
+    config_dir : str or path, default=None
+        A folder with your own methods, scenarios, studies or applications.
+    **settings : dict
+        Settings as keywords, such as ``methods``, ``replications``, ``seed``, ``n_jobs``,
+        ``output`` and ``on_change``. ``ffasm simulate --help`` lists them with their defaults.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cell, method and replication, with the columns of ``replications.parquet``.
+
+    Raises
+    ------
+    UserError
+        If a setting is wrong, if the folder holds rows of other code or settings and ``on_change``
+        does not resolve that, or if a method fails in every replication.
+
+    Examples
+    --------
+    >>> import contextlib, io, tempfile
+    >>> from ffasm_experiments import run_study
+    >>> with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+    ...     rows = run_study(G=8, methods=["ffasm", "mcp"], replications=2, n_jobs=1, output=folder)
+    >>> rows["method"].tolist()
+    ['ffasm', 'ffasm', 'mcp', 'mcp']
     """
     words = [*map(quote_path, overrides), *(f"{k}={_spell(v)}" for k, v in settings.items())]
-    keys = {word.partition("=")[0] for word in words}
-    command = "reproduce" if "study" in keys else "apply" if "application" in keys else "simulate"
     if config_dir is not None:
         words.append(f"hydra.searchpath={_spell([f'file://{Path(config_dir).absolute()}'])}")
-    job = workflow.run(compose_job(command, words))
+    job = workflow.run(compose_job(_command(words), words))
     asked = [series.id for series in job.series]
-    filters: Any = [("series", "in", asked), ("replication", "<", job.replications)]
+    filters = [("series", "in", asked), ("replication", "<", job.replications)]
     return pd.read_parquet(job.output / ROWS, filters=filters)
 
 
-def _spell(value: Any) -> str:
+def _command(words: list[str]) -> str:
+    keys = {word.partition("=")[0] for word in words}
+    if "study" in keys:
+        return "reproduce"
+    return "apply" if "application" in keys else "simulate"
+
+
+def _spell(value: object) -> str:
+    """A value in the grammar of Hydra's command line."""
     if isinstance(value, list | tuple):
         return f"[{','.join(map(_spell, value))}]"
     if isinstance(value, str | PathLike):

@@ -25,7 +25,43 @@ def from_files(
     drop_unmatched: bool = False,
     **options: Any,
 ) -> tuple[Curves, pd.Series]:
-    """The arguments are those of ``ffasm fit``, with paths relative to ``data_dir``."""
+    """Read an application from your own files, as ``ffasm fit`` does.
+
+    Parameters
+    ----------
+    data_dir : Path
+        The folder that the paths are relative to.
+    curves : str or sequence of str
+        The files or folders of the curves.
+    response : str, default=None
+        The file of the response.
+    response_column : str, default=None
+        The column that holds the response.
+    response_series : str, default=None
+        The series whose time average is the response, in place of a file.
+    drop_unmatched : bool, default=False
+        Whether to leave out subjects that lack curves or a response, and not to stop.
+    **options : dict
+        The reading flags of ``ffasm fit``, with underscores for hyphens.
+
+    Returns
+    -------
+    curves : Curves
+        The covariates.
+    response : pandas.Series
+        The response, by subject.
+
+    Raises
+    ------
+    UserError
+        If the files cannot be read or matched, or the response is not numeric.
+
+    Examples
+    --------
+    >>> curves, response = from_files(
+    ...     Path("examples/data"), "indicators.csv", "growth.csv"
+    ... )  # doctest: +SKIP
+    """
     paths = [data_dir / path for path in ([curves] if isinstance(curves, str) else curves)]
     file = None if response is None else data_dir / response
     return _reported(
@@ -40,26 +76,50 @@ def house_sales(
 ) -> tuple[Curves, pd.Series]:
     """The paper's second application, from one export of monthly series per province.
 
-    ``response`` is a file in ``data_dir``, or the start of a series' name.
+    Parameters
+    ----------
+    data_dir : Path or None
+        The folder of the exports. They cannot be downloaded, so None is an error.
+    response : str
+        A file in ``data_dir``, or the start of the name of one series.
+    exclude : sequence of str
+        Series whose names hold any of these are left out.
+    years : sequence of int
+        The curves run from the earliest of these to the latest.
+
+    Returns
+    -------
+    curves : Curves
+        The covariates.
+    response : pandas.Series
+        The response, by province.
+
+    Raises
+    ------
+    UserError
+        If there is no folder, a file cannot be read, or ``response`` does not name one series.
+
+    Examples
+    --------
+    >>> curves, response = house_sales(
+    ...     Path("exports"), "商品房销售面积_累计值", exclude=["累计"], years=[2022, 2023]
+    ... )  # doctest: +SKIP
     """
     if data_dir is None:
         raise UserError(
             "house_sales needs data_dir=, a folder with one file per province from the National "
             "Bureau of Statistics of China; docs/your-data.md says what to export"
         )
-    options, file = (
-        ReadOptions(each="subject", start=str(min(years)), end=str(max(years))),
-        data_dir / response,
-    )
+    options = ReadOptions(each="subject", start=str(min(years)), end=str(max(years)))
+    file = data_dir / response
     panel = read_table([path for path in list_files([data_dir]) if path != file], options, Known())
     found = (
         read_response(file, None, options, panel.notes)
         if file.is_file()
         else _yearly_total(panel, response)
     )
-    if unwanted := [
-        name for name in panel.names("covariate") if any(word in name for word in exclude)
-    ]:
+    unwanted = [name for name in panel.names("covariate") if any(word in name for word in exclude)]
+    if unwanted:
         panel.drop("covariate", unwanted)
         panel.notes.append(
             f"Left out {len(unwanted)} series by application.exclude: {listing(unwanted)}."

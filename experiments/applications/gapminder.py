@@ -20,7 +20,29 @@ _YEARS, _FEWEST_YEARS, _SUBJECTS = (2000, 2020), 11, 40
 
 
 def life_expectancy(data_dir: Path | None) -> tuple[Curves, pd.Series]:
-    """33 yearly series of the 40 largest economies of Europe and the Americas that have them."""
+    """33 yearly series of the 40 largest economies of Europe and the Americas that have them.
+
+    Parameters
+    ----------
+    data_dir : Path or None
+        A folder that holds the files. None downloads them once, to the user's cache.
+
+    Returns
+    -------
+    curves : Curves
+        The covariates.
+    response : pandas.Series
+        The mean of women's and men's life expectancy over 2000 to 2020, by country.
+
+    Raises
+    ------
+    UserError
+        If a file is missing, cannot be downloaded, or arrives with another checksum.
+
+    Examples
+    --------
+    >>> curves, response = life_expectancy(None)  # doctest: +SKIP
+    """
     folder = DATA.folder(data_dir)
     countries = pd.read_csv(folder / _COUNTRIES, dtype=str, keep_default_na=False)
     eligible = countries["world_4region"].isin(["europe", "americas"]) & (

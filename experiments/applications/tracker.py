@@ -25,7 +25,29 @@ _YEARS, _FEWEST_MONTHS, _FEWEST_STATES = (2022, 2023), 12, 49
 
 
 def durable_goods(data_dir: Path | None) -> tuple[Curves, pd.Series]:
-    """Monthly spending, and weekly employment and claims, in US states over 2022 and 2023."""
+    """Monthly spending, and weekly employment and claims, in US states over 2022 and 2023.
+
+    Parameters
+    ----------
+    data_dir : Path or None
+        A folder that holds the files. None downloads them once, to the user's cache.
+
+    Returns
+    -------
+    curves : Curves
+        The covariates.
+    response : pandas.Series
+        The mean of the series of spending on durable goods, by state.
+
+    Raises
+    ------
+    UserError
+        If a file is missing, cannot be downloaded, or arrives with another checksum.
+
+    Examples
+    --------
+    >>> curves, response = durable_goods(None)  # doctest: +SKIP
+    """
     folder = DATA.folder(data_dir)
     states = pd.read_csv(folder / "data/GeoIDs - State.csv", index_col="statefips")["statename"]
     table = pd.concat(_read(folder / path, pattern) for path, pattern in _SERIES.items())

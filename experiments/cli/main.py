@@ -60,7 +60,9 @@ def run(command: str, arguments: list[str]) -> int:
         note(f"ffasm: {error}")
         return 2
     except KeyboardInterrupt:
-        resumable = _COMMANDS[command][0] == "studies"
-        note("ffasm: interrupted." + " The same command goes on from here." * resumable)
+        if _COMMANDS[command][0] == "studies":
+            note("ffasm: interrupted. The same command goes on from here.")
+        else:
+            note("ffasm: interrupted.")
         return 130
     return 0

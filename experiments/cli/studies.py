@@ -56,9 +56,31 @@ def run_job(config: DictConfig) -> None:
 
 
 class SweepCallback(Callback):
-    """Checks every job of a sweep before the first one starts, and reports after the last."""
+    """Checks every job of a sweep before the first one starts, and reports after the last.
+
+    ``conf/common.yaml`` names it under ``hydra.callbacks``, and Hydra calls it.
+
+    Attributes
+    ----------
+    outputs : list of Path
+        The folders that the sweep writes to, once it has started.
+
+    Examples
+    --------
+    >>> hydra.utils.get_class("ffasm_experiments.cli.studies.SweepCallback") is SweepCallback
+    True
+    """
 
     def on_multirun_start(self, config: DictConfig, **kwargs: object) -> None:
+        """Plan every job and prepare its folder, or end the command at a mistake.
+
+        Parameters
+        ----------
+        config : DictConfig
+            The sweep's config, with Hydra's own under ``hydra``.
+        **kwargs : dict
+            What else Hydra passes. It is not used.
+        """
         from .. import workflow
         from ..study.compose import plan
 
@@ -69,6 +91,15 @@ class SweepCallback(Callback):
                 workflow.prepare([job for job in jobs if job.output == output])
 
     def on_multirun_end(self, config: DictConfig, **kwargs: object) -> None:
+        """Write the tables, figures and report of each folder.
+
+        Parameters
+        ----------
+        config : DictConfig
+            The sweep's config, with Hydra's own under ``hydra``.
+        **kwargs : dict
+            What else Hydra passes. It is not used.
+        """
         from .. import workflow
 
         with _ending_the_command(config.hydra.job.config_name):

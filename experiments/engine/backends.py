@@ -7,7 +7,6 @@ import time
 import warnings
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack
-from typing import Any
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
 from joblib.externals.loky.process_executor import TerminatedWorkerError
@@ -56,7 +55,7 @@ def _on_dask(tasks: Iterator[Task], address: str | None, timeout: float, workers
     except ImportError as error:
         raise UserError('backend=dask needs its extra: pip install ".[dask]"') from error
     with ExitStack() as stack:
-        target: Any = address or stack.enter_context(
+        target: str | distributed.LocalCluster = address or stack.enter_context(
             distributed.LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -70,15 +69,16 @@ def _on_dask(tasks: Iterator[Task], address: str | None, timeout: float, workers
             client = stack.enter_context(distributed.Client(target, timeout=timeout))
         except (OSError, ValueError) as error:
             raise UserError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-        running: set[Any] = set()
-        staffed = time.monotonic()
+        running: set[distributed.Future[Result]] = set()
+        last_had_workers = time.monotonic()
         while True:
             threads = sum(client.nthreads().values())
             if threads:
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > timeout:
+                last_had_workers = time.monotonic()
+            elif time.monotonic() - last_had_workers > timeout:
                 raise UserError(f"the Dask cluster has had no worker for {timeout} s. {_GO_ON}")
-            for task in itertools.islice(tasks, max(2 * max(threads, 1) - len(running), 0)):
+            room = 2 * max(threads, 1) - len(running)  # A task for each thread, and one waiting.
+            for task in itertools.islice(tasks, max(room, 0)):
                 running.add(client.submit(run_task, task, pure=False))
             if not running:
                 return

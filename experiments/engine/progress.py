@@ -2,10 +2,9 @@
 
 import time
 from datetime import timedelta
-from typing import Any
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import MofNCompleteColumn, Progress, ProgressColumn, TimeElapsedColumn
 
 from ffasm_core.errors import note
 
@@ -15,7 +14,7 @@ class Meter:
 
     def __init__(self, total: int) -> None:
         console = Console(stderr=True)
-        columns: tuple[Any, ...] = (
+        columns: tuple[str | ProgressColumn, ...] = (
             *Progress.get_default_columns(),
             "left",
             MofNCompleteColumn(),

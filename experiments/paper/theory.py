@@ -21,7 +21,29 @@ LINKED_RANKS = (1, 2, 3, 4, 5, 6)
 
 
 def score_error(problem: Problem, sample: Sample) -> Metrics:
-    """The error of a subject's scores, and of their covariance, against the population's."""
+    """The error of a subject's scores, and of their covariance, against the population's.
+
+    Parameters
+    ----------
+    problem : Problem
+        The data of one replication.
+    sample : Sample
+        The same data from a built-in scenario, with the factors and scores behind them.
+
+    Returns
+    -------
+    dict of str to float
+        ``score_error``, the mean squared error of a subject's scores, and ``covariance_error``, in
+        the Frobenius norm.
+
+    Examples
+    --------
+    >>> from ffasm_experiments.simulation.stress import Stress
+    >>> sample = Stress(G=4, K=2, n_true=2)(np.random.default_rng(0))
+    >>> problem = Problem(sample.curves, sample.y, GRID, "gaussian", None, [], seed=0)
+    >>> list(score_error(problem, sample))[:2]
+    ['score_error', 'covariance_error']
+    """
     estimated, true, rotation = _aligned_scores(problem, sample.latent, N_BASIS)
     covariance = rotation.T @ _covariance(sample.latent) @ rotation
     return {
@@ -31,7 +53,29 @@ def score_error(problem: Problem, sample: Sample) -> Metrics:
 
 
 def factor_error(problem: Problem, sample: Sample) -> Metrics:
-    """The errors of f̂ and û, beside the two terms of each bound."""
+    """The errors of f̂ and û, beside the two terms of each bound.
+
+    Parameters
+    ----------
+    problem : Problem
+        The data of one replication.
+    sample : Sample
+        The same data from a built-in scenario, with the factors and scores behind them.
+
+    Returns
+    -------
+    dict of str to float
+        Mean squares over subjects: ``factor_error`` of f̂, ``own_error`` of û, ``factor_leak`` of
+        (BᵀB)⁻¹Bᵀu and ``own_leak`` of B(BᵀB)⁻¹Bᵀu; and ``first_term``, (ω² + 1/n)‖a‖².
+
+    Examples
+    --------
+    >>> from ffasm_experiments.simulation.stress import Stress
+    >>> sample = Stress(G=4, K=2, n_true=2)(np.random.default_rng(0))
+    >>> problem = Problem(sample.curves, sample.y, GRID, "gaussian", None, [], seed=0)
+    >>> list(factor_error(problem, sample))[:2]
+    ['factor_error', 'factor_leak']
+    """
     latent = sample.latent
     B, n = latent.population.loadings, len(problem.y)
     estimated = problem.scores(ScoreSettings(None, N_BASIS, scale=False))
@@ -52,7 +96,28 @@ def factor_error(problem: Problem, sample: Sample) -> Metrics:
 
 
 def truncation(problem: Problem, sample: Sample) -> Metrics:
-    """The error of the factors when each covariate keeps too few or too many components."""
+    """The error of the factors when each covariate keeps too few or too many components.
+
+    Parameters
+    ----------
+    problem : Problem
+        The data of one replication.
+    sample : Sample
+        The same data from a built-in scenario, with the factors and scores behind them.
+
+    Returns
+    -------
+    dict of str to float
+        ``error_m``, the mean squared error of f̂ with m components, for m in ``TRUNCATIONS``.
+
+    Examples
+    --------
+    >>> from ffasm_experiments.simulation.stress import Stress
+    >>> sample = Stress(G=4, K=2, n_true=2)(np.random.default_rng(0))
+    >>> problem = Problem(sample.curves, sample.y, GRID, "gaussian", None, [], seed=0)
+    >>> list(truncation(problem, sample))[:2]
+    ['error_1', 'error_2']
+    """
     true = sample.latent.factors
     errors = {}
     for m in TRUNCATIONS:
@@ -62,7 +127,26 @@ def truncation(problem: Problem, sample: Sample) -> Metrics:
 
 
 def linked_curves(problem: Problem) -> Metrics:
-    """The K that is found for a curve with m components and a Gaussian blur of it."""
+    """The K that is found for a curve with m components and a Gaussian blur of it.
+
+    Parameters
+    ----------
+    problem : Problem
+        The data of one replication.
+
+    Returns
+    -------
+    dict of str to float
+        ``found_m``, the number of factors found, for m in ``LINKED_RANKS``.
+
+    Examples
+    --------
+    >>> from ffasm_experiments.simulation.stress import Stress
+    >>> sample = Stress(G=4, K=2, n_true=2)(np.random.default_rng(0))
+    >>> problem = Problem(sample.curves, sample.y, GRID, "gaussian", None, [], seed=0)
+    >>> list(linked_curves(problem))[:2]
+    ['found_1', 'found_2']
+    """
     rng = np.random.default_rng(problem.seed)
     scores = problem.scores(ScoreSettings(None, N_BASIS, scale=False))
     blur = np.exp(-(np.subtract.outer(GRID, GRID) ** 2) / (2 * 0.1**2)) * WEIGHTS
@@ -80,6 +164,26 @@ def irrepresentable(problem: Problem, sample: Sample) -> Metrics:
     """max |X_Nᵀ X_S (X_Sᵀ X_S)⁻¹ sign(H_S)| on the scores, and with the factors taken out.
 
     The lasso can find the true support S only if this is below 1.
+
+    Parameters
+    ----------
+    problem : Problem
+        The data of one replication.
+    sample : Sample
+        The same data from a built-in scenario, with the factors and scores behind them.
+
+    Returns
+    -------
+    dict of str to float
+        The quantity ``on_scores``, and ``without_factors``.
+
+    Examples
+    --------
+    >>> from ffasm_experiments.simulation.stress import Stress
+    >>> sample = Stress(G=4, K=2, n_true=2)(np.random.default_rng(0))
+    >>> problem = Problem(sample.curves, sample.y, GRID, "gaussian", None, [], seed=0)
+    >>> list(irrepresentable(problem, sample))[:2]
+    ['on_scores', 'without_factors']
     """
     latent, coef = sample.latent, sample.latent.population.coef
     support = np.abs(coef) > 1e-9
@@ -92,7 +196,29 @@ def irrepresentable(problem: Problem, sample: Sample) -> Metrics:
 
 
 def lasso_error(problem: Problem, sample: Sample) -> Metrics:
-    """The lasso after taking the factors out, at λ = 2σ√(2 ln p / n), with five true scores."""
+    """The lasso after taking the factors out, at λ = 2σ√(2 ln p / n), with five true scores.
+
+    Parameters
+    ----------
+    problem : Problem
+        The data of one replication.
+    sample : Sample
+        The same data from a built-in scenario, with the factors and scores behind them.
+
+    Returns
+    -------
+    dict of str to float
+        ``max_error``, ``l2_error`` and ``l1_error``, each over its predicted order; and 1 or 0 for
+        ``no_false`` coefficient and for all ``signs_right``.
+
+    Examples
+    --------
+    >>> from ffasm_experiments.simulation.stress import Stress
+    >>> sample = Stress(G=4, K=2, n_true=2)(np.random.default_rng(0))
+    >>> problem = Problem(sample.curves, sample.y, GRID, "gaussian", None, [], seed=0)
+    >>> list(lasso_error(problem, sample))[:2]
+    ['max_error', 'l2_error']
+    """
     latent, rng = sample.latent, np.random.default_rng(problem.seed)
     (n, p), s, sigma = latent.scores.shape, 5, 1.0
     coef = np.zeros(p)
@@ -111,7 +237,29 @@ def lasso_error(problem: Problem, sample: Sample) -> Metrics:
 
 
 def estimated_loss(problem: Problem, sample: Sample) -> Metrics:
-    """The lasso at λ = 0.05 on four estimated scores per covariate, and on the population's."""
+    """The lasso at λ = 0.05 on four estimated scores per covariate, and on the population's.
+
+    Parameters
+    ----------
+    problem : Problem
+        The data of one replication.
+    sample : Sample
+        The same data from a built-in scenario, with the factors and scores behind them.
+
+    Returns
+    -------
+    dict of str to float
+        ``loss_gap``, between the two losses at the population's minimiser, and ``minimiser_gap``,
+        the distance between the two minimisers.
+
+    Examples
+    --------
+    >>> from ffasm_experiments.simulation.stress import Stress
+    >>> sample = Stress(G=4, K=2, n_true=2)(np.random.default_rng(0))
+    >>> problem = Problem(sample.curves, sample.y, GRID, "gaussian", None, [], seed=0)
+    >>> list(estimated_loss(problem, sample))[:2]
+    ['loss_gap', 'minimiser_gap']
+    """
     estimated, true, _ = _aligned_scores(problem, sample.latent, 4)
     K = sample.latent.factors.shape[1]
     regressions = [_regression(scores, problem.y, K) for scores in (estimated, true)]
@@ -128,7 +276,31 @@ def estimated_loss(problem: Problem, sample: Sample) -> Metrics:
 
 
 def factor_rules(problem: Problem, sample: Sample) -> Metrics:
-    """Whether each rule finds the true K on the protocol's scores."""
+    """Whether each rule finds the true K on the protocol's scores.
+
+    Parameters
+    ----------
+    problem : Problem
+        The data of one replication.
+    sample : Sample
+        The same data from a built-in scenario, with the factors and scores behind them.
+
+    Returns
+    -------
+    dict of str to float
+        1 or 0, by the name of the rule.
+
+    Examples
+    --------
+    >>> from ffasm_experiments.simulation.protocol import Protocol
+    >>> from ffasm_experiments.simulation.replication import generate
+    >>> from ffasm_experiments.study.compose import compose_job
+    >>> cell = compose_job("simulate", ["G=20", "K=2"]).cells[0]
+    >>> protocol = Protocol(**cell.protocol)
+    >>> sample, problem = generate(cell.scenario.scenario(), protocol, cell.stream(0))
+    >>> factor_rules(problem, sample)["ratio"]
+    1.0
+    """
     K, scores = sample.latent.factors.shape[1], problem.scores().matrix
     return {rule: float(estimate_factors(scores, rule).count == K) for rule in RULES}
 

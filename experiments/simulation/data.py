@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ffasm_core.arrays import Floats, Ints
-from ffasm_core.curves.container import as_curves
+from ffasm_core.curves.container import Curves, as_curves
 from ffasm_core.scores.fpca import Scores, ScoreSettings, compute_scores
 
 from .protocol import Protocol
@@ -16,22 +16,57 @@ from .protocol import Protocol
 
 @dataclass(frozen=True)
 class Sample:
-    """What a scenario generates. Methods see ``curves``, ``y``, ``grid`` and ``family`` alone.
+    """What a scenario generates: the data of one replication, and the truth behind them.
 
-    curves : an (n, G, T) array on ``grid``, or a ``Curves``.
-    beta : the (G, T) true coefficient functions, if they are known.
-    test : gives the curves and responses of new subjects, when a metric needs them.
-    linear_r2 : the exact R² on new subjects of the prediction c + Σ W·X, given c and W.
-    types : the true covariates of the paper's Type1 and Type2.
-    latent : anything else that an unattainable method may want to know.
+    Methods see ``curves``, ``y``, ``grid`` and ``family`` alone. The rest is for the metrics, and
+    each part that is given adds some.
+
+    Parameters
+    ----------
+    curves : ndarray of shape (n, G, T) or Curves
+        G curves of each of n subjects.
+    y : ndarray of shape (n,)
+        The response.
+    grid : ndarray of shape (T,), default=None
+        The times of an array of curves. None is equally spaced times on [0, 1].
+    beta : ndarray of shape (G, T), default=None
+        The true coefficient functions. They give the IMSE and the metrics of selection.
+    family : str, default="gaussian"
+        The kind of response, as the estimators name it.
+    test : callable, default=None
+        Takes nothing, and gives the curves and responses of new subjects. It is called at most
+        once, when a metric of prediction needs them.
+    linear_r2 : callable, default=None
+        Given c and W of shape (G, T), the exact R² on new subjects of the prediction c + Σ W·X.
+    types : tuple of two ndarrays, default=None
+        The indices of the true covariates of the paper's Type1 and Type2.
+    latent : object, default=None
+        Anything else that an unattainable method may want to know.
+
+    See Also
+    --------
+    Problem : The part of a sample that a method is given.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ffasm_experiments import Sample
+    >>> def scenario(rng, n=50):
+    ...     curves = rng.normal(size=(n, 3, 20)).cumsum(axis=2)
+    ...     beta = np.zeros((3, 20))
+    ...     beta[0] = 1
+    ...     y = np.trapezoid(curves[:, 0], dx=1 / 19) + rng.normal(size=n)
+    ...     return Sample(curves, y, beta=beta)
+    >>> scenario(np.random.default_rng(0)).curves.shape
+    (50, 3, 20)
     """
 
-    curves: Any
+    curves: Floats | Curves
     y: Floats
     grid: Floats | None = None
     beta: Floats | None = None
     family: str = "gaussian"
-    test: Callable[[], tuple[Any, Floats]] | None = None
+    test: Callable[[], tuple[Floats | Curves, Floats]] | None = None
     linear_r2: Callable[[float, Floats], float] | None = None
     types: tuple[Ints, Ints] | None = None
     latent: Any = None
@@ -41,21 +76,84 @@ class Sample:
 class Problem:
     """What a method is given. All methods of a replication get the same one.
 
-    splits : the (train, test) indices for tuning, as the protocol asks.
-    seed : for any random numbers that the method needs.
+    A study makes it from the scenario's sample. Its arrays are read-only.
+
+    Parameters
+    ----------
+    curves : ndarray of shape (n, G, T) or Curves
+        G curves of each of n subjects. An application gives a ``Curves``.
+    y : ndarray of shape (n,)
+        The response.
+    grid : ndarray of shape (T,) or None
+        The times of an array of curves. None is equally spaced times on [0, 1].
+    family : str
+        The kind of response, as the estimators name it.
+    protocol : Protocol
+        The settings that the methods share, with the keys of ``conf/protocol`` as attributes.
+    splits : list of (ndarray, ndarray)
+        The (train, test) indices for tuning, as the protocol asks.
+    seed : int
+        For any random numbers that the method needs.
+
+    See Also
+    --------
+    Estimate : What a method returns.
+
+    Examples
+    --------
+    A method that reports a metric of its own, tried outside a study:
+
+    >>> import numpy as np
+    >>> from ffasm_experiments import Problem
+    >>> rng = np.random.default_rng(0)
+    >>> curves, y = rng.normal(size=(30, 4, 20)), rng.normal(size=30)
+    >>> splits = [(np.arange(20), np.arange(20, 30))]
+    >>> problem = Problem(curves, y, None, "gaussian", protocol=None, splits=splits, seed=0)
+    >>> def method(problem):
+    ...     train, test = problem.splits[0]
+    ...     return {"held_out": len(test)}
+    >>> method(problem)
+    {'held_out': 10}
     """
 
-    curves: Any
+    curves: Floats | Curves
     y: Floats
     grid: Floats | None
     family: str
     protocol: Protocol
     splits: list[tuple[Ints, Ints]]
     seed: int
-    _shared: dict[str, tuple[Scores, list[Warning]]] = field(default_factory=dict, repr=False)
+    _shared: dict[str, tuple[Scores, list[Warning]]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     def scores(self, settings: ScoreSettings | None = None) -> Scores:
-        """The principal component scores, by default the protocol's, computed once for all."""
+        """Give the principal component scores, which are computed once for all methods.
+
+        Parameters
+        ----------
+        settings : ScoreSettings, default=None
+            How to smooth, truncate and scale. None is as the protocol says.
+
+        Returns
+        -------
+        Scores
+            Its ``matrix`` has a row for each subject, and each covariate's columns side by side.
+            Its ``basis`` gives the scores of new curves (``transform``), and turns coefficients of
+            the scores into functions (``expand``).
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from ffasm_experiments import Problem
+        >>> rng = np.random.default_rng(0)
+        >>> curves, y = rng.normal(size=(30, 4, 20)), rng.normal(size=30)
+        >>> splits = [(np.arange(20), np.arange(20, 30))]
+        >>> problem = Problem(curves, y, None, "gaussian", None, splits, seed=0)
+        >>> from ffasm_core.scores.fpca import ScoreSettings
+        >>> problem.scores(ScoreSettings(bandwidth=None, n_components=2, scale=False)).matrix.shape
+        (30, 8)
+        """
         settings = settings or self.protocol.score_settings()
         key = repr(settings)  # The settings themselves would take n_components=1 for 1.0.
         if key not in self._shared:
@@ -72,25 +170,64 @@ class Problem:
 
 @dataclass(frozen=True)
 class Estimate:
-    """What a method returns. Only ``coef_functions`` is required.
+    """What a method returns. Each optional part that is given adds some metrics.
 
-    coef_functions : the estimate of each β on its grid.
-    selected : indices of the selected covariates; by default those whose estimate is not 0.
-    predict : the expected response for new curves.
-    point_weights : gives c and W, if the prediction is c + Σ W·X.
-    bands, predict_interval : 95% bands by covariate, and (n, 2) 95% intervals for new curves.
-    metrics : further numbers to record.
+    Parameters
+    ----------
+    coef_functions : ndarray of shape (G, T) or sequence of G ndarrays
+        The estimate of each β on its grid.
+    selected : array-like of int or bool, default=None
+        The selected covariates, as indices or a mask. None is those whose estimate is not 0.
+    predict : callable, default=None
+        Takes new curves, and gives the expected response of each subject.
+    point_weights : callable, default=None
+        Takes nothing, and gives c and W of shape (G, T), if the prediction is c + Σ W·X. A scenario
+        that can then computes R² exactly.
+    bands : mapping of int to (ndarray, ndarray), default=None
+        The lower and upper 95% band of β, by the index of the covariate.
+    predict_interval : callable, default=None
+        Takes new curves, and gives 95% intervals for their responses, of shape (n, 2).
+    metrics : mapping of str to float, default={}
+        Further numbers to record, in scenarios that give the true β.
+
+    See Also
+    --------
+    Problem : What a method is given.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ffasm_experiments import Estimate
+    >>> def select_nothing(problem):
+    ...     zeros = np.zeros(problem.curves.shape[1:])
+    ...     return Estimate(zeros, predict=lambda new: np.full(len(new), problem.y.mean()))
+    >>> Estimate(np.zeros((3, 20)), selected=[2]).selection()
+    array([2])
     """
 
     coef_functions: Floats | Sequence[Floats]
     selected: Ints | Sequence[int] | None = None
-    predict: Callable[[Any], Floats] | None = None
+    predict: Callable[[Floats | Curves], Floats] | None = None
     point_weights: Callable[[], tuple[float, Floats]] | None = None
     bands: Mapping[int, tuple[Floats, Floats]] | None = None
-    predict_interval: Callable[[Any], Floats] | None = None
+    predict_interval: Callable[[Floats | Curves], Floats] | None = None
     metrics: Mapping[str, float] = field(default_factory=dict)
 
     def selection(self) -> Ints:
+        """Give the selected covariates, however ``selected`` was written.
+
+        Returns
+        -------
+        ndarray of int
+            Their indices, in increasing order.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from ffasm_experiments import Estimate
+        >>> Estimate(np.array([[0.0, 0.0], [0.0, 1.5]])).selection()
+        array([1])
+        """
         if self.selected is None:
             return np.flatnonzero([np.any(beta) for beta in self.coef_functions])
         given = np.asarray(self.selected)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ffasm_core import BayesFFASM, FunctionalMCP
-from ffasm_core.curves.container import as_curves
+from ffasm_core.arrays import Floats
+from ffasm_core.curves.container import Curves, as_curves
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.scores.fpca import ScoreSettings
 
@@ -22,7 +23,7 @@ class EstimatorMethod:
     class gets those for which it has a parameter. ``parameters`` take precedence.
     """
 
-    def __init__(self, kind: type, parameters: Mapping[str, Any], use_protocol: bool) -> None:
+    def __init__(self, kind: type, parameters: Mapping[str, object], use_protocol: bool) -> None:
         self.kind, self.parameters, self.use_protocol = kind, parameters, use_protocol
         signature = inspect.signature(kind)
         signature.bind_partial(**parameters)
@@ -56,7 +57,7 @@ class EstimatorMethod:
         )
 
 
-def _expected_response(model: Any, X: Any) -> Any:
+def _expected_response(model: Any, X: Floats | Curves) -> Floats:
     return model.predict_proba(X)[:, 1] if hasattr(model, "predict_proba") else model.predict(X)
 
 
@@ -64,6 +65,31 @@ def oracle(problem: Problem, sample: Sample) -> Estimate:
     """Least squares on the true covariates' components above the noise. Not attainable.
 
     With more components than subjects it is the solution of least norm.
+
+    Parameters
+    ----------
+    problem : Problem
+        The data of one replication.
+    sample : Sample
+        The same data with the true β, which says which covariates to use.
+
+    Returns
+    -------
+    Estimate
+        The coefficient functions, with the true covariates as the selection.
+
+    Raises
+    ------
+    ValueError
+        If the response is not Gaussian, or β is not known.
+
+    Examples
+    --------
+    >>> from ffasm_experiments.simulation.scenarios import Factor
+    >>> sample = Factor(G=8, K=1)(np.random.default_rng(0))
+    >>> problem = Problem(sample.curves, sample.y, sample.grid, "gaussian", None, [], seed=0)
+    >>> oracle(problem, sample).selection()
+    array([0, 1, 2, 3, 4, 5])
     """
     if sample.beta is None or problem.family != "gaussian":
         raise ValueError("the oracle needs a Gaussian scenario whose truth is known")
@@ -73,11 +99,11 @@ def oracle(problem: Problem, sample: Sample) -> Estimate:
     coef = np.zeros(len(columns))
     coef[columns] = np.linalg.lstsq(scores.matrix[:, columns], problem.y - mean)[0]
 
-    def point_weights() -> tuple[float, Any]:
+    def point_weights() -> tuple[float, Floats]:
         offset, weights = basis.point_weights(coef)
         return mean + offset, weights
 
-    def predict(X: Any) -> Any:
+    def predict(X: Floats | Curves) -> Floats:
         return mean + basis.transform(as_curves(X, problem.grid), true) @ coef
 
     return Estimate(basis.expand(coef), np.flatnonzero(true), predict, point_weights)

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -83,7 +82,7 @@ def apply_method(method: Method, sample: Sample, problem: Problem, number: int) 
     result = method(problem, sample)
     seconds, selected = time.perf_counter() - start, ""
     if isinstance(result, Estimate):
-        metrics: Mapping[str, Any] = evaluate(sample, result)
+        metrics: Mapping[str, float] = evaluate(sample, result)
         if isinstance(sample.curves, Curves) and sample.beta is None:
             names = [sample.curves.names[g] for g in result.selection()]
             selected = json.dumps(names, ensure_ascii=False)

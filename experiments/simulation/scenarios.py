@@ -66,7 +66,36 @@ class PaperScenario(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class Factor(PaperScenario):
-    """Scenario I: K factors that are N(0, 25), with B drawn anew in each replication."""
+    """Scenario I: K factors that are N(0, 25), with B drawn anew in each replication.
+
+    Called with a NumPy generator, it gives a ``Sample``.
+
+    Parameters
+    ----------
+    G : int
+        The number of covariates, at least 6. The first six are the true ones.
+    n : int, default=100
+        The number of subjects, at least 10.
+    family : {"gaussian", "binomial"}, default="gaussian"
+        The kind of response.
+    spread : {"variance", "sd"}, default="variance"
+        What v is in the paper's N(0, v).
+    noisy_response : bool, default=False
+        Whether y comes from the curves with their noise.
+    K : int
+        The number of factors, below n.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> Factor(G=20, K=3)(np.random.default_rng(0)).curves.shape
+    (100, 20, 51)
+    """
 
     K: int
 
@@ -80,7 +109,36 @@ class Factor(PaperScenario):
 
 @dataclass(frozen=True, kw_only=True)
 class Equicorrelated(PaperScenario):
-    """Scenario II: unit variances, and correlation ρ between all scores."""
+    """Scenario II: unit variances, and correlation ρ between all scores.
+
+    Called with a NumPy generator, it gives a ``Sample``.
+
+    Parameters
+    ----------
+    G : int
+        The number of covariates, at least 6. The first six are the true ones.
+    n : int, default=100
+        The number of subjects, at least 10.
+    family : {"gaussian", "binomial"}, default="gaussian"
+        The kind of response.
+    spread : {"variance", "sd"}, default="variance"
+        What v is in the paper's N(0, v).
+    noisy_response : bool, default=False
+        Whether y comes from the curves with their noise.
+    rho : float
+        The correlation ρ, at least 0 and below 1.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> Equicorrelated(G=20, rho=0.5)(np.random.default_rng(0)).curves.shape
+    (100, 20, 51)
+    """
 
     rho: float
 

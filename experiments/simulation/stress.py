@@ -16,10 +16,48 @@ from .scenarios import TYPE1_COEF, TYPE2_COEF, check_factors
 
 @dataclass(frozen=True, kw_only=True)
 class Stress:
-    """See ``conf/scenario/stress.yaml`` for the parameters.
+    """Scenario I with more to vary, and with the true covariates at random positions.
 
-    Under the shape "paper", a third of the true covariates are of Type2. Under the others, each
-    true β has norm 1 and a form of its own.
+    Called with a NumPy generator, it gives a ``Sample``.
+
+    Parameters
+    ----------
+    G : int
+        The number of covariates, at least ``n_true``.
+    K : int
+        The number of factors, below n.
+    n : int, default=100
+        The number of subjects, at least 10.
+    n_true : int, default=6
+        The number of true covariates.
+    shape : {"paper", "flat", "high", "bumps", "zero"}, default="paper"
+        The form of the true β. Under "paper", a third are of Type2 and the others of Type1. "flat"
+        weighs all ten basis functions alike, "high" the last three, and "bumps" is a narrow peak;
+        each such β has norm 1. Under "zero" no covariate matters.
+    basis : {"fourier", "legendre", "splines"}, default="fourier"
+        The ten orthonormal functions that the curves are made of.
+    decay : float, default=0
+        The variance of score j is multiplied by j^(−decay).
+    factor_variance : float, default=25
+        The variance of each factor.
+    own_variance : float, default=1
+        The variance ω of the idiosyncratic part u of each score.
+    curve_noise : float, default=0.25
+        The variance of the noise at each point of a curve.
+    noise_df : float, default=None
+        The degrees of freedom, above 2, of Student's t for the noise in y. None is normal noise.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> sample = Stress(G=10, K=2, n_true=3, shape="bumps")(np.random.default_rng(0))
+    >>> int(sample.beta.any(axis=1).sum())
+    3
     """
 
     G: int

@@ -42,7 +42,10 @@ def flags_last(words: list[str]) -> list[str]:
     overrides: list[str] = []
     for previous, word in itertools.pairwise(["", *words]):
         is_override = previous not in takes_value and re.match(r"~|[^-].*=|\w=", word)
-        (overrides if is_override else flags).append(word)
+        if is_override:
+            overrides.append(word)
+        else:
+            flags.append(word)
     return overrides + flags
 
 
@@ -78,5 +81,6 @@ def _keys(config: DictConfig, prefix: str = "") -> list[str]:
     keys = []
     for key, value in config.items_ex(resolve=False):
         keys.append(f"{prefix}{key!s}")
-        keys += _keys(value, f"{prefix}{key!s}.") if isinstance(value, DictConfig) else []
+        if isinstance(value, DictConfig):
+            keys += _keys(value, f"{prefix}{key!s}.")
     return keys
