@@ -1,13 +1,24 @@
-"""The decorators that compile kernels."""
+"""The decorators that compile kernels, and the cache that keeps their machine code."""
 
 import getpass
+import hashlib
+import inspect
 import os
+import pickle
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.dispatcher import Dispatcher
+from numba.core.serialize import dumps
+from numba.extending import _Intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,24 +27,140 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "nogil": True,
+    "no_cfunc_wrapper": True,  # Kernels are never passed as values, so this saves compile time.
 }
+# Numba has its own code for what these hold, and drops its cache when its version changes.
+_BUILT_IN = ("builtins", "math", "numba", "numpy", "operator")
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the machine code on disk."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither the installation nor the user's cache folder can be written.
-        folder = _private_temporary_folder()
-        if folder is not None:
-            vars(numba.config)["CACHE_DIR"] = str(folder)
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache = _make_cache(dispatcher, function)
+    # Read the files of intrinsics now. By the first call they may have been edited.
+    for value in function.__globals__.values():
+        if isinstance(value, _Intrinsic):
+            _module_source(value)
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:
     """A small step of other kernels, which allocates nothing and so counts no references."""
     options: dict[str, Any] = {**_OPTIONS, "forceinline": True, "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
+
+
+class _CheckedFiles:
+    """Numba's index and data files for one kernel, with a checksum on each entry.
+
+    The checksum covers the machine code, its argument types and all that it was compiled from.
+    An entry that is stale or damaged fails it, and so is compiled again and overwritten.
+    """
+
+    def __init__(self, files: IndexDataCacheFile, dispatcher: Dispatcher) -> None:
+        self._files, self._dispatcher = files, dispatcher
+
+    def load(self, key: tuple[object, ...]) -> object:
+        try:
+            checksum, payload = self._files.load(key)
+            return pickle.loads(payload) if checksum == self._checksum(key, payload) else None
+        except Exception:  # There is no entry, or unpickling met garbage and may raise anything.
+            return None
+
+    def save(self, key: tuple[object, ...], compiled: object) -> None:
+        payload = dumps(compiled)
+        entry = self._checksum(key, payload), payload
+        try:
+            self._files.save(key, entry)
+        except Exception:  # Saving reads the index first, which may be damaged.
+            with suppress(OSError):  # A full disk costs only the next start's time.
+                self.flush()
+                self._files.save(key, entry)
+
+    def flush(self) -> None:
+        self._files.flush()
+
+    def _checksum(self, key: tuple[object, ...], payload: bytes) -> bytes:
+        description = repr([np.__version__, *_describe((key, self._dispatcher), set())])
+        return hashlib.sha256(description.encode() + payload).digest()
+
+
+def _make_cache(dispatcher: Dispatcher, function: Function) -> FunctionCache | NullCache:
+    try:
+        function_cache: Any = FunctionCache(function)
+    except RuntimeError:  # Neither the installation nor the user's cache folder can be written.
+        folder = _private_temporary_folder()
+        if folder is None:
+            return NullCache()
+        vars(numba.config)["CACHE_DIR"] = str(folder)
+        function_cache = FunctionCache(function)
+    function_cache._cache_file = _CheckedFiles(function_cache._cache_file, dispatcher)
+    return function_cache
+
+
+def _describe(value: object, seen: set[FunctionType]) -> Iterator[object]:
+    """All that numba compiles in for a value, in parts that print alike in every process."""
+    match value:
+        case Dispatcher():
+            yield from _describe((value.targetoptions, value.py_func), seen)
+        case _Intrinsic():
+            yield repr(value), _module_source(value)
+        case FunctionType() if value not in seen and not _is_built_in(value.__module__):
+            seen.add(value)
+            yield from _describe((value.__code__, value.__defaults__, _names_read(value)), seen)
+        case CodeType():
+            yield value.co_code, value.co_names, value.co_varnames
+            yield from _describe(value.co_consts, seen)
+        case np.ndarray():
+            yield value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
+        case tuple() | list():
+            yield len(value), getattr(value, "_fields", None)
+            for item in value:
+                yield from _describe(item, seen)
+        case dict():
+            yield from _describe(sorted(value.items()), seen)
+        case set() | frozenset():
+            yield sorted(map(repr, value))
+        case numba.types.NamedTuple() | numba.types.NamedUniTuple():  # Machine code finds a field by its position.
+            yield from _describe((value.fields, value.types), seen)
+        case type():  # Of classes, numba can use named tuples and enumerations.
+            layout = ("__name__", "_fields", "_field_defaults", "__members__")
+            yield [getattr(value, name, None) for name in layout]
+        case _:
+            yield getattr(value, "__name__", value)
+
+
+def _names_read(function: FunctionType) -> dict[str, object]:
+    """The functions and constants that a function may read, also as attributes of modules."""
+    names = set(_names_in(function.__code__))
+    found = {name: function.__globals__[name] for name in names & function.__globals__.keys()}
+    if function.__closure__:
+        found |= inspect.getclosurevars(function).nonlocals
+    modules = [value for value in found.values() if isinstance(value, ModuleType)]
+    for module in modules:  # The list grows by the submodules that are found.
+        if not _is_built_in(module.__name__):
+            for name in names & vars(module).keys():
+                value = found[f"{module.__name__}.{name}"] = vars(module)[name]
+                if isinstance(value, ModuleType) and value not in modules:
+                    modules.append(value)
+    return found
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+def _is_built_in(module_name: str) -> bool:
+    return module_name.partition(".")[0] in _BUILT_IN
+
+
+@cache
+def _module_source(intrinsic: _Intrinsic) -> bytes:
+    """An intrinsic's whole file counts, since its types and operators are registered there."""
+    return hashlib.sha256(Path(inspect.getfile(inspect.unwrap(intrinsic))).read_bytes()).digest()
 
 
 def _private_temporary_folder() -> Path | None:

@@ -1,0 +1,164 @@
+"""The compiled cache follows the code, and mends itself. Each run is a new process."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT
+
+FILES = {
+    "constants.py": """
+from typing import NamedTuple
+import numpy as np
+SCALE, SHIFT, UNUSED = 2.0, 1.0, 5.0
+TABLE = np.arange(2000.0)
+class Pair(NamedTuple):
+    left: float; right: float
+""",
+    "steps.py": """
+from .compiled.jit import inlined
+from .constants import SCALE
+@inlined
+def scaled(x):
+    return SCALE * x
+""",
+    "kernels.py": """
+import numpy as np
+from . import constants
+from .compiled.jit import kernel
+from .compiled.lanes import spread, store
+from .compiled.rows import dot
+from .constants import TABLE
+from .steps import scaled
+@kernel
+def rows(x):
+    return dot(x, 0, x, 0)
+@kernel
+def lanes(x):
+    store(x, (0, 0), spread(5.0) + spread(3.0))
+    return x[0, 0]
+@kernel
+def indirect(x):
+    return scaled(x)
+@kernel
+def attribute(x):
+    return x + constants.SHIFT
+@kernel
+def table(i):
+    return TABLE[i]
+@kernel
+def field(pair):
+    return pair.left
+@kernel
+def unrelated(x):
+    return x + 1
+""",
+}
+IMPORTS = "import json, numpy as np; from package import constants, kernels\n"
+CALLS = """
+arguments = dict(rows=np.ones((1, 8)), lanes=np.ones((1, 8)), indirect=3.0, attribute=3.0,
+                 table=1000, field=constants.Pair(1.0, 2.0), unrelated=1)
+values = {name: getattr(kernels, name)(value) for name, value in arguments.items()}
+print(json.dumps([values, [name for name in values if getattr(kernels, name).stats.cache_misses]]))
+"""
+VALUES = {
+    "rows": 8,
+    "lanes": 8,
+    "indirect": 6,
+    "attribute": 4,
+    "table": 1000,
+    "field": 1,
+    "unrelated": 2,
+}
+
+
+def run(package, before_calls=""):
+    """What each kernel returns, and the names of those that had to be compiled."""
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-B", "-W", "error", "-c", IMPORTS + before_calls + CALLS]
+    values, compiled = json.loads(
+        subprocess.check_output(command, cwd=package.parent, env=environment)
+    )
+    return values, set(compiled)
+
+
+def edit(file, old, new):
+    assert old in file.read_text(encoding="utf-8")
+    file.write_text(file.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def compiled_once(tmp_path_factory):
+    package = tmp_path_factory.mktemp("cache") / "package"
+    no_caches = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "ffasm_core/compiled", package / "compiled", ignore=no_caches)
+    shutil.copy(ROOT / "ffasm_core/arrays.py", package)
+    for name, text in {"__init__.py": "", **FILES}.items():
+        (package / name).write_text(text)
+    assert run(package) == (VALUES, set(VALUES))
+    return package
+
+
+@pytest.fixture
+def package(compiled_once, tmp_path):
+    return shutil.copytree(compiled_once, tmp_path / "package")
+
+
+def test_edits_that_no_kernel_reaches_compile_nothing(package):
+    edit(package / "constants.py", "5.0", "6.0")
+    edit(package / "compiled/rows.py", "-= factor", "+= factor")
+    edit(package / "steps.py", "@inlined", "# A comment.\n@inlined")
+    assert run(package) == (VALUES, set())
+
+
+def test_a_change_in_another_file_compiles_the_kernels_that_reach_it(package):
+    edit(package / "compiled/rows.py", "total = 0.0", "total = 1.0")
+    edit(package / "compiled/lanes.py", 'add, "fadd"', 'add, "fsub"')
+    edit(package / "constants.py", "2.0, 1.0", "3.0, 7.0")
+    edit(package / "constants.py", "class Pair", "TABLE[1000] = -1\nclass Pair")
+    edit(package / "constants.py", "left: float; right: float", "right: float; left: float")
+    changed = {"rows": 9, "lanes": 2, "indirect": 9, "attribute": 10, "table": -1, "field": 2}
+    assert run(package) == (VALUES | changed, set(changed))
+    assert run(package) == (VALUES | changed, set())
+
+
+def test_a_change_of_compiler_options_compiles_everything(package):
+    edit(package / "compiled/jit.py", '"reassoc", ', "")
+    assert run(package) == (VALUES, set(VALUES))
+
+
+def test_an_edit_between_import_and_first_call_is_noticed_by_the_next_process(package):
+    shutil.rmtree(package / "__pycache__")
+    late_edit = """
+from pathlib import Path
+file = Path("package/compiled/lanes.py")
+file.write_bytes(file.read_bytes().replace(b'"fadd"', b'"fsub"'))
+"""
+    assert run(package, late_edit)[0] == VALUES
+    assert run(package) == (VALUES | {"lanes": 2}, {"lanes"})
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_damaged_index_or_data_files_are_rebuilt(package, rng, suffix):
+    def file(name):
+        return next((package / "__pycache__").glob(f"kernels.{name}-*.{suffix}"))
+
+    def overwritten_in_the_middle(content):
+        middle = len(content) // 2
+        return content[:middle] + rng.bytes(64) + content[middle + 64 :]
+
+    damages = {
+        "rows": lambda content: b"",
+        "lanes": lambda content: content[: len(content) // 2],
+        "indirect": lambda content: rng.bytes(len(content)),
+        "table": overwritten_in_the_middle,
+        "attribute": lambda content: file("unrelated").read_bytes(),
+    }
+    for name, damage in damages.items():
+        file(name).write_bytes(damage(file(name).read_bytes()))
+    assert run(package) == (VALUES, set(damages))
+    assert run(package) == (VALUES, set())
