@@ -1,31 +1,19 @@
 """Functional PCA: smooth, centre, decompose and truncate, one covariate at a time."""
 
-import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats, Mask, trapezoid_weights
-from ..checks import (
-    DataWarning,
-    is_integer,
-    listing,
-    require_between,
-    require_choice,
-    require_integer,
-    require_memory,
-)
+from ..checks import is_integer, require_between, require_choice, require_integer
 from ..curves.container import Curves
-from ..curves.panel import Panel
-from ..curves.smoothing import gcv_bandwidths
-from .basis import Basis, Components, require_no_infinity, warn_of_sparse_curves
-from .covariance import project_curves
-from .preparation import Prepared, complete_curves, irregular_curves
+from .basis import Basis, Components, join_components
+from .batches import Batch, batches_by_panel
+from .diagnostics import report_unusable_curves
+from .preparation import CentredCurves, choose_bandwidths, smooth_and_centre
 from .spectra import Spectra
 from .truncation import count_components
 
-_BATCH = 160  # Covariates at a time.
-_BATCH_VALUES = 2_000_000
 _CONSTANT = 1e-13  # Variation below this share of a covariate's level is rounding error.
 
 
@@ -62,107 +50,81 @@ class Scores:
     matrix: Floats
 
 
+@dataclass(frozen=True)
+class _BatchFit:
+    """The components of g covariates, their scores (Σ m_g, n), and the curves left out (g, n)."""
+
+    components: Components
+    scores: Floats
+    too_sparse: Mask
+
+
 def compute_scores(curves: Curves, settings: ScoreSettings) -> Scores:
     """Fit the principal components of every covariate, and score the subjects on them."""
     if len(curves) < 3:
         raise ValueError(f"at least 3 subjects are needed, but there are {len(curves)}")
-    parts, rows, sparse = [], [], []
-    done = 0
-    for panel in curves.panels:
-        grid = panel.grid()
-        if len(grid) < 2:
-            raise ValueError(
-                f"covariate {curves.names[done]!r} has fewer than two time points; "
-                "pass it as a scalar covariate or leave it out"
-            )
-        values_each = len(curves) * len(grid)
-        require_memory(40.0 * values_each, f"Covariate {curves.names[done]!r}")
-        step = max(min(_BATCH, _BATCH_VALUES // values_each), 1)
-        batches = []
-        for start in range(0, len(panel), step):
-            batch = panel.covariates(start, start + step)
-            part, scores, too_few = _fit_batch(batch, grid, curves.names[done:], settings)
-            batches.append(part)
-            rows.append(scores)
-            sparse.append(too_few)
-            done += len(batch)
-        parts.append(_joined(batches))
+    parts, fits = [], []
+    for batches in batches_by_panel(curves):
+        panel_fits = [_fit_components(batch, settings) for batch in batches]
+        parts.append(join_components([fit.components for fit in panel_fits]))
+        fits += panel_fits
     basis = Basis(curves.names, curves.has_names, tuple(parts))
-    _report_losses(curves, basis, np.concatenate(sparse), settings)
+    too_sparse = np.concatenate([fit.too_sparse for fit in fits])
+    report_unusable_curves(curves, basis.counts, too_sparse, settings.n_components)
     # Column-major, because the solvers read one score at a time.
-    return Scores(curves, basis, np.concatenate(rows).T)
+    return Scores(curves, basis, np.concatenate([fit.scores for fit in fits]).T)
 
 
-def _fit_batch(
-    panel: Panel, grid: Floats, names: tuple[str, ...], settings: ScoreSettings
-) -> tuple[Components, Floats, Mask]:
-    if settings.bandwidth == "gcv":
-        require_no_infinity(panel, names)
-        bandwidths = gcv_bandwidths(panel, grid)
-    else:
-        bandwidths = np.full(len(panel), settings.bandwidth or 0.0, dtype=float)
-    length = grid[-1] - grid[0] if settings.scale else 1.0
-    roots = np.sqrt(trapezoid_weights(grid) / length)
-    ready = complete_curves(panel, grid, bandwidths, roots) or irregular_curves(
-        panel, grid, bandwidths, roots, names, settings.gaps
-    )
+def _fit_components(batch: Batch, settings: ScoreSettings) -> _BatchFit:
+    """The functional PCA of each covariate in a batch.
 
-    variances, shares, vectors = _decompose(ready, settings.n_components)
+    With quadrature weights w, it is the ordinary PCA of the curves times √w, whose eigenvectors
+    are the eigenfunctions times √w. ``settings.scale`` gives each covariate a domain of length 1
+    and a variance of 1.
+    """
+    grid = batch.grid
+    domain_length = grid[-1] - grid[0] if settings.scale else 1.0
+    root_weights = np.sqrt(trapezoid_weights(grid) / domain_length)
 
-    kept = shares > 0
-    counts, totals = kept.sum(axis=1), np.ones(len(panel)) if settings.scale else variances
-    vectors = vectors[kept] * np.repeat(np.sqrt(totals / variances), counts)[:, None]
-    part = Components(
+    # Smooth and centre.
+    bandwidths = choose_bandwidths(batch, settings.bandwidth)
+    centred = smooth_and_centre(batch, bandwidths, root_weights, settings.gaps)
+
+    # Decompose.
+    variances, spectra = _decompose(centred)
+
+    # Truncate. Covariate g keeps counts[g] components, and is padded with zeros to the most kept.
+    counts = count_components(spectra, settings.n_components, centred.values.shape[1], len(grid))
+    shares, eigenvectors = spectra.leading(counts)
+    kept = np.arange(shares.shape[1]) < counts[:, None]
+    directions = centred.principal_directions(eigenvectors)[kept]
+
+    # Scale, and score the subjects.
+    scaled_variances = np.ones(len(variances)) if settings.scale else variances
+    directions *= np.repeat(np.sqrt(scaled_variances / variances), counts)[:, None]
+    components = Components(
         grid=grid,
         bandwidths=bandwidths,
-        means=ready.mapped(ready.means) / roots,
+        means=centred.weighted_means / root_weights,
         counts=counts,
-        eigenvalues=(shares * totals[:, None])[kept],
-        functions=vectors / (roots * length),
-        remainders=np.maximum(1 - shares.sum(axis=1), 0) * totals,
-        gap_models=ready.gap_models,
+        eigenvalues=(shares * scaled_variances[:, None])[kept],
+        functions=directions / (root_weights * domain_length),
+        remainders=np.maximum(1 - shares.sum(axis=1), 0) * scaled_variances,
+        gap_models=centred.gap_models,
     )
-    directions = vectors * roots if len(ready.mapping) == 1 else vectors @ ready.mapping.T
-    return part, project_curves(ready.curves, ready.means, directions, counts), ready.too_few
+    return _BatchFit(components, centred.project(directions, counts), centred.too_sparse)
 
 
-def _decompose(ready: Prepared, rule: float | str) -> tuple[Floats, Floats, Floats]:
-    """For each covariate: its variance, the kept components' shares, and their directions."""
-    _, n, n_times = ready.curves.shape
-    totals = np.einsum("gii->g", ready.grams)
-    if not np.isfinite(totals).all():
+def _decompose(centred: CentredCurves) -> tuple[Floats, Spectra]:
+    """Each covariate's total variance, and the eigenvalues of its covariance as shares of that.
+
+    All shares of a constant covariate are 0. Its variance is a placeholder, safe to divide by.
+    """
+    n = centred.values.shape[1]
+    traces = np.einsum("gii->g", centred.grams)
+    if not np.isfinite(traces).all():
         raise ValueError("the curves' values are too large to be squared; change their unit")
-    levels = ready.mapped(ready.means)
-    varies = totals / n > _CONSTANT**2 * np.vecdot(levels, levels)
-    totals = np.where(varies, totals, 1.0)
-    spectra = Spectra(ready.grams, varies / totals)
-    shares, vectors = spectra.leading(count_components(spectra, rule, n, n_times))
-    if n_times > n:
-        vectors = ready.mapped(vectors @ (ready.curves - ready.means[:, None]))
-        vectors /= np.maximum(np.linalg.norm(vectors, axis=2, keepdims=True), np.finfo(float).tiny)
-    return totals / n, shares, vectors
-
-
-def _joined(parts: list[Components]) -> Components:
-    arrays = {field.name for field in fields(Components)} - {"grid", "gap_models"}
-    joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
-    gap_models = tuple(model for part in parts for model in part.gap_models)
-    return Components(grid=parts[0].grid, gap_models=gap_models, **joined)
-
-
-def _report_losses(curves: Curves, basis: Basis, sparse: Mask, settings: ScoreSettings) -> None:
-    def warn(marked: Mask, problem: str) -> None:
-        if marked.any():
-            names = listing(curves.names[g] for g in np.flatnonzero(marked))
-            warnings.warn(f"covariate {names} {problem}", DataWarning, stacklevel=2)
-
-    empty, flat = np.asarray(sparse.all(axis=1)), basis.counts == 0
-    if flat.all():
-        raise ValueError("no curve varies between subjects: all are constant or missing")
-    warn(empty, "is missing, or has too few points, for every subject, and cannot be selected")
-    warn(flat & ~empty, "is constant across subjects, and cannot be selected")
-    warn_of_sparse_curves(sparse & ~empty[:, None], curves.names, curves)
-    if is_integer(asked := settings.n_components):
-        warn(
-            ~flat & (basis.counts < int(asked)), f"has fewer than the {asked} components asked for"
-        )
+    squared_levels = np.vecdot(centred.weighted_means, centred.weighted_means)
+    varies = traces / n > _CONSTANT**2 * squared_levels
+    traces = np.where(varies, traces, 1.0)
+    return traces / n, Spectra(centred.grams, scales=np.where(varies, 1 / traces, 0.0))

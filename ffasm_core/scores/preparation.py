@@ -1,62 +1,117 @@
-"""Bring a batch of covariates to the point where their covariances are known."""
+"""Smooth and centre a batch of covariates, up to the point where their covariances are known."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Ints, Mask
 from ..curves.gaps import GapModel, fill_gaps, fit_gap_models
-from ..curves.panel import Panel
-from ..curves.smoothing import LONGEST_MATRIX, smooth, smoother_matrix
-from .basis import require_no_infinity
-from .covariance import centred_grams
+from ..curves.smoothing import LONGEST_MATRIX, gcv_bandwidths, smooth, smoother_matrix
+from .batches import Batch
+from .covariance import CurveMap, centred_grams, project_curves
+from .diagnostics import require_no_infinity
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """Curves without gaps, which ``mapping`` takes to the smoothed curves times √w."""
+class CentredCurves:
+    """The smoothed, centred curves of g covariates, times the roots of the quadrature weights.
 
-    curves: Floats
-    mapping: Floats
+    They are z = (values − means)·M, and are kept in that form, which spares a copy of the data.
+
+    values : (g, n, T), without gaps.
+    means : (g, T), of ``values``.
+    curve_map : M. It applies the roots of the weights, and smooths if ``values`` are not smoothed.
+    grams : the smaller of zᵀz (g, T, T) and zzᵀ (g, n, n).
+    too_sparse : (g, n), the curves that had too few points, and were replaced by the mean.
+    gap_models : for each covariate, the model that filled its gaps, if any.
+    """
+
+    values: Floats
     means: Floats
+    curve_map: CurveMap
     grams: Floats
-    too_few: Mask
+    too_sparse: Mask
     gap_models: tuple[GapModel | None, ...]
 
-    def mapped(self, rows: Floats) -> Floats:
-        return rows * self.mapping if len(self.mapping) == 1 else rows @ self.mapping
+    @cached_property
+    def weighted_means(self) -> Floats:
+        """The smoothed mean curves (g, T), weighted as z is."""
+        return self.curve_map.apply(self.means)
+
+    def principal_directions(self, eigenvectors: Floats) -> Floats:
+        """Unit eigenvectors (g, m, T) of zᵀz, from those of ``grams``."""
+        _, n, n_times = self.values.shape
+        if n_times <= n:
+            return eigenvectors
+        directions = self.curve_map.apply(eigenvectors @ (self.values - self.means[:, None]))
+        lengths = np.linalg.norm(directions, axis=2, keepdims=True)
+        return directions / np.maximum(lengths, np.finfo(float).tiny)
+
+    def project(self, directions: Floats, counts: Ints) -> Floats:
+        """z·v (Σ counts, n), for rows v of ``directions``, of which covariate g has counts[g]."""
+        unmapped = self.curve_map.apply_transposed(directions)
+        return project_curves(self.values, self.means, unmapped, counts)
 
 
-def complete_curves(
-    panel: Panel, grid: Floats, bandwidths: Floats, roots: Floats
-) -> Prepared | None:
-    """Where one matrix smooths all curves. A gap shows in the means, and gives None."""
-    h = bandwidths[0]
-    if not panel.is_on(grid) or (bandwidths != h).any() or (h and len(grid) > LONGEST_MATRIX):
-        return None
-    mapping = np.ascontiguousarray(smoother_matrix(grid, h).T * roots) if h else roots[None]
-    curves = np.ascontiguousarray(panel.values).view()
-    curves.flags.writeable = False  # So that one compiled kernel serves read-only input too.
-    means, grams = centred_grams(curves, mapping)
-    if not np.isfinite(means).all():
-        return None
-    return Prepared(
-        curves, mapping, means, grams, np.zeros(curves.shape[:2], bool), (None,) * len(panel)
+def choose_bandwidths(batch: Batch, bandwidth: float | str | None) -> Floats:
+    """Each covariate's bandwidth, as a share of the domain. 0 means no smoothing."""
+    if bandwidth == "gcv":
+        require_no_infinity(batch.panel, batch.names)
+        return gcv_bandwidths(batch.panel, batch.grid)
+    return np.full(len(batch.panel), bandwidth or 0.0, dtype=float)
+
+
+def smooth_and_centre(
+    batch: Batch, bandwidths: Floats, root_weights: Floats, gaps: str
+) -> CentredCurves:
+    """Fill gaps as ``gaps`` says, smooth, centre, and multiply by ``root_weights`` (T,)."""
+    if _one_matrix_smooths_all(batch, bandwidths):
+        centred = _smooth_by_matrix(batch, bandwidths[0], root_weights)
+        # A gap shows in the means, which spares complete curves a search for one.
+        if np.isfinite(centred.means).all():
+            return centred
+    return _smooth_one_by_one(batch, bandwidths, root_weights, gaps)
+
+
+def _one_matrix_smooths_all(batch: Batch, bandwidths: Floats) -> bool:
+    same_bandwidth = bool((bandwidths == bandwidths[0]).all())
+    matrix_is_small = bandwidths[0] == 0 or len(batch.grid) <= LONGEST_MATRIX
+    return batch.panel.is_on(batch.grid) and same_bandwidth and matrix_is_small
+
+
+def _smooth_by_matrix(batch: Batch, bandwidth: float, root_weights: Floats) -> CentredCurves:
+    """For complete curves, whose smoothing can be left to the map."""
+    if bandwidth == 0:
+        curve_map = CurveMap(root_weights)
+    else:
+        smoother = smoother_matrix(batch.grid, bandwidth)
+        curve_map = CurveMap(np.ascontiguousarray(smoother.T * root_weights))
+    values = batch.panel.values
+    return _centre(values, curve_map, np.zeros(values.shape[:2], bool), (None,) * len(values))
+
+
+def _smooth_one_by_one(
+    batch: Batch, bandwidths: Floats, root_weights: Floats, gaps: str
+) -> CentredCurves:
+    """For any curves. Those with too few points are replaced by their covariate's mean."""
+    require_no_infinity(batch.panel, batch.names)
+    gap_models = fit_gap_models(batch.panel) if gaps == "model" else (None,) * len(batch.panel)
+    filled = fill_gaps(batch.panel, batch.grid, gap_models)
+    smoothed = np.concatenate(
+        [smooth(filled.covariates(g, g + 1), batch.grid, h) for g, h in enumerate(bandwidths)]
     )
-
-
-def irregular_curves(
-    panel: Panel, grid: Floats, bandwidths: Floats, roots: Floats, names: tuple[str, ...], gaps: str
-) -> Prepared:
-    """Smooth each covariate, and put its mean in place of curves that have too few points."""
-    require_no_infinity(panel, names)
-    gap_models = fit_gap_models(panel) if gaps == "model" else (None,) * len(panel)
-    panel = fill_gaps(panel, grid, gap_models)
-    each = [smooth(panel.covariates(g, g + 1), grid, h) for g, h in enumerate(bandwidths)]
-    curves = np.concatenate(each)
-    too_few = np.isnan(curves[:, :, 0])
-    for own, absent in zip(curves, too_few, strict=True):
+    too_sparse = np.isnan(smoothed[:, :, 0])
+    for curves, absent in zip(smoothed, too_sparse, strict=True):
         if absent.any():
-            own[absent] = 0.0 if absent.all() else own[~absent].mean(axis=0)
-    curves.flags.writeable = False
-    return Prepared(curves, roots[None], *centred_grams(curves, roots[None]), too_few, gap_models)
+            curves[absent] = 0.0 if absent.all() else curves[~absent].mean(axis=0)
+    return _centre(smoothed, CurveMap(root_weights), too_sparse, gap_models)
+
+
+def _centre(
+    values: Floats, curve_map: CurveMap, too_sparse: Mask, gap_models: tuple[GapModel | None, ...]
+) -> CentredCurves:
+    values = np.ascontiguousarray(values).view()
+    values.flags.writeable = False  # So that one compiled kernel serves read-only input too.
+    means, grams = centred_grams(values, curve_map)
+    return CentredCurves(values, means, curve_map, grams, too_sparse, gap_models)

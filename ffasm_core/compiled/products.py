@@ -1,0 +1,46 @@
+"""Products of small matrices, for kernels. The sides of a result must be multiples of eight."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .jit import kernel
+from .lanes import WIDTH, load, spread, store
+
+_SMALL = 32_768  # Entries of a factor, up to which summing in registers beats the packing of BLAS.
+
+
+@kernel
+def padded(size: int) -> int:
+    """The least multiple of eight that is at least ``size``."""
+    return (size + WIDTH - 1) // WIDTH * WIDTH
+
+
+@kernel
+def cross_product(a: Floats, b: Floats, out: Floats, symmetric: bool) -> None:
+    """out = aᵀb. If the result is known to be ``symmetric``, half the work is saved."""
+    if b.size > _SMALL:
+        np.dot(a.T, b, out)
+        return
+    tiled_cross_product(a, b, out, symmetric)
+    if symmetric:
+        for i in range(len(out)):
+            for j in range(i - i % WIDTH):
+                out[j, i] = out[i, j]
+
+
+@kernel
+def tiled_cross_product(a: Floats, b: Floats, out: Floats, lower_only: bool) -> None:
+    """out = aᵀb, in 8×8 tiles. ``lower_only`` skips the tiles above the diagonal."""
+    for tile_row in range(out.shape[0] // WIDTH):
+        i = WIDTH * tile_row
+        for j in range(0, i + 1 if lower_only else out.shape[1], WIDTH):
+            # One variable for each row of the tile, so that all eight sums stay in registers.
+            c0 = c1 = c2 = c3 = c4 = c5 = c6 = c7 = spread(0.0)
+            for k in range(len(b)):
+                x = load(b, (k, j))
+                c0, c1 = c0 + spread(a[k, i]) * x, c1 + spread(a[k, i + 1]) * x
+                c2, c3 = c2 + spread(a[k, i + 2]) * x, c3 + spread(a[k, i + 3]) * x
+                c4, c5 = c4 + spread(a[k, i + 4]) * x, c5 + spread(a[k, i + 5]) * x
+                c6, c7 = c6 + spread(a[k, i + 6]) * x, c7 + spread(a[k, i + 7]) * x
+            for offset, total in enumerate((c0, c1, c2, c3, c4, c5, c6, c7)):
+                store(out, (i + offset, j), total)

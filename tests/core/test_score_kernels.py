@@ -1,0 +1,72 @@
+"""The compiled steps of smoothing and of the functional PCA, each against plain NumPy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from ffasm_core import Curves
+from ffasm_core.compiled.products import cross_product
+from ffasm_core.scores import batches
+from ffasm_core.scores.covariance import CurveMap, centred_grams, project_curves
+from ffasm_core.scores.fpca import ScoreSettings, compute_scores
+from ffasm_core.scores.spectra import Spectra
+
+
+def random_curves(rng, n, n_times):
+    curves = 5 + rng.normal(size=(3, n, n_times))
+    curves.flags.writeable = False
+    return curves
+
+
+@pytest.mark.parametrize("n_rows", [1, 13, 1500])
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_cross_product(rng, n_rows, symmetric):
+    b = rng.normal(size=(n_rows, 24))
+    a = b if symmetric else rng.normal(size=(n_rows, 16))
+    out = np.full((a.shape[1], 24), np.nan)
+    cross_product(a, b, out, symmetric)
+    assert_allclose(out, a.T @ b, atol=1e-10)
+
+
+@pytest.mark.parametrize(("n", "n_times"), [(30, 3), (30, 8), (30, 19), (19, 19), (5, 19), (3, 7)])
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_grams_of_the_mapped_curves(rng, n, n_times, diagonal):
+    curves = random_curves(rng, n, n_times)
+    entries = rng.normal(size=n_times if diagonal else (n_times, n_times))
+    means, grams = centred_grams(curves, CurveMap(entries))
+    z = (curves - curves.mean(axis=1, keepdims=True)) @ (np.diag(entries) if diagonal else entries)
+    assert_allclose(means, curves.mean(axis=1))
+    assert_allclose(grams, z.mT @ z if n_times <= n else z @ z.mT, atol=1e-10)
+
+
+@pytest.mark.parametrize(("n", "n_times"), [(3, 5), (16, 16), (21, 19)])
+def test_projections(rng, n, n_times):
+    curves, counts = random_curves(rng, n, n_times), np.array([2, 0, 9])
+    means, directions = curves.mean(axis=1), rng.normal(size=(11, n_times))
+    centred = np.repeat(curves - means[:, None], counts, axis=0)
+    expected = np.einsum("jit,jt->ji", centred, directions)
+    assert_allclose(project_curves(curves, means, directions, counts), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [2, 9, 40])
+def test_eigenpairs_without_the_help_of_lapack(rng, size, monkeypatch):
+    monkeypatch.delattr("ffasm_core.scores.spectra._by_lapack")
+    roots = rng.normal(size=(11, 60, size))
+    matrices = roots.mT @ roots
+    scales = 1 / np.trace(matrices, axis1=1, axis2=2)
+    values, vectors = Spectra(matrices, scales).leading(np.full(11, 2))
+    expected = np.linalg.eigh(matrices * scales[:, None, None])
+    assert_allclose(values, expected.eigenvalues[:, :-3:-1], atol=1e-13)
+    cosines = np.vecdot(vectors, expected.eigenvectors.mT[:, :-3:-1])
+    assert_allclose(np.abs(cosines), 1)
+
+
+def test_scores_do_not_depend_on_the_batches(data, monkeypatch):
+    curves = Curves(data[0])
+    whole = compute_scores(curves, ScoreSettings())
+    monkeypatch.setattr(batches, "_MOST_COVARIATES", 3)
+    assert [len(batch.names) for batch in next(batches.batches_by_panel(curves))] == [3, 3, 2]
+    split = compute_scores(curves, ScoreSettings())
+    assert_array_equal(split.basis.counts, whole.basis.counts)
+    assert_allclose(split.matrix, whole.matrix, atol=1e-10)
+    assert_allclose(split.basis.transform(curves), whole.matrix, atol=1e-10)
