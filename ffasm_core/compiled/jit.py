@@ -121,7 +121,9 @@ def _describe(value: object, seen: set[FunctionType]) -> Iterator[object]:
             yield from _describe(sorted(value.items()), seen)
         case set() | frozenset():
             yield sorted(map(repr, value))
-        case numba.types.NamedTuple() | numba.types.NamedUniTuple():  # Machine code finds a field by its position.
+        case (
+            numba.types.NamedTuple() | numba.types.NamedUniTuple()
+        ):  # Machine code finds a field by its position.
             yield from _describe((value.fields, value.types), seen)
         case type():  # Of classes, numba can use named tuples and enumerations.
             layout = ("__name__", "_fields", "_field_defaults", "__members__")

@@ -15,6 +15,7 @@ from .panel import Panel
 from .smoothing import smooth
 
 _ROUNDS = 8
+_FEWEST_POINTS = 3  # As for smoothing.
 _MOST_COMPONENTS = 20
 _MOST_SUBJECTS = 1000
 _FEWEST_SUBJECTS = 20  # With fewer, a covariance is too rough to beat the curve's own neighbours.
@@ -31,13 +32,13 @@ class GapModel:
     def expect(self, values: Floats) -> Floats:
         """The conditional mean of each row of ``values`` (n, T), given its observed entries."""
         seen = ~np.isnan(values)
-        size = self.loadings.shape[1]
-        products = (self.loadings[:, :, None] * self.loadings[:, None, :]).reshape(-1, size * size)
-        precision = (seen @ products).reshape(-1, size, size) + self.noise_variance * np.eye(size)
-        evidence = np.where(seen, values - self.mean, 0) @ self.loadings
-        return (
-            self.mean + np.linalg.solve(precision, evidence[:, :, None])[..., 0] @ self.loadings.T
-        )
+        k = self.loadings.shape[1]
+        # With W the loadings at a row's observed times, E[z] solves (WᵀW + σ²I) z = Wᵀ(x − mean).
+        outer_products = self.loadings[:, :, None] * self.loadings[:, None, :]
+        grams = (seen @ outer_products.reshape(-1, k * k)).reshape(-1, k, k)
+        right_sides = np.where(seen, values - self.mean, 0) @ self.loadings
+        z = np.linalg.solve(grams + self.noise_variance * np.eye(k), right_sides[:, :, None])
+        return self.mean + z[:, :, 0] @ self.loadings.T
 
 
 def fit_gap_models(panel: Panel) -> tuple[GapModel | None, ...]:
@@ -65,15 +66,16 @@ def fill_gaps(panel: Panel, grid: Floats, models: Sequence[GapModel | None]) -> 
 
 
 def _fillable(seen: Mask) -> Mask:
-    return ~seen & (seen.sum(axis=1, keepdims=True) >= 3)
+    return ~seen & (seen.sum(axis=1, keepdims=True) >= _FEWEST_POINTS)
 
 
 def _fit(values: Floats, grid: Floats) -> GapModel | None:
     """Start from straight lines, then alternate between the model and the filled values."""
-    values = values[np.sum(~np.isnan(values), axis=1) >= 3]
+    values = values[np.sum(~np.isnan(values), axis=1) >= _FEWEST_POINTS]
     n, gaps = len(values), np.isnan(values)
-    size = min(_MOST_COMPONENTS, n // 4, int((~gaps).sum() / max(n, 1)) // 2)
-    if n < _FEWEST_SUBJECTS or size < 1:
+    points_per_curve = int((~gaps).sum() / max(n, 1))
+    k = min(_MOST_COMPONENTS, n // 4, points_per_curve // 2)
+    if n < _FEWEST_SUBJECTS or k < 1:
         return None
     filled = smooth(Panel(values[None], grid), grid, 0.0)[0]
     for _ in range(_ROUNDS):
@@ -82,8 +84,9 @@ def _fit(values: Floats, grid: Floats) -> GapModel | None:
         variances = singular**2
         if not variances[0] > 0:
             return None
-        noise = max(variances[size:].sum() / (len(grid) - size), 1e-10 * variances[0])
-        loadings = directions[:size].T * np.sqrt(np.maximum(variances[:size] - noise, 0))
+        # The maximum likelihood fit of a probabilistic PCA to the filled curves.
+        noise = max(variances[k:].sum() / (len(grid) - k), 1e-10 * variances[0])
+        loadings = directions[:k].T * np.sqrt(np.maximum(variances[:k] - noise, 0))
         model = GapModel(mean, loadings, float(noise))
         filled[gaps] = model.expect(values)[gaps]
     return model

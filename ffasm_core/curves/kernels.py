@@ -1,4 +1,9 @@
-"""Compiled local linear smoothing of curves that have gaps, their own times or a long grid."""
+"""Compiled local linear smoothing of curves that have gaps, their own times or a long grid.
+
+A curve's observed points are (t, y). At a target x, with distances d = (t − x)/h and Epanechnikov
+weights w = 1 − d², the weighted line needs the moments s_k = Σ w·d^k and r_k = Σ w·d^k·y. Each
+fit returns the line's value at x, and the leverage that a point at x has on it.
+"""
 
 import numpy as np
 
@@ -7,6 +12,7 @@ from ..compiled.jit import kernel
 
 _WIDENING = 1.5  # A widened window reaches this far beyond its third-nearest point.
 _CROWDED = 64  # Windows with more points use running sums, which cost the same at any width.
+_INSIDE = 1 - 1e-9  # Of h. Rounding must not let in a point on the window's edge.
 
 
 @kernel
@@ -22,24 +28,27 @@ def smooth_rows(
     curves = np.full((len(values), targets.shape[1]), np.nan)
     leverage = np.zeros(curves.shape)
     t, y = np.empty(values.shape[1]), np.empty(values.shape[1])
+    fewest_points = 2 if targets.shape[1] <= 2 else 3
     for row in range(len(values)):
+        row_times = times[row if len(times) > 1 else 0]
+        row_targets = targets[row if len(targets) > 1 else 0]
         count = 0
         for j in range(values.shape[1]):
             if not np.isnan(values[row, j]):
-                t[count], y[count] = times[row % len(times), j], values[row, j]
+                t[count], y[count] = row_times[j], values[row, j]
                 count += 1
-        if count < min(3, max(2, targets.shape[1])):
+        if count < fewest_points:
             continue
-        at = targets[row % len(targets)]
         if bandwidth == 0 or count == 2:
-            _interpolate(t[:count], y[:count], at, curves[row])
+            _interpolate(t[:count], y[:count], row_targets, curves[row])
         else:
-            _local_linear(t[:count], y[:count], at, bandwidth, curves[row], leverage[row])
+            _local_linear(t[:count], y[:count], row_targets, bandwidth, curves[row], leverage[row])
     return curves, leverage
 
 
 @kernel
 def _interpolate(t: Floats, y: Floats, targets: Floats, out: Floats) -> None:
+    """Join the points by straight lines, and hold the end values beyond them."""
     left = 0
     for k in range(len(targets)):
         x = min(max(targets[k], t[0]), t[-1])
@@ -53,16 +62,19 @@ def _interpolate(t: Floats, y: Floats, targets: Floats, out: Floats) -> None:
 def _local_linear(
     t: Floats, y: Floats, targets: Floats, h: float, out: Floats, leverage: Floats
 ) -> None:
-    sums = np.zeros(9)
-    low = high = first = last = 0  # The window is [low, high); the sums cover [first, last).
+    """Slide a window of half-width h along increasing ``targets``, and fit a line in each."""
+    low = high = 0  # The window holds the points from low up to high.
+    # Running sums of u^k and of y·u^k, with u = (t − origin)/h, over an earlier window.
+    u_sums, y_sums = np.zeros(5), np.zeros(4)
+    summed_low = summed_high = 0
     origin = -np.inf
     for k in range(len(targets)):
         if np.isnan(targets[k]):
             continue
         x = min(max(targets[k], t[0]), t[-1])  # Hold the end value outside the observed range.
-        while high < len(t) and t[high] < x + h * (1 - 1e-9):
+        while high < len(t) and t[high] < x + h * _INSIDE:
             high += 1
-        while low < high and t[low] <= x - h * (1 - 1e-9):
+        while low < high and t[low] <= x - h * _INSIDE:
             low += 1
         if high - low < 3:
             out[k], leverage[k] = _fit_widened(t, y, x, low)
@@ -70,14 +82,15 @@ def _local_linear(
             out[k], leverage[k] = _fit_window(t, y, x, h, low, high)
         else:
             if x - origin > h / 2:  # Sums about a distant origin would lose digits.
-                sums[:] = 0
-                origin, first, last = x, low, low
-            for j in range(last, high):
-                _add_powers(sums, (t[j] - origin) / h, y[j] - y[0], 1.0)
-            for j in range(first, low):
-                _add_powers(sums, (t[j] - origin) / h, y[j] - y[0], -1.0)
-            first, last = low, high
-            out[k], leverage[k] = _fit_sums(sums, (x - origin) / h)
+                u_sums[:] = 0
+                y_sums[:] = 0
+                origin, summed_low, summed_high = x, low, low
+            for j in range(summed_high, high):
+                _add_powers(u_sums, y_sums, (t[j] - origin) / h, y[j] - y[0], 1.0)
+            for j in range(summed_low, low):
+                _add_powers(u_sums, y_sums, (t[j] - origin) / h, y[j] - y[0], -1.0)
+            summed_low, summed_high = low, high
+            out[k], leverage[k] = _fit_sums(u_sums, y_sums, (x - origin) / h)
             out[k] += y[0]
 
 
@@ -85,6 +98,7 @@ def _local_linear(
 def _fit_window(
     t: Floats, y: Floats, x: float, h: float, low: int, high: int
 ) -> tuple[float, float]:
+    """Fit the points from ``low`` up to ``high``. Taking y[low] off y keeps the digits."""
     s0 = s1 = s2 = r0 = r1 = 0.0
     for j in range(low, high):
         d = (t[j] - x) / h
@@ -99,6 +113,7 @@ def _fit_window(
 
 @kernel
 def _fit_widened(t: Floats, y: Floats, x: float, near: int) -> tuple[float, float]:
+    """Fit where the window has fewer than three points. ``near`` is an index next to x."""
     reach = np.inf
     for j in range(max(near - 3, 0), min(near + 3, len(t) - 2)):
         reach = min(reach, max(x - t[j], t[j + 2] - x))
@@ -112,25 +127,25 @@ def _fit_widened(t: Floats, y: Floats, x: float, near: int) -> tuple[float, floa
 
 
 @kernel
-def _add_powers(sums: Floats, u: float, y: float, sign: float) -> None:
-    """Keep Σ u^0 … Σ u^4 in sums[:5], and Σ y u^0 … Σ y u^3 in sums[5:]."""
+def _add_powers(u_sums: Floats, y_sums: Floats, u: float, y: float, sign: float) -> None:
+    """Add a point to the running sums, or with ``sign`` −1 take it out."""
     power = sign
     for degree in range(4):
-        sums[degree] += power
-        sums[5 + degree] += power * y
+        u_sums[degree] += power
+        y_sums[degree] += power * y
         power *= u
-    sums[4] += power
+    u_sums[4] += power
 
 
 @kernel
-def _fit_sums(sums: Floats, c: float) -> tuple[float, float]:
-    """The weighted line at u = c, whose weights 1 − (u − c)² are a polynomial in u."""
+def _fit_sums(u_sums: Floats, y_sums: Floats, c: float) -> tuple[float, float]:
+    """The weighted line at u = c, whose weights 1 − (u − c)² are the polynomial a + b·u − u²."""
     a, b = 1 - c * c, 2 * c
-    s0 = a * sums[0] + b * sums[1] - sums[2]
-    s1 = a * sums[1] + b * sums[2] - sums[3]
-    s2 = a * sums[2] + b * sums[3] - sums[4]
-    r0 = a * sums[5] + b * sums[6] - sums[7]
-    r1 = a * sums[6] + b * sums[7] - sums[8]
+    s0 = a * u_sums[0] + b * u_sums[1] - u_sums[2]
+    s1 = a * u_sums[1] + b * u_sums[2] - u_sums[3]
+    s2 = a * u_sums[2] + b * u_sums[3] - u_sums[4]
+    r0 = a * y_sums[0] + b * y_sums[1] - y_sums[2]
+    r1 = a * y_sums[1] + b * y_sums[2] - y_sums[3]
     determinant = s0 * s2 - s1 * s1
     value = (s2 * r0 - s1 * r1 + c * (s0 * r1 - s1 * r0)) / determinant
     return value, (s2 - 2 * c * s1 + c * c * s0) / determinant

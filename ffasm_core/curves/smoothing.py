@@ -4,6 +4,7 @@ A bandwidth is the kernel's half-width as a share of the domain. Here 0 means no
 """
 
 from functools import lru_cache
+from math import ceil
 
 import numpy as np
 
@@ -23,9 +24,9 @@ def smooth(panel: Panel, grid: Floats, bandwidth: float) -> Floats:
             curves = np.array(panel.values, order="C")
         else:
             curves = panel.values @ smoother_matrix(grid, bandwidth).T
-        gaps = np.isnan(curves @ np.ones(len(grid)))
-        if gaps.any():
-            curves[gaps] = _smooth_each(grid, panel.values[gaps], grid, grid, bandwidth)[0]
+        has_gaps = np.isnan(curves @ np.ones(len(grid)))  # A product is the quickest row sum.
+        if has_gaps.any():
+            curves[has_gaps] = _smooth_each(grid, panel.values[has_gaps], grid, grid, bandwidth)[0]
         return curves
     return np.stack(
         [_smooth_each(panel.times, values, grid, grid, bandwidth)[0] for values in panel.values]
@@ -46,15 +47,17 @@ def _smoother_matrix(grid_bytes: bytes, bandwidth: float) -> Floats:
 def gcv_bandwidths(panel: Panel, grid: Floats) -> Floats:
     """For each covariate, the bandwidth with the least GCV error pooled over subjects."""
     n = panel.values.shape[1]
-    panel = panel.subjects(np.arange(0, n, -(-n // _GCV_SUBJECTS)))
+    panel = panel.subjects(np.arange(0, n, ceil(n / _GCV_SUBJECTS)))
     narrowest = min(1.5 / max(panel.values.shape[2] - 1, 1), 0.25)
     candidates = np.geomspace(narrowest, 0.5, _GCV_CANDIDATES)
     errors = np.array([_gcv_errors(panel, grid, float(h)) for h in candidates])
     # Narrow windows are all widened alike, so rounding must not decide between them.
-    return candidates[np.argmax(errors <= errors.min(axis=0) * (1 + 1e-9), axis=0)]
+    is_best = errors <= errors.min(axis=0) * (1 + 1e-9)
+    return candidates[np.argmax(is_best, axis=0)]
 
 
 def _gcv_errors(panel: Panel, grid: Floats, bandwidth: float) -> Floats:
+    """For each covariate, the mean squared residual over (1 − mean leverage)²."""
     errors = np.full(len(panel), np.inf)
     for g, values in enumerate(panel.values):
         if panel.is_on(grid) and len(grid) <= LONGEST_MATRIX and not np.isnan(values).any():
@@ -72,6 +75,8 @@ def _gcv_errors(panel: Panel, grid: Floats, bandwidth: float) -> Floats:
 def _smooth_each(
     times: Floats, values: Floats, targets: Floats, grid: Floats, bandwidth: float
 ) -> tuple[Floats, Floats]:
+    """The curves and leverages of ``smooth_rows``, with times in the units of ``grid``."""
+
     def on_unit_domain(points: Floats) -> Floats:
         return np.ascontiguousarray(np.atleast_2d((points - grid[0]) / (grid[-1] - grid[0])))
 

@@ -25,11 +25,14 @@ class Regression:
 
 @dataclass(frozen=True)
 class Design:
-    """A regression on some of its subjects, made ready for the solvers.
+    """A regression on some of its subjects, in the form that the solvers need.
 
     x : (p, n), the columns after projection, each block with xxᵀ/n = I on its nonzero rows.
+    starts : where each block starts among the rows of x, followed by p.
     weights : the root of each block's rank, which multiplies λ.
     span : (n, r), an orthonormal basis of the free columns that starts with the constant.
+
+    The private fields record how x and ``span`` were made, for ``restore`` to undo.
     """
 
     x: Floats
@@ -37,19 +40,22 @@ class Design:
     starts: Ints
     weights: Floats
     span: Floats
-    _recipe: Floats
+    _transform: Floats
     _overlaps: Floats
     _span_to_free: Floats
 
     def block_norms(self, values: Floats) -> Floats:
+        """The norm of each block's part of ``values`` (p,)."""
         return np.sqrt(np.add.reduceat(values**2, self.starts[:-1]))
 
     def restore(self, columns: Ints, coef: Floats, span_coef: Floats) -> tuple[Floats, Floats]:
         """Express fits (rows) on whole blocks of x and on ``span`` in the original columns."""
-        own = undo_orthonormalization(
-            np.ascontiguousarray(coef), columns, self.starts, self._recipe
+        penalized_coef = undo_orthonormalization(
+            np.ascontiguousarray(coef), columns, self.starts, self._transform
         )
-        return own, (span_coef - own @ self._overlaps[columns]) @ self._span_to_free.T
+        # The original columns bring back the part in the span that was projected out of them.
+        span_coef = span_coef - penalized_coef @ self._overlaps[columns]
+        return penalized_coef, span_coef @ self._span_to_free.T
 
 
 def prepare(regression: Regression, rows: Ints | None = None) -> Design:
@@ -60,15 +66,15 @@ def prepare(regression: Regression, rows: Ints | None = None) -> Design:
     span, span_to_free = free_span(regression.free[chosen])
     norms, overlaps = project_out(x, np.ascontiguousarray(span.T))
     starts = block_starts(regression.sizes[regression.sizes > 0])
-    ranks, recipe = orthonormalize(x, starts, norms)
+    ranks, transform = orthonormalize(x, starts, norms)
     y = regression.y[chosen]
-    return Design(x, y, starts, np.sqrt(ranks), span, recipe, overlaps, span_to_free)
+    return Design(x, y, starts, np.sqrt(ranks), span, transform, overlaps, span_to_free)
 
 
 def free_span(free: Floats) -> tuple[Floats, Floats]:
     """An orthonormal basis Q of the columns, and M with Q = free·M. Collinear ones are skipped."""
     basis = np.array(free.T, order="C")
     norms = np.sqrt(np.vecdot(basis, basis))
-    _, recipe = orthonormalize(basis, np.array([0, len(basis)]), norms)
-    kept = recipe.any(axis=1)
-    return basis[kept].T / np.sqrt(len(free)), recipe[kept].T / np.sqrt(len(free))
+    _, transform = orthonormalize(basis, np.array([0, len(basis)]), norms)
+    kept = transform.any(axis=1)
+    return basis[kept].T / np.sqrt(len(free)), transform[kept].T / np.sqrt(len(free))

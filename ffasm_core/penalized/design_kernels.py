@@ -26,39 +26,42 @@ def project_out(x: Floats, span: Floats) -> tuple[Floats, Floats]:
 def orthonormalize(x: Floats, starts: Ints, norms: Floats) -> tuple[Floats, Floats]:
     """Make each block orthonormal in place, by Gram–Schmidt. Dependent columns become 0.
 
-    ``norms`` are the columns' lengths before any projection. Returns each block's rank, and for
-    each new column its coefficients on the old columns of its block.
+    ``norms`` are the columns' lengths before any projection. Returns each block's rank, and the
+    transform (p, widest block): each new column's coefficients on the old columns of its block.
     """
     n = x.shape[1]
     widest = 1
     for block in range(len(starts) - 1):
         widest = max(widest, starts[block + 1] - starts[block])
-    ranks, recipe = np.zeros(len(starts) - 1), np.zeros((len(x), widest))
+    ranks, transform = np.zeros(len(starts) - 1), np.zeros((len(x), widest))
     for block in range(len(starts) - 1):
         first = starts[block]
         for j in range(first, starts[block + 1]):
-            recipe[j, j - first] = 1.0
+            transform[j, j - first] = 1.0
             for k in range(first, j):
                 overlap = dot(x, k, x, j) / n
                 subtract(x, j, overlap, x, k, n)
-                subtract(recipe, j, overlap, recipe, k, widest)
+                subtract(transform, j, overlap, transform, k, widest)
             length = np.sqrt(dot(x, j, x, j))
             scale = np.sqrt(n) / length if length > _DEPENDENT * norms[j] else 0.0
-            ranks[block] += scale > 0
+            if scale > 0:
+                ranks[block] += 1
             for i in range(n):
                 x[j, i] *= scale
             for i in range(widest):
-                recipe[j, i] *= scale
-    return ranks, recipe
+                transform[j, i] *= scale
+    return ranks, transform
 
 
 @kernel
-def undo_orthonormalization(coef: Floats, columns: Ints, starts: Ints, recipe: Floats) -> Floats:
+def undo_orthonormalization(coef: Floats, columns: Ints, starts: Ints, transform: Floats) -> Floats:
     """Coefficients (fits, columns) on whole orthonormal blocks, as those on the old columns."""
     old = np.zeros(coef.shape)
     for slot in range(len(columns)):
-        place = columns[slot] - starts[np.searchsorted(starts, columns[slot], side="right") - 1]
-        for k in range(place + 1):
+        block = np.searchsorted(starts, columns[slot], side="right") - 1
+        place_in_block = columns[slot] - starts[block]
+        first_slot = slot - place_in_block
+        for k in range(place_in_block + 1):
             for fit in range(len(coef)):
-                old[fit, slot - place + k] += coef[fit, slot] * recipe[columns[slot], k]
+                old[fit, first_slot + k] += coef[fit, slot] * transform[columns[slot], k]
     return old

@@ -2,6 +2,9 @@
 
 The last axis of each array runs over the matrices. That makes the innermost loops long and
 independent, so that they use vector instructions, which LAPACK cannot on one small matrix.
+
+Each matrix is reduced to tridiagonal form. Bisection then finds only the eigenvalues that are asked
+for, and a twisted factorisation gives the eigenvector of each.
 """
 
 import numpy as np
@@ -9,8 +12,11 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..compiled.jit import kernel
 from ..compiled.lanes import WIDTH, load, spread, store
+from ..compiled.products import padded
 
-_TINY = 1e-150
+_TINY = 1e-150  # Stands in for a pivot or a squared length of 0.
+_LEAST_PIVOT = 1e-30  # The same in an eigenvector's recurrence, whose entries get squared.
+_BISECTIONS = 52  # One for each bit of a float's fraction.
 
 
 @kernel
@@ -21,27 +27,27 @@ def tridiagonalize(matrices: Floats, scales: Floats) -> tuple[Floats, Floats, Fl
     the reflectors (g/8, triangle, 8): row k holds the v of I − vvᵀ on the first k entries.
     """
     count, size, _ = matrices.shape
-    groups = -(-count // WIDTH)
-    triangles = np.empty((groups, _row(size), WIDTH))
+    groups = padded(count) // WIDTH
+    triangles = np.empty((groups, _row_start(size), WIDTH))
     diagonal, off = np.empty((size, groups * WIDTH)), np.zeros((size, groups * WIDTH))
     w, scratch = np.empty((size, WIDTH)), np.empty(WIDTH)
     for group in range(groups):
         a, first = triangles[group], group * WIDTH
         for i in range(size):
             for lane in range(WIDTH):
-                g = min(first + lane, count - 1)
+                g = min(first + lane, count - 1)  # Spare lanes repeat the last matrix.
                 for j in range(i + 1):
-                    a[np.uintp(_row(i) + j), lane] = matrices[g, i, j] * scales[g]
+                    a[np.uintp(_row_start(i) + j), lane] = matrices[g, i, j] * scales[g]
         for k in range(size - 1, 0, -1):
             _make_reflector(a, k, off[k, first : first + WIDTH], scratch)
             _reflect(a, k, w)
         for k in range(size):
-            store(diagonal, (k, first), load(a, (_row(k) + k, 0)))
+            store(diagonal, (k, first), load(a, (_row_start(k) + k, 0)))
     return diagonal, off, triangles
 
 
 @kernel
-def _row(i: int) -> int:
+def _row_start(i: int) -> int:
     """Where row i starts in a packed lower triangle."""
     return i * (i + 1) // 2
 
@@ -49,39 +55,43 @@ def _row(i: int) -> int:
 @kernel
 def _make_reflector(a: Floats, k: int, off: Floats, scratch: Floats) -> None:
     """Turn row k, left of the diagonal, into the v that leaves only ``off`` of it."""
-    v, square = _row(k), spread(0.0)
+    v_start, square = _row_start(k), spread(0.0)
     for j in range(k):
-        square = square + load(a, (v + j, 0)) * load(a, (v + j, 0))
+        square = square + load(a, (v_start + j, 0)) * load(a, (v_start + j, 0))
     store(scratch, (0,), square)
     for lane in range(WIDTH):
-        off[lane] = -np.copysign(np.sqrt(scratch[lane]), a[v + k - 1, lane])
-        half_norm = scratch[lane] - off[lane] * a[v + k - 1, lane]
-        a[v + k - 1, lane] -= off[lane]
+        off[lane] = -np.copysign(np.sqrt(scratch[lane]), a[v_start + k - 1, lane])
+        half_norm = scratch[lane] - off[lane] * a[v_start + k - 1, lane]
+        a[v_start + k - 1, lane] -= off[lane]
         scratch[lane] = 1 / np.sqrt(half_norm) if half_norm > _TINY else 0.0
     for j in range(k):
-        store(a, (v + j, 0), load(a, (v + j, 0)) * load(scratch, (0,)))
+        store(a, (v_start + j, 0), load(a, (v_start + j, 0)) * load(scratch, (0,)))
 
 
 @kernel
 def _reflect(a: Floats, k: int, w: Floats) -> None:
-    """Apply the I − vvᵀ of row k to both sides of the rows above it."""
-    v, overlap = _row(k), spread(0.0)
+    """Apply the I − vvᵀ of row k to both sides of the rows above it.
+
+    The first loop writes Av to ``w`` and sums vᵀAv/2. The second makes w = Av − (vᵀAv/2)·v, and
+    replaces A by A − vwᵀ − wvᵀ. ``a`` holds the packed lower triangles of eight matrices A.
+    """
+    v_start, overlap = _row_start(k), spread(0.0)
     for i in range(k):
-        row, own, total = _row(i), load(a, (v + i, 0)), spread(0.0)
+        row, v_i, total = _row_start(i), load(a, (v_start + i, 0)), spread(0.0)
         for j in range(i):
             entry = load(a, (row + j, 0))
-            total = total + entry * load(a, (v + j, 0))
-            store(w, (j, 0), load(w, (j, 0)) + entry * own)
-        diagonal_term = load(a, (row + i, 0)) * own
+            total = total + entry * load(a, (v_start + j, 0))
+            store(w, (j, 0), load(w, (j, 0)) + entry * v_i)
+        diagonal_term = load(a, (row + i, 0)) * v_i
         store(w, (i, 0), total + diagonal_term)
-        overlap = overlap + own * (total + spread(0.5) * diagonal_term)
+        overlap = overlap + v_i * (total + spread(0.5) * diagonal_term)
     for i in range(k):
-        row, own = _row(i), load(a, (v + i, 0))
-        other = load(w, (i, 0)) - overlap * own
-        store(w, (i, 0), other)
+        row, v_i = _row_start(i), load(a, (v_start + i, 0))
+        w_i = load(w, (i, 0)) - overlap * v_i
+        store(w, (i, 0), w_i)
         for j in range(i + 1):
-            entry = load(a, (row + j, 0)) - own * load(w, (j, 0))
-            store(a, (row + j, 0), entry - other * load(a, (v + j, 0)))
+            entry = load(a, (row + j, 0)) - v_i * load(w, (j, 0))
+            store(a, (row + j, 0), entry - w_i * load(a, (v_start + j, 0)))
 
 
 @kernel
@@ -90,7 +100,7 @@ def bisect_eigenvalue(diagonal: Floats, off: Floats, rank: int) -> Floats:
     size, lanes = diagonal.shape
     value, pivot, above = np.full(lanes, 0.5), np.empty(lanes), np.empty(lanes)
     step = 0.25
-    for _ in range(52):
+    for _ in range(_BISECTIONS):
         pivot[:] = 1.0
         above[:] = 0.0
         for k in range(size):  # The signs of the pivots count the eigenvalues above `value`.
@@ -111,7 +121,7 @@ def eigenvectors(
     """Unit eigenvectors (g, m, T) for the first ``counts`` of ``values`` (g, m); zeros after."""
     size = len(diagonal)
     vectors = np.zeros((len(values), values.shape[1], size))
-    z, work = np.empty((size, WIDTH)), np.empty((3, size))
+    z, scratch = np.empty((size, WIDTH)), (np.empty(size), np.empty(size), np.empty(size))
     for group in range(len(reflectors)):
         a, first = reflectors[group], group * WIDTH
         members = range(first, min(first + WIDTH, len(values)))
@@ -119,13 +129,13 @@ def eigenvectors(
             z[:] = 0
             for g in members:
                 if rank < counts[g]:
-                    _twisted_vector(diagonal, off, g, values[g, rank], z, work)
-            for k in range(1, size):
-                v, overlap = _row(k), spread(0.0)
+                    _twisted_vector(diagonal, off, g, values[g, rank], z, scratch)
+            for k in range(1, size):  # Undo the reduction, one reflector at a time.
+                v_start, overlap = _row_start(k), spread(0.0)
                 for j in range(k):
-                    overlap = overlap + load(a, (v + j, 0)) * load(z, (j, 0))
+                    overlap = overlap + load(a, (v_start + j, 0)) * load(z, (j, 0))
                 for j in range(k):
-                    store(z, (j, 0), load(z, (j, 0)) - overlap * load(a, (v + j, 0)))
+                    store(z, (j, 0), load(z, (j, 0)) - overlap * load(a, (v_start + j, 0)))
             for g in members:
                 for k in range(size):
                     vectors[g, rank, k] = z[k, g - first]
@@ -134,16 +144,24 @@ def eigenvectors(
 
 @kernel
 def _twisted_vector(
-    diagonal: Floats, off: Floats, g: int, value: float, z: Floats, work: Floats
+    diagonal: Floats,
+    off: Floats,
+    g: int,
+    value: float,
+    z: Floats,
+    scratch: tuple[Floats, Floats, Floats],
 ) -> None:
-    """Factor from both ends, and solve outward from where the eigenvector is largest."""
+    """Factor from both ends, and solve outward from where the eigenvector is largest.
+
+    Writes the unit eigenvector of tridiagonal matrix g for ``value`` to its lane of ``z`` (T, 8).
+    """
     size = len(diagonal)
-    down, up, vector = work[0], work[1], work[2]  # Reciprocal pivots from the top and bottom.
+    down, up, vector = scratch  # down and up: reciprocal pivots from the top and the bottom.
     top, bottom = diagonal[0, g] - value, diagonal[size - 1, g] - value
     for k in range(1, size):
         j = size - k
-        down[k - 1] = 1 / (top if abs(top) > 1e-30 else 1e-30)
-        up[j] = 1 / (bottom if abs(bottom) > 1e-30 else 1e-30)
+        down[k - 1] = 1 / (top if abs(top) > _LEAST_PIVOT else _LEAST_PIVOT)
+        up[j] = 1 / (bottom if abs(bottom) > _LEAST_PIVOT else _LEAST_PIVOT)
         top = diagonal[k, g] - value - off[k, g] ** 2 * down[k - 1]
         bottom = diagonal[j - 1, g] - value - off[j, g] ** 2 * up[j]
     twist, least = 0, abs(bottom)
@@ -153,13 +171,13 @@ def _twisted_vector(
             pivot -= off[k + 1, g] ** 2 * up[k + 1]
         if abs(pivot) < least:
             twist, least = k, abs(pivot)
-    vector[twist] = norm = 1.0
+    vector[twist] = square = 1.0
     for k in range(twist - 1, -1, -1):
         vector[k] = -off[k + 1, g] * down[k] * vector[k + 1]
-        norm += vector[k] ** 2
+        square += vector[k] ** 2
     for k in range(twist + 1, size):
         vector[k] = -off[k, g] * up[k] * vector[k - 1]
-        norm += vector[k] ** 2
-    scale = 1 / np.sqrt(norm)
+        square += vector[k] ** 2
+    scale = 1 / np.sqrt(square)
     for k in range(size):
         z[k, g % WIDTH] = vector[k] * scale

@@ -27,9 +27,8 @@ class Spectra:
     def value(self, rank: int) -> Floats:
         """Eigenvalue number ``rank`` of each matrix, where 0 is the largest."""
         if rank not in self._values:
-            self._values[rank] = kernels.bisect_eigenvalue(self._diagonal, self._off, rank)[
-                : len(self.matrices)
-            ]
+            padded = kernels.bisect_eigenvalue(self._diagonal, self._off, rank)
+            self._values[rank] = padded[: len(self.matrices)]
         return self._values[rank]
 
     def leading(self, counts: Ints) -> tuple[Floats, Floats]:
@@ -42,6 +41,7 @@ class Spectra:
         vectors = kernels.eigenvectors(self._diagonal, self._off, self._reflectors, values, counts)
         # Vectors found one by one are not orthogonal where eigenvalues all but coincide.
         overlaps = vectors @ vectors.transpose(0, 2, 1) - np.eye(most) * kept[:, :, None]
+        # The test is negated so that NaN fails it too.
         redo = ~(np.abs(overlaps).max(axis=(1, 2)) < _ACCURACY)
         if redo.any():
             vectors[redo] = _by_lapack(self.matrices[redo])[1][:, :most] * kept[redo, :, None]
@@ -49,5 +49,6 @@ class Spectra:
 
 
 def _by_lapack(matrices: Floats) -> tuple[Floats, Floats]:
+    """All eigenvalues (g, T), largest first, and the eigenvectors as rows (g, T, T)."""
     values, vectors = np.linalg.eigh(matrices)
     return values[:, ::-1], vectors.transpose(0, 2, 1)[:, ::-1]

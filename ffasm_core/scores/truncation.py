@@ -27,6 +27,7 @@ def count_components(spectra: Spectra, rule: float | str, n: int, n_times: int) 
 
 
 def _count_above(spectra: Spectra, level: Floats | float, most: int) -> Ints:
+    """How many of the ``most`` largest eigenvalues are above ``level``."""
     counts = np.zeros(len(spectra.matrices), dtype=np.intp)
     for rank in range(most):
         above = spectra.value(rank) > level
@@ -37,6 +38,7 @@ def _count_above(spectra: Spectra, level: Floats | float, most: int) -> Ints:
 
 
 def _count_to_share(spectra: Spectra, share: float, most: int) -> Ints:
+    """How many eigenvalues it takes to reach ``share`` of the variance, up to ``most``."""
     counts = np.zeros(len(spectra.matrices), dtype=np.intp)
     reached = np.zeros(len(counts))
     for rank in range(most):
