@@ -27,6 +27,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "nogil": True,
+    "_nrt": True,  # Or a kernel would inherit the ban on allocating from an inlined caller.
     "no_cfunc_wrapper": True,  # Kernels are never passed as values, so this saves compile time.
 }
 # Numba has its own code for what these hold, and drops its cache when its version changes.

@@ -1,8 +1,11 @@
 """Operations on rows, for kernels. They take indices, as a view per row would cost more than
 the arithmetic."""
 
+import numpy as np
+
 from ..arrays import Floats
 from .jit import inlined
+from .lanes import WIDTH, load, spread, store
 
 
 @inlined
@@ -32,6 +35,12 @@ def dot_row(vector: Floats, matrix: Floats, row: int) -> float:
 
 @inlined
 def subtract_row(vector: Floats, factor: float, matrix: Floats, row: int) -> None:
-    """``vector -= factor * matrix[row, : len(vector)]``."""
-    for i in range(len(vector)):
+    """``vector -= factor * matrix[row, : len(vector)]``, for contiguous arrays.
+
+    This is the solver's inner loop. Its rows are short, so explicit lanes beat the compiler's.
+    """
+    in_lanes = len(vector) - len(vector) % WIDTH
+    for i in range(0, in_lanes, WIDTH):
+        store(vector, (i,), load(vector, (i,)) - spread(factor) * load(matrix, (row, i)))
+    for i in range(np.uintp(in_lanes), np.uintp(len(vector))):
         vector[i] -= factor * matrix[row, i]

@@ -40,6 +40,7 @@ class ActiveSet(NamedTuple):
     weights: Floats
 
 
+@kernel
 def empty_active_set() -> ActiveSet:
     floats, ints = np.empty(0), np.empty(0, np.intp)
     return ActiveSet(np.empty((0, 0)), ints, floats, floats, ints, ints, floats)

@@ -1,5 +1,7 @@
 """Block coordinate descent on an active set, with Anderson acceleration."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Floats, Ints, block_starts
@@ -10,6 +12,22 @@ from .penalties import LASSO, Penalty, penalty_value, threshold
 
 _HISTORY = 5  # Sweeps whose moves an extrapolation mixes.
 _RIDGE = 1e-8  # Keeps the system for the mix solvable when those moves are all but parallel.
+
+
+class Workspace(NamedTuple):
+    """Scratch space for up to s slots, made once for the many descents of a path.
+
+    proposal : (s,), a block's new coefficients, before they are taken.
+    history : (6, s), the coefficients after each of the last sweeps.
+    """
+
+    proposal: Floats
+    history: Floats
+
+
+@kernel
+def make_workspace(n_slots: int) -> Workspace:
+    return Workspace(np.empty(n_slots), np.empty((_HISTORY + 1, n_slots)))
 
 
 def weighted_lasso(
@@ -27,22 +45,36 @@ def weighted_lasso(
     have an eigenvalue above 1. Returns h, and the sweeps as ``descend`` counts them.
     """
     columns, first_slots = np.arange(len(coef)), block_starts(sizes)[:-1]
+    gram = np.ascontiguousarray(gram)
     active = ActiveSet(gram, columns, coef.copy(), gradient.copy(), first_slots, sizes, lams)
-    return active.coef, descend(active, LASSO, 1.0, tol, max_sweeps)
+    return active.coef, _descend_once(active, LASSO, 1.0, tol, max_sweeps)
 
 
 @kernel
-def descend(active: ActiveSet, penalty: Penalty, lam: float, tol: float, max_sweeps: int) -> int:
+def _descend_once(
+    active: ActiveSet, penalty: Penalty, lam: float, tol: float, max_sweeps: int
+) -> int:
+    return descend(active, make_workspace(len(active.coef)), penalty, lam, tol, max_sweeps)
+
+
+@inlined
+def descend(
+    active: ActiveSet,
+    workspace: Workspace,
+    penalty: Penalty,
+    lam: float,
+    tol: float,
+    max_sweeps: int,
+) -> int:
     """Sweep, changing ``active`` in place, until no coefficient moves by more than ``tol``.
 
     Returns the sweeps used, or ``max_sweeps + 1`` if they were not enough.
     """
-    coef = active.coef
+    coef, history = active.coef, workspace.history
     if len(coef) == 0:
         return 0
-    history, proposal = np.empty((_HISTORY + 1, len(coef))), np.empty(len(coef))
     for sweep in range(max_sweeps):
-        if _sweep(active, penalty, lam, proposal) <= tol:
+        if _sweep(active, penalty, lam, workspace.proposal) <= tol:
             return sweep + 1
         turn = sweep % (_HISTORY + 1)
         for slot in range(len(coef)):
@@ -54,10 +86,11 @@ def descend(active: ActiveSet, penalty: Penalty, lam: float, tol: float, max_swe
 
 @inlined
 def _sweep(active: ActiveSet, penalty: Penalty, lam: float, proposal: Floats) -> float:
-    """Update each block once, and return the largest move. ``proposal`` is scratch space."""
+    """Update each block once, and return the largest move."""
     coef, gradient, largest = active.coef, active.gradient, 0.0
     for block in range(len(active.sizes)):
-        first, size = active.first_slots[block], active.sizes[block]
+        # Unsigned indices spare the check for negative ones.
+        first, size = np.uintp(active.first_slots[block]), np.uintp(active.sizes[block])
         block_lam = lam * active.weights[block]
         # Threshold the block's least squares fit, given the other blocks.
         if size == 1:
@@ -85,7 +118,7 @@ def _sweep(active: ActiveSet, penalty: Penalty, lam: float, proposal: Floats) ->
 def _extrapolate(active: ActiveSet, penalty: Penalty, lam: float, history: Floats) -> None:
     """Jump to where the coefficients in the rows of ``history`` are heading, if that is lower."""
     coef, gradient = active.coef, active.gradient
-    mix = _anderson_weights(history)
+    mix = _anderson_weights(history, len(coef))
     jump, gradient_change = np.zeros(len(coef)), np.zeros(len(coef))
     for turn in range(_HISTORY):
         for slot in range(len(coef)):
@@ -111,11 +144,11 @@ def _extrapolate(active: ActiveSet, penalty: Penalty, lam: float, history: Float
 
 
 @kernel
-def _anderson_weights(history: Floats) -> Floats:
+def _anderson_weights(history: Floats, n_slots: int) -> Floats:
     """The weights, summing to 1, whose mix of the moves between rows of ``history`` is shortest."""
-    moves = np.empty((_HISTORY, history.shape[1]))
+    moves = np.empty((_HISTORY, n_slots))
     for turn in range(_HISTORY):
-        for slot in range(history.shape[1]):
+        for slot in range(n_slots):
             moves[turn, slot] = history[turn + 1, slot] - history[turn, slot]
     # Solve (moves·movesᵀ) w = 1 by Gauss–Jordan elimination. The last column is the right side.
     system = np.ones((_HISTORY, _HISTORY + 1))

@@ -11,18 +11,12 @@ from ..arrays import Floats, Ints, Mask
 from ..compiled.jit import inlined, kernel
 from ..compiled.rows import subtract_row
 from .active_set import ActiveSet, empty_active_set, enlarged, with_block
-from .descent import descend
+from .descent import descend, make_workspace
 from .penalties import Penalty, threshold
-from .screening import (
-    Screen,
-    add_direction,
-    estimate_gradient,
-    exact_gradient,
-    make_screen,
-    next_candidate,
-)
+from .screening import add_direction, estimate_gradient, make_screen, next_violator
 
 
+@kernel
 def gaussian_path(
     x: Floats,
     y: Floats,
@@ -39,31 +33,16 @@ def gaussian_path(
     xxᵀ/n = I. Each λ may take ``max_sweeps``. Returns the columns that were ever active, their
     coefficients (λ, columns), and whether each fit converged.
     """
-    active, screen = empty_active_set(), make_screen(x, starts, weights)
-    return _follow_path(active, screen, x, y, weights, lambdas, penalty, tol, max_sweeps)
-
-
-@kernel
-def _follow_path(
-    active: ActiveSet,
-    screen: Screen,
-    x: Floats,
-    y: Floats,
-    weights: Floats,
-    lambdas: Floats,
-    penalty: Penalty,
-    tol: float,
-    max_sweeps: int,
-) -> tuple[Ints, Floats, Mask]:
     p, n = x.shape
     path, converged = np.empty((len(lambdas), 0)), np.zeros(len(lambdas), np.bool_)
-    residual = np.empty(n)
+    active, screen = empty_active_set(), make_screen(x, starts, weights)
+    residual, workspace = np.empty(n), make_workspace(p)
     # A new direction costs p exact gradients, so the screen gets one once it has let p/4 through.
     n_directions, n_exact = 0, p
     for step in range(len(lambdas)):
         lam, sweeps_left = lambdas[step], max_sweeps
         while not converged[step]:
-            sweeps_left -= descend(active, penalty, lam, tol, sweeps_left)
+            sweeps_left -= descend(active, workspace, penalty, lam, tol, sweeps_left)
             if sweeps_left < 0:
                 break
             _compute_residual(active, x, y, residual)
@@ -71,19 +50,18 @@ def _follow_path(
                 n_directions, n_exact = add_direction(screen, n_directions, x, residual), 0
             error = estimate_gradient(screen, n_directions, residual)
 
-            converged[step] = True
-            block = next_candidate(screen, lam, error, 0)
-            while block < len(weights):
-                first, size = screen.starts[block], screen.starts[block + 1] - screen.starts[block]
-                norm = exact_gradient(screen, block, x, residual)
-                n_exact += size
-                if norm > lam * screen.limits[block]:
-                    active = with_block(active, x, first, size, weights[block])
-                    length = threshold(penalty, norm, lam * weights[block])
-                    _move_new_block(active, size, screen.gradient, length / norm, x, residual)
-                    error += length  # The residual has moved this far from the estimate's.
-                    screen.limits[block], converged[step] = np.inf, False
-                block = next_candidate(screen, lam, error, block + 1)
+            converged[step], block = True, -1
+            while True:
+                block, norm, cost = next_violator(screen, block + 1, lam, error, x, residual)
+                n_exact += cost
+                if block == len(weights):
+                    break
+                first, size = starts[block], starts[block + 1] - starts[block]
+                active = with_block(active, x, first, size, weights[block])
+                length = threshold(penalty, norm, lam * weights[block])
+                _move_new_block(active, size, screen.gradient, length / norm, x, residual)
+                error += length  # The residual has moved this far from the estimate's.
+                screen.limits[block], converged[step] = np.inf, False
 
         if len(active.coef) > path.shape[1]:
             path = enlarged(path, len(lambdas), len(active.gram))

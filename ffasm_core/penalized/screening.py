@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..compiled.jit import inlined
+from ..compiled.jit import inlined, kernel
 from ..compiled.rows import dot, dot_row, subtract_row
 
 _MOST_DIRECTIONS = 8
@@ -38,6 +38,7 @@ class Screen(NamedTuple):
     remainder: Floats
 
 
+@kernel
 def make_screen(x: Floats, starts: Ints, weights: Floats) -> Screen:
     p, n = x.shape
     return Screen(
@@ -101,10 +102,23 @@ def next_candidate(screen: Screen, lam: float, error: float, start: int) -> int:
 
 
 @inlined
-def exact_gradient(screen: Screen, block: int, x: Floats, residual: Floats) -> float:
-    """Replace one block's estimate by its exact gradient, and return the norm of that."""
-    square = 0.0
-    for j in range(screen.starts[block], screen.starts[block + 1]):
-        screen.gradient[j] = dot_row(residual, x, j) / len(residual)
-        square += screen.gradient[j] ** 2
-    return np.sqrt(square)
+def next_violator(
+    screen: Screen, start: int, lam: float, error: float, x: Floats, residual: Floats
+) -> tuple[int, float, int]:
+    """The first block from ``start`` on that is over its limit, or the number of blocks.
+
+    Candidates get their exact gradient in place of the estimate. Also returns the norm of that
+    block's gradient, and for how many columns one was computed.
+    """
+    n_exact = 0
+    block = next_candidate(screen, lam, error, start)
+    while block < len(screen.limits):
+        square = 0.0
+        for j in range(screen.starts[block], screen.starts[block + 1]):
+            screen.gradient[j] = dot_row(residual, x, j) / len(residual)
+            square += screen.gradient[j] ** 2
+            n_exact += 1
+        if np.sqrt(square) > lam * screen.limits[block]:
+            return block, np.sqrt(square), n_exact
+        block = next_candidate(screen, lam, error, block + 1)
+    return block, 0.0, n_exact
