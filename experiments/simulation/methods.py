@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ffasm_core import BayesFFASM, FunctionalMCP
 from ffasm_core.arrays import Floats
 from ffasm_core.curves.container import Curves, as_curves
 from ffasm_core.estimators.selector import Selector
+from ffasm_core.families import Gaussian
 from ffasm_core.scores.fpca import ScoreSettings
 
 from .data import Estimate, Problem, Sample
@@ -45,15 +45,14 @@ class EstimatorMethod:
             predict = partial(_expected_response, model)
             return Estimate(model.coef_functions_, getattr(model, "selected_", None), predict)
         model.fit_scores(problem.scores(model.score_settings()), problem.y)
-        uncertain = isinstance(model, BayesFFASM)
         return Estimate(
             model.coef_functions_,
             model.selected_,
             predict=partial(_expected_response, model),
             point_weights=model.point_weights,
-            bands=model.coef_bands() if uncertain else None,
-            predict_interval=model.predict_interval if uncertain else None,
-            metrics={} if isinstance(model, FunctionalMCP) else {"n_factors": model.n_factors_},
+            bands=model.coef_bands() if hasattr(model, "coef_bands") else None,
+            predict_interval=getattr(model, "predict_interval", None),
+            metrics=model.diagnostics(),
         )
 
 
@@ -91,7 +90,7 @@ def oracle(problem: Problem, sample: Sample) -> Estimate:
     >>> oracle(problem, sample).selection()
     array([0, 1, 2, 3, 4, 5])
     """
-    if sample.beta is None or problem.family != "gaussian":
+    if sample.beta is None or problem.family != Gaussian.name:
         raise ValueError("the oracle needs a Gaussian scenario whose truth is known")
     scores = problem.scores(ScoreSettings(bandwidth=None, n_components="noise", scale=False))
     basis, true, mean = scores.basis, np.any(sample.beta, axis=1), problem.y.mean()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ffasm_core.arrays import Ints, trapezoid_weights
+from ffasm_core.families import has_classes
 
 from .data import Estimate, Sample
 
@@ -65,7 +66,7 @@ def _prediction(sample: Sample, estimate: Estimate) -> Metrics:
         predictions = np.reshape(estimate.predict(curves), y.shape)
         if y.var() > 0:
             metrics["r2"] = float(1 - np.mean((y - predictions) ** 2) / y.var())
-        if sample.family == "binomial":
+        if has_classes(sample.family):
             metrics["accuracy"] = float(np.mean((predictions > 0.5) == y))
     if sample.test is not None and sample.beta is not None and estimate.predict_interval:
         curves, y = sample.test()

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from ffasm_core.arrays import Floats, Ints, trapezoid_weights
 from ffasm_core.checks import require_integer, require_memory
+from ffasm_core.families import Gaussian, make_family
 
 from .data import Sample
 from .noise import add_noise
@@ -59,7 +59,7 @@ class Population:
     curve_noise_sd: float
     noise_sd: float
     noise_df: float | None = None
-    family: str = "gaussian"
+    family: str = Gaussian.name
     noisy_response: bool = False
 
     @property
@@ -75,7 +75,7 @@ class Population:
         def test() -> tuple[Floats, Floats]:
             return self.draw(rng, _N_TEST)[:2]
 
-        r2 = self.linear_r2 if self.family == "gaussian" else None
+        r2 = self.linear_r2 if self.family == Gaussian.name else None
         return Sample(curves, y, GRID, self.beta, self.family, test, r2, types, latent)
 
     def draw(self, rng: np.random.Generator, n: int) -> tuple[Floats, Floats, Latent]:
@@ -98,8 +98,8 @@ class Population:
         )
 
     def _respond(self, rng: np.random.Generator, signal: Floats) -> Floats:
-        if self.family == "binomial":
-            return (rng.random(len(signal)) < expit(signal)).astype(float)
+        if (family := make_family(self.family)).has_classes:
+            return (rng.random(len(signal)) < family.mean(signal)).astype(float)
         if (df := self.noise_df) is None:
             return signal + self.noise_sd * rng.standard_normal(len(signal))
         return signal + self.noise_sd * np.sqrt((df - 2) / df) * rng.standard_t(df, len(signal))

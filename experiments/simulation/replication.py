@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ffasm_core import Curves
+from ffasm_core.families import has_classes
 
 from .data import Estimate, Problem, Sample
 from .metrics import Metrics, evaluate
@@ -67,7 +68,7 @@ def generate(
         sample = replace(sample, test=cache(sample.test))
     rng = np.random.default_rng(for_tuning)
     seed = int(rng.integers(2**31))
-    splits = protocol.splits(sample.y, sample.family == "binomial", rng)
+    splits = protocol.splits(sample.y, has_classes(sample.family), rng)
     for shared in (sample.curves, sample.y, *(part for split in splits for part in split)):
         if isinstance(shared, np.ndarray):  # No method may change what the next one sees.
             shared.flags.writeable = False

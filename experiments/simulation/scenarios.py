@@ -8,6 +8,7 @@ import numpy as np
 
 from ffasm_core.arrays import Floats
 from ffasm_core.checks import require_choice, require_integer
+from ffasm_core.families import Binomial, Gaussian
 
 from .data import Sample
 from .population import GRID, N_BASIS, Population, check_size, fourier_basis
@@ -29,13 +30,13 @@ class PaperScenario(ABC):
 
     G: int
     n: int = 100
-    family: str = "gaussian"
+    family: str = Gaussian.name
     spread: str = "variance"
     noisy_response: bool = False
 
     def __post_init__(self) -> None:
         check_size(self.n, self.G, len(TYPE1) + len(TYPE2))
-        require_choice("family", self.family, ["gaussian", "binomial"])
+        require_choice("family", self.family, [Gaussian.name, Binomial.name])
         require_choice("spread", self.spread, ["variance", "sd"])
         require_choice("noisy_response", self.noisy_response, [True, False])
 
