@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 from sklearn.utils.validation import check_is_fitted
 
-from ..arrays import Floats
+from ..arrays import Floats, block_starts
 from ..bayes.likelihood import MarginalLikelihood, Posterior
 from ..bayes.prior import prior_roots
 from ..bayes.search import Evidence, Search
@@ -153,8 +153,9 @@ class BayesFFASM(Selector):
         penalized = np.vstack([regression.penalized.T, regression.free.T[q:]]).T
         blocks = replace(regression, penalized=penalized, sizes=sizes, free=regression.free[:, :q])
         roots = prior_roots(basis, p + K, int(sizes.max()))
-        roots[:, basis.starts[-1] : p, 0] = 1
-        roots[:, p:, :K] = np.eye(K)
+        starts = block_starts(sizes)
+        for block in range(len(basis.names), len(sizes)):  # Scalar covariates, and the factors.
+            roots[:, starts[block] : starts[block + 1], : sizes[block]] = np.eye(sizes[block])
 
         likelihood = MarginalLikelihood(blocks, roots)
         model, self.evidence_ = Search(likelihood, len(basis.names)).run(self.max_iter)

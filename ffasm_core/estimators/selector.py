@@ -21,6 +21,7 @@ from ..records import Record
 from ..scores.basis import Basis
 from ..scores.fpca import Scores
 from .base import CurveEstimator
+from .cautions import warn_of_doubtful_fit
 from .inputs import CurvesLike, Scalars, encode_response, fit_scalars
 from .summary import summary_table
 
@@ -91,7 +92,11 @@ class Selector(CurveEstimator, ABC):
         ValueError
             If a parameter is invalid, X and y do not match, or y does not suit the family.
         """
-        return self.fit_scores(self._scores(X), y)
+        scores = self._scores(X)
+        self.fit_scores(scores, y)
+        family = make_family(self.family)
+        warn_of_doubtful_fit(self, scores, encode_response(scores.curves, y, family).values, family)
+        return self
 
     def fit_scores(self, scores: Scores, y: ArrayLike) -> Self:
         """Fit to scores that are computed already, as when several methods share them.
