@@ -21,10 +21,12 @@ from ..study.code import OurCode
 from ..study.plan import Cell, Job, Series
 from ..study.settings import canonical
 from .backends import run_tasks
+from .nudge import nudged
 from .replay import restore_cell
 from .worker import Task
 
 _SAMPLE_SIZE = 5  # Replications of each series.
+_NUDGES = 4  # Tries to move a result by rounding error.
 # Wide enough for sums in another order, and far narrower than the solver's own tolerance.
 _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-6, 1e-9
 
@@ -59,15 +61,22 @@ def verify(
     verified: dict[str, Verification] = {}
     differing: dict[str, tuple[_Trial, str]] = {}
     for trial, outcomes in zip(trials, _recompute(trials, jobs[0]), strict=True):
-        differences = filter(None, map(_difference, trial.sample, outcomes))
-        if difference := next(differences, None):
+        moved = [
+            (stored, today)
+            for stored, today in zip(trial.sample, outcomes, strict=True)
+            if _difference(stored, today)
+        ]
+        if difference := _unexplained(trial, moved, jobs[0]):
             differing[trial.successor.id] = trial, difference
         else:
-            verified.setdefault(trial.successor.id, _verification(trial, outcomes))
+            unstable = [stored.replication for stored, _ in moved]
+            verified.setdefault(trial.successor.id, _verification(trial, outcomes, unstable))
     failed = [failure for successor, failure in differing.items() if successor not in verified]
     if failed:
         raise _disagreement(catalog, trials, failed)
     note(f"They agree, so the run goes on with {len(verified)} stored series.")
+    if count := sum(len(entry.unstable) for entry in verified.values()):
+        note(f"Not compared: {count} replication(s) whose result turns on rounding error.")
     if new_metrics := sorted({name for entry in verified.values() for name in entry.new_metrics}):
         note(f"Stored rows lack {', '.join(new_metrics)}; only new replications will have that.")
     return list(verified.values())
@@ -160,7 +169,29 @@ def _difference(stored: Outcome, today: Outcome) -> str | None:
     return None
 
 
-def _verification(trial: _Trial, outcomes: Sequence[Outcome]) -> Verification:
+def _unexplained(trial: _Trial, moved: Sequence[tuple[Outcome, Outcome]], job: Job) -> str | None:
+    """The first difference among (stored, today's) results that rounding cannot account for.
+
+    A few ill-conditioned fits end elsewhere whenever sums are taken in another order, even under
+    the same code. Those say nothing either way, so long as most of the sample agrees.
+    """
+    most_agree = 2 * len(moved) < len(trial.sample)
+    for stored, today in moved:
+        if not (most_agree and _turns_on_rounding(trial, today, job)):
+            return _difference(stored, today)
+    return None
+
+
+def _turns_on_rounding(trial: _Trial, today: Outcome, job: Job) -> bool:
+    """Whether today's own result moves when the last digits of the data do."""
+    if today.status == "error" or any(map(math.isnan, today.metrics.values())):
+        return False
+    repeats = [_Trial(trial.stored, nudged(trial.cell, seed), [today]) for seed in range(_NUDGES)]
+    results = [outcome for (outcome,) in _recompute(repeats, job) if outcome.status != "error"]
+    return any(_difference(today, outcome) for outcome in results)
+
+
+def _verification(trial: _Trial, outcomes: Sequence[Outcome], unstable: list[int]) -> Verification:
     new_metrics = {
         name
         for stored, today in zip(trial.sample, outcomes, strict=True)
@@ -173,8 +204,10 @@ def _verification(trial: _Trial, outcomes: Sequence[Outcome]) -> Verification:
         for key, value in trial.successor.settings.items()
         if canonical(value) != canonical(as_stored.get(key))
     }
-    replications = [row.replication for row in trial.sample]
-    return Verification(trial.stored.id, now(), replications, sorted(new_metrics), changes)
+    replications = [row.replication for row in trial.sample if row.replication not in unstable]
+    return Verification(
+        trial.stored.id, now(), replications, unstable, sorted(new_metrics), changes
+    )
 
 
 def _disagreement(

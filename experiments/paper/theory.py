@@ -161,7 +161,7 @@ def linked_curves(problem: Problem) -> Metrics:
 
 
 def irrepresentable(problem: Problem, sample: Sample) -> Metrics:
-    """max |X_Nᵀ X_S (X_Sᵀ X_S)⁻¹ sign(H_S)| on the scores, and with the factors taken out.
+    """The quantity max |X_Nᵀ X_S (X_Sᵀ X_S)⁻¹ sign(H_S)|, on the scores and without factors.
 
     The lasso can find the true support S only if this is below 1.
 

@@ -94,6 +94,7 @@ def verifications_table(results: Results) -> pd.DataFrame:
             "Method": results.series["label"][entry.series],
             "Verified": entry.date,
             "Replications": ", ".join(map(str, entry.replications)) or "none: all had failed",
+            "Turn on rounding error": ", ".join(map(str, entry.unstable)) or "–",
             "With ffasm's code": entry.changes["code"]["ffasm"],
             "Older rows lack": ", ".join(entry.new_metrics) or "–",
         }

@@ -32,7 +32,8 @@ def now() -> str:
 class Verification:
     """Other code gave the same rows as a stored series, and may add to it.
 
-    replications : the numbers of those that were computed again.
+    replications : the numbers of those that were computed again, and agreed.
+    unstable : those that were not compared, as their result turns on rounding error.
     new_metrics : those that the other code gives and these rows lack.
     changes : what takes the place of the stored settings under the other code, by top-level key.
     """
@@ -40,6 +41,7 @@ class Verification:
     series: str
     date: str
     replications: list[int]
+    unstable: list[int]
     new_metrics: list[str]
     changes: Settings
 

@@ -170,6 +170,25 @@ def test_rows_that_disagree_stop_the_run_and_nothing_changes(study, conf, output
     assert files(output) == before
 
 
+@pytest.mark.parametrize(
+    ("answer", "chosen", "goes_on"),
+    [("LAST_DIGITS", 1, True), ("LAST_DIGITS", 3, False), ("1", 1, False)],
+)
+def test_only_a_few_results_that_turn_on_rounding_may_differ(
+    study, conf, output, answer, chosen, goes_on
+):
+    seeds = [int(seed) for seed in study(replications=5)["answer"][:chosen]]
+    answer = answer.replace("LAST_DIGITS", "np.sum(problem.curves * 1e14 % 1)")
+    own_method(conf, f"if problem.seed in {seeds}: return {{'answer': {answer}}}\n{SEED}")
+    if goes_on:
+        study(on_change="verify")
+        (record,) = verifications(output)
+        assert (record["unstable"], record["replications"]) == ([0], [1, 2, 3, 4])
+    else:
+        with pytest.raises(UserError, match="answer of replication 0 was"):
+            study(on_change="verify")
+
+
 def test_series_that_agree_are_kept_while_the_others_are_replaced(study, conf):
     own_method(conf, SEED, "other")
     before = study(methods=["mine", "other"]).groupby("method")["series"].first()
