@@ -26,7 +26,7 @@ from .replay import restore_cell
 from .worker import Task
 
 _SAMPLE_SIZE = 5  # Replications of each series.
-_NUDGES = 4  # Tries to move a result by rounding error.
+_NUDGES = 16  # Tries to move a result by rounding error. A tie may fall one way many times.
 # Wide enough for sums in another order, and far narrower than the solver's own tolerance.
 _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-6, 1e-9
 
