@@ -20,7 +20,8 @@ from ..estimators.registry import storable_estimators
 from ..files import atomic_write
 from ..records import Record
 
-FORMAT_VERSION = 1
+# Version 2 added fields. Each has a default, under which a file of version 1 answers as it did.
+FORMAT_VERSION = 2
 
 
 def save_model(model: CurveEstimator, path: str | PathLike[str]) -> None:
@@ -95,7 +96,7 @@ def load_model(path: str | PathLike[str]) -> Any:
     try:
         with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             document = json.loads(arrays["document"].tobytes())
-            if (version := document["format_version"]) == FORMAT_VERSION:
+            if (version := document["format_version"]) in range(1, FORMAT_VERSION + 1):
                 return _restore(document, arrays)
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"{path} is damaged, or is not an ffasm model") from error
