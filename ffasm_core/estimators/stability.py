@@ -8,20 +8,25 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import ShuffleSplit, StratifiedShuffleSplit
+from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
-from threadpoolctl import threadpool_limits
 
 from ..arrays import Floats, Ints
-from ..checks import require_between, require_integer
+from ..checks import DataWarning, listing, require_between, require_integer
 from ..curves.container import Curves, as_curves
-from ..families import make_family
+from ..families import Response, make_family
+from ..scores.fpca import compute_scores
 from .inputs import CurvesLike, encode_response
 from .selector import Selector
+from .threads import Caught, collect_warnings, one_blas_thread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# Of a class in a subsample: the least that can be fitted, and the least that needs no warning.
+_LEAST_MEMBERS, _FEW_MEMBERS = 2, 5
 
 
 class StabilitySelection(BaseEstimator):
@@ -34,11 +39,11 @@ class StabilitySelection(BaseEstimator):
     n_subsamples : int, default=100
         The number of subsamples.
     fraction : float, default=0.5
-        The share of the subjects in each. Classes keep their shares.
+        The share of the subjects in each. Classes keep their shares, and at least two members.
     threshold : float, default=0.6
         The least frequency at which a covariate counts as stable.
     n_jobs : int or None, default=None
-        The number of processes, which does not affect the result. -1 is one for each core.
+        The number of joblib's workers, which does not affect the result. -1 is one for each core.
     random_state : int, RandomState or None, default=0
         The seed of the subsamples.
 
@@ -77,7 +82,7 @@ class StabilitySelection(BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: CurvesLike, y: ArrayLike) -> Self:
-        """Fit the estimator to each subsample.
+        """Fit the estimator to all subjects, for its warnings, and then to each subsample.
 
         Parameters
         ----------
@@ -100,27 +105,42 @@ class StabilitySelection(BaseEstimator):
         require_between("fraction", self.fraction, 0, 1)
         if self.threshold != 1:
             require_between("threshold", self.threshold, 0, 1)
-        curves = as_curves(X, self.estimator.grid)
-        response = encode_response(curves, y, make_family(self.estimator.family)).values
-        shuffle = StratifiedShuffleSplit if is_classifier(self.estimator) else ShuffleSplit
-        splitter = shuffle(
-            self.n_subsamples, train_size=self.fraction, random_state=self.random_state
-        )
-        results = Parallel(self.n_jobs)(
-            delayed(_select)(self.estimator, curves, response, rows)
-            for rows, _ in splitter.split(response, response)
-        )
-        # Warnings do not leave a worker process by themselves.
-        examples = {kind: text for _, caught in results for kind, text in caught.items()}
-        for kind, count in Counter(kind for _, caught in results for kind in caught).items():
-            message = f"in {count} of {len(results)} subsamples, for example: {examples[kind]}"
-            warnings.warn(message, kind, stacklevel=2)
+        with collect_warnings() as about_all:
+            curves = as_curves(X, self.estimator.grid)
+            response = encode_response(curves, y, make_family(self.estimator.family))
+            # Doubts about the data are raised once, by this fit, and not by every subsample.
+            clone(self.estimator).fit(curves, y)
+            results = Parallel(self.n_jobs)(
+                delayed(_select)(self.estimator, curves, response.values, rows)
+                for rows in self._draw_subsamples(response)
+            )
+        _pass_on(about_all, [caught for _, caught in results])
         counts = Counter(name for names, _ in results for name in names)
         names = curves.names + curves.scalar_names
         self._shares = pd.Series([counts[name] / len(results) for name in names], index=names)
         self.frequencies_ = self._shares.to_numpy()[: len(curves.names)]
         self.selected_ = np.flatnonzero(self.frequencies_ >= self.threshold)
         return self
+
+    def _draw_subsamples(self, response: Response) -> list[Ints]:
+        y, rng = response.values, check_random_state(self.random_state)
+        shuffle = ShuffleSplit if response.classes is None else StratifiedShuffleSplit
+        splitter = shuffle(self.n_subsamples, train_size=self.fraction, random_state=rng)
+        subsamples = [rows for rows, _ in splitter.split(y, y)]
+        if response.classes is None:
+            return subsamples
+        for code, label in enumerate(response.classes):
+            members = np.flatnonzero(y == code)
+            subsamples = [_top_up(rows, members, rng) for rows in subsamples]
+            fewest = min(np.count_nonzero(y[rows] == code) for rows in subsamples)
+            if fewest < _FEW_MEMBERS:
+                warnings.warn(
+                    f"class {listing([label])} has {len(members)} members, and a subsample as few "
+                    f"as {fewest} of them, so the frequencies say little about other subjects",
+                    DataWarning,
+                    stacklevel=3,
+                )
+        return subsamples
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the curves and scalar covariates, the most often selected first.
@@ -147,10 +167,39 @@ class StabilitySelection(BaseEstimator):
         return plots.shares(self.summary()["frequency"], "Selection frequency", self.threshold)
 
 
+def _top_up(rows: Ints, members: Ints, rng: np.random.RandomState) -> Ints:
+    """Add members of a class to a subsample that has too few of them to be fitted."""
+    lacking = _LEAST_MEMBERS - np.count_nonzero(np.isin(members, rows))
+    if lacking <= 0:
+        return rows
+    return np.append(rows, rng.choice(np.setdiff1d(members, rows), lacking, replace=False))
+
+
 def _select(
     estimator: Selector, curves: Curves, y: Floats, rows: Ints
-) -> tuple[list[str], dict[type[Warning], str]]:
-    with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
-        warnings.simplefilter("always")
-        names = clone(estimator).fit(curves[rows], y[rows]).selected_names_
-    return names, {warning.category: str(warning.message) for warning in caught}
+) -> tuple[list[str], list[Caught]]:
+    """The names that a subsample selects, and its warnings, which cannot leave a process alone."""
+    with collect_warnings() as caught, one_blas_thread:
+        try:
+            scores = compute_scores(curves[rows], estimator.score_settings())
+            return clone(estimator).fit_scores(scores, y[rows]).selected_names_, caught
+        except ValueError as error:
+            raise ValueError(
+                f"all {len(y)} subjects can be fitted, but a subsample of {len(rows)} cannot, "
+                f"so raise `fraction`. In that subsample, {error}"
+            ) from error
+
+
+def _pass_on(about_all: list[Caught], about_subsamples: list[list[Caught]]) -> None:
+    """Give each warning about the whole data, and one of each category for what else came up."""
+    for warning in dict.fromkeys(about_all):
+        warnings.warn(warning.text, warning.category, stacklevel=3)
+    news = [
+        {warning.category: warning.text for warning in caught if warning not in about_all}
+        for caught in about_subsamples
+    ]
+    examples = {category: text for texts in news for category, text in texts.items()}
+    for category, text in examples.items():
+        count = sum(category in texts for texts in news)
+        message = f"in {count} of {len(news)} subsamples, for example: {text}"
+        warnings.warn(message, category, stacklevel=3)
