@@ -68,6 +68,10 @@ class Family(ABC):
         """Whether any multiple of z would fit better still, so that no estimate exists."""
         return False
 
+    def unbounded_directions(self, y: Floats) -> Floats:
+        """For each subject, 1 or −1 if its loss falls for ever as z rises or falls; else 0."""
+        return np.zeros(len(y))
+
     def saturation_deviance(self, y: Floats) -> float:
         """The total deviance below which coefficients are running to infinity."""
         return -np.inf

@@ -52,6 +52,9 @@ class Binomial(Family):
     def separates(self, y: Floats, z: Floats) -> bool:
         return bool(z[y == 1].min() > z[y == 0].max())
 
+    def unbounded_directions(self, y: Floats) -> Floats:
+        return 2 * y - 1
+
     def saturation_deviance(self, y: Floats) -> float:
         half_a_subject = 0.5 / len(y)  # A training part may hold one class only.
         share = float(np.clip(y.mean(), half_a_subject, 1 - half_a_subject))

@@ -27,3 +27,6 @@ class Poisson(Family):
         if (least := response.values.min()) < 0:
             raise ValueError(f"a Poisson response cannot be negative, but y has {least:g}")
         return response
+
+    def unbounded_directions(self, y: Floats) -> Floats:
+        return np.where(y == 0, -1.0, 0.0)

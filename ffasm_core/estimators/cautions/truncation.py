@@ -1,0 +1,132 @@
+"""Signal that the smoother or the truncation took out before the regression could see it.
+
+The components with the most variance need not be those that explain y. A quick test asks whether
+fuller scores explain what the fit left over. Only if they do is the model fitted again, so that
+the settings which the warning names are known to help.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.linalg import orth
+from scipy.special import chdtrc
+from sklearn.base import clone
+
+from ...arrays import Floats, block_sums
+from ...curves.container import Curves
+from ...families import Family
+from ...penalized.design import free_span
+from ...penalized.glm import fit_free
+from ...scores.fpca import Scores, compute_scores
+from ..threads import collect_warnings
+
+if TYPE_CHECKING:
+    from ..selector import Selector
+
+# In the order of preference.
+_REMEDIES: tuple[dict[str, str | None], ...] = (
+    {"n_components": "auto"},
+    {"n_components": "auto", "bandwidth": None},
+)
+_LEAST_GAIN = 0.1  # In the share of the deviance that is explained, which is R² for numbers.
+_LEAST_CUT = 0.25  # Of the error that is left.
+_NEAR_THE_BEST = 0.02  # In the share explained.
+_LEVEL = 0.01  # Of the quick test, over all covariates.
+_TEST_SUBJECTS = 300
+
+
+def signal_cut_off(model: "Selector", scores: Scores, y: Floats, family: Family) -> str | None:
+    remedies = _untried_remedies(model)
+    if not remedies:
+        return None
+    # The fit has said all that there is to say about these data.
+    with collect_warnings():
+        left = _unexplained(model, scores.curves, y, family)
+        try:
+            if left < _LEAST_GAIN or not _fuller_scores_explain_more(model, scores, y):
+                return None
+            refits = [_refit(model, remedy, scores.curves, y) for remedy in remedies]
+        except (ValueError, TypeError, MemoryError):
+            return None  # No remedy can be tried, as when `cv` is a generator that is used up.
+        lefts = np.array([_unexplained(refit, scores.curves, y, family) for refit in refits])
+    choice = int(np.argmax(lefts <= lefts.min() + _NEAR_THE_BEST))
+    if not left - lefts[choice] >= max(_LEAST_GAIN, _LEAST_CUT * left):
+        return None
+    remedy = remedies[choice]
+    present = " and ".join(f"{name}={getattr(model, name)!r}" for name in remedy)
+    advice = " and ".join(f"{name}={value!r}" for name, value in remedy.items())
+    measure = "R²" if family.is_least_squares else "the share of deviance explained"
+    where = "in tuning" if hasattr(model, "cv_error_") else "on these subjects"
+    return (
+        f"with {present}, parts of the curves that explain y are cut off; set {advice}, "
+        f"which raises {measure} {where} from {1 - left:.2f} to {1 - lefts[choice]:.2f}"
+    )
+
+
+def _untried_remedies(model: "Selector") -> list[dict[str, str | None]]:
+    """What each remedy would change in this model, if anything."""
+    untried = []
+    for remedy in _REMEDIES:
+        changes = {name: value for name, value in remedy.items() if getattr(model, name) != value}
+        if changes and changes not in untried:
+            untried.append(changes)
+    return untried
+
+
+def _refit(
+    model: "Selector", remedy: dict[str, str | None], curves: Curves, y: Floats
+) -> "Selector":
+    other: Selector = clone(model).set_params(**remedy)
+    return other.fit_scores(compute_scores(curves, other.score_settings()), y)
+
+
+def _unexplained(model: "Selector", curves: Curves, y: Floats, family: Family) -> float:
+    """The model's deviance as a share of a constant's, on held-out subjects if it was tuned."""
+    if hasattr(model, "cv_error_"):
+        deviance = model.cv_error_.min()
+    else:
+        deviance = family.deviance(y, model.linear_predictor(curves)).mean()
+    constant, _ = free_span(np.ones((len(y), 1)))
+    coef, _ = fit_free(constant, y, family)
+    return float(deviance / family.deviance(y, constant @ coef).mean())
+
+
+def _fuller_scores_explain_more(model: "Selector", scores: Scores, y: Floats) -> bool:
+    """Test each unsmoothed score, and each covariate's together, given the model's columns."""
+    used = _columns_in_model(model, scores)
+    n_rows = min(len(y), max(_TEST_SUBJECTS, 3 * used.shape[1]))
+    rows = np.linspace(0, len(y) - 1, n_rows).astype(np.intp)
+    curves = scores.curves if n_rows == len(y) else scores.curves[rows]
+    settings = replace(model.score_settings(), bandwidth=None, n_components="auto", gaps="smooth")
+    fuller = compute_scores(curves, settings)
+
+    span = orth(_unit_columns(used[rows]))
+    columns = np.column_stack([y[rows], fuller.matrix])
+    remainders = _unit_columns(columns - span @ (span.T @ columns))
+    correlations = remainders[:, 0] @ remainders[:, 1:]
+    statistics = (n_rows - span.shape[1]) * correlations**2
+
+    counts = fuller.basis.counts
+    alone = chdtrc(1, statistics.max()) * len(statistics)
+    together = chdtrc(counts, block_sums(statistics, counts))[counts > 0].min() * len(counts)
+    return bool(min(alone, together) < _LEVEL)
+
+
+def _columns_in_model(model: "Selector", scores: Scores) -> Floats:
+    """The intercept, the factors, and the scores and scalars that have a coefficient."""
+    n, p = scores.matrix.shape
+    has_coef = np.array(list(model.scalar_coef_.values())) != 0
+    return np.column_stack(
+        [
+            np.ones(n),
+            model.factor_model_.values,
+            scores.matrix[:, model.coef_[:p] != 0],
+            model.scalars_.centred(scores.curves)[:, has_coef],
+        ]
+    )
+
+
+def _unit_columns(columns: Floats) -> Floats:
+    lengths = np.linalg.norm(columns, axis=0)
+    return columns / np.where(lengths > 0, lengths, 1)
