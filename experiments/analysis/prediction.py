@@ -9,8 +9,9 @@ import pandas as pd
 
 from ffasm_core import Curves, load_model
 from ffasm_core.checks import listing
+from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError, note
-from ffasm_core.io.options import Known, ReadOptions, name_key
+from ffasm_core.io.options import Known, ReadOptions
 from ffasm_core.io.reader import read_table
 
 from .fitting import collected_warnings

@@ -9,9 +9,10 @@ import pandas as pd
 
 from ffasm_core import Curves
 from ffasm_core.checks import listing
+from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError, note
 from ffasm_core.io.formats.loading import list_files
-from ffasm_core.io.options import Known, ReadOptions, name_key
+from ffasm_core.io.options import Known, ReadOptions
 from ffasm_core.io.reader import LongData, read_table
 from ffasm_core.io.response import Dataset, Response, match, read_dataset, read_response
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
 from ..checks import listing
+from ..curves.dates import AmbiguousDate, parse_times
 from ..errors import UserError
 from .formats.sheets import Sheet
 from .header import Header, find_header
@@ -17,7 +18,6 @@ from .layout import Layout, NamedBy, NameSource, find_layout
 from .numbers import read_numbers
 from .options import Known, ReadOptions
 from .rows import find_data_rows
-from .times import AmbiguousDate, parse_times
 
 # What goes before each part of a time that has several columns: 2024-01-31, 2024q1, 2024w5.
 _SEPARATORS = {"month": "-", "day": "-", "quarter": "q", "week": "w", "period": " "}

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..curves.dates import AmbiguousDate, parse_times, plain_number
+from ..curves.labels import name_key
 from ..errors import UserError, suggestion
 from .formats.sheets import Sheet
-from .numbers import plain_number
-from .options import ReadOptions, name_key
-from .times import AmbiguousDate, parse_times
+from .options import ReadOptions
 
 # Usual column names for each role, the most telling first.
 ROLES = {

@@ -5,11 +5,12 @@ from enum import Enum, auto
 
 import pyarrow.compute as pc
 
+from ..curves.labels import name_key
 from ..errors import UserError
 from .formats.sheets import Sheet
 from .header import Header, NoTable, find_time_labels
 from .numbers import NumberColumn, scan_column
-from .options import Known, ReadOptions, name_key
+from .options import Known, ReadOptions
 
 _MOSTLY_TEXT = 0.8  # A column with a greater share of unreadable cells holds no values.
 _MOSTLY_REPEATED = 0.6  # Distinct keys per row, at most, where a key has several covariates.

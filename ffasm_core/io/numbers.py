@@ -1,6 +1,5 @@
 """Read columns of text as numbers, under either decimal mark."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -179,15 +178,6 @@ def _assumed_decimal_mark(
             f"{sheet.at(row)}: {cell!r} was read with a decimal {mark}; --decimal changes that."
         )
     return mark
-
-
-def plain_number(text: str) -> float | None:
-    """A time or a header that is a number, where a comma can only be a decimal mark."""
-    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace(",", ".")
-    try:
-        return float(text) if "_" not in text and np.isfinite(float(text)) else None
-    except ValueError:
-        return None
 
 
 def _occurs(pattern: str, text: pa.ChunkedArray) -> bool:

@@ -1,7 +1,5 @@
-"""What a user can tell the reader, and how names are compared."""
+"""What a user can tell the reader."""
 
-import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypedDict
@@ -61,19 +59,3 @@ class Known:
 
     subjects: frozenset[str] = frozenset()
     covariates: frozenset[str] = frozenset()
-
-
-def tidy(name: str) -> str:
-    """A name with single spaces, composed accents and no control characters."""
-    spaced = " ".join(unicodedata.normalize("NFC", name).split())
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "", spaced)
-
-
-def name_key(name: str) -> str:
-    """Names with one key are one name: case, spacing, width and a final period do not count."""
-    return tidy(unicodedata.normalize("NFKC", name)).casefold().removesuffix(".")
-
-
-def natural_order(key: str) -> tuple[list[str], str]:
-    """Sorts x2 before x10."""
-    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", key)], key

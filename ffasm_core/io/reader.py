@@ -14,13 +14,14 @@ import pandas as pd
 from ..arrays import Floats, Mask
 from ..checks import listing, require_choice
 from ..curves.container import Curves
+from ..curves.dates import AmbiguousDate, parse_times
+from ..curves.labels import name_key, natural_order, tidy
 from ..errors import UserError, note, suggestion
 from .extract import Observations, extract_observations
 from .formats.base import InputFile
 from .formats.loading import list_files, load_sheets
 from .header import NoTable
-from .options import Known, ReadKeywords, ReadOptions, name_key, natural_order, tidy
-from .times import AmbiguousDate, parse_times
+from .options import Known, ReadKeywords, ReadOptions
 
 _YEAR = re.compile(r"(1[89]|2[01])\d\d")
 _ALMOST_A_YEAR = 1 - 1e-6

@@ -10,13 +10,14 @@ import pandas as pd
 from ..arrays import Mask
 from ..checks import listing
 from ..curves.container import Curves
+from ..curves.labels import name_key, tidy
 from ..errors import UserError, closest
 from .formats.base import InputFile
 from .formats.loading import list_files, load_sheets, require_file
 from .formats.sheets import Sheet
 from .header import Header, find_header
 from .numbers import NumberColumn, read_numbers, scan_column
-from .options import Known, ReadOptions, name_key, tidy
+from .options import Known, ReadOptions
 from .reader import LongData, read_table
 from .rows import find_data_rows
 

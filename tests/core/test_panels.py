@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from ffasm_core.curves.dates import parse_times
 from ffasm_core.io.formats import sheets
 from ffasm_core.io.options import ReadOptions
 from ffasm_core.io.response import read_dataset
-from ffasm_core.io.times import parse_times
 from ffasm_experiments import UserError, read_panel
 
 SUBJECTS, NAMES, YEARS = (

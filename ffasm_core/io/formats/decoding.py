@@ -7,8 +7,8 @@ from pathlib import Path
 
 import charset_normalizer
 
+from ...curves.labels import name_key
 from ...errors import UserError
-from ..options import name_key
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

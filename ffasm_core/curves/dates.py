@@ -10,7 +10,6 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 
 from ..arrays import Floats
-from .numbers import plain_number
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -77,6 +76,15 @@ def parse_times(labels: Sequence[str], date_order: str | None) -> Floats:
     dates = _dates(not_numbers, date_order) if date_order else _dates_in_either_order(not_numbers)
     times[list(dates)] = _in_years(list(dates.values()))
     return times
+
+
+def plain_number(text: str) -> float | None:
+    """A time or a header that is a number, where a comma can only be a decimal mark."""
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace(",", ".")
+    try:
+        return float(text) if "_" not in text and np.isfinite(float(text)) else None
+    except ValueError:
+        return None
 
 
 def _number(text: str) -> float | None:
