@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 
@@ -73,7 +74,9 @@ def require_between(name: str, value: object, low: float, high: float = float("i
 
 
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:
-    """Types have to agree too, so that True does not pass for 1."""
+    """Types have to agree too, so that True does not pass for 1. NumPy's count as Python's."""
+    if isinstance(value, np.generic):
+        value = value.item()
     if not any(type(value) is type(choice) and value == choice for choice in choices):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
