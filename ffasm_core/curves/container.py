@@ -1,11 +1,11 @@
 """Curves: the named functional and scalar covariates of a set of subjects."""
 
 import copy
-from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from types import EllipsisType
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar, Unpack, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,19 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, Mask, block_starts
 from ..checks import listing
-from .panel import Panel, as_numbers, is_grid, panel_from_arrays, panel_from_points
+from .fdata import coordinate_names, fdata_panels, is_fdata, sample_index
+from .labels import ABSENT, factorize, find, require_distinct
+from .panel import Panel, as_numbers, is_grid, panel_from_points
+from .scalars import read_scalar
+from .subjects import Subjects, index_of, is_plain
+from .tables import Table, join_tables, read_tables, split_frame
+from .times import as_times
 
 if TYPE_CHECKING:
-    from skfda import FDataGrid
+    from skfda.representation import FData
 
 Scalars: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike]
 _Positions = int | slice | Sequence[int] | Ints | Mask
-_Label = TypeVar("_Label", bound=Hashable)
 
 
 class _Labels(TypedDict, total=False):
@@ -37,20 +42,23 @@ class Curves:
 
     Parameters
     ----------
-    values : array-like of shape (n, G, T), or mapping
+    values : array-like of shape (n, G, T), mapping, DataFrame or FData
         The observed values, with NaN for a gap. A mapping has each covariate's name, and its
         values with one row per subject. Those rows may differ in length if subjects have their
-        own times.
+        own times. Where they are a DataFrame, its index labels the subjects and its columns the
+        times. scikit-fda's objects are taken as in ``from_fdatagrid``. A DataFrame as `values`
+        has a curve in each cell of some columns, and its other columns are scalar covariates.
     grid : array-like of shape (T,) or mapping, default=None
         The time points: one array for all covariates, or a mapping from each name to either an
-        array or one array per subject. By default they are evenly spaced on [0, 1]. They have to
-        increase if `values` is an array, and are otherwise sorted.
+        array or one array per subject. By default they are a DataFrame's columns, or evenly
+        spaced on [0, 1]. They have to increase if `values` is an array, and are otherwise sorted.
     names : sequence of str, default=None
         The names of the covariates, if `values` is an array. By default "x0", "x1" and so on.
     subjects : sequence of hashable, default=None
-        A label for each subject, by which a Series is matched. By default 0, 1 and so on.
+        A label for each subject, by which tables and Series are matched. By default those of the
+        first table with labels, or else 0, 1 and so on.
     scalars : DataFrame or mapping, default=None
-        Scalar covariates: named columns with one finite number per subject.
+        Scalar covariates: named columns of numbers, booleans, text or categories.
 
     Attributes
     ----------
@@ -61,11 +69,15 @@ class Curves:
     scalar_names : tuple of str
         The names of the scalar covariates.
     scalars : ndarray of shape (n, len(scalar_names))
-        Their values.
+        Their values. For one with levels, the position of each subject's level.
+    scalar_levels : dict of str to tuple of str
+        The levels of each text or categorical scalar covariate.
     has_names : bool
         Whether the covariates' names were given, and are not the default ones.
     has_subjects : bool
         Whether the subjects' labels were given.
+    subject_index : Subjects
+        The labels, with all that is needed to match others to them.
     panels : tuple of Panel
         The values as they are stored: a stack for each run of covariates with the same times.
     shape : tuple of int
@@ -74,13 +86,14 @@ class Curves:
     Raises
     ------
     ValueError
-        If values, times and labels do not agree in size, a label repeats, a value is not a
-        number, or a scalar is missing.
+        If values, times and labels do not agree in size, a label repeats, a table lacks a
+        subject, a value is not a number, or a scalar is missing.
 
     Warns
     -----
     DataWarning
-        If a subject has several values at one time. They are averaged.
+        If a subject has several values at one time, which are averaged, or if labels are not used
+        or can be read in two ways.
 
     See Also
     --------
@@ -102,24 +115,28 @@ class Curves:
 
     def __init__(
         self,
-        values: ArrayLike | Mapping[str, ArrayLike],
+        values: "ArrayLike | Mapping[str, ArrayLike] | FData",
         grid: ArrayLike | Mapping[str, ArrayLike] | None = None,
         *,
         names: Sequence[str] | None = None,
         subjects: Sequence[Hashable] | None = None,
         scalars: Scalars | None = None,
     ) -> None:
-        if not isinstance(values, Mapping):
-            panel = _panel_from_cube(values, cast("ArrayLike | None", grid))
-            self._assemble([panel], names, subjects, scalars)
-            return
-        if names is not None:
-            raise ValueError("the keys of `values` name the covariates; leave out `names`")
-        grids = grid if isinstance(grid, Mapping) else dict.fromkeys(values, grid)
-        if absent := [name for name in values if name not in grids]:
-            raise ValueError(f"`grid` has no time points for {listing(absent)}")
-        panels = [panel_from_arrays(str(key), values[key], grids[key]) for key in values]
-        self._assemble(panels, list(values), subjects, scalars)
+        if isinstance(values, pd.DataFrame):
+            values, own_scalars = split_frame(values)
+            if own_scalars:
+                require_distinct([*own_scalars, *_scalar_columns(scalars)], "covariate")
+                scalars = {**own_scalars, **_scalar_columns(scalars)}
+        if isinstance(values, Mapping):
+            if names is not None:
+                raise ValueError("the keys of `values` name the covariates; leave out `names`")
+            tables, names = read_tables(values, grid), list(values)
+        elif is_fdata(values):
+            tables = [Table("X", part, sample_index(values)) for part in fdata_panels(values, "X")]
+            names = coordinate_names(values) if names is None else names
+        else:
+            tables = [Table("X", _panel_from_cube(values, cast("ArrayLike | None", grid)))]
+        self._assemble(tables, names, subjects, scalars)
 
     @classmethod
     def from_long(
@@ -150,7 +167,7 @@ class Curves:
         value : str, default="value"
             The column of values. A row with NaN is left out.
         scalars : DataFrame or mapping, default=None
-            Scalar covariates: named columns with one finite number per subject.
+            Scalar covariates: named columns of numbers, booleans, text or categories.
 
         Returns
         -------
@@ -184,108 +201,85 @@ class Curves:
             raise ValueError(f"the table has no column {listing(absent)}")
         subject_codes, subjects = _factorize(table[subject])
         covariate_codes, names = _factorize(table[covariate])
-        times = _as_times(table[time])
+        times = as_times(table[time], f"column {time!r}")
         values = as_numbers(table[value], f"column {value!r}")
         order = np.argsort(covariate_codes, kind="stable")
         starts = block_starts(np.bincount(covariate_codes, minlength=len(names)))
-        panels = []
+        tables = []
         for g, name in enumerate(names):
             rows = order[starts[g] : starts[g + 1]]
             points = subject_codes[rows], times[rows], values[rows]
-            panels.append(panel_from_points(str(name), len(subjects), *points))
+            tables.append(Table(str(name), panel_from_points(str(name), len(subjects), *points)))
         curves = cls.__new__(cls)
-        curves._assemble(panels, names, subjects, scalars)
+        curves._assemble(tables, names, subjects, scalars)
         return curves
 
     @classmethod
     def from_fdatagrid(
-        cls, data: "FDataGrid | Mapping[str, FDataGrid]", **labels: Unpack[_Labels]
+        cls, data: "FData | Mapping[str, FData]", **labels: Unpack[_Labels]
     ) -> "Curves":
-        """Build from scikit-fda's ``FDataGrid``.
+        """Build from scikit-fda's ``FDataGrid``, ``FDataIrregular`` or ``FDataBasis``.
 
         Parameters
         ----------
-        data : FDataGrid or mapping
-            One ``FDataGrid`` with a coordinate per covariate, whose coordinate and sample names
-            are kept. Or a mapping from each covariate's name to an ``FDataGrid`` with one
-            coordinate.
+        data : FData, mapping or DataFrame
+            One object with a coordinate per covariate, whose coordinate names are kept. Or a
+            mapping or DataFrame with an object of one coordinate for each covariate. Sample
+            names label the subjects.
         **labels : dict
             Any of ``names``, ``subjects`` and ``scalars``, as for ``Curves``.
 
         Returns
         -------
         Curves
-            The same values on the same grid points.
+            The same values on the same points. A basis is evaluated on an even grid.
 
         Raises
         ------
         ValueError
-            If a domain is not one-dimensional, or an ``FDataGrid`` in a mapping has several
-            coordinates.
+            If a domain is not one-dimensional, an object in a mapping has several coordinates,
+            or the sample names do not match.
         """
-        parts = data.values() if isinstance(data, Mapping) else [data]
-        if any(len(part.grid_points) != 1 for part in parts):
-            raise ValueError("an FDataGrid must have a one-dimensional domain")
-        if isinstance(data, Mapping):
-            if any(part.data_matrix.shape[2] != 1 for part in parts):
-                raise ValueError("each FDataGrid of a mapping must have one coordinate")
-            values = {name: part.data_matrix[:, :, 0] for name, part in data.items()}
-            return cls(values, {name: part.grid_points[0] for name, part in data.items()}, **labels)
-        if (names := _complete_names(data, "coordinate_names")) is not None:
-            labels.setdefault("names", names)
-        if (subjects := _complete_names(data, "sample_names")) is not None:
-            labels.setdefault("subjects", subjects)
-        return cls(np.transpose(data.data_matrix, (0, 2, 1)), data.grid_points[0], **labels)
+        return cls(data, **labels)
 
     def _assemble(
         self,
-        panels: list[Panel],
+        tables: list[Table],
         names: Iterable[Hashable] | None,
         subjects: Iterable[Hashable] | None,
         scalars: Scalars | None,
     ) -> None:
-        counts = {panel.values.shape[1] for panel in panels}
-        if len(counts) > 1:
-            raise ValueError(f"the covariates differ in their number of subjects: {sorted(counts)}")
-        n_covariates = sum(map(len, panels))
-        if n_covariates == 0 or counts == {0}:
-            raise ValueError("there must be at least one subject and one covariate")
-        n = counts.pop()
+        panels, subject_index = join_tables(tables, subjects)
         self.panels = _merge_neighbours(panels)
-        self.has_names, self.has_subjects = names is not None, subjects is not None
-        if names is None:
-            names = [f"x{g}" for g in range(n_covariates)]
-        self.names: tuple[str, ...] = _labels(map(str, names), n_covariates, "covariate")
-        # Labels are the user's own: text, numbers, dates or tuples.
-        self.subjects: tuple[Any, ...] = _labels(
-            range(n) if subjects is None else subjects, n, "subject"
-        )
-        self.scalar_names: tuple[str, ...] = ()
-        self.scalars = np.empty((n, 0))
-        if scalars is not None:
-            self._add_scalars(scalars)
+        self.has_names = names is not None
+        self.names = _covariate_names(names, sum(map(len, panels)))
+        columns = _scalar_columns(scalars)
+        self._set_subjects(_with_scalar_labels(subject_index, columns.values()))
+        self.scalar_names = tuple(map(str, columns))
+        if columns:
+            require_distinct(self.names + self.scalar_names, "covariate")
+        self.scalars = np.empty((len(self), len(columns)))
+        self.scalar_levels: dict[str, tuple[str, ...]] = {}
+        for j, (name, given) in enumerate(zip(self.scalar_names, columns.values(), strict=True)):
+            column = read_scalar(given, self.subject_index, name)
+            self.scalars[:, j] = column.values
+            if column.levels:
+                self.scalar_levels[name] = column.levels
 
-    def _add_scalars(self, scalars: Scalars) -> None:
-        if not isinstance(scalars, Mapping | pd.DataFrame):
-            raise ValueError("`scalars` must be a DataFrame or a mapping from names to columns")
-        self.scalar_names = tuple(map(str, scalars))
-        _require_distinct(self.names + self.scalar_names, "covariate")
-        self.scalars = np.empty((len(self), len(self.scalar_names)))
-        for j, key in enumerate(scalars):
-            label = f"scalar covariate {key!r}"
-            self.scalars[:, j] = as_numbers(self.align(scalars[key], label), label)
-            if bad := [self.subjects[i] for i in np.flatnonzero(~np.isfinite(self.scalars[:, j]))]:
-                raise ValueError(f"{label} is missing or infinite for subject {listing(bad)}")
+    def _set_subjects(self, subject_index: Subjects) -> None:
+        self.subject_index = subject_index
+        self.subjects, self.has_subjects = subject_index.labels, subject_index.are_labelled
 
-    def align(self, column: ArrayLike | pd.Series | pd.DataFrame, what: str = "y") -> Any:
+    def align(self, column: ArrayLike | Mapping[Any, Any], what: str = "y") -> Any:
         """Put one value per subject in the order of the subjects.
 
-        A Series is matched by its index, if the subjects were given labels and it has each of
-        them once. Anything else is taken by position.
+        A Series, a DataFrame of one column or a mapping is matched by its labels, if the subjects
+        have labels too. Labels that print alike match, such as 101 and "101". An array goes by
+        position, and so does a Series whose index only numbers its rows.
 
         Parameters
         ----------
-        column : array-like of shape (n,) or (n, 1)
+        column : array-like of shape (n,) or (n, 1), or mapping
             A value for each subject, such as the response.
         what : str, default="y"
             What an error message calls the column.
@@ -293,12 +287,17 @@ class Curves:
         Returns
         -------
         array-like of shape (n,)
-            The values in order. A Series stays a Series.
+            The values in order. A Series stays a Series, with the subjects' labels.
 
         Raises
         ------
         ValueError
-            If a labelled Series lacks a subject, or there is not one value per subject.
+            If a labelled column lacks or repeats a subject, or there is not one value per subject.
+
+        Warns
+        -----
+        DataWarning
+            If it has further subjects, or its index may or may not be row numbers.
 
         Examples
         --------
@@ -308,26 +307,7 @@ class Curves:
         >>> curves.align(pd.Series({"Peru": 0.5, "Chile": 2.0})).tolist()
         [2.0, 0.5]
         """
-        if isinstance(column, pd.DataFrame) and column.shape[1] == 1:
-            column = column.iloc[:, 0]
-        if isinstance(column, pd.Series) and self.has_subjects:
-            subjects = pd.Index(self.subjects)
-            absent = subjects[~subjects.isin(column.index)]
-            index_is_row_numbers = isinstance(column.index, pd.RangeIndex) or (
-                column.index.dtype.kind == "i" and subjects.dtype.kind != "i"
-            )
-            if absent.empty and column.index.is_unique and len(column) == len(self):
-                return column.loc[subjects]
-            if not (index_is_row_numbers or absent.empty):
-                raise ValueError(f"{what} has no value for subject {listing(absent)}")
-        if np.shape(column) == (len(self), 1):
-            return np.ravel(column)
-        if np.shape(column) != (len(self),):
-            raise ValueError(
-                f"{what} must hold one value for each of the {len(self)} subjects, "
-                f"but has shape {np.shape(column)}"
-            )
-        return column
+        return self.subject_index.align(column, what)
 
     def covariates(self) -> Iterator[Panel]:
         """Go through the functional covariates one at a time, without copying.
@@ -405,9 +385,9 @@ class Curves:
         return self._covariate(covariate).times
 
     def _covariate(self, key: int | str) -> Panel:
-        if isinstance(key, str) and key not in self.names:
+        position = int(find([key], self.names)[0]) if isinstance(key, str) else key
+        if isinstance(key, str) and position == ABSENT:
             raise KeyError(f"there is no covariate {key!r}; there are {listing(self.names)}")
-        position = self.names.index(key) if isinstance(key, str) else key
         return list(self.covariates())[position]
 
     @property
@@ -437,7 +417,7 @@ class Curves:
         rows = np.atleast_1d(np.arange(len(self))[key])
         part = copy.copy(self)
         part.panels = tuple(panel.subjects(rows) for panel in self.panels)
-        part.subjects = tuple(self.subjects[i] for i in rows)
+        part._set_subjects(self.subject_index.take(rows))
         part.scalars = self.scalars[rows]
         return part
 
@@ -447,15 +427,11 @@ class Curves:
 
 
 def as_curves(
-    X: "Curves | FDataGrid | ArrayLike | Mapping[str, ArrayLike]",
+    X: "Curves | FData | ArrayLike | Mapping[str, ArrayLike]",
     grid: ArrayLike | Mapping[str, ArrayLike] | None,
 ) -> Curves:
     """Take whatever an estimator accepts as X."""
-    if isinstance(X, Curves):
-        return X
-    if hasattr(X, "data_matrix"):  # scikit-fda is not imported, since it need not be installed.
-        return Curves.from_fdatagrid(cast("FDataGrid", X))
-    return Curves(X, grid)
+    return X if isinstance(X, Curves) else Curves(X, grid)
 
 
 def _panel_from_cube(values: ArrayLike, grid: ArrayLike | None) -> Panel:
@@ -489,42 +465,37 @@ def _stack(panels: list[Panel]) -> Panel:
     return Panel(np.concatenate([panel.values for panel in panels]), panels[0].times)
 
 
-def _complete_names(data: "FDataGrid", attribute: str) -> list[str] | None:
-    """scikit-fda has None for each name that was not given."""
-    names = getattr(data, attribute, None)
-    return None if names is None or None in names else list(names)
+def _covariate_names(given: Iterable[Hashable] | None, count: int) -> tuple[str, ...]:
+    if count == 0:
+        raise ValueError("there must be at least one subject and one covariate")
+    if given is None:
+        return tuple(f"x{g}" for g in range(count))
+    names = tuple(map(str, given))
+    if len(names) != count:
+        raise ValueError(f"there are {count} covariates but {len(names)} covariate names")
+    require_distinct(names, "covariate")
+    return names
 
 
-def _labels(given: Iterable[_Label], count: int, kind: str) -> tuple[_Label, ...]:
-    """``count`` distinct labels, as Python's own strings or numbers."""
-    labels = tuple(given.tolist() if hasattr(given, "tolist") else given)
-    if len(labels) != count:
-        raise ValueError(f"there are {count} {kind}s but {len(labels)} {kind} names")
-    _require_distinct(labels, kind)
-    return labels
+def _scalar_columns(scalars: Scalars | None) -> dict[Any, Any]:
+    if scalars is None:
+        return {}
+    if not isinstance(scalars, Mapping | pd.DataFrame):
+        raise ValueError("`scalars` must be a DataFrame or a mapping from names to columns")
+    require_distinct(scalars, "covariate")
+    return dict(scalars.items())
 
 
-def _require_distinct(labels: Sequence[Hashable], kind: str) -> None:
-    if len(set(labels)) < len(labels):
-        repeated = [label for label, count in Counter(labels).items() if count > 1]
-        raise ValueError(f"{kind} names must differ, but these repeat: {listing(repeated)}")
+def _with_scalar_labels(subjects: Subjects, columns: Iterable[object]) -> Subjects:
+    """If only the scalar covariates have labels, keep them to check other orders against."""
+    if not subjects.are_labelled:
+        for index in map(index_of, columns):
+            if index is not None and len(index) == len(subjects) and not is_plain(index):
+                return replace(subjects, scalar_labels=tuple(index.tolist()))
+    return subjects
 
 
 def _factorize(column: pd.Series) -> tuple[Ints, list[Hashable]]:
-    """Each row's position among the column's labels, and those labels."""
     if column.isna().any():
         raise ValueError(f"column {column.name!r} is empty in row {column.isna().idxmax()!r}")
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.codes.to_numpy(), column.cat.categories.tolist()
-    codes, labels = pd.factorize(column)
-    return codes, labels.tolist()
-
-
-def _as_times(column: pd.Series) -> Floats:
-    """Numbers stay as they are. Dates and periods become years."""
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.start_time
-    if pd.api.types.is_datetime64_any_dtype(column):
-        epoch = pd.Timestamp("1970-01-01", tz=None if column.dt.tz is None else "UTC")
-        column = 1970 + (column - epoch) / pd.Timedelta(days=365.2425)
-    return as_numbers(column, f"column {column.name!r}")
+    return factorize(column)

@@ -75,20 +75,27 @@ def panel_from_arrays(name: str, values: ArrayLike, times: ArrayLike | None) -> 
     lengths = [len(row) for row in rows]
     if times is None:
         times = np.linspace(0, 1, lengths[0])
-    entries = cast(Iterable[ArrayLike], times)  # Either numbers or rows of them.
-    is_shared = np.ndim(next(iter(entries), 0)) == 0
-    if is_shared:
+    if is_shared(times):
         time_rows = [as_numbers(times, f"the times of {label}")] * len(rows)
     else:
-        time_rows = [as_numbers(row, f"the times of {label}") for row in entries]
+        time_rows = [
+            as_numbers(row, f"the times of {label}") for row in cast(Iterable[ArrayLike], times)
+        ]
     if [len(row) for row in time_rows] != lengths:
         raise ValueError(f"{label} needs one time point for each value of each subject")
-    if is_shared and is_grid(time_rows[0]):
+    if is_shared(times) and is_grid(time_rows[0]):
         return Panel(np.stack(rows)[None], time_rows[0])
     subjects = np.repeat(np.arange(len(rows)), lengths)
     return panel_from_points(
         name, len(rows), subjects, np.concatenate(time_rows), np.concatenate(rows)
     )
+
+
+def is_shared(times: ArrayLike) -> bool:
+    """Whether these are the times of all subjects, and not a row of times for each."""
+    if getattr(times, "ndim", 1) > 1:
+        return False
+    return np.ndim(next(iter(cast(Iterable[ArrayLike], times)), 0)) == 0
 
 
 def is_grid(times: Floats) -> bool:

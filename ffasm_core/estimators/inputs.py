@@ -1,68 +1,28 @@
-"""Check an estimator's inputs, and lay them out as the columns of a regression."""
+"""Match an estimator's inputs to each other, and new curves to those of the fit."""
 
+import copy
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats
 from ..checks import DataWarning, listing
-from ..curves.container import Curves, as_curves
+from ..curves.container import Curves
+from ..curves.fdata import is_fdata
+from ..curves.labels import ABSENT, find
+from ..curves.subjects import SPLIT_BY_POSITION, index_of
+from ..curves.tables import split_frame
+from ..curves.times import header_times
 from ..families import Family, Response
-from ..penalized.design import free_span
 from ..scores.basis import Basis
+from .callers import response_of_caller
 
 CurvesLike = Curves | Mapping[str, ArrayLike] | ArrayLike
 GridLike = Mapping[str, ArrayLike] | ArrayLike | None
-
-
-@dataclass(frozen=True)
-class Scalars:
-    """The scalar covariates of a fit: their means and spreads, and which are always kept."""
-
-    names: tuple[str, ...]
-    means: Floats
-    deviations: Floats
-    kept: Mask
-
-    def centred(self, curves: Curves, needed: Mask | bool = True) -> Floats:
-        """The (n, S) values less the training means, found by name; 0 where not needed."""
-        values = np.zeros((len(curves), len(self.names)))
-        for j in np.flatnonzero(np.broadcast_to(needed, len(self.names))):
-            if self.names[j] not in curves.scalar_names:
-                raise ValueError(f"the new data lack the scalar covariate {self.names[j]!r}")
-            values[:, j] = curves.scalars[:, curves.scalar_names.index(self.names[j])]
-            values[:, j] -= self.means[j]
-        return values
-
-
-def fit_scalars(curves: Curves, keep: Sequence[str] | str | None) -> Scalars:
-    names = curves.scalar_names
-    if keep is None:
-        keep = []
-    wanted = [keep] if isinstance(keep, str) else [str(name) for name in keep]
-    if unknown := [name for name in wanted if name not in names]:
-        known = f"there are {listing(names)}" if names else "X has none; see Curves(scalars=…)"
-        raise ValueError(f"keep names {listing(unknown)}, which is no scalar covariate ({known})")
-    constant = np.ptp(curves.scalars, axis=0) == 0
-    means = np.where(constant, curves.scalars[0], curves.scalars.mean(axis=0))
-    kept = np.array([name in wanted for name in names], dtype=bool)
-    scalars = Scalars(names, means, curves.scalars.std(axis=0), kept)
-    if wanted:
-        free = np.column_stack([np.ones(len(curves)), scalars.centred(curves)[:, scalars.kept]])
-        _, span_to_free = free_span(free)
-        dependent = ~span_to_free[1:].any(axis=1)
-        if dependent.any():
-            raise ValueError(
-                f"the always-kept covariate {listing(np.array(names)[scalars.kept][dependent])} is "
-                "constant, or collinear with those before it; take it out of `keep`"
-            )
-    if constant.any():
-        message = f"scalar {listing(np.array(names)[constant])} is constant, and cannot be selected"
-        warnings.warn(message, DataWarning, stacklevel=2)
-    return scalars
 
 
 def encode_response(curves: Curves, y: ArrayLike | None, family: Family) -> Response:
@@ -72,13 +32,86 @@ def encode_response(curves: Curves, y: ArrayLike | None, family: Family) -> Resp
     return family.encode(curves.align(y), curves.subjects)
 
 
+def _require_same_order(curves: Curves, y: object) -> None:
+    """Refuse a labelled y in another order, where it is about to be used by position."""
+    index = index_of(y)
+    if index is not None and curves.subject_index.rows_in(index, "y") is not None:
+        raise ValueError(f"y has its subjects in another order than X. {SPLIT_BY_POSITION}")
+
+
 def new_curves(X: CurvesLike, grid: GridLike, basis: Basis) -> Curves:
-    """New subjects. A plain array is taken to be on the grid of the fit."""
-    if isinstance(X, Curves) or hasattr(X, "data_matrix"):
-        return as_curves(X, grid)
+    """New subjects, whose covariates have the names of the fit. An array is on its grid."""
+    if isinstance(X, Curves):
+        curves = X
+    elif is_fdata(X):
+        curves = Curves(X)
+    elif isinstance(X, Mapping | pd.DataFrame):
+        covariates = split_frame(X)[0] if isinstance(X, pd.DataFrame) else X
+        curves = Curves(X, _fitted_grids(covariates, basis) if grid is None else grid)
+    else:
+        curves = _on_fitted_grid(X, basis)
+    if curves.has_subjects:
+        _require_same_order(curves, response_of_caller())
+    return _with_fitted_names(curves, basis)
+
+
+def _fitted_positions(names: Collection[object], basis: Basis) -> list[int]:
+    """Which covariate of the fit each name stands for. A fit without names goes by position."""
+    positions = find(names, basis.names)
+    if not basis.has_names and (positions == ABSENT).any() and len(names) == len(basis.names):
+        return list(range(len(names)))
+    return list(positions)
+
+
+def _with_fitted_names(curves: Curves, basis: Basis) -> Curves:
+    if curves.names == basis.names:
+        return curves
+    if curves.has_names:
+        positions = _fitted_positions(curves.names, basis)
+        if not basis.has_names and positions != list(find(curves.names, basis.names)):
+            warnings.warn(
+                f"the model was fitted on covariates without names, so {listing(curves.names)} "
+                "are taken in this order. Fit it on named covariates to have them found by name",
+                DataWarning,
+                stacklevel=2,
+            )
+    elif len(curves.names) == len(basis.names):
+        positions = list(range(len(basis.names)))
+    else:
+        raise ValueError(
+            f"the model was fitted on {len(basis.names)} covariates, "
+            f"but the new data have {len(curves.names)}"
+        )
+    renamed = copy.copy(curves)
+    pairs = zip(curves.names, positions, strict=True)
+    renamed.names = tuple(name if g == ABSENT else basis.names[g] for name, g in pairs)
+    return renamed
+
+
+def _fitted_grids(covariates: Mapping[Any, Any], basis: Basis) -> dict[Any, Any]:
+    """The grid of the fit for each covariate, or None if it has its own or the fit has none."""
+    positions = _fitted_positions(covariates, basis)
+    return {
+        name: basis.grids[g] if g != ABSENT and _needs_grid(values, basis.grids[g]) else None
+        for (name, values), g in zip(covariates.items(), positions, strict=True)
+    }
+
+
+def _needs_grid(values: object, fitted: Floats) -> bool:
+    """Columns are times of their own, unless the fit plainly counted time in another way."""
+    times = header_times(values)
+    if times is None:
+        return True
+    if len(times) != len(fitted):
+        return False
+    fit_had_no_times = np.array_equal(fitted, np.linspace(0, 1, len(fitted)))
+    is_within = fitted[0] <= times.min() and times.max() <= fitted[-1]
+    is_apart = times.min() >= fitted[-1] or times.max() <= fitted[0]
+    return bool(is_apart or (fit_had_no_times and not is_within))
+
+
+def _on_fitted_grid(X: ArrayLike, basis: Basis) -> Curves:
     fitted = basis.parts[0].grid
-    if isinstance(X, Mapping):
-        return Curves(X, dict(zip(basis.names, basis.grids, strict=True)) if grid is None else grid)
     if not all(np.array_equal(part.grid, fitted) for part in basis.parts):
         raise ValueError("the covariates were fitted on different grids, so X must be a Curves")
     shape: tuple[int, ...] = np.shape(X)

@@ -73,9 +73,12 @@ class PenalizedSelector(Selector):
         family, y = make_family(self.family), regression.y
         solver = Solver(family, make_penalty(self.penalty, self.concavity), self.tol, self.max_iter)
         settings = PathSettings(self.n_lambdas, self.lambda_min_ratio, self.full_path)
-        splits = make_splits(self.cv, y, family.has_classes, self.random_state)
+        order = regression.subject_order
+        splits = make_splits(self.cv, y, family.has_classes, self.random_state, order)
         p = regression.penalized.shape[1]
-        sizes = regression.sizes if self.grouped else np.ones(p, dtype=np.intp)
+        sizes = regression.sizes
+        if not self.grouped:  # Each score stands alone. The indicators of a category never do.
+            sizes = np.append(np.ones(basis.starts[-1], dtype=np.intp), sizes[len(basis.names) :])
         regression = replace(regression, sizes=sizes, penalize_intercept=self.penalize_intercept)
 
         self.tuning_ = tune_path(regression, solver, splits, settings)
@@ -121,16 +124,22 @@ class PenalizedSelector(Selector):
 
     def _effects_along_path(self) -> dict[str, Floats]:
         """The standard deviation of its term at each λ, for each covariate that ever entered."""
-        path, basis, selectable = self.tuning_.path, self.basis_, ~self.scalars_.kept
-        names = np.array([*basis.names, *np.array(self.scalars_.names)[selectable]], dtype=object)
-        sizes = np.append(basis.counts, np.ones(selectable.sum(), dtype=np.intp))
-        covariate_of_column = np.repeat(np.arange(len(names)), sizes)
-        variances = np.append(basis.eigenvalues, self.scalars_.deviations[selectable] ** 2)
+        path, basis, scalars = self.tuning_.path, self.basis_, self.scalars_
+        n_scores = basis.starts[-1]
+        is_score = path.columns < n_scores
+        columns = path.columns[is_score]
+        covariate_of_column = np.repeat(np.arange(len(basis.names)), basis.counts)
+        contributions = path.coef[:, is_score] ** 2 * basis.eigenvalues[columns]
+        entered, n_columns = np.unique(covariate_of_column[columns], return_counts=True)
+        sizes = np.sqrt(block_sums(contributions.T[np.argsort(columns)], n_columns))
+        effects = {basis.names[g]: size for g, size in zip(entered, sizes, strict=True)}
 
-        contributions = (path.coef**2 * variances[path.columns]).T[np.argsort(path.columns)]
-        entered, n_columns = np.unique(covariate_of_column[path.columns], return_counts=True)
-        effects = np.sqrt(block_sums(contributions, n_columns))
-        return dict(zip(names[entered], effects, strict=True))
+        scalar_coef = np.zeros((len(scalars.means), len(path.coef)))
+        selectable = np.flatnonzero(~scalars.kept_columns)
+        scalar_coef[selectable[path.columns[~is_score] - n_scores]] = path.coef.T[~is_score]
+        scalar_effects = np.transpose([scalars.effects(coef) for coef in scalar_coef.T])
+        by_name = zip(scalars.names, scalar_effects, strict=True)
+        return effects | {name: effect for name, effect in by_name if effect.any()}
 
 
 @complete_docstring

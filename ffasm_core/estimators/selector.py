@@ -14,6 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, Mask, block_sums
 from ..checks import require_choice
+from ..curves.container import Curves
+from ..curves.labels import sorted_positions
 from ..families import Family, has_classes, make_family
 from ..penalized.design import Regression, free_span
 from ..penalized.glm import fit_free
@@ -22,7 +24,8 @@ from ..scores.basis import Basis
 from ..scores.fpca import Scores
 from .base import CurveEstimator
 from .cautions import warn_of_doubtful_fit
-from .inputs import CurvesLike, Scalars, encode_response, fit_scalars
+from .inputs import CurvesLike, encode_response
+from .scalars import Scalars, fit_scalars
 from .summary import summary_table
 
 if TYPE_CHECKING:
@@ -59,7 +62,13 @@ class Selector(CurveEstimator, ABC):
     stored_records: ClassVar[tuple[Record, ...]] = (
         *CurveEstimator.stored_records,
         Record(
-            "scalars", Scalars, names="names", means="means", deviations="deviations", kept="kept"
+            "scalars",
+            Scalars,
+            names="names",
+            means="means",
+            deviations="deviations",
+            kept="kept",
+            levels="levels",
         ),
     )
     report_plots: ClassVar[tuple[ReportPlot, ...]] = (
@@ -80,7 +89,8 @@ class Selector(CurveEstimator, ABC):
         X : Curves, mapping or array-like of shape (n, G, T)
             The curves, with NaN where nothing was observed.
         y : array-like of shape (n,)
-            The response. A pandas Series is matched to named subjects by its index.
+            The response. If it and the subjects have labels, they are matched as in
+            ``Curves.align``.
 
         Returns
         -------
@@ -93,6 +103,8 @@ class Selector(CurveEstimator, ABC):
             If a parameter is invalid, X and y do not match, or y does not suit the family.
         """
         scores = self._scores(X)
+        if y is not None:  # Once, so that doubts about its labels are voiced once.
+            y = scores.curves.align(y)
         self.fit_scores(scores, y)
         family = make_family(self.family)
         warn_of_doubtful_fit(self, scores, encode_response(scores.curves, y, family).values, family)
@@ -156,32 +168,41 @@ class Selector(CurveEstimator, ABC):
         return True
 
     def _derive_attributes(self) -> None:
-        n_scores, kept = self.basis_.starts[-1], self.scalars_.kept
-        sizes = block_sums(np.abs(self.coef_[:n_scores]), self.basis_.counts)
+        sizes = block_sums(np.abs(self.coef_[: self.basis_.starts[-1]]), self.basis_.counts)
         self.selected_ = np.flatnonzero(sizes)
         self.coef_functions_ = self.basis_.expand(self.coef_)
         self.intercept_ = float(self.free_coef_[0])
-        scalar_coef = np.zeros(len(kept))
-        scalar_coef[kept] = self.free_coef_[1 : 1 + kept.sum()]
-        scalar_coef[~kept] = self.coef_[n_scores:]
-        self.scalar_coef_ = dict(zip(self.scalars_.names, scalar_coef.tolist(), strict=True))
+        self.scalar_coef_ = self.scalars_.by_name(self._scalar_column_coef())
+
+    def _scalar_column_coef(self) -> Floats:
+        """The coefficient of each column of the scalar covariates, kept or not."""
+        kept = self.scalars_.kept_columns
+        coef = np.zeros(len(kept))
+        coef[kept] = self.free_coef_[1 : 1 + kept.sum()]
+        coef[~kept] = self.coef_[self.basis_.starts[-1] :]
+        return coef
+
+    def _scalars_in_model(self) -> Mask:
+        return block_sums(np.abs(self._scalar_column_coef()), self.scalars_.sizes) > 0
 
     @property
     def selected_names_(self) -> list[str]:
         """The selected curves, then the scalar covariates that are in the model."""
-        scalars = [name for name, coef in self.scalar_coef_.items() if coef != 0]
+        scalars = [self.scalars_.names[j] for j in np.flatnonzero(self._scalars_in_model())]
         return [self.basis_.names[g] for g in self.selected_] + scalars
 
     def _new_columns(self, X: CurvesLike) -> tuple[Floats, Floats]:
         curves = self._new_curves(X)
+        if not isinstance(X, Curves):
+            curves.subject_index.warn_if_disputed("the predictions are")
         if self.predict_from == "selected":
             needed = np.isin(np.arange(len(self.basis_.names)), self.selected_)
             scores = self.basis_.transform(curves, needed)
         else:
             scores = self.basis_.transform(curves)
-        in_model = np.array(list(self.scalar_coef_.values())) != 0
-        scalars = self.scalars_.centred(curves, in_model)
-        return _columns(scores, scalars, self.scalars_.kept, scores @ self.factor_model_.projection)
+        scalars = self.scalars_.centred(curves, self._scalars_in_model())
+        factors = scores @ self.factor_model_.projection
+        return _columns(scores, scalars, self.scalars_.kept_columns, factors)
 
     def linear_predictor(self, X: CurvesLike) -> Floats:
         """Predict on the scale of the link function.
@@ -252,7 +273,7 @@ class Selector(CurveEstimator, ABC):
         y : array-like of shape (n,)
             Their responses.
         sample_weight : array-like of shape (n,), default=None
-            The weight of each subject.
+            The weight of each subject. Like y, it is matched by its labels.
 
         Returns
         -------
@@ -260,6 +281,8 @@ class Selector(CurveEstimator, ABC):
             R², or the accuracy for a binomial response.
         """
         curves = self._new_curves(X)
+        if sample_weight is not None:
+            sample_weight = curves.align(sample_weight, "sample_weight")
         return make_family(self.family).score(curves.align(y), self.predict(curves), sample_weight)
 
     def point_weights(self) -> tuple[float, Floats]:
@@ -286,10 +309,11 @@ class Selector(CurveEstimator, ABC):
         pandas.DataFrame
             One row per covariate. ``effect`` is the standard deviation over the training subjects
             of its term in z. ``integral`` is ∫β dt, the change in z when the whole curve rises
-            by one unit; for a scalar covariate it is the coefficient.
+            by one unit; for a scalar covariate it is the coefficient, or NaN if it has more than
+            two levels.
         """
         check_is_fitted(self)
-        table = summary_table(self.basis_, self.coef_, self.scalars_, self.scalar_coef_)
+        table = summary_table(self.basis_, self.coef_, self.scalars_, self._scalar_column_coef())
         table.insert(1, "selected", table.index.isin(self.selected_names_))
         further = self._summary_columns()
         order = ["selected", "effect", *further]
@@ -341,14 +365,16 @@ class Selector(CurveEstimator, ABC):
 
 def _lay_out_regression(scores: Scores, scalars: Scalars, factors: Floats, y: Floats) -> Regression:
     """One block for each curve and each selectable scalar covariate."""
-    penalized, free = _columns(scores.matrix, scalars.centred(scores.curves), scalars.kept, factors)
+    curves, kept = scores.curves, scalars.kept_columns
+    penalized, free = _columns(scores.matrix, scalars.centred(curves), kept, factors)
     if len(y) < free.shape[1] + 2:
         raise ValueError(
             f"{len(y)} subjects are too few for an intercept, {factors.shape[1]} "
-            f"factor(s) and {scalars.kept.sum()} always-kept covariate(s)"
+            f"factor(s) and {kept.sum()} always-kept covariate(s) or level(s)"
         )
-    scalar_sizes = np.ones(np.count_nonzero(~scalars.kept), dtype=np.intp)
-    return Regression(penalized, np.append(scores.basis.counts, scalar_sizes), free, y)
+    sizes = np.append(scores.basis.counts, scalars.sizes[~scalars.kept])
+    order = sorted_positions(curves.subjects) if curves.has_subjects else None
+    return Regression(penalized, sizes, free, y, subject_order=order)
 
 
 def _columns(scores: Floats, scalars: Floats, kept: Mask, factors: Floats) -> tuple[Floats, Floats]:

@@ -1,17 +1,17 @@
 """The columns of ``summary()`` that follow from the coefficients alone."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, block_sums, trapezoid_weights
 from ..scores.basis import Basis
-from .inputs import Scalars
+from .scalars import Scalars
 
 
 def summary_table(
-    basis: Basis, coef: Floats, scalars: Scalars, scalar_coef: Mapping[str, float]
+    basis: Basis, coef: Floats, scalars: Scalars, scalar_coef: Floats
 ) -> pd.DataFrame:
     """One row for each curve, and then for each scalar covariate."""
     score_coef = coef[: len(basis.eigenvalues)]
@@ -22,12 +22,11 @@ def summary_table(
         "effect": np.sqrt(block_sums(basis.eigenvalues * score_coef**2, basis.counts)),
         "integral": [beta @ trapezoid_weights(grid) for beta, grid in functions],
     }
-    slopes = np.array(list(scalar_coef.values()))
     others: dict[str, Collection[object]] = {
         "kind": ["kept scalar" if kept else "scalar" for kept in scalars.kept],
-        "components": np.ones(len(slopes), dtype=int),
-        "effect": np.abs(slopes) * scalars.deviations,
-        "integral": slopes,
+        "components": scalars.sizes,
+        "effect": scalars.effects(scalar_coef),
+        "integral": [part[0] if len(part) == 1 else np.nan for part in scalars.split(scalar_coef)],
     }
     return pd.DataFrame(
         {column: [*curves[column], *others[column]] for column in curves},

@@ -14,6 +14,7 @@ class Regression:
 
     penalized : (n, p), in consecutive blocks of ``sizes`` columns that share one penalty.
     free : (n, q), whose first column is the intercept's.
+    subject_order : the rows sorted by their subjects' labels, if they have any.
     """
 
     penalized: Floats
@@ -21,6 +22,7 @@ class Regression:
     free: Floats
     y: Floats
     penalize_intercept: bool = False
+    subject_order: Ints | None = None
 
 
 @dataclass(frozen=True)

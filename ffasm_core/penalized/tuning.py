@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, ShuffleSplit, StratifiedKFold, StratifiedShuffleSplit
 
 from ..arrays import Floats, Ints
-from ..checks import DataWarning, require_between, require_choice, require_integer
+from ..checks import DataWarning, is_integer, require_between, require_choice, require_integer
 from .design import Regression, prepare
 from .path import Path, Solver, largest_lambda, solve
 
@@ -84,8 +84,16 @@ def tune_path(
     return TunedPath(lambdas, errors, best, path)
 
 
-def make_splits(cv: CrossValidation, y: Floats, stratify: bool, random_state: Seed) -> list[Split]:
-    """(train, test) indices from a number of folds, "holdout", a splitter or a list of pairs."""
+def make_splits(
+    cv: CrossValidation, y: Floats, stratify: bool, random_state: Seed, order: Ints | None = None
+) -> list[Split]:
+    """(train, test) indices from a number of folds, "holdout", a splitter or a list of pairs.
+
+    The first two deal the subjects in ``order``, if it is given. The others speak of positions.
+    """
+    if order is not None and (isinstance(cv, str) or is_integer(cv)):
+        splits = make_splits(cv, y[order], stratify, random_state)
+        return [(order[train], order[test]) for train, test in splits]
     if isinstance(random_state, np.random.Generator):
         random_state = int(random_state.integers(2**32))
     if isinstance(cv, str):
