@@ -35,8 +35,10 @@ def read_scalar(given: ArrayLike, subjects: Subjects, name: str) -> ScalarColumn
         _require_all(np.isfinite(values), subjects, what)
         return ScalarColumn(values)
     _require_all(column.notna().to_numpy(), subjects, what)
-    codes, levels = factorize(column)
-    if not isinstance(column.dtype, pd.CategoricalDtype):  # The rows' order must leave no trace.
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, levels = factorize(column.cat.remove_unused_categories())
+    else:  # The rows' order must leave no trace.
+        codes, levels = factorize(column)
         order = sorted_positions(levels)
         codes, levels = np.argsort(order)[codes], [levels[k] for k in order]
     return ScalarColumn(codes.astype(float), tuple(map(printed, levels)))

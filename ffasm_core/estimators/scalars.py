@@ -48,6 +48,11 @@ class Scalars:
         """(c,), whether each column is always in the model."""
         return np.repeat(self.kept, self.sizes)
 
+    @cached_property
+    def kept_column_names(self) -> np.ndarray:
+        """The covariate of each column that is always in the model."""
+        return np.repeat(self.names, self.sizes)[self.kept_columns]
+
     def split(self, values: Floats) -> list[Floats]:
         """Each covariate's part of (c,) values."""
         return [values[start:stop] for start, stop in pairwise(block_starts(self.sizes))]
@@ -117,7 +122,7 @@ def _require_independent(scalars: Scalars, centred: Floats) -> None:
     _, span_to_free = free_span(np.column_stack([np.ones(len(centred)), centred[:, kept]]))
     dependent = ~span_to_free[1:].any(axis=1)
     if dependent.any():
-        names = dict.fromkeys(np.repeat(scalars.names, scalars.sizes)[kept][dependent])
+        names = dict.fromkeys(scalars.kept_column_names[dependent])
         raise ValueError(
             f"the always-kept covariate {listing(names)} is "
             "constant, or collinear with those before it; take it out of `keep`"

@@ -13,6 +13,7 @@ from ffasm_core import (
     DataWarning,
     FunctionalGroupMCP,
     FunctionalMCP,
+    SeparationWarning,
     load_model,
     save_model,
 )
@@ -91,6 +92,19 @@ def test_a_new_level_is_named(data):
         BayesFFASM().fit(curves[1:], y[1:]).predict(curves)
     # The level is absent from one of the folds that tune λ.
     assert np.isfinite(FFASM().fit(curves, y + CODES).cv_error_).all()
+
+
+def test_a_level_that_separates_names_its_covariate(data, rng):
+    classes = (rng.random(80) < 0.5) | (SITES == "west")
+    curves = Curves(data[0], scalars={"site": SITES, "age": rng.normal(size=80)})
+    with pytest.warns(SeparationWarning, match="covariate 'site' separates"):
+        FFASM(family="binomial", keep=["site", "age"], cv=2, n_lambdas=3).fit(curves, classes)
+
+
+def test_categories_keep_their_order_without_the_unused(data):
+    column = pd.Categorical(SITES, ["west", "moon", "south", "north", "east"])
+    curves = Curves(data[0], scalars={"site": column})
+    assert curves.scalar_levels == {"site": ("west", "south", "north", "east")}
 
 
 def test_numbers_and_booleans_stay_one_column(data):

@@ -12,7 +12,7 @@ from ...arrays import Floats
 from ...checks import listing
 from ...curves.container import Curves
 from ...families import Family
-from ..inputs import Scalars
+from ..scalars import Scalars
 
 _FIRST_LOOK = 500  # Subjects.
 
@@ -23,11 +23,11 @@ def separating_covariates(
     directions = family.unbounded_directions(y)
     if not (scalars.kept.any() and directions.any()):
         return None
-    columns = scalars.centred(curves)[:, scalars.kept]
+    columns = scalars.centred(curves)[:, scalars.kept_columns]
     columns /= columns.std(axis=0)
     if not _separates(columns, directions):
         return None
-    names = np.array(scalars.names)[scalars.kept][_culprits(columns, directions)]
+    names = dict.fromkeys(scalars.kept_column_names[_culprits(columns, directions)])
     what = "the classes" if family.has_classes else "subjects whose y is 0 from the rest"
     return (
         f"the always-kept covariate {listing(names)} separates {what}, wholly or in part, so the "

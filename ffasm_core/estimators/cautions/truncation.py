@@ -116,7 +116,7 @@ def _fuller_scores_explain_more(model: "Selector", scores: Scores, y: Floats) ->
 def _columns_in_model(model: "Selector", scores: Scores) -> Floats:
     """The intercept, the factors, and the scores and scalars that have a coefficient."""
     n, p = scores.matrix.shape
-    has_coef = np.array(list(model.scalar_coef_.values())) != 0
+    has_coef = model._scalar_column_coef() != 0
     return np.column_stack(
         [
             np.ones(n),
