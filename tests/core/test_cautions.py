@@ -120,6 +120,12 @@ def test_codes_in_most_subjects_get_one_short_warning(data, rng):
     assert len(message) < 250
 
 
+def test_codes_in_single_precision(data):
+    X = data[0].astype(np.float32)
+    X[:30, 2, 4] = -999.9
+    assert "in 'x2' (-999.9) and 27 more" in wild_curves(Curves(X))
+
+
 def test_99_is_a_code_only_if_it_stands_apart(rng):
     percentages = rng.integers(0, 100, (60, 2, 20)).astype(float)
     assert wild_curves(Curves(percentages)) is None

@@ -171,7 +171,7 @@ def _beyond_a_gap(distances: Floats, chance: float) -> Mask:
 
 
 def _is_code(values: Floats) -> Mask:
-    return np.isin(np.abs(values), _CODES)
+    return np.isin(np.abs(values).round(3), _CODES)  # Single precision has no exact 999.9.
 
 
 def _missing_value_codes(values: Floats) -> Mask:
