@@ -95,6 +95,7 @@ class Subjects:
             return None
         if not self.are_labelled:
             self._require_order_of_scalars(index, what)
+            self._warn_if_only_other_is_shuffled(index, what)
             return None
         if _agree(self.labels, index):
             return None
@@ -166,6 +167,17 @@ class Subjects:
             return False
         return len({int(text) - row for text, row in zip(texts, index.tolist(), strict=True)}) == 1
 
+    def _warn_if_only_other_is_shuffled(self, index: pd.Index, what: str) -> None:
+        """pandas would match these row numbers to those of the tables of curves."""
+        if not (self.could_be_row_numbers and could_be_row_numbers(index)) or is_plain(index):
+            return
+        was_cut_alike = any(np.array_equal(index, cut.rows) for cut in self.cuts)
+        if not was_cut_alike and np.array_equal(np.sort(index), np.sort(self.labels)):
+            _warn(
+                f"{what} has the row numbers of the curves in another order, and is taken by "
+                f"position. {_HOW_TO_GO_BY_POSITION}; if not, use .sort_index()"
+            )
+
     def _require_order_of_scalars(self, index: pd.Index, what: str) -> None:
         """Curves without labels cannot say which of two labelled orders is theirs."""
         if not self.scalar_labels or is_plain(index) or _agree(self.scalar_labels, index):
@@ -188,7 +200,7 @@ def name_subjects(
         return Subjects(labels, are_labelled=True)
     present = [index for index in indexes if index is not None]
     if all(map(is_plain, present)):
-        return Subjects(tuple(range(n)), are_labelled=False)
+        return Subjects(tuple(range(n)), are_labelled=False, could_be_row_numbers=bool(present))
     first = next((index for index in present if not could_be_row_numbers(index)), present[0])
     return Subjects(tuple(first.tolist()), True, could_be_row_numbers(first))
 

@@ -209,6 +209,10 @@ def test_tables_must_have_the_same_subjects():
 def test_a_table_without_labels_may_be_shuffled():
     tables = frames(None, None)
     assert not Curves(tables).has_subjects
+    y = pd.Series(Y).iloc[SHUFFLE]
+    assert_array_equal(Curves(tables)[SHUFFLE].align(y), y)
+    with pytest.warns(DataWarning, match="row numbers of the curves in another order"):
+        Curves(tables).align(y)
     curves = Curves({**tables, "b": tables["b"].iloc[SHUFFLE, ::-1]}, GRID)
     assert_array_equal(curves.values("b"), X[:, 1])
 
