@@ -71,6 +71,9 @@ def test_a_new_family(monkeypatch, data, ffasm, tmp_path):
     half, whole = FFASM(family="half", **settings).fit(*data), FFASM(**settings).fit(*data)
     assert_allclose(2 * half.coef_, whole.coef_, atol=1e-5)
     assert_allclose(half.predict(data[0]), whole.predict(data[0]), atol=1e-5)
+    for name in list(SELECTORS):  # Comparing them all by Newton steps would take minutes.
+        monkeypatch.delitem(SELECTORS, name)
+    monkeypatch.setitem(SELECTORS, "strongest", Strongest)
     printed = ffasm("fit", CURVES, "--response", RESPONSE, "--family=half", "--output", tmp_path)[1]
     assert "for a half response" in printed
 
