@@ -17,6 +17,11 @@ def trapezoid_weights(grid: Floats) -> Floats:
     return weights
 
 
+def matvec(matrices: Floats, vectors: Floats) -> Floats:
+    """The product of each of a stack of matrices with its vector. NumPy has it from 2.2 on."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
 def block_starts(sizes: Ints) -> Ints:
     """Where each of consecutive blocks starts, followed by where the last one ends."""
     starts = np.zeros(len(sizes) + 1, dtype=np.intp)
