@@ -159,7 +159,7 @@ class Problem:
         if key not in self._shared:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                scores = compute_scores(as_curves(self.curves, self.grid), settings)
+                scores = compute_scores(as_curves(self.curves, self.grid), settings, copy=False)
             scores.matrix.flags.writeable = False
             self._shared[key] = scores, [w.category(str(w.message)) for w in caught]
         scores, raised = self._shared[key]

@@ -3,15 +3,21 @@
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, Ints
 from ..curves.container import Curves, as_curves
+from ..curves.expansion import Expansion
 from ..curves.gaps import GapModel
+from ..curves.imputation import CovariateModel, CurveModel, DeferredModel
+from ..curves.mixed_model import Prior
+from ..curves.points import Noise
 from ..records import Record
 from ..scores.basis import Basis, Components
+from ..scores.coverage import Coverage
 from ..scores.factors import Factors, check_factor_settings, estimate_factors
 from ..scores.fpca import Scores, ScoreSettings, compute_scores
 from .inputs import CurvesLike, GridLike, new_curves
@@ -37,7 +43,55 @@ class CurveEstimator(BaseEstimator):
     # What ``save_model`` writes: these attributes, which may hold these dataclasses.
     stored_attributes: ClassVar[tuple[str, ...]] = ("basis_", "factor_model_")
     stored_records: ClassVar[tuple[Record, ...]] = (
-        Record("basis", Basis, names="names", has_names="has_names", parts="parts"),
+        Record(
+            "basis",
+            Basis,
+            names="names",
+            has_names="has_names",
+            parts="parts",
+            curve_model="curve_model",
+            coverage="coverage",
+        ),
+        Record(
+            "coverage",
+            Coverage,
+            start="start",
+            end="end",
+            observed="observed",
+            complete="complete",
+            points="points",
+            span="span",
+        ),
+        Record("deferred_model", DeferredModel, model="model"),
+        Record("curve_model", CurveModel, covariates="covariates", n_subjects="n_subjects"),
+        Record(
+            "covariate_model",
+            CovariateModel,
+            grid="grid",
+            expansion="expansion",
+            prior="prior",
+            own_error="own_error",
+            shared_error="shared_error",
+            unseen_noise="unseen_noise",
+        ),
+        Record(
+            "expansion",
+            Expansion,
+            knots="knots",
+            mean="mean",
+            functions="functions",
+            noise="noise",
+            sampling_error="sampling_error",
+        ),
+        Record("curve_noise", Noise, correlation="correlation", step="step"),
+        Record(
+            "curve_prior",
+            Prior,
+            centre="centre",
+            loadings="loadings",
+            covariance="covariance",
+            noise_variance="noise_variance",
+        ),
         Record(
             "components",
             Components,
@@ -90,6 +144,13 @@ class CurveEstimator(BaseEstimator):
     def grids_(self) -> list[Floats]:
         """The time points of each covariate."""
         return self.basis_.grids
+
+    @property
+    def coverage_(self) -> pd.DataFrame:
+        """How much of each covariate was observed in the fit."""
+        if self.basis_.coverage is None:
+            raise AttributeError("a model of format version 1 has no coverage_; fit it again")
+        return self.basis_.coverage.table(self.basis_.names)
 
     @property
     def bandwidths_(self) -> Floats:

@@ -217,6 +217,8 @@ class BayesFFASM(Selector):
     def predict_interval(self, X: CurvesLike, level: float = 0.95) -> Floats:
         """Give prediction intervals for the response of new subjects, given the selection.
 
+        They widen for a subject whose curves were observed less than those of the fit.
+
         Parameters
         ----------
         X : Curves, mapping or array-like of shape (n, G, T)
@@ -234,10 +236,19 @@ class BayesFFASM(Selector):
         q = free.shape[1] - self.n_factors_
         included = np.hstack([penalized, free[:, q:]])[:, posterior.columns]
         columns = np.hstack([free[:, :q], included])
-        variances = np.sum((columns @ posterior.root) ** 2, axis=1) + posterior.noise_variance
+        variances = np.sum((columns @ posterior.root) ** 2, axis=1) + self._noise_variances(X)
         return (columns @ posterior.mean)[:, None] + np.outer(
             np.sqrt(variances), [-1, 1]
         ) * quantile
+
+    def _noise_variances(self, X: CurvesLike) -> Floats:
+        """σ² for each new subject, which depends on how much of its curves was observed."""
+        basis, projection = self.basis_, self.factor_model_.projection
+        factor_coef = self.free_coef_[len(self.free_coef_) - self.n_factors_ :]
+        functions = basis.expand(self.coef_[: len(projection)] + projection @ factor_coef)
+        selected = np.isin(np.arange(len(basis.names)), self.selected_)
+        needed = selected if self.predict_from == "selected" else None
+        return basis.noise_variances(self._new_curves(X), functions, self.noise_variance_, needed)
 
     def plot_evidence(self) -> "Figure":
         """Plot the inclusion probabilities, in place of ``plot_path``, as there is no λ.

@@ -31,8 +31,9 @@ PARAMETERS = {
     ),
     "gaps": (
         '{"model", "smooth"}',
-        '"model" fills gaps on a shared grid from the other subjects\' curves before smoothing. '
-        '"smooth" leaves them to the smoother.',
+        '"model" replaces what was not observed by its conditional mean before smoothing, for '
+        'gaps, short curves and sparse visits alike. "smooth" leaves gaps to the smoother, and '
+        "takes the mean curve for one of fewer than three points.",
     ),
     "n_factors": (
         'int or {"ratio", "pc", "ic"}',
@@ -88,6 +89,11 @@ covariate_names_ : list of str
     The names of the G curves.
 grids_ : list of ndarray
     The time points of each covariate.
+coverage_ : pandas.DataFrame
+    How much was observed, with a row per covariate. ``start`` and ``end`` are its first and last
+    time. ``observed`` is the share of subjects with any point, and ``complete`` the share with
+    every time of a shared grid. Among the observed, ``points`` is the median number of points, and
+    ``span`` the median share of the range between a curve's first and last point.
 bandwidths_ : ndarray of shape (G,)
     The bandwidth of each covariate, where 0 is no smoothing.
 n_components_ : ndarray of shape (G,)

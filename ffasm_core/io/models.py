@@ -120,6 +120,7 @@ class _Encoder:
     def __init__(self, records: Sequence[Record]) -> None:
         self.records = {record.kind: record for record in records}
         self.arrays: dict[str, Any] = {}
+        self._keys: dict[int, str] = {}
 
     def encode_each(self, values: Mapping[Any, object]) -> dict[str, object]:
         return {str(key): self.encode(value) for key, value in values.items()}
@@ -144,7 +145,8 @@ class _Encoder:
     def _encode_array(self, array: np.ndarray) -> object:
         if array.dtype == object:
             return {"objects": self.encode(list(array))}
-        key = f"array{len(self.arrays)}"
+        # An array that many records share, such as a grid, is written once.
+        key = self._keys.setdefault(id(array), f"array{len(self.arrays)}")
         self.arrays[key] = array
         return {"array": key}
 

@@ -1,8 +1,9 @@
 """The fitted map between curves and their scores."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,9 +11,12 @@ from ..arrays import Floats, Ints, Mask, block_starts, block_sums, trapezoid_wei
 from ..checks import listing
 from ..curves.container import Curves
 from ..curves.gaps import GapModel, fill_gaps
+from ..curves.imputation import DeferredModel, Filling
 from ..curves.panel import Panel
+from ..curves.points import is_complete
 from ..curves.smoothing import smooth, smoother_matrix
-from .diagnostics import require_no_infinity, warn_of_sparse_curves, warn_of_times_off_the_grid
+from .coverage import Coverage
+from .diagnostics import check_new_times, require_no_infinity, warn_of_unusable_curves
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Components:
     functions : (Σ m_g, T), the eigenfunctions γ_j, rescaled to the user's units: a score is
         ∫ γ_j (X − μ) dt, and coefficients η on the scores make β = Σ η_j γ_j.
     remainders : (g,), each covariate's variance outside its kept components.
-    gap_models : for each covariate, the model that fills its gaps, if any.
+    gap_models : from a model of format version 1, what fills the gaps of each covariate, if any.
     """
 
     grid: Floats
@@ -37,7 +41,7 @@ class Components:
     eigenvalues: Floats
     functions: Floats
     remainders: Floats
-    gap_models: tuple[GapModel | None, ...]
+    gap_models: tuple[GapModel | None, ...] = ()
 
     def combine(self, coef: Floats) -> Floats:
         """Σ_j coef_j γ_j for each covariate, with shape (g, T)."""
@@ -48,8 +52,9 @@ class Components:
 
     def smooth_and_centre(self, k: int, panel: Panel) -> Floats:
         """New curves of covariate k, treated as in the fit: (n, T), NaN if too sparse to smooth."""
-        filled = fill_gaps(panel, self.grid, [self.gap_models[k]])
-        return smooth(filled, self.grid, self.bandwidths[k])[0] - self.means[k]
+        if self.gap_models:
+            panel = fill_gaps(panel, self.grid, self.gap_models[k])
+        return smooth(panel, self.grid, self.bandwidths[k])[0] - self.means[k]
 
 
 def join_components(parts: Sequence[Components]) -> Components:
@@ -62,7 +67,6 @@ def join_components(parts: Sequence[Components]) -> Components:
         eigenvalues=np.concatenate([part.eigenvalues for part in parts]),
         functions=np.concatenate([part.functions for part in parts]),
         remainders=np.concatenate([part.remainders for part in parts]),
-        gap_models=tuple(model for part in parts for model in part.gap_models),
     )
 
 
@@ -72,11 +76,15 @@ class Basis:
 
     has_names : whether the user gave the ``names``.
     parts : one for each run of consecutive covariates that share their time points.
+    curve_model : the model of what is not observed. None leaves gaps to the smoother.
+    coverage : how much of the training curves was observed. None in format version 1.
     """
 
     names: tuple[str, ...]
     has_names: bool
     parts: tuple[Components, ...]
+    curve_model: DeferredModel | None = None
+    coverage: Coverage | None = None
 
     @cached_property
     def counts(self) -> Ints:
@@ -117,8 +125,18 @@ class Basis:
 
     def point_weights(self, coef: Floats) -> tuple[float, Floats]:
         """c and W (G, T) such that ``scores @ coef`` is c + Σ W·X, for complete curves X."""
+        return self._point_weights(self._expand_by_part(coef))
+
+    def integral_weights(self, functions: Sequence[Floats]) -> tuple[float, Floats]:
+        """c and W (G, T) such that the row sums of ``integrate`` are c + Σ W·X, for complete X."""
+        starts = block_starts(np.array([len(part.counts) for part in self.parts]))
+        stacks = (np.array(functions[start:stop]) for start, stop in pairwise(starts))
+        return self._point_weights(zip(self.parts, stacks, strict=True))
+
+    @staticmethod
+    def _point_weights(functions: Iterable[tuple[Components, Floats]]) -> tuple[float, Floats]:
         offset, weights = 0.0, []
-        for part, betas in self._expand_by_part(coef):
+        for part, betas in functions:
             rows = betas * trapezoid_weights(part.grid)
             offset -= float(np.vdot(rows, part.means))
             # The scores are of smoothed curves, so the weights take in the smoother.
@@ -138,22 +156,93 @@ class Basis:
 
     def transform(self, curves: Curves, needed: Mask | None = None) -> Floats:
         """The (n, p) scores of new subjects. Covariates that are not needed score 0."""
-        needed = self.counts > 0 if needed is None else needed
-        panels = self._match(curves, needed)
         scores = np.zeros((len(curves), self.starts[-1]))
-        too_sparse = np.zeros((len(self.names), len(curves)), dtype=bool)
-        places = [(part, k) for part in self.parts for k in range(len(part.counts))]
-        for g, panel in panels.items():
-            part, k = places[g]
-            require_no_infinity(panel, (self.names[g],))
-            warn_of_times_off_the_grid(panel, part.grid, self.names[g])
-            centred = part.smooth_and_centre(k, panel)
-            too_sparse[g] = np.isnan(centred[:, 0])
-            centred[too_sparse[g]] = 0
-            weighted_functions = self.functions[g] * trapezoid_weights(part.grid)
+        for g, centred in self.centred_curves(curves, needed):
+            weighted_functions = self.functions[g] * trapezoid_weights(self.grids[g])
             scores[:, self.columns(g)] = centred @ weighted_functions.T
-        warn_of_sparse_curves(too_sparse, self.names, curves)
         return scores
+
+    def integrate(
+        self, curves: Curves, functions: Sequence[Floats], needed: Mask | None = None
+    ) -> Floats:
+        """∫ β_g (X_g − μ_g) dt, of shape (n, G), for one function β_g on each covariate's grid.
+
+        The curves are treated as by ``transform``. Covariates that are not needed give 0.
+        """
+        integrals = np.zeros((len(curves), len(self.names)))
+        for g, centred in self.centred_curves(curves, needed):
+            integrals[:, g] = centred @ (functions[g] * trapezoid_weights(self.grids[g]))
+        return integrals
+
+    def centred_curves(
+        self, curves: Curves, needed: Mask | None = None
+    ) -> Iterator[tuple[int, Floats]]:
+        """Each needed covariate's index, and its new curves (n, T) filled, smoothed and centred.
+
+        By default all that have components are needed. Only needed ones help to fill the others.
+        """
+        panels = self._match(curves, self.counts > 0 if needed is None else needed)
+        for g, panel in panels.items():
+            require_no_infinity(panel, (self.names[g],))
+        partial = {
+            self.names[g]: (panel, self.grids[g])
+            for g, panel in panels.items()
+            if not is_complete(panel, self.grids[g])
+        }
+        modelled = self.curve_model is not None
+        # A model of format version 1, which has no coverage, answers whatever it did.
+        check_new_times(partial, modelled, refuse_disjoint=self.coverage is not None)
+        unusable = np.zeros((len(self.names), len(curves)), dtype=bool)
+        filling = None
+        if partial and self.curve_model is not None:
+            filling = Filling(self.curve_model.model, panels)
+            unusable[list(panels)] = filling.missing()
+        for g, panel in panels.items():
+            part, k = self._places[g]
+            if filling is not None:
+                panel = Panel(filling.curves(g)[None], part.grid)
+            centred = part.smooth_and_centre(k, panel)
+            too_sparse = np.isnan(centred[:, 0])
+            centred[too_sparse] = 0
+            unusable[g] |= too_sparse
+            yield g, centred
+        warn_of_unusable_curves(unusable, modelled, self.names, curves)
+
+    def noise_variances(
+        self,
+        curves: Curves,
+        functions: Sequence[Floats],
+        fitted_noise: float,
+        needed: Mask | None = None,
+    ) -> Floats:
+        """Each new subject's variance of y about Σ_g ∫ β_g X_g dt, given what was observed of it.
+
+        For a prediction ``scores @ coef``, the ``functions`` β_g are ``expand(coef)``. The variance
+        is ``fitted_noise``, the σ² of the training subjects, for a subject that is seen as well as
+        they were. It is more for one that is seen less, and less for one that is seen better.
+        Without a model of what is not observed it is ``fitted_noise`` for all.
+        """
+        unchanged = np.full(len(curves), fitted_noise)
+        if self.curve_model is None or self.coverage is None:
+            return unchanged
+        panels = self._match(curves, self.counts > 0 if needed is None else needed)
+        if all(
+            self.coverage.complete[g] == 1 and is_complete(panel, self.grids[g])
+            for g, panel in panels.items()
+        ):
+            return unchanged
+        weights = {}
+        for g in panels:
+            part, k = self._places[g]
+            weights[g] = functions[g] * trapezoid_weights(part.grid)
+            if part.bandwidths[k]:
+                weights[g] = weights[g] @ smoother_matrix(part.grid, part.bandwidths[k])
+        return self.curve_model.model.noise_variances(panels, weights, fitted_noise)
+
+    @cached_property
+    def _places(self) -> list[tuple[Components, int]]:
+        """Each covariate's part, and its position in that."""
+        return [(part, k) for part in self.parts for k in range(len(part.counts))]
 
     def _expand_by_part(self, coef: Floats) -> Iterator[tuple[Components, Floats]]:
         """Each part, with the coefficient functions (g, T) of its covariates."""

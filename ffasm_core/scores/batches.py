@@ -15,23 +15,27 @@ _BYTES_PER_VALUE = 40.0  # With the copies that filling and smoothing make.
 
 @dataclass(frozen=True)
 class Batch:
-    """g consecutive covariates, and the grid (T,) on which their components are estimated."""
+    """g consecutive covariates, and the grid (T,) on which their components are estimated.
+
+    first : the index of the first among all covariates.
+    """
 
     panel: Panel
     grid: Floats
     names: tuple[str, ...]
+    first: int
 
 
 def batches_by_panel(curves: Curves) -> Iterator[list[Batch]]:
     """For each panel in turn, its covariates in batches."""
     first = 0
     for panel in curves.panels:
-        yield _split(panel, curves.names[first : first + len(panel)], len(curves))
+        yield _split(panel, curves.names[first : first + len(panel)], first)
         first += len(panel)
 
 
-def _split(panel: Panel, names: tuple[str, ...], n: int) -> list[Batch]:
-    grid = panel.grid()
+def _split(panel: Panel, names: tuple[str, ...], first: int) -> list[Batch]:
+    n, grid = panel.values.shape[1], panel.grid()
     if len(grid) < 2:
         raise ValueError(
             f"covariate {names[0]!r} has fewer than two time points; "
@@ -41,6 +45,8 @@ def _split(panel: Panel, names: tuple[str, ...], n: int) -> list[Batch]:
     require_memory(_BYTES_PER_VALUE * values_per_covariate, f"Covariate {names[0]!r}")
     size = max(min(_MOST_COVARIATES, _MOST_VALUES // values_per_covariate), 1)
     return [
-        Batch(panel.covariates(start, start + size), grid, names[start : start + size])
+        Batch(
+            panel.covariates(start, start + size), grid, names[start : start + size], first + start
+        )
         for start in range(0, len(panel), size)
     ]

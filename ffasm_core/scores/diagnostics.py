@@ -1,6 +1,7 @@
 """Errors and warnings about curves that cannot be scored as they are."""
 
 import warnings
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -8,8 +9,11 @@ from ..arrays import Floats, Ints, Mask
 from ..checks import DataWarning, is_integer, listing
 from ..curves.container import Curves
 from ..curves.panel import Panel
+from ..curves.points import TOLERATED_OVERHANG
 
-_TOLERATED_OVERHANG = 0.1  # Of the domain, for the time points of new subjects.
+# The share of the fitted range that new times must reach to pass without a warning. Without a
+# model of what was not observed, the rest is held at the end values, and intervals do not widen.
+_LEAST_OVERLAP, _LEAST_OVERLAP_UNMODELLED = 0.1, 0.5
 
 
 def require_no_infinity(panel: Panel, names: tuple[str, ...]) -> None:
@@ -18,11 +22,11 @@ def require_no_infinity(panel: Panel, names: tuple[str, ...]) -> None:
 
 
 def report_unusable_curves(
-    curves: Curves, counts: Ints, too_sparse: Mask, n_components: float | str
+    curves: Curves, counts: Ints, unusable: Mask, modelled: bool, n_components: float | str
 ) -> None:
     """Say what a fit had to leave out, given each covariate's count of components.
 
-    ``too_sparse`` (G, n) marks the curves that had too few points to smooth.
+    ``unusable`` and ``modelled`` are as for ``warn_of_unusable_curves``.
     """
 
     def warn(marked: Mask, problem: str) -> None:
@@ -30,39 +34,68 @@ def report_unusable_curves(
             names = listing(curves.names[g] for g in np.flatnonzero(marked))
             warnings.warn(f"covariate {names} {problem}", DataWarning, stacklevel=2)
 
-    missing, constant = np.asarray(too_sparse.all(axis=1)), counts == 0
+    missing, constant = np.asarray(unusable.all(axis=1)), counts == 0
     if constant.all():
         raise ValueError("no curve varies between subjects: all are constant or missing")
     warn(missing, "is missing, or has too few points, for every subject, and cannot be selected")
     warn(constant & ~missing, "is constant across subjects, and cannot be selected")
-    warn_of_sparse_curves(too_sparse & ~missing[:, None], curves.names, curves)
+    warn_of_unusable_curves(unusable & ~missing[:, None], modelled, curves.names, curves)
     if is_integer(n_components):
         too_few = ~constant & (counts < int(n_components))
         warn(too_few, f"has fewer than the {n_components} components asked for")
 
 
-def warn_of_sparse_curves(too_sparse: Mask, names: tuple[str, ...], curves: Curves) -> None:
-    """Name the curves, marked in a (G, n) mask, that were replaced by their covariate's mean."""
-    for g in np.flatnonzero(too_sparse.any(axis=1)):
-        subjects = listing(curves.subjects[i] for i in np.flatnonzero(too_sparse[g]))
-        warnings.warn(
-            f"covariate {names[g]!r} has too few points to smooth for subject {subjects}; "
-            "its mean curve was used instead",
-            DataWarning,
-            stacklevel=2,
-        )
-
-
-def warn_of_times_off_the_grid(panel: Panel, grid: Floats, name: str) -> None:
-    """Warn if new subjects were observed well outside the domain that was fitted."""
-    if panel.is_on(grid):
+def warn_of_unusable_curves(
+    unusable: Mask, modelled: bool, names: tuple[str, ...], curves: Curves
+) -> None:
+    """Name the curves, in a (G, n) mask, that had no point, or too few if not ``modelled``."""
+    if not unusable.any():
         return
-    times = np.broadcast_to(panel.times, panel.values.shape)[~np.isnan(panel.values)]
-    margin = _TOLERATED_OVERHANG * (grid[-1] - grid[0])
-    if times.size and (times.min() < grid[0] - margin or times.max() > grid[-1] + margin):
-        warnings.warn(
-            f"covariate {name!r} runs from {times.min():g} to {times.max():g}, but the model "
-            f"covers only {grid[0]:g} to {grid[-1]:g} and ignores the rest",
-            DataWarning,
-            stacklevel=2,
-        )
+    covariates = listing((names[g] for g in np.flatnonzero(unusable.any(axis=1))), 4)
+    subjects = listing((curves.subjects[i] for i in np.flatnonzero(unusable.any(axis=0))), 4)
+    if modelled:
+        problem, remedy = "no point", "filled in from the mean curve and the other covariates"
+    else:
+        problem, remedy = "too few points to smooth", "replaced by the mean curve"
+    warnings.warn(
+        f"covariate {covariates} has {problem} for subject {subjects}; "
+        f"{unusable.sum()} curve(s) were {remedy}",
+        DataWarning,
+        stacklevel=2,
+    )
+
+
+def check_new_times(
+    panels: Mapping[str, tuple[Panel, Floats]], modelled: bool, refuse_disjoint: bool
+) -> None:
+    """Compare the times of each named covariate's new curves with its fitted grid."""
+    least_overlap = _LEAST_OVERLAP if modelled else _LEAST_OVERLAP_UNMODELLED
+    disjoint, overhanging, narrow = {}, {}, {}
+    for name, (panel, grid) in panels.items():
+        times = np.broadcast_to(panel.times, panel.values.shape)[~np.isnan(panel.values)]
+        if times.size == 0:
+            continue
+        first, last, span = times.min(), times.max(), grid[-1] - grid[0]
+        ranges = f"from {first:g} to {last:g}, and the model from {grid[0]:g} to {grid[-1]:g}"
+        overlap = (min(last, grid[-1]) - max(first, grid[0])) / span
+        overhangs = max(grid[0] - first, last - grid[-1]) > TOLERATED_OVERHANG * span
+        if overhangs and overlap < 0 and refuse_disjoint:
+            disjoint[name] = ranges
+        elif overlap < least_overlap:
+            narrow[name] = ranges
+        elif overhangs:
+            overhanging[name] = ranges
+
+    def describe(found: Mapping[str, str], problem: str) -> str:
+        name, ranges = next(iter(found.items()))
+        return f"the new times of covariate {listing(found, 4)} {problem}: {name!r} runs {ranges}"
+
+    advice = "; check the unit and the origin of the times"
+    if disjoint:
+        raise ValueError(describe(disjoint, "lie outside the fitted range") + advice)
+    if narrow:
+        message = describe(narrow, "cover little of the fitted range") + advice
+        warnings.warn(message, DataWarning, stacklevel=2)
+    if overhanging:
+        message = describe(overhanging, "go beyond the fitted range") + ", so it ignores the rest"
+        warnings.warn(message, DataWarning, stacklevel=2)

@@ -1,15 +1,18 @@
-"""Functional PCA: smooth, centre, decompose and truncate, one covariate at a time."""
+"""Functional PCA: fill, smooth, centre, decompose and truncate, one covariate at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats, Mask, trapezoid_weights
 from ..checks import is_integer, require_between, require_choice, require_integer
 from ..curves.container import Curves
+from ..curves.imputation import Filling, defer_curve_model
+from ..curves.panel import Panel
 from .basis import Basis, Components, join_components
 from .batches import Batch, batches_by_panel
-from .diagnostics import report_unusable_curves
+from .coverage import measure_coverage
+from .diagnostics import report_unusable_curves, require_no_infinity
 from .preparation import CentredCurves, choose_bandwidths, smooth_and_centre
 from .spectra import Spectra
 from .truncation import count_components
@@ -59,23 +62,39 @@ class _BatchFit:
     too_sparse: Mask
 
 
-def compute_scores(curves: Curves, settings: ScoreSettings) -> Scores:
-    """Fit the principal components of every covariate, and score the subjects on them."""
+def compute_scores(curves: Curves, settings: ScoreSettings, *, copy: bool = True) -> Scores:
+    """Fit the principal components of every covariate, and score the subjects on them.
+
+    Complete curves are set aside, to be modelled if new ones have gaps. Without ``copy`` the caller
+    promises not to change them.
+    """
     if len(curves) < 3:
         raise ValueError(f"at least 3 subjects are needed, but there are {len(curves)}")
+    panel_batches = list(batches_by_panel(curves))
+    coverage = measure_coverage(curves)
+    curve_model = defer_curve_model(curves.panels, copy) if settings.gaps == "model" else None
+    filling = None
+    if curve_model is not None and not coverage.is_complete.all():
+        panels = dict(enumerate(curves.covariates()))
+        for g, panel in panels.items():
+            require_no_infinity(panel, curves.names[g : g + 1])
+        filling = Filling(curve_model.model, panels)
+
     parts, fits = [], []
-    for batches in batches_by_panel(curves):
-        panel_fits = [_fit_components(batch, settings) for batch in batches]
+    for batches in panel_batches:
+        panel_fits = [_fit_components(batch, settings, filling) for batch in batches]
         parts.append(join_components([fit.components for fit in panel_fits]))
         fits += panel_fits
-    basis = Basis(curves.names, curves.has_names, tuple(parts))
-    too_sparse = np.concatenate([fit.too_sparse for fit in fits])
-    report_unusable_curves(curves, basis.counts, too_sparse, settings.n_components)
+    basis = Basis(curves.names, curves.has_names, tuple(parts), curve_model, coverage)
+    unusable = filling.missing() if filling else np.concatenate([fit.too_sparse for fit in fits])
+    report_unusable_curves(
+        curves, basis.counts, unusable, filling is not None, settings.n_components
+    )
     # Column-major, because the solvers read one score at a time.
     return Scores(curves, basis, np.concatenate([fit.scores for fit in fits]).T)
 
 
-def _fit_components(batch: Batch, settings: ScoreSettings) -> _BatchFit:
+def _fit_components(batch: Batch, settings: ScoreSettings, filling: Filling | None) -> _BatchFit:
     """The functional PCA of each covariate in a batch.
 
     With quadrature weights w, it is the ordinary PCA of the curves times √w, whose eigenvectors
@@ -86,15 +105,23 @@ def _fit_components(batch: Batch, settings: ScoreSettings) -> _BatchFit:
     domain_length = grid[-1] - grid[0] if settings.scale else 1.0
     root_weights = np.sqrt(trapezoid_weights(grid) / domain_length)
 
-    # Smooth and centre.
+    # Fill, smooth and centre.
+    lacking_noise = np.zeros(len(batch.panel))
+    if filling is not None:
+        covariates = range(batch.first, batch.first + len(batch.panel))
+        batch = replace(batch, panel=Panel(np.stack([filling.curves(g) for g in covariates]), grid))
+        lacking_noise = np.array([filling.lacking_noise(g) for g in covariates])
     bandwidths = choose_bandwidths(batch, settings.bandwidth)
-    centred = smooth_and_centre(batch, bandwidths, root_weights, settings.gaps)
+    centred = smooth_and_centre(batch, bandwidths, root_weights)
 
     # Decompose.
     variances, spectra = _decompose(centred)
 
     # Truncate. Covariate g keeps counts[g] components, and is padded with zeros to the most kept.
-    counts = count_components(spectra, settings.n_components, centred.values.shape[1], len(grid))
+    n = centred.values.shape[1]
+    noise_shares = lacking_noise * np.mean(root_weights**2) / variances
+    least_edge = noise_shares * (1 + np.sqrt(len(grid) / n)) ** 2
+    counts = count_components(spectra, settings.n_components, n, len(grid), least_edge)
     shares, eigenvectors = spectra.leading(counts)
     kept = np.arange(shares.shape[1]) < counts[:, None]
     directions = centred.principal_directions(eigenvectors)[kept]
@@ -110,7 +137,6 @@ def _fit_components(batch: Batch, settings: ScoreSettings) -> _BatchFit:
         eigenvalues=(shares * scaled_variances[:, None])[kept],
         functions=directions / (root_weights * domain_length),
         remainders=np.maximum(1 - shares.sum(axis=1), 0) * scaled_variances,
-        gap_models=centred.gap_models,
     )
     return _BatchFit(components, centred.project(directions, counts), centred.too_sparse)
 

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..curves.gaps import GapModel, fill_gaps, fit_gap_models
 from ..curves.smoothing import LONGEST_MATRIX, gcv_bandwidths, smooth, smoother_matrix
 from .batches import Batch
 from .covariance import CurveMap, centred_grams, project_curves
@@ -24,7 +23,6 @@ class CentredCurves:
     curve_map : M. It applies the roots of the weights, and smooths if ``values`` are not smoothed.
     grams : the smaller of zᵀz (g, T, T) and zzᵀ (g, n, n).
     too_sparse : (g, n), the curves that had too few points, and were replaced by the mean.
-    gap_models : for each covariate, the model that filled its gaps, if any.
     """
 
     values: Floats
@@ -32,7 +30,6 @@ class CentredCurves:
     curve_map: CurveMap
     grams: Floats
     too_sparse: Mask
-    gap_models: tuple[GapModel | None, ...]
 
     @cached_property
     def weighted_means(self) -> Floats:
@@ -62,16 +59,14 @@ def choose_bandwidths(batch: Batch, bandwidth: float | str | None) -> Floats:
     return np.full(len(batch.panel), bandwidth or 0.0, dtype=float)
 
 
-def smooth_and_centre(
-    batch: Batch, bandwidths: Floats, root_weights: Floats, gaps: str
-) -> CentredCurves:
-    """Fill gaps as ``gaps`` says, smooth, centre, and multiply by ``root_weights`` (T,)."""
+def smooth_and_centre(batch: Batch, bandwidths: Floats, root_weights: Floats) -> CentredCurves:
+    """Smooth, centre, and multiply by ``root_weights`` (T,)."""
     if _one_matrix_smooths_all(batch, bandwidths):
         centred = _smooth_by_matrix(batch, bandwidths[0], root_weights)
         # A gap shows in the means, which spares complete curves a search for one.
         if np.isfinite(centred.means).all():
             return centred
-    return _smooth_one_by_one(batch, bandwidths, root_weights, gaps)
+    return _smooth_one_by_one(batch, bandwidths, root_weights)
 
 
 def _one_matrix_smooths_all(batch: Batch, bandwidths: Floats) -> bool:
@@ -88,30 +83,24 @@ def _smooth_by_matrix(batch: Batch, bandwidth: float, root_weights: Floats) -> C
         smoother = smoother_matrix(batch.grid, bandwidth)
         curve_map = CurveMap(np.ascontiguousarray(smoother.T * root_weights))
     values = batch.panel.values
-    return _centre(values, curve_map, np.zeros(values.shape[:2], bool), (None,) * len(values))
+    return _centre(values, curve_map, np.zeros(values.shape[:2], bool))
 
 
-def _smooth_one_by_one(
-    batch: Batch, bandwidths: Floats, root_weights: Floats, gaps: str
-) -> CentredCurves:
+def _smooth_one_by_one(batch: Batch, bandwidths: Floats, root_weights: Floats) -> CentredCurves:
     """For any curves. Those with too few points are replaced by their covariate's mean."""
     require_no_infinity(batch.panel, batch.names)
-    gap_models = fit_gap_models(batch.panel) if gaps == "model" else (None,) * len(batch.panel)
-    filled = fill_gaps(batch.panel, batch.grid, gap_models)
     smoothed = np.concatenate(
-        [smooth(filled.covariates(g, g + 1), batch.grid, h) for g, h in enumerate(bandwidths)]
+        [smooth(batch.panel.covariates(g, g + 1), batch.grid, h) for g, h in enumerate(bandwidths)]
     )
     too_sparse = np.isnan(smoothed[:, :, 0])
     for curves, absent in zip(smoothed, too_sparse, strict=True):
         if absent.any():
             curves[absent] = 0.0 if absent.all() else curves[~absent].mean(axis=0)
-    return _centre(smoothed, CurveMap(root_weights), too_sparse, gap_models)
+    return _centre(smoothed, CurveMap(root_weights), too_sparse)
 
 
-def _centre(
-    values: Floats, curve_map: CurveMap, too_sparse: Mask, gap_models: tuple[GapModel | None, ...]
-) -> CentredCurves:
+def _centre(values: Floats, curve_map: CurveMap, too_sparse: Mask) -> CentredCurves:
     values = np.ascontiguousarray(values).view()
     values.flags.writeable = False  # So that one compiled kernel serves read-only input too.
     means, grams = centred_grams(values, curve_map)
-    return CentredCurves(values, means, curve_map, grams, too_sparse, gap_models)
+    return CentredCurves(values, means, curve_map, grams, too_sparse)

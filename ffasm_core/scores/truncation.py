@@ -12,11 +12,17 @@ NEGLIGIBLE = 1e-12  # A smaller share of the variance is rounding error.
 _AUTO_SHARE, _AUTO_MOST = 0.9, 20
 
 
-def count_components(spectra: Spectra, rule: float | str, n: int, n_times: int) -> Ints:
-    """m_g for covariance matrices with trace 1 (or 0) of n centred curves at ``n_times`` points."""
+def count_components(
+    spectra: Spectra, rule: float | str, n: int, n_times: int, least_edge: Floats | float = 0.0
+) -> Ints:
+    """m_g for covariance matrices with trace 1 (or 0) of n centred curves at ``n_times`` points.
+
+    Filled curves lack noise, so their spectrum does not show its edge. ``least_edge`` gives it.
+    """
     rank = max(min(n - 1, n_times), 1)
     if isinstance(rule, str):
-        counts = _count_above(spectra, _noise_edge(spectra, rank, max(n - 1, n_times)), rank)
+        edge = np.maximum(_noise_edge(spectra, rank, max(n - 1, n_times)), least_edge)
+        counts = _count_above(spectra, edge, rank)
         if rule == "auto":
             # The median eigenvalue is no noise level when most components are signal.
             return np.maximum(counts, _count_to_share(spectra, _AUTO_SHARE, min(rank, _AUTO_MOST)))

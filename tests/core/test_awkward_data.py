@@ -51,7 +51,7 @@ def test_curve_with_too_few_points(kind, data):
     X, y = data
     X[4, 2, 1:] = np.nan
     with pytest.warns(DataWarning, match="'x2' has too few points to smooth for subject '4'"):
-        assert sound(kind().fit(X, y), X)
+        assert sound(kind(gaps="smooth").fit(X, y), X)
 
 
 def test_identical_covariates(kind, data):
