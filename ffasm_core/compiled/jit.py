@@ -27,6 +27,9 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "nogil": True,
+    # A call would reach one copy of the callee when freshly compiled and another when read from
+    # the cache, and the two may order their sums differently.
+    "forceinline": True,
     "_nrt": True,  # Or a kernel would inherit the ban on allocating from an inlined caller.
     "no_cfunc_wrapper": True,  # Kernels are never passed as values, so this saves compile time.
 }
@@ -47,7 +50,7 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A small step of other kernels, which allocates nothing and so counts no references."""
-    options: dict[str, Any] = {**_OPTIONS, "forceinline": True, "_nrt": False}
+    options: dict[str, Any] = {**_OPTIONS, "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
 
 

@@ -162,3 +162,16 @@ def test_damaged_index_or_data_files_are_rebuilt(package, rng, suffix):
         file(name).write_bytes(damage(file(name).read_bytes()))
     assert run(package) == (VALUES, set(damages))
     assert run(package) == (VALUES, set())
+
+
+def test_a_fresh_kernel_and_a_cached_one_agree_to_the_last_bit(tmp_path):
+    script = (
+        "import numpy as np; from ffasm_core import FFAS; "
+        "X = np.random.default_rng(0).normal(size=(100, 3, 51)); "
+        "print(FFAS().fit(X).eigenvalues_.tolist())"
+    )
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
+    )
+    assert fresh == cached
