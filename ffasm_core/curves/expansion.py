@@ -11,6 +11,7 @@ import numpy as np
 from scipy.interpolate import Akima1DInterpolator, CubicSpline
 
 from ..arrays import Floats, matvec
+from .inverses import invert_positive_definite
 from .panel import Panel
 from .points import Noise, Points, observed_points, white_noise
 from .smoothing import smooth
@@ -184,7 +185,7 @@ def _refill(values: Floats, mean: Floats, functions: Floats, noise_variance: flo
     for _ in range(_ROUNDS):
         outer_products = (functions[:, :, None] * functions[:, None, :]).reshape(n_times, -1)
         grams = (weights @ outer_products).reshape(n, k, k)
-        covariances = np.linalg.inv(grams / noise_variance + np.eye(k))
+        covariances = invert_positive_definite(grams / noise_variance + np.eye(k))
         products = (centred - weights * offset) @ functions / noise_variance
         coefficients = matvec(covariances, products)
         fitted = offset + coefficients @ functions.T

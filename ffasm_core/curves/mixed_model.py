@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, matvec
 from .expansion import LEAST_NOISE, Evidence
+from .inverses import invert_positive_definite
 
 _MOST_FACTORS = 10
 _RELIABLE = 0.05  # Directions of which the points reveal less are left out of the search for f.
@@ -67,13 +68,13 @@ def condition(priors: Sequence[Prior], evidence: Sequence[Evidence]) -> Posterio
         precisions = seen.grams / prior.noise_variance
         products = seen.products / prior.noise_variance - precisions @ prior.centre
         prior_precision = np.linalg.inv(prior.covariance)
-        covariances = np.linalg.inv(precisions + prior_precision)
+        covariances = invert_positive_definite(precisions + prior_precision)
         slopes = covariances @ (prior_precision @ prior.loadings)
         factor_precisions += (precisions @ prior.loadings).mT @ slopes
         factor_products += matvec(slopes.mT, products)
         intercepts = prior.centre + matvec(covariances, products)
         conditionals.append(Conditional(intercepts, slopes, covariances))
-    factor_covariances = np.asarray(np.linalg.inv(factor_precisions), dtype=float)
+    factor_covariances = invert_positive_definite(factor_precisions)
     factors = matvec(factor_covariances, factor_products)
     return Posterior(factors, factor_covariances, conditionals)
 

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from ffasm_core.curves.expansion import Evidence, Expansion
+from ffasm_core.curves.inverses import invert_positive_definite
 from ffasm_core.curves.mixed_model import Prior, condition, improve, standard_prior
 from ffasm_core.curves.panel import Panel
 from ffasm_core.curves.points import Noise, observed_points, white_noise
@@ -58,6 +59,13 @@ def test_a_point_outside_the_range_counts_only_for_want_of_one_inside():
     times = np.array([[0.5, 1.05, 1.08], [0.95, 1.05, np.nan], [0.5, 1.5, np.nan]])
     points = observed_points(Panel(times[None], times), GRID)
     assert_allclose(points.flatten(points.values), [0.5, 1.05, 0.95, 0.5])
+
+
+@pytest.mark.parametrize("size", [0, 1, 7, 30])
+def test_inverses_agree_with_lapack(size, rng):
+    roots = rng.normal(size=(5, size, size + 2)) * np.geomspace(1, 1e4, size)[:, None]
+    matrices = roots @ roots.mT
+    assert_allclose(invert_positive_definite(matrices), np.linalg.inv(matrices), rtol=1e-7)
 
 
 def test_conditioning_agrees_with_one_joint_normal(rng):
