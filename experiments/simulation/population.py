@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ffasm_core.arrays import Floats, Ints, trapezoid_weights
 from ffasm_core.checks import require_integer, require_memory
@@ -23,6 +24,13 @@ def fourier_basis(grid: Floats = GRID, size: int = N_BASIS) -> Floats:
     basis = np.sqrt(2) * np.where(np.arange(size)[:, None] % 2, np.sin(angles), np.cos(angles))
     basis[0] = 1
     return basis
+
+
+def orthonormalise(columns: ArrayLike) -> Floats:
+    """Gram and Schmidt's basis of (T, m) functions under the trapezoid rule, one per row."""
+    roots = np.sqrt(WEIGHTS)
+    orthonormal, triangle = np.linalg.qr(np.asarray(columns) * roots[:, None])
+    return (orthonormal * np.sign(np.diag(triangle))).T / roots
 
 
 def check_size(n: int, G: int, least_G: int) -> None:

@@ -10,7 +10,15 @@ from ffasm_core.arrays import Floats
 from ffasm_core.checks import require_between, require_choice, require_integer
 
 from .data import Sample
-from .population import GRID, N_BASIS, WEIGHTS, Population, check_size, fourier_basis
+from .population import (
+    GRID,
+    N_BASIS,
+    WEIGHTS,
+    Population,
+    check_size,
+    fourier_basis,
+    orthonormalise,
+)
 from .scenarios import TYPE1_COEF, TYPE2_COEF, check_factors
 
 
@@ -128,6 +136,4 @@ def _basis(name: str) -> Floats:
     else:
         knots = np.pad(np.linspace(0, 1, N_BASIS - 2), 3, mode="edge")
         raw = BSpline.design_matrix(GRID, knots, 3).toarray()
-    roots = np.sqrt(WEIGHTS)
-    orthonormal, triangle = np.linalg.qr(raw * roots[:, None])
-    return (orthonormal * np.sign(np.diag(triangle))).T / roots
+    return orthonormalise(raw)
