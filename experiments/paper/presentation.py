@@ -18,7 +18,7 @@ _CLAIMS_TITLE = "The paper's claims"
 
 ROW_ORDER = RowOrder(
     scenarios=_SCENARIOS,
-    methods=("ffasm", "mcp", "grmcp", "group_ffasm", "bayes_ffasm", "oracle"),
+    methods=("ffasm", "mcp", "grmcp", "group_ffasm", "bayes_ffasm", "ridge", "oracle"),
     metrics=("imse", "tpr", "model_size", "type1", "type2", "false_selections", "r2"),
 )
 METRICS = SpecialMetrics(

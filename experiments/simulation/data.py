@@ -13,6 +13,10 @@ from ffasm_core.scores.fpca import Scores, ScoreSettings, compute_scores
 
 from .protocol import Protocol
 
+# The levels at which an estimate gives its discoveries and its credible sets.
+FDR_LEVEL = 0.1
+SET_LEVEL = 0.95
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -189,6 +193,17 @@ class Estimate:
         Takes new curves, and gives 95% intervals for their responses, of shape (n, 2).
     metrics : mapping of str to float, default={}
         Further numbers to record, in scenarios that give the true β.
+    inclusion_probabilities : array-like of shape (G,), default=None
+        The probability that each covariate is true. It gives the metrics of calibration.
+    discoveries : array-like of int or bool, default=None
+        The covariates that the method selects at a false discovery rate of 0.1, as indices or a
+        mask. It gives the rate that is reached.
+    credible_sets : sequence of array-like of int, default=None
+        Sets of covariates, each of which holds a true one with probability 0.95. They give the
+        coverage, power and size of the sets.
+    selects : bool, default=True
+        False for a method that keeps all covariates by design, such as ridge regression. It then
+        gets no metrics of selection.
 
     See Also
     --------
@@ -212,6 +227,10 @@ class Estimate:
     bands: Mapping[int, tuple[Floats, Floats]] | None = None
     predict_interval: Callable[[Floats | Curves], Floats] | None = None
     metrics: Mapping[str, float] = field(default_factory=dict)
+    inclusion_probabilities: Floats | Sequence[float] | None = None
+    discoveries: Ints | Sequence[int] | None = None
+    credible_sets: Sequence[Ints | Sequence[int]] | None = None
+    selects: bool = True
 
     def selection(self) -> Ints:
         """Give the selected covariates, however ``selected`` was written.
@@ -230,5 +249,10 @@ class Estimate:
         """
         if self.selected is None:
             return np.flatnonzero([np.any(beta) for beta in self.coef_functions])
-        given = np.asarray(self.selected)
-        return np.flatnonzero(given) if given.dtype == bool else np.unique(given).astype(np.intp)
+        return as_indices(self.selected)
+
+
+def as_indices(covariates: Ints | Sequence[int]) -> Ints:
+    """Distinct indices in increasing order, from indices or a mask."""
+    given = np.asarray(covariates)
+    return np.flatnonzero(given) if given.dtype == bool else np.unique(given).astype(np.intp)

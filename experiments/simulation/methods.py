@@ -13,7 +13,7 @@ from ffasm_core.estimators.selector import Selector
 from ffasm_core.families import Gaussian
 from ffasm_core.scores.fpca import ScoreSettings
 
-from .data import Estimate, Problem, Sample
+from .data import FDR_LEVEL, SET_LEVEL, Estimate, Problem, Sample
 
 
 class EstimatorMethod:
@@ -43,7 +43,8 @@ class EstimatorMethod:
         if getattr(self.kind, "fit", None) is not Selector.fit:
             model.fit(problem.curves, problem.y)
             predict = partial(_expected_response, model)
-            return Estimate(model.coef_functions_, getattr(model, "selected_", None), predict)
+            selected = getattr(model, "selected_", None)
+            return Estimate(model.coef_functions_, selected, predict, **_probabilities(model))
         model.fit_scores(problem.scores(model.score_settings()), problem.y)
         return Estimate(
             model.coef_functions_,
@@ -53,7 +54,20 @@ class EstimatorMethod:
             bands=model.coef_bands() if hasattr(model, "coef_bands") else None,
             predict_interval=getattr(model, "predict_interval", None),
             metrics=model.diagnostics(),
+            **_probabilities(model),
         )
+
+
+def _probabilities(model: Any) -> dict[str, Any]:
+    """The fields of ``Estimate`` that a model with inclusion probabilities can fill."""
+    if not hasattr(model, "inclusion_probabilities_"):
+        return {}
+    fields = {"inclusion_probabilities": model.inclusion_probabilities_}
+    if hasattr(model, "select"):
+        fields["discoveries"] = model.select(fdr=FDR_LEVEL)
+    if hasattr(model, "credible_sets"):
+        fields["credible_sets"] = [one.covariates for one in model.credible_sets(level=SET_LEVEL)]
+    return fields
 
 
 def _expected_response(model: Any, X: Floats | Curves) -> Floats:

@@ -1,60 +1,97 @@
 """Score one estimate. Each function gives the metrics that the sample and estimate allow."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ffasm_core.arrays import Ints, trapezoid_weights
+from ffasm_core.arrays import Floats, Ints, Mask, trapezoid_weights
 from ffasm_core.families import has_classes
 
-from .data import Estimate, Sample
+from .data import Estimate, Sample, as_indices
+from .tallies import tally_discoveries, tally_probabilities, tally_sets
 
 Metrics = dict[str, float]
+
+_ROUNDING = 1e-9  # By which a sum of probabilities may pass 0 or 1.
 
 
 def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
     G = sample.curves.shape[1]
     if len(estimate.coef_functions) != G:
         raise ValueError(f"the method gave {len(estimate.coef_functions)} functions, not {G}")
-    selected = estimate.selection()
-    if len(selected) and not 0 <= selected[0] <= selected[-1] < G:
-        raise ValueError(f"selected must hold indices from 0 to {G - 1}")
-    metrics = {
-        "model_size": float(len(selected)),
-        **_recovery(sample, estimate, selected),
-        **_prediction(sample, estimate),
-    }
+    selected = _checked_indices("selected", estimate.selection(), G)
+    metrics: Metrics = {"model_size": len(selected)} if estimate.selects else {}
+    if sample.beta is not None:
+        true = np.asarray(sample.beta.any(axis=1))
+        metrics["imse"] = _imse(sample.beta, sample.grid, estimate)
+        if estimate.selects:
+            metrics |= _selection(selected, true, sample.types)
+        metrics |= _bands(sample.beta, estimate, true) | _probabilities(estimate, true)
+    metrics |= _prediction(sample, estimate)
+    metrics = {name: float(value) for name, value in metrics.items()}
     if bad := [name for name, value in metrics.items() if not np.isfinite(value)]:
         raise ValueError(f"the estimate holds NaN or infinity, so it has no {bad[0]}")
     return metrics if sample.beta is None else {**metrics, **estimate.metrics}
 
 
-def _recovery(sample: Sample, estimate: Estimate, selected: Ints) -> Metrics:
-    if sample.beta is None:
-        return {}
+def _checked_indices(name: str, covariates: Ints | Sequence[int], G: int) -> Ints:
+    indices = as_indices(covariates)
+    if len(indices) and not 0 <= indices[0] <= indices[-1] < G:
+        raise ValueError(f"{name} must hold indices from 0 to {G - 1}")
+    return indices
+
+
+def _imse(beta: Floats, grid: Floats | None, estimate: Estimate) -> float:
     functions = np.asarray(estimate.coef_functions, dtype=float)
-    if functions.shape != sample.beta.shape:
-        raise ValueError(f"coef_functions has shape {functions.shape}, not {sample.beta.shape}")
-    grid = np.linspace(0, 1, functions.shape[1]) if sample.grid is None else sample.grid
-    true, chosen = np.asarray(sample.beta.any(axis=1)), np.zeros(len(functions), dtype=bool)
+    if functions.shape != beta.shape:
+        raise ValueError(f"coef_functions has shape {functions.shape}, not {beta.shape}")
+    grid = np.linspace(0, 1, functions.shape[1]) if grid is None else grid
+    return float(np.sum((functions - beta) ** 2 @ trapezoid_weights(grid)))
+
+
+def _selection(selected: Ints, true: Mask, types: tuple[Ints, Ints] | None) -> Metrics:
+    chosen = np.zeros_like(true)
     chosen[selected] = True
-    metrics = {
-        "imse": np.sum((functions - sample.beta) ** 2 @ trapezoid_weights(grid)),
-        "false_selections": np.count_nonzero(chosen & ~true),
+    metrics: Metrics = {
+        "false_selections": int(np.sum(chosen & ~true)),
         "exact_recovery": np.array_equal(chosen, true),
     }
     if true.any():
-        metrics["tpr"] = np.count_nonzero(chosen & true) / np.count_nonzero(true)
-    if sample.types is not None:
-        first, second = (np.count_nonzero(chosen[members]) for members in sample.types)
+        metrics["tpr"] = chosen[true].mean()
+    if types is not None:
+        first, second = (chosen[members].sum() for members in types)
         metrics |= {"type1": first, "type1_most": first >= 3, "type1_all": first == 4}
         metrics |= {"type2": second, "type2_any": second >= 1, "type2_all": second == 2}
-    covered = [
-        (lower <= sample.beta[g]) & (sample.beta[g] <= upper)
-        for g, (lower, upper) in (estimate.bands or {}).items()
-        if true[g]
-    ]
-    if covered:
-        metrics["band_coverage"] = np.mean(covered)
-    return {name: float(value) for name, value in metrics.items()}
+    return metrics
+
+
+def _bands(beta: Floats, estimate: Estimate, true: Mask) -> Metrics:
+    """Means over the points of the true covariates that have a band."""
+    bands = {g: band for g, band in (estimate.bands or {}).items() if true[g]}
+    if not bands:
+        return {}
+    covered = [(lower <= beta[g]) & (beta[g] <= upper) for g, (lower, upper) in bands.items()]
+    widths = [np.mean(np.subtract(upper, lower)) for lower, upper in bands.values()]
+    return {"band_coverage": float(np.mean(covered)), "band_width": float(np.mean(widths))}
+
+
+def _probabilities(estimate: Estimate, true: Mask) -> Metrics:
+    G = len(true)
+    metrics: Metrics = {}
+    if estimate.inclusion_probabilities is not None:
+        given = np.asarray(estimate.inclusion_probabilities, dtype=float)
+        probabilities = given.clip(0, 1)
+        if given.shape != (G,) or not np.all(np.abs(given - probabilities) <= _ROUNDING):
+            raise ValueError(f"inclusion_probabilities must be {G} numbers from 0 to 1")
+        metrics |= tally_probabilities(probabilities, true)
+    if estimate.discoveries is not None:
+        discoveries = _checked_indices("discoveries", estimate.discoveries, G)
+        metrics |= tally_discoveries(discoveries, true)
+        metrics["fdr"] = int(np.sum(~true[discoveries])) / max(len(discoveries), 1)
+    if estimate.credible_sets is not None:
+        sets = [_checked_indices("credible_sets", one, G) for one in estimate.credible_sets]
+        metrics |= tally_sets(sets, true)
+    return metrics
 
 
 def _prediction(sample: Sample, estimate: Estimate) -> Metrics:

@@ -84,7 +84,7 @@ def apply_method(method: Method, sample: Sample, problem: Problem, number: int) 
     seconds, selected = time.perf_counter() - start, ""
     if isinstance(result, Estimate):
         metrics: Mapping[str, float] = evaluate(sample, result)
-        if isinstance(sample.curves, Curves) and sample.beta is None:
+        if result.selects and isinstance(sample.curves, Curves) and sample.beta is None:
             names = [sample.curves.names[g] for g in result.selection()]
             selected = json.dumps(names, ensure_ascii=False)
     elif isinstance(result, Mapping):
