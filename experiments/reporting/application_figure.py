@@ -43,10 +43,10 @@ def _figure(rows: pd.DataFrame, selections: pd.DataFrame) -> Figure:
     selections = selections.assign(share=selections["times"] / selections["series"].map(splits))
     names = list(selections.groupby("covariate")["share"].sum().nlargest(_MOST_COVARIATES).index)
     ax = lower.add_subplot(xlabel="Share of splits in which it was selected", xlim=(-0.02, 1.02))
-    for label, style in styles.items():
+    for label in rows["label"][rows["metric"] == "model_size"]:  # The methods that select.
         shares = selections[selections["label"] == label].set_index("covariate")["share"]
         y = np.arange(len(names)) + dodge(label, styles, 0.6)
-        ax.plot(shares.reindex(names, fill_value=0), y, **style)
+        ax.plot(shares.reindex(names, fill_value=0), y, **styles[label])
     stripe_rows(ax, len(names))
     ax.set_yticks(range(len(names)), [plain(name, 55) for name in names], fontsize=8)
     ax.set_ylim(max(len(names), 1) - 0.5, -0.5)

@@ -10,11 +10,12 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from ffasm_core.plots import plain
 
-from .drawing import Drawing, Looks, add_legend, dodge, point_looks, stripe_rows
+from .drawing import Drawing, Looks, add_legend, dodge, numbered, point_looks, stripe_rows
 from .results import Results
 from .tables import METRIC_NAMES
 
 _LEAST_IMSE = 1e-3
+_MOST_ROWS = 16  # With more, each scenario gets a figure of its own.
 _ROW_SHARE = 0.75  # Of a row's height, over which its methods are spread.
 _RING = {"marker": "o", "markersize": 10, "fillstyle": "none", "color": "0.3", "linestyle": ""}
 
@@ -22,8 +23,23 @@ _RING = {"marker": "o", "markersize": 10, "fillstyle": "none", "color": "0.3", "
 def draw(results: Results, summary: pd.DataFrame) -> Iterator[Drawing]:
     rows = summary[summary["metric"].isin(METRIC_NAMES) & ~summary["application"]]
     rows = rows.dropna(subset="mean")
-    if (rows["metric"] == "imse").any():
-        yield _comparison(rows, case_order(results))
+    if not (rows["metric"] == "imse").any():
+        return
+    rows = name_rows(rows, results)
+    parts = [rows]
+    if rows["row"].nunique() > _MOST_ROWS:
+        scenarios = [part for _, part in rows.groupby("scenario", sort=False)]
+        parts = [part for part in scenarios if (part["metric"] == "imse").any()]
+    for number, part in enumerate(parts, start=1):
+        yield _comparison(part, numbered("comparison", number))
+
+
+def name_rows(rows: pd.DataFrame, results: Results) -> pd.DataFrame:
+    """A labelled table in the order of the cases, with each cell's shortest name as ``row``."""
+    order = case_order(results)
+    rows = rows.sort_values("case", key=lambda cases: cases.map(order.index), kind="stable")
+    has_one_cell = rows.groupby("case")["cell"].transform("nunique") == 1
+    return rows.assign(row=rows["case"].where(has_one_cell & (rows["case"] != ""), rows["cell"]))
 
 
 def case_order(results: Results) -> list[str]:
@@ -37,13 +53,11 @@ def case_order(results: Results) -> list[str]:
     return list(dict.fromkeys([*listed, *results.series["case"]]))
 
 
-def _comparison(rows: pd.DataFrame, order: list[str]) -> Drawing:
-    rows = rows.sort_values("case", key=lambda cases: cases.map(order.index), kind="stable")
-    has_one_cell = rows.groupby("case")["cell"].transform("nunique") == 1
-    rows = rows.assign(row=rows["case"].where(has_one_cell & (rows["case"] != ""), rows["cell"]))
+def _comparison(rows: pd.DataFrame, file_name: str) -> Drawing:
     names, styles = list(rows["row"].unique()), point_looks(rows["label"])
     metrics = [m for m in ("imse", "tpr", "false_selections", "r2") if (rows["metric"] == m).any()]
-    figure = Figure(figsize=(10, 1.4 + 0.42 * len(names)))
+    row_height = max(0.42, 0.07 * len(styles))
+    figure = Figure(figsize=(10, 1.4 + row_height * len(names)))
     axes = figure.subplots(1, len(metrics), sharey=True, squeeze=False)[0]
     for ax, metric in zip(axes, metrics, strict=True):
         draw_dots(ax, rows[rows["metric"] == metric], names, styles)
@@ -56,7 +70,9 @@ def _comparison(rows: pd.DataFrame, order: list[str]) -> Drawing:
         axes[0].plot(max(best["mean"], _LEAST_IMSE), y, **_RING)
     add_legend(figure, styles | {"lowest attainable IMSE": _RING})
     caption = "Means with ± 2 Monte Carlo errors. An IMSE below 0.001 is drawn at 0.001."
-    return Drawing("comparison", figure, f"Where each method wins and loses. {caption}")
+    if set(rows["label"]) - set(rows["label"][rows["metric"] == "model_size"]):
+        caption += " A method that does not select has no TPR and no false selections."
+    return Drawing(file_name, figure, f"Where each method wins and loses. {caption}")
 
 
 def draw_dots(ax: Axes, rows: pd.DataFrame, names: list[str], styles: Looks) -> None:

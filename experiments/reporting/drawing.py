@@ -15,7 +15,7 @@ from ffasm_core.plots import COLORS, plain
 _MARKERS = "os^Dv*PX<>h"
 _LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
 # The built-in methods look the same in every figure.
-_FIXED = ("fFASM", "MCP", "grMCP", "bayes_ffasm", "group_ffasm", "oracle (not attainable)")
+_FIXED = ("fFASM", "MCP", "grMCP", "bayes_ffasm", "group_ffasm", "oracle (not attainable)", "ridge")
 
 Looks = dict[str, dict[str, Any]]
 
@@ -34,6 +34,11 @@ class Drawing:
                 self.figure.savefig(temporary, format=suffix, metadata=undated)
             self.figure.set_layout_engine("none")  # The layout is slow, and is found by now.
         return folder / f"{self.name}.png"
+
+
+def numbered(name: str, number: int) -> str:
+    """The first of several figures keeps the name that a single one has."""
+    return name if number == 1 else f"{name}{number}"
 
 
 def looks(labels: Iterable[str]) -> Looks:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from ffasm_core.plots import style
 
-from . import application_figure, comparison_figure
+from . import application_figure, calibration_figure, comparison_figure
 from .drawing import Drawing
 from .formats import Picture
 from .results import Results
 
-_GENERAL_NAMES = r"comparison|application\d*"
+_GENERAL_NAMES = r"comparison\d*|calibration\d*|application\d*"
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ def draw_figures(results: Results, folder: Path, special: SpecialFigures) -> lis
         drawings = chain(
             special.draw(results, summary),
             comparison_figure.draw(results, summary[~special.shows(summary)]),
+            calibration_figure.draw(results),
             application_figure.draw(results, summary),
         )
         pictures = [Picture(drawing.save(folder), drawing.caption) for drawing in drawings]

@@ -13,11 +13,13 @@ from scipy.special import stdtrit
 
 from ffasm_core.arrays import Floats
 
+from ..simulation import tallies
 from ..storage.catalog import settings_to_report, stored_series
 from ..storage.labels import cell_name, describe, key_columns, varying
 from ..storage.provenance import Provenance, Verification
 from ..storage.rows import RowFile
 from ..study.settings import Settings, identify
+from .pooling import BIN_COLUMNS, POOLED_COLUMNS, pool_bins, pool_ratios
 
 STATUS_COLUMNS = {"error": "errors", "warning": "warnings", "not_converged": "not_converged"}
 _PAIRED_METRICS = ("imse", "tpr", "model_size", "false_selections", "r2", "accuracy")
@@ -45,6 +47,8 @@ class Results:
     keys : the columns that identify a series in the CSV files.
     series : those and, for readers, ``label`` (of the method), ``setting`` and ``cell``.
     paired : the mean of a series less that of the series ``other``, on the same replications.
+    pooled : the ratios of sums over replications that check a method's probabilities.
+    calibration : the claimed probability and the true share, in each bin of probability.
     problems : the commonest messages, each with a replication that brings it back.
     selections : in an application, how often each covariate was selected.
     """
@@ -54,6 +58,8 @@ class Results:
     series: pd.DataFrame
     summary: pd.DataFrame
     paired: pd.DataFrame
+    pooled: pd.DataFrame
+    calibration: pd.DataFrame
     problems: pd.DataFrame
     selections: pd.DataFrame
     runs: list[Settings]
@@ -78,11 +84,14 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
     series = _describe_series(settings, keys)
     series["application"] = [stored[name].is_application for name in series.index]
     series["seconds"] = pd.Series(provenance.seconds, dtype=float)
-    summary, paired, problems, selections = [], [], [], []
+    summary, paired, problems, selections, pooled, calibration = [], [], [], [], [], []
+    averaged = [name for name in file.metrics if name not in tallies.COLUMNS]
     for _, members in series.groupby("data", sort=False):
         rows = {name: file.read(name).set_index("replication") for name in members.index}
         for name, table in rows.items():
-            summary += _tagged(name, _summarise(table, file.metrics))
+            summary += _tagged(name, _summarise(table, averaged))
+            pooled += _tagged(name, pool_ratios(table))
+            calibration += _tagged(name, pool_bins(table))
             problems += _tagged(name, _problems(table))
             selections += _tagged(name, _selections(table))
         for first, second in itertools.combinations(rows, 2):
@@ -94,6 +103,8 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
         series,
         pd.DataFrame(summary),
         pd.DataFrame(paired, columns=["series", "other", *statistics, "lower", "upper"]),
+        pd.DataFrame(pooled, columns=["series", *POOLED_COLUMNS]),
+        pd.DataFrame(calibration, columns=["series", *BIN_COLUMNS]),
         pd.DataFrame(problems, columns=["series", "status", "message", "count", "replication"]),
         pd.DataFrame(selections, columns=["series", "covariate", "times"]),
         provenance.runs,

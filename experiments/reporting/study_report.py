@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from ..simulation.data import FDR_LEVEL, SET_LEVEL
 from ..storage.folder import write_text
 from ..storage.labels import KEYS
 from . import tables
@@ -20,6 +21,8 @@ def write_tables(results: Results, further: Mapping[str, pd.DataFrame], output: 
     paired = paired.assign(other_series=results.paired["other"]).rename(columns={"other": "minus"})
     optional = {
         "paired.csv": _with_keys(results, paired),
+        "pooled.csv": _with_keys(results, results.pooled),
+        "calibration.csv": _with_keys(results, results.calibration),
         **further,
         "selections.csv": _with_keys(results, results.selections),
     }
@@ -28,6 +31,7 @@ def write_tables(results: Results, further: Mapping[str, pd.DataFrame], output: 
     latex = {
         "summary": tables.summary_tables(results),
         "paired": [tables.paired_table(results)],
+        "probabilities": [tables.probabilities_table(results)],
         "methods": [tables.method_table(results)],
         "selections": [tables.selections_table(results)],
     }
@@ -63,9 +67,13 @@ def write_report(
         Section("Figures", pictures=pictures),
         Section(
             "Summary",
-            ["Means, with Monte Carlo standard errors in brackets. summary.csv has every metric."],
+            [
+                "Means, with Monte Carlo standard errors in brackets. summary.csv has every mean. "
+                "A dash is a metric that does not apply, as TPR to a method that does not select."
+            ],
             tables.summary_tables(results),
         ),
+        _probabilities(results),
         Section("Most selected covariates", tables=[tables.selections_table(results)]),
         Section(
             "Paired differences",
@@ -92,6 +100,18 @@ def _lead(results: Results) -> str:
     scenarios = [settings["scenario"] for settings in results.settings.values()]
     credits = dict.fromkeys(f"Data: {s['credit']}" for s in scenarios if "credit" in s)
     return " ".join([size, *credits])
+
+
+def _probabilities(results: Results) -> Section:
+    text = [
+        "Claimed is the mean probability of the covariates above 0.5, which should equal the share "
+        "of them that are true. FDR is the mean share of false covariates in the selection at a "
+        f"false discovery rate of {FDR_LEVEL:g}. Set coverage is the share of {SET_LEVEL:.0%} "
+        "credible sets that hold a true covariate. A signal is a true covariate.",
+        "All but FDR are ratios of sums over the replications; pooled.csv has the sums. Monte "
+        "Carlo errors are in brackets. An error of 0 says only that no replication differed.",
+    ]
+    return Section("Probabilities", text, [tables.probabilities_table(results)])
 
 
 def _failures(results: Results) -> Section:

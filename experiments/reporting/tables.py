@@ -15,15 +15,26 @@ METRIC_NAMES = {
     "r2": "R²",
     "accuracy": "Accuracy",
     "band_coverage": "Band coverage",
+    "band_width": "Band width",
     "interval_coverage": "Interval coverage",
 }
 _ONLY_IN_CSV = ("n_factors",)
+_PROBABILITY_NAMES = {
+    "claimed": "Claimed",
+    "overclaim": "Claimed − true",
+    "fdr": "FDR",
+    "discovery_power": "Signals discovered",
+    "set_coverage": "Set coverage",
+    "set_power": "Signals in sets",
+    "set_size": "Set size",
+}
 
 
 def summary_tables(results: Results) -> list[pd.DataFrame]:
     """Mean (Monte Carlo error) of each metric. Methods that share no metric get their own table."""
     hidden = [*_ONLY_IN_CSV, *results.special_metrics.only_in_csv]
-    summary = results.summary[~results.summary["metric"].isin(hidden)]
+    is_hidden = results.summary["metric"].isin(hidden)
+    summary = results.summary[~(is_hidden | _in_probabilities_table(results))]
     tables: list[list[dict[str, str]]] = []
     for series, rows in summary.groupby("series", sort=False):
         about = results.series.loc[series]
@@ -50,6 +61,25 @@ def _means(summary: pd.DataFrame, is_application: bool) -> dict[str, str]:
         if is_application and row.metric == "r2":
             means["Median R²"] = number(row.median)
     return means
+
+
+def _in_probabilities_table(results: Results) -> pd.Series:
+    """Which rows of the summary stand beside the pooled ratios."""
+    summary = results.summary
+    return (summary["metric"] == "fdr") & summary["series"].isin(results.pooled["series"])
+
+
+def probabilities_table(results: Results) -> pd.DataFrame:
+    """For each series that states probabilities, how far they hold, with Monte Carlo errors."""
+    means = results.summary[_in_probabilities_table(results)].rename(columns={"mean": "value"})
+    records: dict[str, dict[str, str]] = {}
+    for row in [*results.pooled.itertuples(), *means.itertuples()]:
+        about = results.series.loc[row.series]
+        record = records.setdefault(row.series, {"Cell": about["cell"], "Method": about["label"]})
+        record[row.metric] = with_error(row.value, row.mc_se)
+    table = pd.DataFrame(list(records.values()))
+    shown = [name for name in ("Cell", "Method", *_PROBABILITY_NAMES) if name in table]
+    return table[shown].rename(columns=_PROBABILITY_NAMES).fillna("–")
 
 
 def paired_table(results: Results) -> pd.DataFrame:
