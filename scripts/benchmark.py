@@ -6,12 +6,12 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import against_r, against_skglm, growth, timing
+from benchmarks import against_r, against_skglm, bayes, growth, timing
 
 PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "r": lambda given: against_r.run(given.pipeline, given.replications),
     "skglm": lambda given: against_skglm.run(given.replications // 4 + 1),
-    "bayes": lambda given: growth.bayes_against_ffasm(given.replications),
+    "bayes": lambda given: bayes.run(given.replications, given.against),
     "workers": lambda _: growth.workers(),
     "scaling": lambda _: growth.scaling(),
     "driver": lambda _: growth.driver(),
@@ -34,7 +34,15 @@ def main() -> None:
         default=Path("../shared/reference/pipeline.R"),
         help="an R file that defines replication(scenario, G, K or rho)",
     )
+    parser.add_argument(
+        "--against",
+        type=Path,
+        metavar="CHECKOUT",
+        help="another checkout of this project, whose BayesFFASM the bayes part times too",
+    )
     given = parser.parse_args()
+    if given.against and not (given.against / "ffasm_core/__init__.py").is_file():
+        parser.error(f"--against must name a checkout, but {given.against} has no ffasm_core")
     chosen = list(PARTS) if given.parts == ["all"] else given.parts or ["r", "skglm"]
     if set(chosen) - set(PARTS) or given.replications < 1:
         parser.error(f"choose among {', '.join(PARTS)}, with at least one replication")

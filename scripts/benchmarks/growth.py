@@ -1,7 +1,6 @@
 """How cost grows: with the data's size, with workers, and with the number of replications."""
 
 import multiprocessing
-import re
 import subprocess
 import sys
 import tempfile
@@ -24,6 +23,7 @@ from ffasm_experiments.reporting.terminal import print_table
 from ffasm_experiments.simulation.population import N_BASIS, fourier_basis
 from ffasm_experiments.simulation.scenarios import TYPE1_COEF
 
+from .one_fit import process_peak
 from .timing import job_for, seconds
 
 _SIZES = (
@@ -32,7 +32,6 @@ _SIZES = (
     *((100, G, 51) for G in (1500, 15_000)),
     *((100, 150, T) for T in (510, 5100)),
 )
-_STATUS = Path("/proc/self/status")  # Linux alone; getrusage would count the parent's peak too.
 _FFASM = [sys.executable, "-m", "ffasm_experiments"]
 
 
@@ -62,34 +61,7 @@ def _fit_once(kind: type, n: int, G: int, T: int) -> tuple[float, float]:
     with threadpool_limits(1):
         kind().fit(X[:50, :5], y[:50])
         elapsed = seconds(lambda: kind().fit(X, y))
-    peak = re.findall(r"VmHWM:\s*(\d+)", _STATUS.read_text()) if _STATUS.exists() else ["nan"]
-    return elapsed, float(peak[0]) * 1.024e-3
-
-
-def bayes_against_ffasm(replications: int) -> None:
-    records = []
-    for scenario, setting in (
-        ("factor", "K=1"),
-        ("factor", "K=6"),
-        ("equicorrelated", "rho=0"),
-        ("equicorrelated", "rho=0.9"),
-    ):
-        draw = job_for(f"scenario={scenario}", "G=150", setting).cells[0].scenario.scenario()
-        samples = (draw(np.random.default_rng(seed)) for seed in range(3 * replications + 1))
-        times = [
-            [seconds(partial(kind().fit, s.curves, s.y)) for kind in (FFASM, BayesFFASM)]
-            for s in samples
-        ]
-        penalized, bayes = 1000 * np.mean(times[1:], axis=0)
-        records.append(
-            {
-                "Cell": f"{scenario}, {setting}",
-                "FFASM": f"{penalized:.0f}",
-                "BayesFFASM": f"{bayes:.0f}",
-                "Ratio": f"{bayes / penalized:.2f}",
-            }
-        )
-    print_table(pd.DataFrame(records), "Milliseconds per default fit at n = 100, G = 150")
+    return elapsed, process_peak()
 
 
 def workers() -> None:
