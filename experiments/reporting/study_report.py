@@ -109,7 +109,7 @@ def _probabilities(results: Results) -> Section:
         f"false discovery rate of {FDR_LEVEL:g}. Set coverage is the share of {SET_LEVEL:.0%} "
         "credible sets that hold a true covariate. A signal is a true covariate.",
         "All but FDR are ratios of sums over the replications; pooled.csv has the sums. Monte "
-        "Carlo errors are in brackets. An error of 0 says only that no replication differed.",
+        "Carlo errors are in brackets. An error of 0 says only that the replications were alike.",
     ]
     return Section("Probabilities", text, [tables.probabilities_table(results)])
 

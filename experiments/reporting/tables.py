@@ -76,7 +76,8 @@ def probabilities_table(results: Results) -> pd.DataFrame:
     for row in [*results.pooled.itertuples(), *means.itertuples()]:
         about = results.series.loc[row.series]
         record = records.setdefault(row.series, {"Cell": about["cell"], "Method": about["label"]})
-        record[row.metric] = with_error(row.value, row.mc_se)
+        # Rounded first, or a probability of nearly 1 would be shown to miss by 1e-15.
+        record[row.metric] = with_error(round(row.value, 3), round(row.mc_se, 3))
     table = pd.DataFrame(list(records.values()))
     shown = [name for name in ("Cell", "Method", *_PROBABILITY_NAMES) if name in table]
     return table[shown].rename(columns=_PROBABILITY_NAMES).fillna("–")
