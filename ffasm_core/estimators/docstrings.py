@@ -68,7 +68,10 @@ PARAMETERS = {
         'How λ is tuned: by this many folds, on a third of the subjects for "holdout", or on the '
         "given splits.",
     ),
-    "random_state": ("int, Generator, RandomState or None", "The seed of the tuning splits."),
+    "random_state": (
+        "int, Generator, RandomState or None",
+        "The seed of the tuning splits. Labelled subjects are dealt in the order of their names.",
+    ),
     "n_lambdas": ("int", "The number of values of λ on the path."),
     "lambda_min_ratio": (
         "float or None",
@@ -115,7 +118,8 @@ coef_functions_ : list of ndarray
 intercept_ : float
     The linear predictor of the average subject.
 scalar_coef_ : dict of str to float
-    The coefficient of each scalar covariate.
+    The coefficient of each scalar covariate. A categorical one has a key "name=level" for each
+    level, with 0 for the first.
 coef_ : ndarray
     The coefficients H of the scores, then those of the selectable scalar covariates.
 free_coef_ : ndarray

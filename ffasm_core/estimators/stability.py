@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..arrays import Floats, Ints
 from ..checks import DataWarning, listing, require_between, require_integer
 from ..curves.container import Curves, as_curves
+from ..curves.labels import sorted_positions
 from ..families import Response, make_family
 from ..scores.fpca import compute_scores
 from .inputs import CurvesLike, encode_response
@@ -107,12 +108,14 @@ class StabilitySelection(BaseEstimator):
             require_between("threshold", self.threshold, 0, 1)
         with collect_warnings() as about_all:
             curves = as_curves(X, self.estimator.grid)
+            if y is not None:
+                y = curves.align(y)
             response = encode_response(curves, y, make_family(self.estimator.family))
             # Doubts about the data are raised once, by this fit, and not by every subsample.
             clone(self.estimator).fit(curves, y)
             results = Parallel(self.n_jobs)(
                 delayed(_select)(self.estimator, curves, response.values, rows)
-                for rows in self._draw_subsamples(response)
+                for rows in self._draw_subsamples(curves, response)
             )
         _pass_on(about_all, [caught for _, caught in results])
         counts = Counter(name for names, _ in results for name in names)
@@ -122,14 +125,14 @@ class StabilitySelection(BaseEstimator):
         self.selected_ = np.flatnonzero(self.frequencies_ >= self.threshold)
         return self
 
-    def _draw_subsamples(self, response: Response) -> list[Ints]:
-        y, rng = response.values, check_random_state(self.random_state)
+    def _draw_subsamples(self, curves: Curves, response: Response) -> list[Ints]:
+        """Labelled subjects are drawn in the order of their names, so that theirs cannot matter."""
+        order = sorted_positions(curves.subjects) if curves.has_subjects else np.arange(len(curves))
+        y, rng = response.values[order], check_random_state(self.random_state)
         shuffle = ShuffleSplit if response.classes is None else StratifiedShuffleSplit
         splitter = shuffle(self.n_subsamples, train_size=self.fraction, random_state=rng)
         subsamples = [rows for rows, _ in splitter.split(y, y)]
-        if response.classes is None:
-            return subsamples
-        for code, label in enumerate(response.classes):
+        for code, label in enumerate([] if response.classes is None else response.classes):
             members = np.flatnonzero(y == code)
             subsamples = [_top_up(rows, members, rng) for rows in subsamples]
             fewest = min(np.count_nonzero(y[rows] == code) for rows in subsamples)
@@ -140,7 +143,7 @@ class StabilitySelection(BaseEstimator):
                     DataWarning,
                     stacklevel=3,
                 )
-        return subsamples
+        return [order[rows] for rows in subsamples]
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the curves and scalar covariates, the most often selected first.

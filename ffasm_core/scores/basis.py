@@ -152,7 +152,8 @@ class Basis:
         for g, (name, functions) in enumerate(zip(self.names, self.functions, strict=True)):
             squared_norms = functions**2 @ trapezoid_weights(self.grids[g])
             values[name] = scores[:, self.columns(g)] / squared_norms @ functions
-        return Curves(values, dict(zip(self.names, self.grids, strict=True)), subjects=subjects)
+        labels = subjects if len(set(subjects)) == len(subjects) else None
+        return Curves(values, dict(zip(self.names, self.grids, strict=True)), subjects=labels)
 
     def transform(self, curves: Curves, needed: Mask | None = None) -> Floats:
         """The (n, p) scores of new subjects. Covariates that are not needed score 0."""

@@ -20,7 +20,16 @@ from sklearn.model_selection import (
 )
 from sklearn.pipeline import make_pipeline
 
-from ffasm_core import FFAS, FFASM, BayesFFASM, Curves, DataWarning, FunctionalGroupMCP, read_panel
+from ffasm_core import (
+    FFAS,
+    FFASM,
+    BayesFFASM,
+    Curves,
+    DataWarning,
+    FunctionalGroupMCP,
+    StabilitySelection,
+    read_panel,
+)
 from ffasm_core.curves.labels import ABSENT, find
 from support import GRID, factor_data
 
@@ -350,3 +359,17 @@ def test_whole_number_ids_are_matched_unless_they_are_row_numbers(subjects, spel
         aligned = curves.align(pd.Series(index, index)).tolist()
     assert bool(caught) == (index == list(range(len(index))) != subjects)
     assert caught or aligned == subjects
+
+
+def test_stability_does_not_depend_on_the_order_of_labelled_subjects(data, rng):
+    X, y = data
+    curves, order = Curves(X, subjects=[f"s{i}" for i in range(80)]), rng.permutation(80)
+    stability = StabilitySelection(FFASM(cv=3), n_subsamples=6)
+    first = stability.fit(curves, y).frequencies_
+    assert list(stability.fit(curves[order], y[order]).frequencies_) == list(first)
+
+
+def test_subjects_that_repeat_can_be_decomposed(data):
+    curves = Curves(data[0], subjects=[f"s{i}" for i in range(80)])
+    shared, _ = FFAS().fit(curves).decompose(curves[[3, 3]])
+    assert list(shared.values(0)[0]) == pytest.approx(list(shared.values(0)[1]))

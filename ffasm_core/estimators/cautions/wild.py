@@ -49,8 +49,9 @@ def wild_response(y: Floats, subjects: Sequence[object]) -> str | None:
 
 
 def wild_scalars(curves: Curves) -> str | None:
-    names = curves.scalar_names
-    findings = list(_find(curves.scalars.T[:, :, None], np.zeros(1), len(names)))
+    is_number = [name not in curves.scalar_levels for name in curves.scalar_names]
+    names = tuple(name for name in curves.scalar_names if name not in curves.scalar_levels)
+    findings = list(_find(curves.scalars.T[is_number, :, None], np.zeros(1), len(names)))
     if not findings:
         return None
     return (
