@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from ffasm_core.estimators.selector import Selector
 from ffasm_core.families import Family, default_family, make_family
 from ffasm_core.io.response import Dataset
 from ffasm_core.penalized.tuning import make_splits
-from ffasm_core.scores.fpca import Scores, ScoreSettings, compute_scores
+from ffasm_core.scores.fpca import compute_scores
 
 FOLDS = 5
 
@@ -71,15 +72,14 @@ def _compare(
     with collected_warnings():
         splits = make_splits(FOLDS, y, family.has_classes, seed)
     for train, test in splits:
-        scores: dict[ScoreSettings, Scores] = {}
         training, held_out = curves[train], curves[test]
+        # Methods in a row share their scores. Older ones are let go, as they may be large.
+        scores_for = lru_cache(maxsize=1)(partial(compute_scores, training))
         for method in methods:
             model = _make(method, family, seed)
             try:
                 with collected_warnings() as raised:
-                    if (settings := model.score_settings()) not in scores:
-                        scores = {settings: compute_scores(training, settings)}
-                    model.fit_scores(scores[settings], y[train])
+                    model.fit_scores(scores_for(model.score_settings()), y[train])
                     predictions[method][test] = family.mean(model.linear_predictor(held_out))
             except ValueError as error:
                 remarks[method] = f"A fold failed: {error}"

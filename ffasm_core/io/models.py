@@ -8,6 +8,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
+from dataclasses import is_dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -53,11 +54,13 @@ def save_model(model: CurveEstimator, path: str | PathLike[str]) -> None:
     if type(model) not in storable_estimators().values():
         raise TypeError(f"only these can be saved: {', '.join(storable_estimators())}")
     encoder = _Encoder(model.stored_records)
+    parameters = encoder.encode_each(model.get_params())
+    encoder.may_use_text = False  # Fitted state must come back whole.
     state = {name: getattr(model, name) for name in model.stored_attributes if hasattr(model, name)}
     document = {
         "format_version": FORMAT_VERSION,
         "estimator": type(model).__name__,
-        "parameters": encoder.encode_each(model.get_params()),
+        "parameters": parameters,
         "state": encoder.encode_each(state),
     }
     text = np.frombuffer(json.dumps(document).encode(), dtype=np.uint8)
@@ -120,6 +123,7 @@ class _Encoder:
     def __init__(self, records: Sequence[Record]) -> None:
         self.records = {record.kind: record for record in records}
         self.arrays: dict[str, Any] = {}
+        self.may_use_text = True
         self._keys: dict[int, str] = {}
 
     def encode_each(self, values: Mapping[Any, object]) -> dict[str, object]:
@@ -140,6 +144,8 @@ class _Encoder:
             return {"mapping": self.encode_each(value)}
         if record := self.records.get(type(value)):
             return {"record": record.name, "mapping": self.encode_each(record.take_apart(value))}
+        if is_dataclass(value) and not self.may_use_text:
+            raise TypeError(f"{type(value).__name__} needs a Record in stored_records")
         return repr(value)
 
     def _encode_array(self, array: np.ndarray) -> object:

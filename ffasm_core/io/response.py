@@ -23,7 +23,7 @@ from .rows import find_data_rows
 
 
 @dataclass(frozen=True)
-class Response:
+class ResponseColumn:
     """``values`` by subject name, and where each stood. ``source`` says where they came from."""
 
     values: pd.Series
@@ -75,14 +75,16 @@ def read_dataset(
     return match(data, y, drop_unmatched)
 
 
-def time_average(data: LongData, series: str) -> Response:
+def time_average(data: LongData, series: str) -> ResponseColumn:
     """Take one series out of the data, as the mean of each subject's observed values."""
     name = data.find("covariate", series)
     rows = data.table[data.table["covariate"] == name].sort_values("time")
     means = rows.groupby("subject", observed=True)["value"].mean()
     data.drop("covariate", [name])
     data.notes.append(f"The response is the time average of {name!r}, which is not a covariate.")
-    return Response(means.set_axis(list(means.index)).rename(name), data.places, f"series {name!r}")
+    return ResponseColumn(
+        means.set_axis(list(means.index)).rename(name), data.places, f"series {name!r}"
+    )
 
 
 def read_response(
@@ -91,7 +93,7 @@ def read_response(
     options: ReadOptions,
     notes: list[str],
     known_names: Collection[str] = (),
-) -> Response:
+) -> ResponseColumn:
     """Read a table with a number or a class label for each subject."""
     sheet = _response_sheet(InputFile(path, options.encoding, known_names, notes))
     options = replace(options, covariate=None, time=None, value=column)
@@ -104,7 +106,7 @@ def read_response(
         for name, value, row in zip(names, values, np.flatnonzero(rows).tolist(), strict=True)
     )
     by_subject = {entry.subject: entry.value for entry in entries}
-    return Response(
+    return ResponseColumn(
         values=pd.Series(by_subject, name=header.labels[y_column.index]),
         places={entry.subject: entry.place for entry in entries},
         source=str(path),
@@ -127,13 +129,15 @@ def _subject_and_response_columns(
     sheet: Sheet, header: Header, label: str | None, options: ReadOptions
 ) -> tuple[int, NumberColumn]:
     """Without a telling label, the subjects are the first text and the response is what is left."""
-    y = header.require_column(sheet, label) if label else header.column_for("y")
-    others = [scan_column(sheet, j, options) for j in range(len(header.labels)) if j != y]
-    labelled = [j for j in header.roles["subject"] if j != y]
-    mostly_text = [c.index for c in others if c.unreadable.sum() > sheet.n_rows / 2]
-    subject = [*labelled, *mostly_text, others[0].index][0]
-    if y is not None:
-        return subject, scan_column(sheet, y, options)
+    named = header.require_column(sheet, label) if label else header.column_for("y")
+    others = [scan_column(sheet, j, options) for j in range(len(header.labels)) if j != named]
+    if labelled := [j for j in header.roles["subject"] if j != named]:
+        subject = labelled[0]
+    else:
+        mostly_text = [column for column in others if column.unreadable.sum() > sheet.n_rows / 2]
+        subject = (mostly_text or others)[0].index
+    if named is not None:
+        return subject, scan_column(sheet, named, options)
     remaining = [c for c in others if c.index != subject and header.labels[c.index]]
     numeric = [c for c in remaining if c.numeric.sum() > c.unreadable.sum() / 2]
     candidates = numeric or remaining
@@ -185,7 +189,7 @@ def _one_per_subject(entries: Iterable[_Entry]) -> list[_Entry]:
     return list(kept.values())
 
 
-def match(data: LongData, response: Response, drop_unmatched: bool) -> Dataset:
+def match(data: LongData, response: ResponseColumn, drop_unmatched: bool) -> Dataset:
     """Pair curves and responses by subject name, which the curves' files spell."""
     in_curves = {name_key(name): name for name in data.names("subject")}
     in_response = {name_key(name): name for name in response.values.dropna().index}

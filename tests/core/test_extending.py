@@ -105,6 +105,13 @@ def test_a_field_can_be_renamed_without_changing_the_file(monkeypatch, data, tmp
     assert_array_equal(load_model(tmp_path / "model.npz").ranking_.sizes, model.ranking_.strengths)
 
 
+def test_state_without_a_record_is_refused(monkeypatch, data, tmp_path):
+    monkeypatch.setitem(SELECTORS, "strongest", Strongest)
+    monkeypatch.setattr(Strongest, "stored_records", Selector.stored_records)
+    with pytest.raises(TypeError, match="Ranking needs a Record"):
+        save_model(Strongest().fit(*data), tmp_path / "model.npz")
+
+
 @pytest.mark.parametrize("kind", storable_estimators().values())
 def test_records_hold_every_field(kind):
     for record in kind.stored_records:
