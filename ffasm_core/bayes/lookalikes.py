@@ -1,0 +1,62 @@
+"""Which covariates could pass for one another."""
+
+import numpy as np
+
+from ..arrays import Floats, block_sums
+from .blocks import Blocks, residuals
+from .kernels import block_grams
+
+_LEAST_SIMILARITY = 0.2
+_CLOSE = 0.5
+_SAMPLE = 20  # Covariates whose close look-alikes are counted.
+_FEW_COVARIATES = 10  # Among so few, a factor is often no more than a pair of look-alikes.
+
+
+class Lookalikes:
+    """Similarity is the RV coefficient, a squared correlation for whole blocks of columns.
+
+    It is taken after the factors are removed, as under strong factors all covariates go together
+    and yet the data tell them apart. Rows are computed on demand: there may be thousands.
+    """
+
+    def __init__(self, blocks: Blocks) -> None:
+        self.blocks = blocks
+        self._versions = []
+        if not blocks.has_factors or len(blocks.candidates) <= _FEW_COVARIATES:
+            self._versions.append(self._standardised(blocks.free))
+        if blocks.has_factors:
+            factors = blocks.x[blocks.rows(blocks.factors)].T
+            self._versions.append(self._standardised(np.hstack([blocks.free, factors])))
+        self._rows: dict[int, Floats] = {}
+
+    def similarities(self, block: int) -> Floats:
+        """Of a covariate to each of ``blocks.candidates``; 0 where they are not alike."""
+        if block not in self._rows:
+            blocks = self.blocks
+            products = [np.sum((x @ x[blocks.rows(block)].T) ** 2, axis=1) for x in self._versions]
+            row = np.max([block_sums(squares, blocks.sizes) for squares in products], axis=0)
+            row[block] = 1.0
+            self._rows[block] = np.where(row >= _LEAST_SIMILARITY, row, 0.0)[blocks.candidates]
+        return self._rows[block]
+
+    def of(self, block: int) -> list[int]:
+        alike = self.blocks.candidates[self.similarities(block) > 0]
+        return alike[alike != block].tolist()
+
+    def count_distinct(self) -> float:
+        """About how many covariates there are, if each group of close look-alikes counts as one."""
+        candidates = self.blocks.candidates
+        if len(candidates) == 0:
+            return 0.0
+        sample = candidates[:: -(-len(candidates) // _SAMPLE)].tolist()
+        rows = np.array([self.similarities(block) for block in sample])
+        return len(candidates) * float(np.mean(1 / np.sum(rows, axis=1, where=rows >= _CLOSE)))
+
+    def _standardised(self, given: Floats) -> Floats:
+        """The columns given some others, scaled so that each block's Gram matrix has norm 1."""
+        blocks = self.blocks
+        x = residuals(blocks.x, given)
+        grams = block_grams(x, blocks.starts, blocks.sizes.max())
+        norms = block_sums(np.sum(grams**2, axis=1), blocks.sizes) ** 0.25
+        x /= np.repeat(np.where(norms > 0, norms, np.inf), blocks.sizes)[:, None]
+        return x
