@@ -1,7 +1,7 @@
 """Plots of fitted models. Each returns a matplotlib figure, to save or to show in a notebook."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -10,10 +10,12 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .arrays import Floats
+from .checks import listing
 from .penalized.tuning import TunedPath
 from .scores.basis import Basis
 from .scores.factors import Factors, covariate_correlations
@@ -159,3 +161,61 @@ def shares(values: pd.Series, label: str, threshold: float) -> Figure:
     if len(top) < len(values):
         ax.set_title(f"The highest {len(top)} of {len(values)}")
     return figure
+
+
+@style()
+def evidence(
+    probabilities: pd.Series,
+    sets: Sequence[tuple[Sequence[str], float]],
+    variance_shares: Mapping[str, float],
+    outliers: Sequence[object],
+) -> Figure:
+    """``sets`` has the names and the probability of each signal, the selected name first."""
+    in_sets = [name for names, _ in sets for name in names]
+    others = probabilities.drop(in_sets).sort_values(ascending=False, kind="stable")
+    shown = [*in_sets, *others.index[:8]][:_MOST_SHOWN]
+    height = 0.4 + 0.22 * len(shown)
+    figure = Figure(figsize=(7, height + 2.3))
+    top, bottom = figure.subplots(2, height_ratios=[height, 0.9])
+    _draw_probabilities(top, probabilities[shown], sets)
+    if len(shown) < len(probabilities):
+        top.set_title(f"{len(shown)} of {len(probabilities)} covariates", loc="right")
+    labels = {
+        "selected": "selected covariates",
+        "factors": "shared factors",
+        "background": "small effects of the others",
+        "noise": "noise",
+    }
+    colors = [COLORS[0], COLORS[2], COLORS[5], "0.7"]
+    bars = bottom.barh(list(labels.values()), [variance_shares[k] for k in labels], color=colors)
+    bottom.bar_label(bars, fmt="{:.0%}", padding=3, fontsize=8)
+    bottom.set(xlabel="Share of the variance of the response", xlim=(0, 1), ylim=(3.5, -0.5))
+    if outliers:
+        figure.supxlabel(plain(f"Discounted as outliers: {listing(outliers)}", 100), fontsize=8)
+    return figure
+
+
+def _draw_probabilities(
+    ax: Axes, probabilities: pd.Series, sets: Sequence[tuple[Sequence[str], float]]
+) -> None:
+    rows = {name: row for row, name in enumerate(probabilities.index)}
+    kinds = {
+        "selected": ([names[0] for names, _ in sets], COLORS[0]),
+        "its look-alike": ([name for names, _ in sets for name in names[1:]], COLORS[6]),
+    }
+    ax.barh(range(len(rows)), probabilities, color="0.7")
+    for label, (members, color) in kinds.items():
+        if drawn := [name for name in members if name in rows]:
+            ax.barh([rows[name] for name in drawn], probabilities[drawn], color=color, label=label)
+    for names, probability in sets:
+        if len(names) > 1 and names[-1] in rows:
+            first, last = rows[names[0]], rows[names[-1]]
+            ax.plot([1.02, 1.02], [first - 0.3, last + 0.3], color="0.2", clip_on=False)
+            text = f"at least one of these: {min(probability, 0.99):.2f}"
+            ax.text(1.04, (first + last) / 2, text, va="center", fontsize=8)
+    ax.set(
+        xlabel="Probability that the covariate matters", xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5)
+    )
+    ax.set_yticks(range(len(rows)), [plain(name, 50) for name in rows], fontsize=8)
+    if sets:
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0, fontsize=8)

@@ -1,1 +1,4 @@
-"""Empirical Bayes selection of whole covariates, with Gaussian priors on their coefficients."""
+"""Bayesian selection of whole covariates, averaged over the plausible models.
+
+``averaging.average_models`` is the place to start reading.
+"""

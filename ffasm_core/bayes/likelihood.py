@@ -1,159 +1,207 @@
-"""The marginal likelihood of a set of blocks, and the posterior given that set.
+"""The marginal likelihood of a model, with its coefficients and σ² integrated out.
 
-With the free columns projected out, y ~ N(0, σ²Σ) for Σ = I + ZZᵀ, where Z holds the included
-blocks times their prior roots. Every model is factored afresh: updating an inverse as blocks
-come and go loses all accuracy.
+With the free columns projected out, y ~ N(0, σ²(Σ₀ + zᵀz)). Σ₀ holds the noise and the background,
+and z the included blocks times their prior roots. A model is factored afresh whenever a block
+leaves it, since updating an inverse loses all accuracy where there is little noise.
 """
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 from scipy.linalg import lapack
 
-from ..arrays import Floats, Ints, block_starts, block_sums
-from ..penalized.design import Regression, free_span
+from ..arrays import Floats, Ints
+from ..penalized.design import free_span
+from .background import fit_background, no_background
+from .blocks import Blocks
 from .kernels import block_grams, likelihood_terms
-from .prior import signal_ratios
-from .relevance import relevances
+from .noise import NoiseLaw
+from .prior import Choice, signal_ratios
 
-_NEUTRAL_ROOT = 0  # The flat spectrum, which favours no shape.
-
-
-class Choice(NamedTuple):
-    """The prior of an included block, as indices of its root and of its τ."""
-
-    root: int
-    ratio: int
+_EXACT_FIT = 1e-13  # The least share of y's sum of squares that a model can leave.
 
 
-Model = Mapping[int, Choice]
+class _Level(NamedTuple):
+    """Σ₀ at one size of the background."""
+
+    root_precision: Floats
+    y: Floats
+    log_determinant: float
 
 
-@dataclass(frozen=True)
-class Conditioned:
-    """A model's ``columns``, and ``whitener`` R such that their posterior covariance is σ²RRᵀ."""
+class Likelihood:
+    """The weighted regression, less its free columns, in r coordinates that make Σ₀ diagonal.
 
-    columns: Ints
-    whitener: Floats
-    whitened_y: Floats
-    residual: float
-    log_likelihood: float
+    ``x`` (p, r) and ``y`` (r,) are in those coordinates, and ``axes`` (n, r) leads back to the
+    subjects. ``dof`` counts a subject for less under heavy tails than under normal noise.
+    """
+
+    def __init__(self, blocks: Blocks, noise: NoiseLaw, use_background: bool) -> None:
+        n = len(blocks.y)
+        self.blocks, self.root_weights = blocks, np.sqrt(noise.weights)
+        self.ratios = signal_ratios(n)
+        self.span, self.span_to_free = free_span(blocks.free * self.root_weights[:, None])
+        self.dof = (n - self.span.shape[1]) * noise.information
+
+        data = np.vstack([blocks.x, blocks.y])
+        data *= self.root_weights
+        self.on_span = data @ self.span
+        data -= self.on_span @ self.span.T
+        axes = None
+        if n > len(data):  # The columns span fewer dimensions than there are subjects.
+            axes, triangle = linalg.qr(data.T, overwrite_a=True, mode="economic")
+            data = triangle.T
+
+        if use_background and len(blocks.candidate_curves) > 1 and data[-1].any():
+            self.background = fit_background(blocks, data[:-1], data[-1], self.dof)
+        else:
+            self.background = no_background(data.shape[1])
+        rotation = self.background.eigenvectors
+        self.x, self.y = data[:-1] @ rotation, data[-1] @ rotation
+        self.axes = rotation if axes is None else axes @ rotation
+        self.levels = [
+            _Level(np.sqrt(precision), np.sqrt(precision) * self.y, -np.log(precision).sum())
+            for precision in self.background.precisions()
+        ]
+        # Where the free columns explain y, what is left is rounding error and must select nothing.
+        self.unexplainable = 1e-20 * n * np.cov(blocks.y, aweights=noise.weights)
+        self.sum_of_squares = self.y @ self.y + self.unexplainable
+        self._grams: dict[int, Floats] = {}
+
+    def model(self, members: Mapping[int, Choice], level: int) -> "Model":
+        rows = [self.scaled_rows(block, choice, level) for block, choice in members.items()]
+        z = np.concatenate([np.empty((0, len(self.y))), *rows])
+        return Model(self, members, level, z, z @ z.T)
+
+    def scaled_rows(self, block: int, choice: Choice, level: int) -> Floats:
+        """The block's rows of z, whitened by Σ₀."""
+        rows = self.prior_root(block, choice).T @ self.x[self.blocks.rows(block)]
+        return rows * self.levels[level].root_precision
+
+    def prior_root(self, block: int, choice: Choice) -> Floats:
+        return self.blocks.root(block, choice.roughness) * self.ratios[choice.size] ** 0.5
+
+    def grams(self, level: int) -> Floats:
+        """x_b Σ₀⁻¹ x_bᵀ for each block, in its own rows."""
+        if level not in self._grams:
+            whitened = self.x * self.levels[level].root_precision
+            self._grams[level] = block_grams(whitened, self.blocks.starts, self.blocks.sizes.max())
+        return self._grams[level]
 
 
-@dataclass(frozen=True)
-class Posterior:
-    """A Student t with ``dof`` degrees of freedom for the coefficients of the free columns,
-    followed by those of the included ``columns``. Its scale matrix is ``root @ root.T``."""
+class Model:
+    """The included blocks with their priors, at one ``level`` of the background.
 
-    columns: Ints
-    mean: Floats
-    root: Floats
-    noise_variance: float
-    dof: int
+    z : (k, r), their rows, in the order of ``members`` and whitened by Σ₀. ``gram`` is zzᵀ.
+    mean : (k,), the posterior mean of the coefficients of z, whose prior is N(0, σ²I).
+    residual : (r,), what that leaves of the whitened y.
+    log_likelihood : less that of the model with nothing in it.
+    """
 
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        members: Mapping[int, Choice],
+        level: int,
+        z: Floats,
+        gram: Floats,
+    ) -> None:
+        self.likelihood, self.members, self.level = likelihood, members, level
+        self.z, self.gram = z, gram
+        _, y, log_determinant = likelihood.levels[level]
+        self._factor = _cholesky_plus_identity(gram)
+        self.mean = self.solve(self.solve(z @ y), transposed=True)
+        self.residual = y - self.mean @ z
+        left = self.residual @ self.residual + self.mean @ self.mean + likelihood.unexplainable
+        self.sum_of_squares = max(float(left), _EXACT_FIT * likelihood.sum_of_squares)
+        log_determinant += 2 * np.log(self._factor.diagonal()).sum()
+        log_share_left = math.log(self.sum_of_squares / likelihood.sum_of_squares)
+        self.log_likelihood = float(-(log_determinant + likelihood.dof * log_share_left) / 2)
 
-class MarginalLikelihood:
-    """The evidence for any set of a regression's blocks. ``roots`` is rescaled in place."""
+    def with_block(self, block: int, choice: Choice) -> "Model":
+        rows, k = self.likelihood.scaled_rows(block, choice, self.level), len(self.z)
+        z = np.concatenate([self.z, rows])
+        gram = np.empty((len(z), len(z)))
+        gram[:k, :k], gram[k:] = self.gram, rows @ z.T
+        gram[:k, k:] = gram[k:, :k].T
+        return Model(self.likelihood, {**self.members, block: choice}, self.level, z, gram)
 
-    def __init__(self, regression: Regression, roots: Floats) -> None:
-        n = len(regression.y)
-        self.sizes, self.starts = regression.sizes, block_starts(regression.sizes)
-        self._span, self._span_to_free = free_span(regression.free)
-        self.dof = n - self._span.shape[1]
-        self._overlaps = regression.penalized.T @ self._span
-        self._x = self._overlaps @ -self._span.T
-        self._x += regression.penalized.T
-        self._y_on_span = regression.y @ self._span
-        self._y = y = regression.y - self._span @ self._y_on_span
-        self._xy, self._yy = self._x @ y, max(float(y @ y), 1e-20 * n * regression.y.var())
-        self._grams = block_grams(self._x, self.starts, roots.shape[2])
-        self._crosses: dict[int, Floats] = {}
-        self.ratios, self.log_ratio_prior = signal_ratios(n)
-
-        before = block_sums(np.einsum("ij,ij->j", *[regression.penalized] * 2), self.sizes)
-        traces = np.zeros((len(roots), len(self.sizes)))
-        after = np.zeros(len(self.sizes))
-        for size in set(self.sizes.tolist()) - {0}:
-            same = np.flatnonzero(self.sizes == size)
-            rows = self.starts[same, None] + np.arange(size)
-            grams = self._grams[rows, :size]
-            after[same] = np.trace(grams, axis1=1, axis2=2)
-            for trace, root in zip(traces, roots, strict=True):
-                trace[same] = np.sum(grams @ root[rows] * root[rows], axis=(1, 2))
-        self.usable = np.flatnonzero(after > 1e-14 * before)
-        scales = np.zeros_like(traces)
-        scales[:, self.usable] = np.sqrt(n / traces[:, self.usable])
-        roots *= np.repeat(scales, self.sizes, axis=1)[:, :, None]
-        self.roots = roots
-
-    def condition(self, model: Model) -> Conditioned:
-        columns = self._columns(np.fromiter(model, np.intp, len(model)))
-        prior_root = np.zeros((len(columns), len(columns)))
-        start = 0
-        for block, choice in model.items():
-            first, size = self.starts[block], self.sizes[block]
-            root = self.roots[choice.root, first : first + size, :size]
-            place = slice(start, start + size)
-            prior_root[place, place] = root * np.sqrt(self.ratios[choice.ratio])
-            start += size
-        precision = prior_root.T @ self._products(columns, model) @ prior_root
-        precision.flat[:: len(columns) + 1] += 1
-        factor = np.linalg.cholesky(precision)
-        whitener = prior_root @ lapack.dtrtri(factor, lower=1)[0].T if model else prior_root
-        whitened_y = self._xy[columns] @ whitener
-        residual = max(self._yy - whitened_y @ whitened_y, 1e-13 * self._yy)
-        log_likelihood = -np.log(factor.diagonal()).sum() - self.dof / 2 * np.log(
-            residual / self._yy
+    def without(self, block: int) -> "Model":
+        members = {other: choice for other, choice in self.members.items() if other != block}
+        kept = np.ones(len(self.z), dtype=bool)
+        kept[self.places()[block]] = False
+        return Model(
+            self.likelihood,
+            members,
+            self.level,
+            self.z[kept],
+            self.gram.compress(kept, 0).compress(kept, 1),
         )
-        return Conditioned(columns, whitener, whitened_y, residual, log_likelihood)
 
-    def log_gains(self, model: Model, blocks: Ints) -> Floats:
-        """How far each of ``blocks``, under each choice of prior, would raise the model's
-        log marginal likelihood. The shape is (blocks, roots, τ)."""
-        given, rows = self.condition(model), self._columns(blocks)
-        explained = self._products(rows, model) @ given.whitener
-        gradient = self._xy[rows] - explained @ given.whitened_y
-        log_determinants, gains = likelihood_terms(
-            self._grams, self.roots, self.starts, blocks, explained, gradient, self.ratios
+    def at_level(self, level: int) -> "Model":
+        levels = self.likelihood.levels
+        z = self.z * (levels[level].root_precision / levels[self.level].root_precision)
+        return Model(self.likelihood, self.members, level, z, z @ z.T)
+
+    def places(self) -> dict[int, slice]:
+        """Each member's rows of z."""
+        places, start, sizes = {}, 0, self.likelihood.blocks.sizes.tolist()
+        for block in self.members:
+            places[block] = slice(start, start + sizes[block])
+            start += sizes[block]
+        return places
+
+    def solve(self, right: Floats, transposed: bool = False) -> Floats:
+        """R⁻¹·right or R⁻ᵀ·right, where RRᵀ = I + zzᵀ is the precision of the coefficients."""
+        if right.size == 0:
+            return right
+        return lapack.dtrtrs(self._factor, right, lower=1, trans=int(transposed))[0]
+
+    @property
+    def noise_variance(self) -> float:
+        return self.sum_of_squares / self.likelihood.dof
+
+    def log_gains(self, outsiders: Ints) -> Floats:
+        """How far each of some blocks would raise ``log_likelihood``: (blocks, roughness, τ)."""
+        likelihood, blocks = self.likelihood, self.likelihood.blocks
+        x = likelihood.x[blocks.columns(outsiders)] * likelihood.levels[self.level].root_precision
+        explained = np.ascontiguousarray(self.solve((x @ self.z.T).T).T)
+        log_determinants, shares_explained = likelihood_terms(
+            likelihood.grams(self.level),
+            blocks.roots,
+            blocks.starts,
+            outsiders,
+            explained,
+            x @ self.residual / math.sqrt(self.sum_of_squares),
+            likelihood.ratios,
         )
-        left = np.maximum(1 - gains / given.residual, 1e-13)
-        return -(log_determinants + self.dof * np.log(left)) / 2
+        least = _EXACT_FIT * likelihood.sum_of_squares / self.sum_of_squares
+        left = np.maximum(1 - shares_explained, least)
+        return -(log_determinants + likelihood.dof * np.log(left)) / 2
 
-    def relevances(self, start: Floats) -> Floats:
-        """The τ of each usable block when all are fitted together, from ``start``."""
-        rows = []
-        for block in self.usable:
-            own = slice(self.starts[block], self.starts[block + 1])
-            rows.append(self.roots[_NEUTRAL_ROOT, own, : self.sizes[block]].T @ self._x[own])
-        return relevances(np.concatenate(rows), self.sizes[self.usable], self._y, self.dof, start)
-
-    def posterior(self, model: Model) -> Posterior:
-        given = self.condition(model)
-        variance = given.residual / self.dof
-        coef = given.whitener @ given.whitened_y
-        coupling = self._span_to_free @ self._overlaps[given.columns].T
-        free_coef = self._span_to_free @ self._y_on_span - coupling @ coef
-        root = np.block(
-            [
-                [self._span_to_free, -coupling @ given.whitener],
-                [np.zeros((len(coef), self._span.shape[1])), given.whitener],
-            ]
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """Each subject's error when predicted from the rest, and the variance of the prediction."""
+        likelihood = self.likelihood
+        root_precision, axes = likelihood.levels[self.level].root_precision, likelihood.axes
+        leverage = (
+            np.sum(likelihood.span**2, axis=1)
+            + axes**2 @ (1 - root_precision**2)
+            + np.sum(self.solve(self.z * root_precision @ axes.T) ** 2, axis=0)
         )
-        mean = np.concatenate([free_coef, coef])
-        return Posterior(given.columns, mean, root * np.sqrt(variance), float(variance), self.dof)
+        left = np.maximum(1 - leverage, 1e-8)
+        errors = axes @ (root_precision * self.residual) / left / likelihood.root_weights
+        variances = self.noise_variance * (1 / left - 1) / likelihood.root_weights**2
+        return errors, variances
 
-    def _columns(self, blocks: Ints) -> Ints:
-        sizes = self.sizes[blocks]
-        shifts = self.starts[blocks] - (np.cumsum(sizes) - sizes)
-        return np.repeat(shifts, sizes) + np.arange(sizes.sum())
 
-    def _products(self, rows: Ints, model: Model) -> Floats:
-        """Inner products of the given columns with the model's."""
-        for block in model:
-            if block not in self._crosses:
-                own = self._x[self.starts[block] : self.starts[block + 1]]
-                self._crosses[block] = self._x @ own.T
-        pieces = [self._crosses[block].take(rows, axis=0) for block in model]
-        return np.concatenate(pieces, axis=1) if pieces else np.empty((len(rows), 0))
+def _cholesky_plus_identity(gram: Floats) -> Floats:
+    precision = gram.copy()
+    # The relative term is about the rounding of zzᵀ, and keeps exact copies factorable.
+    np.fill_diagonal(precision, 1 + gram.diagonal() * (1 + 1e-14))
+    factor, failed = lapack.dpotrf(precision.T, lower=1, overwrite_a=1)
+    if failed:
+        raise np.linalg.LinAlgError("the included covariates are too nearly collinear")
+    return factor

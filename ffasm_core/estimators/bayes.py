@@ -1,23 +1,31 @@
 """BayesFFASM: this project's estimator, which is not in the paper."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 from sklearn.utils.validation import check_is_fitted
 
-from ..arrays import Floats, block_starts
-from ..bayes.likelihood import MarginalLikelihood, Posterior
-from ..bayes.prior import prior_roots
-from ..bayes.search import Evidence, Search
-from ..checks import require_between, require_integer
+from ..arrays import Floats, Ints, Mask
+from ..bayes import words
+from ..bayes.averaging import Findings, average_models
+from ..bayes.chains import StoppingRule
+from ..bayes.format1 import conditional_function
+from ..bayes.records import RECORDS
+from ..bayes.signals import Signal, select_at_fdr
+from ..checks import DataWarning, listing, require_between
+from ..curves.container import Curves
+from ..curves.labels import ABSENT, find
 from ..families import Family, make_family
 from ..penalized.design import Regression
 from ..penalized.tuning import Seed
-from ..records import Record
 from ..scores.basis import Basis
+from ..scores.fpca import Scores
 from .docstrings import complete_docstring
 from .inputs import CurvesLike, GridLike
 from .selector import ReportPlot, Selector
@@ -26,14 +34,32 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_NEGLIGIBLE = 0.05  # Predictions do not read a scalar covariate that is less probable.
+
+
+@dataclass(frozen=True)
+class CredibleSet:
+    """Look-alikes of which at least one matters, with ``probability``; the likeliest first.
+
+    ``covariates`` has the indices of the curves among them, and ``names`` the names of all.
+    """
+
+    covariates: Ints
+    names: list[str]
+    probability: float
+
+
 @complete_docstring
 class BayesFFASM(Selector):
-    """Empirical Bayes selection of whole covariates, for a Gaussian response.
+    """Select whole covariates by averaging over the plausible models, for a numeric response.
 
-    It keeps every component above the noise, and gives each included β a Gaussian prior on the
-    cosine basis, whose size and roughness the data choose. The factors enter as one more Gaussian
-    block. It reports the most probable set of covariates that a stepwise search finds, and the
-    posterior mean given that set. Nothing is tuned on held-out subjects, and nothing is random.
+    The response is the sum of the included covariates' effects, the factors, a background of
+    small effects of all curves, and noise whose tails may be heavy. Each included β has a smooth
+    Gaussian prior whose size and roughness the data choose. Two independent Markov chains visit
+    the models, and a ``ConvergenceWarning`` says if they disagree. Probabilities, predictions,
+    intervals and bands are averages over those models. ``selected_`` has the likeliest covariate
+    of each signal that is more probable than not, and ``coef_functions_`` its β given that it is
+    included. Nothing is tuned on held-out subjects.
 
     Parameters
     ----------
@@ -42,15 +68,27 @@ class BayesFFASM(Selector):
     Attributes
     ----------
     inclusion_probabilities_ : ndarray of shape (G,)
-        The probability that each curve belongs, given that the rest of the model is as selected.
+        The probability that each curve has an effect of its own, beyond factors and background.
     log_bayes_factors_ : ndarray of shape (G,)
-        The evidence for each curve, given the same.
+        The evidence for each curve, given the rest of the best model that was found.
+    variance_shares_ : dict of str to float
+        The shares of the variance of y that go to the "selected" covariates, the "factors", the
+        "background" and the "noise". They add up to 1.
+    stand_ins_ : list of str
+        If the factors and the background explain more than the selected covariates, the further
+        covariates that would be selected without them.
+    outliers_ : ndarray
+        The subjects that count for less than a quarter: their labels, or else their positions.
+    subject_weights_ : ndarray of shape (n,)
+        What each subject counts for. All are 1 unless the noise has heavy tails.
     noise_variance_ : float
-        The estimate of σ².
+        The estimate of σ², for a subject of weight 1.
     evidence_ : Evidence
         The evidence for each curve, each selectable scalar covariate and the factors.
     posterior_ : Posterior
-        The distribution of the coefficients.
+        The distribution of the coefficients over all models, from which predictions come.
+    findings_ : Findings
+        What the sets, bands and shares are read from.
     {selector attributes}
     {curve attributes}
 
@@ -59,40 +97,46 @@ class BayesFFASM(Selector):
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(80, 12, 30)).cumsum(axis=2) + 5 * rng.normal(size=(80, 1, 1))
     >>> y = X[:, 4].mean(axis=1) + 0.1 * rng.normal(size=80)
-    >>> BayesFFASM().fit(X, y).selected_
-    array([4])
+    >>> X[:, 5] = X[:, 4]
+    >>> model = BayesFFASM().fit(X, y)
+    >>> [sorted(found.names) for found in model.credible_sets()]
+    [['x4', 'x5']]
+    >>> len(model.selected_)
+    1
     """
 
     _parameter_docs: ClassVar[Mapping[str, tuple[str, str]]] = {
         "family": ('{"gaussian"}', "The kind of response."),
-        "max_iter": ("int", "The most rounds of the search."),
-        "random_state": ("int or None", "Unused. It lets all estimators be called alike."),
+        "predict_from": (
+            '{"all", "selected"}',
+            '"all" averages over the models, and so reads every covariate. "selected" selects '
+            "afresh without factors or background, and predicts from those covariates alone.",
+        ),
+        "max_iter": (
+            "int",
+            "The most rounds of sampling. The chains stop after 7, or as soon after as they agree.",
+        ),
+        "max_disagreement": (
+            "float",
+            "The chains agree when their probabilities for every covariate are this close. For "
+            "more exact probabilities, lower it and raise ``max_iter``.",
+        ),
+        "random_state": (
+            "int, Generator, RandomState or None",
+            "The seed of the chains. None is 0, so that the same call gives the same answer.",
+        ),
     }
-    stored_attributes = (*Selector.stored_attributes, "posterior_", "evidence_")
-    stored_records = (
-        *Selector.stored_records,
-        Record(
-            "evidence",
-            Evidence,
-            log_bayes_factors="log_bayes_factors",
-            probabilities="probabilities",
-        ),
-        Record(
-            "posterior",
-            Posterior,
-            columns="columns",
-            mean="mean",
-            root="root",
-            noise_variance="noise_variance",
-            dof="dof",
-        ),
+    stored_attributes = (
+        *Selector.stored_attributes,
+        *("posterior_", "evidence_", "findings_", "outliers_"),
     )
+    stored_records = (*Selector.stored_records, *RECORDS)
     report_plots = (
         *Selector.report_plots,
         ReportPlot(
             "evidence",
             "plot_evidence",
-            "The probability that each covariate belongs, given the others that were selected.",
+            "How likely each covariate is to matter, and what explains the response.",
         ),
     )
     report_columns: ClassVar[Mapping[str, str]] = {"probability": "Probability"}
@@ -112,6 +156,7 @@ class BayesFFASM(Selector):
         keep: Sequence[str] | None = None,
         predict_from: str = "all",
         max_iter: int = 50,
+        max_disagreement: float = 0.3,
         random_state: Seed = None,
     ) -> None:
         self.grid = grid
@@ -126,6 +171,7 @@ class BayesFFASM(Selector):
         self.keep = keep
         self.predict_from = predict_from
         self.max_iter = max_iter
+        self.max_disagreement = max_disagreement
         self.random_state = random_state
 
     @classmethod
@@ -144,37 +190,53 @@ class BayesFFASM(Selector):
         """
         return family.is_least_squares
 
+    def fit_scores(self, scores: Scores, y: ArrayLike) -> Self:
+        super().fit_scores(scores, y)
+        subjects = pd.Index(scores.curves.subjects, tupleize_cols=False)
+        self.outliers_ = subjects[self.findings_.noise.outliers].to_numpy()
+        return self
+
     def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
         if not self.supports(make_family(self.family)):
             raise ValueError(f"BayesFFASM needs a Gaussian response; use FFASM for {self.family}")
-        require_integer("max_iter", self.max_iter, 1)
-        p, q = regression.penalized.shape[1], regression.free.shape[1] - K
-        sizes = np.append(regression.sizes, K)
-        penalized = np.vstack([regression.penalized.T, regression.free.T[q:]]).T
-        blocks = replace(regression, penalized=penalized, sizes=sizes, free=regression.free[:, :q])
-        roots = prior_roots(basis, p + K, int(sizes.max()))
-        starts = block_starts(sizes)
-        for block in range(len(basis.names), len(sizes)):  # Scalar covariates, and the factors.
-            roots[:, starts[block] : starts[block + 1], : sizes[block]] = np.eye(sizes[block])
+        rule = StoppingRule(self.max_iter, self.max_disagreement)
+        selected_only, rng = self.predict_from == "selected", _generator(self.random_state)
 
-        likelihood = MarginalLikelihood(blocks, roots)
-        model, self.evidence_ = Search(likelihood, len(basis.names)).run(self.max_iter)
-        if self.predict_from == "selected":
-            model = {block: choice for block, choice in model.items() if block != len(sizes) - 1}
-        self.posterior_ = likelihood.posterior(model)
+        result = average_models(regression, basis, K, selected_only, rule, rng)
 
-        coef = np.zeros(p + K)
-        coef[self.posterior_.columns] = self.posterior_.mean[q:]
-        return coef[:p], np.append(self.posterior_.mean[:q], coef[p:])
+        self.evidence_, self.posterior_ = result.evidence, result.posterior
+        self.findings_ = result.findings
+        n_penalized = regression.penalized.shape[1]
+        return result.selected_coef[:n_penalized], self.posterior_.split(n_penalized, K)[1]
+
+    def _leave_out_factors(self, regression: Regression, K: int) -> None:
+        """They took no part in the fit."""
+
+    def _derive_attributes(self) -> None:
+        super()._derive_attributes()
+        if self._is_averaged:
+            for function in self.findings_.functions:
+                self.coef_functions_[function.covariate] = function.mean
+
+    @property
+    def _is_averaged(self) -> bool:
+        """A model that was stored in format version 1 is not."""
+        return hasattr(self, "findings_")
+
+    def _findings(self) -> Findings:
+        check_is_fitted(self)
+        if not self._is_averaged:
+            raise AttributeError("this model was stored by ffasm 0.1.0; fit it again to get that")
+        return self.findings_
 
     @property
     def inclusion_probabilities_(self) -> Floats:
-        """The probability that each curve belongs."""
+        """The probability that each curve has an effect of its own."""
         return self.evidence_.probabilities[: len(self.basis_.names)]
 
     @property
     def log_bayes_factors_(self) -> Floats:
-        """The evidence for each curve."""
+        """The evidence for each curve, given the rest of the best model."""
         return self.evidence_.log_bayes_factors[: len(self.basis_.names)]
 
     @property
@@ -182,11 +244,65 @@ class BayesFFASM(Selector):
         """The estimate of σ²."""
         return self.posterior_.noise_variance
 
+    @property
+    def variance_shares_(self) -> dict[str, float]:
+        """The shares of the "selected" covariates, "factors", "background" and "noise"."""
+        return asdict(self._findings().shares)
+
+    @property
+    def stand_ins_(self) -> list[str]:
+        """The covariates that would be selected in place of the factors and the background."""
+        return [self._block_names()[block] for block in self._findings().stand_ins]
+
+    @property
+    def subject_weights_(self) -> Floats:
+        """What each subject counts for."""
+        return self._findings().noise.weights
+
+    def credible_sets(self, level: float = 0.95) -> list[CredibleSet]:
+        """Give, for each signal, the fewest look-alikes of which at least one matters.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The probability to cover, between 0 and 1.
+
+        Returns
+        -------
+        list of CredibleSet
+            Each has ``covariates`` (indices of curves), ``names`` and ``probability``. No
+            covariate is in two, and a signal that does not reach the level has none.
+        """
+        require_between("level", level, 0, 1)
+        smallest = (signal.smallest_set(level) for signal in self._findings().signals)
+        return [self._credible_set(signal) for signal in smallest if signal is not None]
+
+    def _credible_set(self, signal: Signal) -> CredibleSet:
+        curves = signal.covariates[signal.covariates < len(self.basis_.names)]
+        names = [self._block_names()[block] for block in signal.covariates]
+        return CredibleSet(curves, names, float(signal.probabilities[-1]))
+
+    def select(self, fdr: float = 0.1) -> Ints:
+        """Select as many curves as a false discovery rate allows.
+
+        Parameters
+        ----------
+        fdr : float, default=0.1
+            The share of the selected curves that may be expected to have no effect of their own.
+
+        Returns
+        -------
+        ndarray of int
+            The sorted indices. Look-alikes that split a signal's probability may all be absent.
+        """
+        check_is_fitted(self)
+        require_between("fdr", fdr, 0, 1)
+        return select_at_fdr(self.inclusion_probabilities_, fdr)
+
     def coef_bands(self, level: float = 0.95) -> dict[int, tuple[Floats, Floats]]:
         """Give a pointwise band for the β of each selected covariate.
 
-        The bands are conditional on the selection, on the fitted priors, and on β lying in the
-        span of the kept eigenfunctions. They allow for the noise in those eigenfunctions.
+        The band is averaged over the models, so it takes in 0 where the covariate is in doubt.
 
         Parameters
         ----------
@@ -198,31 +314,49 @@ class BayesFFASM(Selector):
         dict of int to (ndarray, ndarray)
             The lower and the upper edge on the covariate's grid, by its index.
         """
-        quantile, posterior = self._quantile(level), self.posterior_
-        root = posterior.root[len(posterior.root) - len(posterior.columns) :]
-        remainders = np.concatenate([part.remainders for part in self.basis_.parts])
-        bands = {}
-        for g in self.selected_.tolist():
-            own = self.basis_.columns(g)
-            rows = (posterior.columns >= own.start) & (posterior.columns < own.stop)
-            functions = self.basis_.functions[g]
-            variance = np.sum((functions.T @ root[rows]) ** 2, axis=1)
-            # To first order, noise in the curves moves γ_j by remainder / (n τ_j) of its square.
-            moves = remainders[g] / (len(self.factor_model_.values) * self.basis_.eigenvalues[own])
-            variance += np.sum(self.coef_[own] ** 2 * moves * np.mean(functions**2, axis=1))
-            reach = quantile * np.sqrt(variance)
-            bands[g] = self.coef_functions_[g] - reach, self.coef_functions_[g] + reach
-        return bands
+        check_is_fitted(self)
+        require_between("level", level, 0, 1)
+        if self._is_averaged:
+            functions = self.findings_.functions
+        else:
+            n = len(self.factor_model_.values)
+            functions = tuple(
+                conditional_function(self.basis_, self.posterior_, self.coef_, g, n)
+                for g in self.selected_.tolist()
+            )
+        return {f.covariate: f.band(level, self.posterior_.dof) for f in functions}
+
+    def _prediction_coef(self) -> tuple[Floats, Floats]:
+        return self.posterior_.split(len(self.coef_), self.n_factors_)
+
+    def _scalars_to_read(self, curves: Curves) -> Mask:
+        selected = self._scalars_in_model()
+        if not self._is_averaged or self.predict_from == "selected":
+            return selected
+        plausible = self._summary_columns()["probability"][len(self.basis_.names) :] >= _NEGLIGIBLE
+        given = find(self.scalars_.names, curves.scalar_names) != ABSENT
+        if (absent := plausible & ~selected & ~given).any():
+            names = listing(np.array(self.scalars_.names)[absent])
+            message = f"the new data lack {names}, which may matter; its mean is used instead"
+            warnings.warn(message, DataWarning, stacklevel=2)
+        return selected | (plausible & given)
+
+    def _functions_to_integrate(self) -> list[Floats] | None:
+        """From the selected covariates alone, the prediction is ∫β(X − μ) with the smooth β."""
+        if self._is_averaged and self.predict_from == "selected":
+            return self.coef_functions_
+        return None
 
     def predict_interval(self, X: CurvesLike, level: float = 0.95) -> Floats:
-        """Give prediction intervals for the response of new subjects, given the selection.
+        """Give prediction intervals for the response of new subjects.
 
-        They widen for a subject whose curves were observed less than those of the fit.
+        They widen for a subject whose curves were observed less than those of the fit. They allow
+        for heavy tails, but not for wild values such as mistakes in recording.
 
         Parameters
         ----------
         X : Curves, mapping or array-like of shape (n, G, T)
-            Any subjects. An array is on the grid of the fit.
+            New subjects. An array is on the grid of the fit.
         level : float, default=0.95
             The probability to cover, between 0 and 1.
 
@@ -231,41 +365,57 @@ class BayesFFASM(Selector):
         ndarray of shape (n, 2)
             The lower and the upper end.
         """
-        quantile, posterior = self._quantile(level), self.posterior_
-        penalized, free = self._new_columns(X)
-        q = free.shape[1] - self.n_factors_
-        included = np.hstack([penalized, free[:, q:]])[:, posterior.columns]
-        columns = np.hstack([free[:, :q], included])
-        variances = np.sum((columns @ posterior.root) ** 2, axis=1) + self._noise_variances(X)
-        return (columns @ posterior.mean)[:, None] + np.outer(
-            np.sqrt(variances), [-1, 1]
-        ) * quantile
+        require_between("level", level, 0, 1)
+        curves = self._curves_to_predict(X)
+        penalized, free = self._new_columns(curves)
+        posterior, upper_tail = self.posterior_, (1 + level) / 2
+        quantile = stdtrit(posterior.dof, upper_tail)
+        noise = self.basis_.noise_variances(
+            curves, self.basis_.expand(self._score_coef()), self.noise_variance_, self._needed()
+        )
+        squared_reach = quantile**2 * (
+            posterior.variances(penalized, free, self.n_factors_) + noise
+        )
+        if self._is_averaged and np.isfinite((law := self.findings_.noise).dof):
+            heavy = stdtrit(law.dof, upper_tail) ** 2 * law.information
+            squared_reach += max(heavy - quantile**2, 0) * self.noise_variance_
+        centres = self._linear_predictor(curves, penalized, free)
+        return centres[:, None] + np.outer(np.sqrt(squared_reach), [-1, 1])
 
-    def _noise_variances(self, X: CurvesLike) -> Floats:
-        """σ² for each new subject, which depends on how much of its curves was observed."""
-        basis, projection = self.basis_, self.factor_model_.projection
-        factor_coef = self.free_coef_[len(self.free_coef_) - self.n_factors_ :]
-        functions = basis.expand(self.coef_[: len(projection)] + projection @ factor_coef)
-        selected = np.isin(np.arange(len(basis.names)), self.selected_)
-        needed = selected if self.predict_from == "selected" else None
-        return basis.noise_variances(self._new_curves(X), functions, self.noise_variance_, needed)
+    def explain(self) -> list[str]:
+        """Say in plain words what matters, how much it explains, and who was discounted.
+
+        Returns
+        -------
+        list of str
+            A few sentences. ``summary()`` prints them below its table.
+        """
+        check_is_fitted(self)
+        if not self._is_averaged:
+            return []
+        return words.explain(self.findings_, self._block_names(), self.outliers_.tolist())
 
     def plot_evidence(self) -> "Figure":
-        """Plot the inclusion probabilities, in place of ``plot_path``, as there is no λ.
+        """Plot the inclusion probabilities, the credible sets and the shares of the variance.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A bar for each of the most probable covariates.
+            A bar for each of the most probable covariates, with look-alikes side by side.
         """
         from .. import plots
 
-        return plots.shares(self.summary()["probability"], "Inclusion probability", 0.5)
+        summary = self.summary()
+        if not self._is_averaged:
+            return plots.shares(summary["probability"], "Inclusion probability", 0.5)
+        shown = [words.shown_set(signal) for signal in self.findings_.signals if signal.is_probable]
+        sets = [(found.names, found.probability) for found in map(self._credible_set, shown)]
+        probabilities = summary["probability"][self._block_names()]
+        return plots.evidence(probabilities, sets, self.variance_shares_, self.outliers_.tolist())
 
-    def _quantile(self, level: float) -> float:
-        check_is_fitted(self)
-        require_between("level", level, 0, 1)
-        return float(stdtrit(self.posterior_.dof, (1 + level) / 2))
+    def _block_names(self) -> list[str]:
+        pairs = zip(self.scalars_.names, self.scalars_.kept, strict=True)
+        return [*self.basis_.names, *(name for name, kept in pairs if not kept)]
 
     def _summary_columns(self) -> dict[str, Floats]:
         weighed = np.append(np.ones(len(self.basis_.names), dtype=bool), ~self.scalars_.kept)
@@ -273,3 +423,9 @@ class BayesFFASM(Selector):
         probability[weighed] = self.evidence_.probabilities[:-1]
         log_factor[weighed] = self.evidence_.log_bayes_factors[:-1]
         return {"probability": probability, "log_bayes_factor": log_factor}
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    if isinstance(seed, np.random.RandomState):
+        return np.random.default_rng(seed.randint(2**31))
+    return np.random.default_rng(0 if seed is None else seed)

@@ -26,7 +26,7 @@ from .base import CurveEstimator
 from .cautions import warn_of_doubtful_fit
 from .inputs import CurvesLike, encode_response
 from .scalars import Scalars, fit_scalars
-from .summary import summary_table
+from .summary import summary_table, with_notes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +48,7 @@ class Selector(CurveEstimator, ABC):
     the scores if they are selectable, and beside the factors if they are always kept.
 
     A subclass sets its parameters in ``__init__`` and gives ``_regress``. It may add to the class
-    attributes below, and override ``supports``, ``diagnostics`` and ``_summary_columns``.
+    attributes below, and override ``supports``, ``diagnostics``, ``explain`` and others.
     """
 
     family: str
@@ -139,7 +139,7 @@ class Selector(CurveEstimator, ABC):
         regression = _lay_out_regression(scores, scalars, factors.values, response.values)
         self.coef_, self.free_coef_ = self._regress(regression, scores.basis, factors.count)
         if self.predict_from == "selected" and factors.count:
-            self.free_coef_ = _refit_without_factors(regression, self.coef_, factors.count, family)
+            self._leave_out_factors(regression, factors.count)
 
         self.basis_, self.scalars_, self.factor_model_ = scores.basis, scalars, factors
         if response.classes is not None:
@@ -150,6 +150,13 @@ class Selector(CurveEstimator, ABC):
     @abstractmethod
     def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
         """H, and the coefficients of the free columns, whose last K are the factors."""
+
+    def _leave_out_factors(self, regression: Regression, K: int) -> None:
+        """Set the K factors' coefficients to 0, and the other free ones to their best given H."""
+        span, span_to_free = free_span(regression.free[:, :-K])
+        offset = regression.penalized @ self.coef_
+        span_coef, _ = fit_free(span, regression.y, make_family(self.family), offset)
+        self.free_coef_ = np.append(span_to_free @ span_coef, np.zeros(K))
 
     @classmethod
     def supports(cls, family: Family) -> bool:
@@ -191,18 +198,48 @@ class Selector(CurveEstimator, ABC):
         scalars = [self.scalars_.names[j] for j in np.flatnonzero(self._scalars_in_model())]
         return [self.basis_.names[g] for g in self.selected_] + scalars
 
-    def _new_columns(self, X: CurvesLike) -> tuple[Floats, Floats]:
+    def _prediction_coef(self) -> tuple[Floats, Floats]:
+        """The coefficients of the penalised and of the free columns, for predictions."""
+        return self.coef_, self.free_coef_
+
+    def _functions_to_integrate(self) -> list[Floats] | None:
+        """The β of each curve, if predictions are to use these and not the curves' scores."""
+        return None
+
+    def _scalars_to_read(self, curves: Curves) -> Mask:
+        return self._scalars_in_model()
+
+    def _needed(self) -> Mask | None:
+        """The curves that a prediction reads, where None is all."""
+        if self.predict_from == "selected":
+            return np.isin(np.arange(len(self.basis_.names)), self.selected_)
+        return None
+
+    def _score_coef(self) -> Floats:
+        """What predictions multiply the scores by, with the factors' part folded in."""
+        coef, free_coef = self._prediction_coef()
+        projection = self.factor_model_.projection
+        return coef[: len(projection)] + projection @ free_coef[len(free_coef) - self.n_factors_ :]
+
+    def _curves_to_predict(self, X: CurvesLike) -> Curves:
         curves = self._new_curves(X)
         if not isinstance(X, Curves):
             curves.subject_index.warn_if_disputed("the predictions are")
-        if self.predict_from == "selected":
-            needed = np.isin(np.arange(len(self.basis_.names)), self.selected_)
-            scores = self.basis_.transform(curves, needed)
-        else:
-            scores = self.basis_.transform(curves)
-        scalars = self.scalars_.centred(curves, self._scalars_in_model())
+        return curves
+
+    def _new_columns(self, curves: Curves) -> tuple[Floats, Floats]:
+        scores = self.basis_.transform(curves, self._needed())
+        scalars = self.scalars_.centred(curves, self._scalars_to_read(curves))
         factors = scores @ self.factor_model_.projection
         return _columns(scores, scalars, self.scalars_.kept_columns, factors)
+
+    def _linear_predictor(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
+        coef, free_coef = self._prediction_coef()
+        if (functions := self._functions_to_integrate()) is None:
+            return penalized @ coef + free @ free_coef
+        n_scores = self.basis_.starts[-1]
+        of_curves = self.basis_.integrate(curves, functions, self._needed()).sum(axis=1)
+        return of_curves + penalized[:, n_scores:] @ coef[n_scores:] + free @ free_coef
 
     def linear_predictor(self, X: CurvesLike) -> Floats:
         """Predict on the scale of the link function.
@@ -222,8 +259,8 @@ class Selector(CurveEstimator, ABC):
         ValueError
             If X lacks a covariate that the model needs.
         """
-        penalized, free = self._new_columns(X)
-        return penalized @ self.coef_ + free @ self.free_coef_
+        curves = self._curves_to_predict(X)
+        return self._linear_predictor(curves, *self._new_columns(curves))
 
     def predict(self, X: CurvesLike) -> np.ndarray:
         """Predict the response of new subjects.
@@ -295,10 +332,10 @@ class Selector(CurveEstimator, ABC):
         W : ndarray of shape (G, T)
             The weight of each observed value, with the smoother and the factors included.
         """
-        factor_coef = self.free_coef_[len(self.free_coef_) - self.n_factors_ :]
-        projection = self.factor_model_.projection
-        score_coef = self.coef_[: len(projection)] + projection @ factor_coef
-        offset, weights = self.basis_.point_weights(score_coef)
+        if (functions := self._functions_to_integrate()) is None:
+            offset, weights = self.basis_.point_weights(self._score_coef())
+        else:
+            offset, weights = self.basis_.integral_weights(functions)
         return self.intercept_ + offset, weights
 
     def summary(self) -> pd.DataFrame:
@@ -313,11 +350,24 @@ class Selector(CurveEstimator, ABC):
             two levels.
         """
         check_is_fitted(self)
-        table = summary_table(self.basis_, self.coef_, self.scalars_, self._scalar_column_coef())
+        table = summary_table(
+            self.basis_, self.coef_, self.coef_functions_, self.scalars_, self._scalar_column_coef()
+        )
         table.insert(1, "selected", table.index.isin(self.selected_names_))
         further = self._summary_columns()
         order = ["selected", "effect", *further]
-        return table.assign(**further).sort_values(order, ascending=False, kind="stable")
+        table = table.assign(**further).sort_values(order, ascending=False, kind="stable")
+        return with_notes(table, self.explain())
+
+    def explain(self) -> list[str]:
+        """Say in plain words what the table of ``summary()`` leaves out.
+
+        Returns
+        -------
+        list of str
+            Sentences, if the estimator has more to say.
+        """
+        return []
 
     def _summary_columns(self) -> dict[str, Floats]:
         """Further columns of the summary, for the curves and then the scalar covariates."""
@@ -381,10 +431,3 @@ def _columns(scores: Floats, scalars: Floats, kept: Mask, factors: Floats) -> tu
     """The penalised columns, stored column by column for the solvers, and the free ones."""
     penalized = scores if kept.all() else np.vstack([scores.T, scalars.T[~kept]]).T
     return penalized, np.column_stack([np.ones(len(scores)), scalars[:, kept], factors])
-
-
-def _refit_without_factors(regression: Regression, coef: Floats, K: int, family: Family) -> Floats:
-    """The best free coefficients given H, when those of the K factors are 0."""
-    span, span_to_free = free_span(regression.free[:, :-K])
-    span_coef, _ = fit_free(span, regression.y, family, offset=regression.penalized @ coef)
-    return np.append(span_to_free @ span_coef, np.zeros(K))

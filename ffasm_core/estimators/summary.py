@@ -1,5 +1,7 @@
-"""The columns of ``summary()`` that follow from the coefficients alone."""
+"""The table of ``summary()``."""
 
+import html
+import textwrap
 from collections.abc import Collection
 
 import numpy as np
@@ -10,12 +12,33 @@ from ..scores.basis import Basis
 from .scalars import Scalars
 
 
+class _TableWithNotes(pd.DataFrame):
+    """Prints its notes below itself. Whatever is derived from it is a plain DataFrame."""
+
+    _metadata = ["_notes"]  # noqa: RUF012  So that pandas keeps it in a pickle.
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), "", *(textwrap.fill(n, 100) for n in self._notes)])
+
+    def _repr_html_(self) -> str:
+        paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes)
+        return (super()._repr_html_() or "") + paragraphs
+
+
+def with_notes(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    if not notes:
+        return table
+    table = _TableWithNotes(table)
+    table._notes = notes
+    return table
+
+
 def summary_table(
-    basis: Basis, coef: Floats, scalars: Scalars, scalar_coef: Floats
+    basis: Basis, coef: Floats, betas: list[Floats], scalars: Scalars, scalar_coef: Floats
 ) -> pd.DataFrame:
     """One row for each curve, and then for each scalar covariate."""
     score_coef = coef[: len(basis.eigenvalues)]
-    functions = zip(basis.expand(coef), basis.grids, strict=True)
+    functions = zip(betas, basis.grids, strict=True)
     curves: dict[str, Collection[object]] = {
         "kind": ["curve"] * len(basis.names),
         "components": basis.counts,

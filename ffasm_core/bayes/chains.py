@@ -1,0 +1,130 @@
+"""Run independent chains, for as long as it takes them to agree."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+from sklearn.exceptions import ConvergenceWarning
+
+from ..arrays import Floats
+from ..checks import require_between, require_integer
+from .likelihood import Likelihood
+from .lookalikes import Lookalikes
+from .prior import ModelPrior
+from .sampler import Chain, State, redraw_choice
+from .search import (
+    MOST_COLUMNS,
+    Mode,
+    has_room,
+    log_posterior_of_level,
+    with_best_choice,
+    with_best_level,
+)
+
+_N_CHAINS = 2
+_SWEEPS_PER_ROUND = 10
+_LEAST_ROUNDS = 7
+_FEW_STATES = 48  # Enough to average coefficients over, which is dearer than counting.
+_LARGE_MODEL = 200  # Columns. A sweep of a larger model costs much more, so it gets fewer.
+_FAR_BEHIND = 8.0  # In log probability. A chain from such a mode would only have to find the other.
+_TRADES = 6
+
+
+@dataclass(frozen=True)
+class StoppingRule:
+    """Stop once the chains' probabilities are within ``max_disagreement`` for every covariate."""
+
+    max_iter: int
+    max_disagreement: float
+
+    def __post_init__(self) -> None:
+        require_integer("max_iter", self.max_iter, 1)
+        require_between("max_disagreement", self.max_disagreement, 0, 1)
+
+
+def sample_models(
+    modes: Sequence[Mode],
+    prior: ModelPrior,
+    lookalikes: Lookalikes,
+    rule: StoppingRule,
+    rng: np.random.Generator,
+) -> list[State]:
+    """The states of all chains, after the first fifth of each."""
+    close = [mode for mode in modes if mode.score > modes[0].score - _FAR_BEHIND]
+    starts, log_odds = [mode.model for mode in close], [mode.evidence[1] for mode in close]
+    rough_log_odds = logit(expit(log_odds).mean(axis=0))
+    trades = _TRADES if _background_competes(modes[0], prior) else 0
+    chains = [
+        Chain(starts[k % len(starts)], prior, lookalikes, rough_log_odds, trades, stream)
+        for k, stream in enumerate(rng.spawn(_N_CHAINS))
+    ]
+    share_of_sweeps = _LARGE_MODEL / max(len(starts[0].z), _LARGE_MODEL)
+    sweeps = max(round(share_of_sweeps * _SWEEPS_PER_ROUND), 2)
+
+    histories: list[list[State]] = [[] for _ in chains]
+    for done in range(1, rule.max_iter + 1):
+        for chain, history in zip(chains, histories, strict=True):
+            history += [chain.sweep() for _ in range(sweeps)]
+        kept = [history[len(history) // 5 :] for history in histories]
+        if done >= min(_LEAST_ROUNDS, rule.max_iter):
+            frequencies = [inclusions(states, len(rough_log_odds)).mean(axis=0) for states in kept]
+            gap = np.ptp(frequencies, axis=0)[:-1].max()
+            if gap <= rule.max_disagreement:
+                break
+    else:
+        warnings.warn(
+            f"after max_iter={rule.max_iter} rounds, independent chains still differ by "
+            f"{gap:.2f} on a covariate's probability, so the answer is rough. Raise max_iter.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    if not all(has_room(chain.model) for chain in chains):
+        warnings.warn(
+            "the model is as large as it may be, with one covariate for every two subjects or "
+            f"{MOST_COLUMNS} coefficients; more covariates may matter",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return [state for states in kept for state in states]
+
+
+def _background_competes(mode: Mode, prior: ModelPrior) -> bool:
+    """Whether the background alone explains y about as well as the mode's covariates do."""
+    likelihood, factors = mode.model.likelihood, prior.blocks.factors
+    members = {block: choice for block, choice in mode.model.members.items() if block == factors}
+    alone = with_best_level(likelihood.model(members, level=0), prior)
+    score = log_posterior_of_level(alone, prior) + prior.log_set(members)
+    return alone.level > 0 and score > mode.score - _FAR_BEHIND
+
+
+def sample_choices(
+    likelihood: Likelihood, members: list[int], prior: ModelPrior, rng: np.random.Generator
+) -> list[State]:
+    """States that have just these members, of which only size and roughness vary."""
+    model = likelihood.model({}, level=0)
+    for block in members:
+        model = with_best_choice(model, prior, block)
+    states = []
+    for _ in range(max(_FEW_STATES * _LARGE_MODEL // max(2 * len(model.z), _LARGE_MODEL), 5)):
+        for block in members:
+            model = redraw_choice(model, prior, block, rng)
+        states.append(State(model.members, model.level))
+    return states[len(states) // 5 :]
+
+
+def thin(states: list[State], wanted: list[int]) -> list[State]:
+    """Evenly spaced states, among which each wanted block is included at least once."""
+    for step in range(len(states) // _FEW_STATES, 1, -1):
+        if all(any(block in state.members for state in states[::step]) for block in wanted):
+            return states[::step]
+    return states
+
+
+def inclusions(states: Sequence[State], n_blocks: int) -> Floats:
+    """1 where a state (rows) includes a block (columns), and else 0."""
+    table = np.zeros((len(states), n_blocks))
+    for row, state in zip(table, states, strict=True):
+        row[list(state.members)] = 1
+    return table

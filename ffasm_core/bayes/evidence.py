@@ -1,0 +1,69 @@
+"""What the data say for adding a block to a model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .likelihood import Model
+from .prior import Choice, ModelPrior
+
+
+@dataclass(frozen=True)
+class Additions:
+    """Some blocks outside a model, each weighed as if it alone were added.
+
+    choices : (blocks, roughness, τ), the posterior probability of each prior for the block.
+    """
+
+    blocks: Ints
+    log_bayes_factors: Floats
+    log_odds: Floats
+    choices: Floats
+
+    def best_choice(self, position: int) -> Choice:
+        return self._choice(int(self.choices[position].argmax()))
+
+    def draw_choice(self, position: int, rng: np.random.Generator) -> Choice:
+        return self._choice(draw_index(self.choices[position].ravel(), rng))
+
+    def _choice(self, flat_index: int) -> Choice:
+        return Choice(*divmod(flat_index, self.choices.shape[2]))
+
+
+def weigh_additions(model: Model, prior: ModelPrior, outsiders: list[int]) -> Additions:
+    blocks = np.asarray(outsiders, dtype=np.intp)
+    joint = model.log_gains(blocks) + prior.log_choices(model.members, outsiders)
+    peaks = joint.max(axis=(1, 2))
+    choices = np.exp(joint - peaks[:, None, None])
+    totals = choices.sum(axis=(1, 2))
+    log_bayes_factors = peaks + np.log(totals)
+    log_odds = log_bayes_factors + prior.log_odds(model.members, blocks)
+    return Additions(blocks, log_bayes_factors, log_odds, choices / totals[:, None, None])
+
+
+def weigh_all(model: Model, prior: ModelPrior) -> tuple[Floats, Floats]:
+    """The log Bayes factor and the log odds of every block, given the rest of the model."""
+    blocks = prior.blocks
+    log_bayes_factors, log_odds = np.zeros(len(blocks.sizes)), np.full(len(blocks.sizes), -np.inf)
+    weighed = [weigh_additions(model.without(block), prior, [block]) for block in model.members]
+    weighed.append(weigh_additions(model, prior, outsiders(model)))
+    for additions in weighed:
+        log_bayes_factors[additions.blocks] = additions.log_bayes_factors
+        log_odds[additions.blocks] = additions.log_odds
+    return log_bayes_factors, log_odds
+
+
+def includable(model: Model) -> list[int]:
+    blocks = model.likelihood.blocks
+    factors = [blocks.factors] if blocks.has_factors else []
+    return factors + blocks.candidates.tolist()
+
+
+def outsiders(model: Model) -> list[int]:
+    return [block for block in includable(model) if block not in model.members]
+
+
+def draw_index(weights: Floats, rng: np.random.Generator) -> int:
+    totals = weights.cumsum()
+    return int(totals.searchsorted(rng.random() * totals[-1], side="right"))

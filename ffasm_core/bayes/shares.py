@@ -1,0 +1,50 @@
+"""How much of y each part of the model explains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from .blocks import Blocks, residuals
+from .posterior import Average
+
+_NOTICEABLE = 0.05
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Of the variance of y. They add up to 1."""
+
+    selected: float
+    factors: float
+    background: float
+    noise: float
+
+    @property
+    def are_mostly_shared(self) -> bool:
+        """Whether the factors and the background explain more than the selected covariates."""
+        return self.factors + self.background > max(self.selected, _NOTICEABLE)
+
+
+def variance_shares(blocks: Blocks, averaged: Average, named: list[int], weights: Floats) -> Shares:
+    """``named`` are the selected covariates and their look-alikes. Subjects count by their weights.
+
+    The always-kept scalars count as selected. All other covariates count as background, but for
+    what they share through the factors. As the parts are correlated, each is credited with its
+    covariance with their sum.
+    """
+    of_free = blocks.free @ averaged.posterior.mean[: blocks.free.shape[1]]
+    fitted = of_free + (averaged.included + averaged.background) @ blocks.x
+    columns = blocks.columns(named)
+    selected = of_free + averaged.included[columns] @ blocks.x[columns]
+    factors = np.column_stack([np.ones(len(fitted)), blocks.x[blocks.rows(blocks.factors)].T])
+    background = residuals((fitted - selected)[None], factors)[0]
+
+    parts = [selected, fitted - selected - background, background]
+    covariance = np.cov([blocks.y, fitted, *parts], aweights=weights)
+    total, credits = covariance[0, 0], np.maximum(covariance[1, 2:], 0)
+    if not credits.sum() > 1e-12 * total:
+        return Shares(0.0, 0.0, 0.0, 1.0)
+    noise = min(float(averaged.posterior.noise_variance / weights.mean() / total), 1.0)
+    of_selected, of_factors, of_background = ((1 - noise) * credits / credits.sum()).tolist()
+    return Shares(of_selected, of_factors, of_background, noise)

@@ -1,0 +1,80 @@
+"""What ``BayesFFASM`` found, in sentences for someone who is not a statistician."""
+
+from collections.abc import Sequence
+
+from ..checks import listing
+from .averaging import Findings
+from .shares import Shares
+from .signals import Signal
+
+_LEVEL = 0.95
+_MANY_OUTLIERS = 0.05
+
+
+def explain(findings: Findings, names: Sequence[str], outliers: Sequence[object]) -> list[str]:
+    """``names`` are those of the blocks."""
+    sentences = _signals([s for s in findings.signals if s.is_probable], names)
+    sentences.append(_shares(findings.shares))
+    if findings.shares.are_mostly_shared:
+        sentences.append(_stand_ins([names[block] for block in findings.stand_ins]))
+    if len(outliers):
+        sentences.append(
+            f"The response is far from what the other subjects lead one to expect for subject "
+            f"{listing(outliers)}, and counts for little in the fit. Check that it is right."
+        )
+    if len(outliers) > max(_MANY_OUTLIERS * len(findings.noise.weights), 2):
+        sentences.append(
+            "With so many outliers, predictions are for the typical subject and not the average. "
+            "If the response is skewed, model its logarithm."
+        )
+    return sentences
+
+
+def shown_set(signal: Signal) -> Signal:
+    """Its 95% credible set, or else its covariates up to the last that adds much."""
+    level = min(_LEVEL, signal.probabilities[-1] - 0.02)
+    return signal.smallest_set(_LEVEL) or signal.smallest_set(level) or signal
+
+
+def chance(probability: float) -> str:
+    return "over 0.99" if probability > 0.99 else f"{probability:.2f}"
+
+
+def _signals(signals: list[Signal], names: Sequence[str]) -> list[str]:
+    if not signals:
+        return ["No single covariate is more likely to matter than not."]
+    sure, sentences = [], []
+    for signal in map(shown_set, signals):
+        members, probability = [names[b] for b in signal.covariates], signal.probabilities[-1]
+        if len(members) > 1:
+            sentences.append(
+                f"At least one of {listing(members)} matters, with probability "
+                f"{chance(probability)}. They are too alike to say which; {members[0]!r} is the "
+                "likeliest, and is selected."
+            )
+        elif probability >= _LEVEL:
+            sure.append(members[0])
+        else:
+            sentences.append(f"{members[0]!r} may matter, with probability {chance(probability)}.")
+    if sure:
+        verb = "matters, with" if len(sure) == 1 else "matter, each with"
+        sentences.insert(0, f"{listing(sure)} {verb} a probability of at least {_LEVEL}.")
+    return sentences
+
+
+def _shares(shares: Shares) -> str:
+    return (
+        f"Of the variance of the response, the selected covariates explain {shares.selected:.0%}, "
+        f"the factors that the covariates share {shares.factors:.0%}, and small effects of all the "
+        f"others (the background) {shares.background:.0%}. The other {shares.noise:.0%} is noise."
+    )
+
+
+def _stand_ins(names: list[str]) -> str:
+    start = (
+        "The factors and the background carry most of what is explained, so a covariate that is "
+        "not selected may still drive the response."
+    )
+    if not names:
+        return f"{start} No further covariate can stand for them."
+    return f"{start} Without them, {listing(names)} would be selected in their place."
