@@ -151,7 +151,9 @@ def _page(analysis: Analysis, selection: list[Picture], factors: list[Picture]) 
     )
     versions = ", ".join(f"{name} {version}" for name, version in library_versions().items())
     chosen = [selection_table(analysis, True)] if len(model.selected_) else []
+    in_words = [Section("The answer", answer)] if (answer := model.explain()) else []
     sections = [
+        *in_words,
         Section(
             "Selected covariates",
             [meaning] if chosen else ["No covariate was selected."],

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import textwrap
 from dataclasses import fields
 from pathlib import Path
 
@@ -76,6 +77,8 @@ def fit(arguments: list[str]) -> None:
     )
     if len(model.selected_):
         print_table(output.selection_table(analysis, selected_only=True))
+    for sentence in model.explain():
+        print(textwrap.fill(sentence, 100))
     print_table(output.comparison_table(analysis))
     note(f"Wrote {given.output / 'report.html'}, with the tables, figures and model beside it.")
 
