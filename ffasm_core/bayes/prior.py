@@ -25,6 +25,7 @@ _FACTOR_SIZE_POWER = -0.35
 _UNDETECTABLE = 5.0  # So faint a background costs nothing: it cannot hide a covariate.
 _DETECTABLE_COST = math.log(10)
 _THICKNESS_COST, _MOST_THICKNESS_COST = 0.65, 15.0
+_FEW_COVARIATES = 10
 
 
 class Choice(NamedTuple):
@@ -88,10 +89,12 @@ class ModelPrior:
 
         The determinant measures what the data can learn about it. The more that is for each
         covariate, the less the background is thin, and the more it could pass for a few of them.
+        Among many covariates it hardly can, and a cost would only shrink it, so the cost fades.
         """
         excess = max(log_determinant - _UNDETECTABLE, 0)
         thickness = excess / max(self._n_distinct, 1)
-        cost = min(_THICKNESS_COST * thickness**2, _MOST_THICKNESS_COST)
+        fading = (_FEW_COVARIATES / max(self._n_distinct, _FEW_COVARIATES)) ** 1.5
+        cost = min(_THICKNESS_COST * thickness**2, _MOST_THICKNESS_COST * fading)
         return -min(excess, _DETECTABLE_COST) - cost
 
     def _of_next_curve(self, members: Mapping[int, Choice]) -> Floats:
