@@ -191,6 +191,20 @@ class BayesFFASM(Selector):
         return family.is_least_squares
 
     def fit_scores(self, scores: Scores, y: ArrayLike) -> Self:
+        """Fit to scores that are computed already, as when several methods share them.
+
+        Parameters
+        ----------
+        scores : Scores
+            The result of ``Problem.scores`` for this estimator's ``score_settings()``.
+        y : array-like of shape (n,)
+            The response.
+
+        Returns
+        -------
+        self
+            The fitted estimator, with the outliers named by the subjects' labels.
+        """
         super().fit_scores(scores, y)
         subjects = pd.Index(scores.curves.subjects, tupleize_cols=False)
         self.outliers_ = subjects[self.findings_.noise.outliers].to_numpy()
@@ -339,7 +353,7 @@ class BayesFFASM(Selector):
             names = listing(np.array(self.scalars_.names)[absent])
             message = f"the new data lack {names}, which may matter; its mean is used instead"
             warnings.warn(message, DataWarning, stacklevel=2)
-        return selected | (plausible & given)
+        return selected | (plausible & given & ~self.scalars_.have_new_levels(curves))
 
     def _functions_to_integrate(self) -> list[Floats] | None:
         """From the selected covariates alone, the prediction is ∫β(X − μ) with the smooth β."""

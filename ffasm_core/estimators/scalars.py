@@ -76,6 +76,15 @@ class Scalars:
         of_one_column = block_sums(np.abs(coef) * self.deviations, self.sizes)
         return np.where(self.sizes == 1, of_one_column, np.sqrt(np.maximum(variances, 0)))
 
+    def have_new_levels(self, curves: Curves) -> Mask:
+        """(S,), whether the new subjects have a level that the training subjects did not."""
+        is_new = np.zeros(len(self.names), dtype=bool)
+        for j, place in enumerate(find(self.names, curves.scalar_names).tolist()):
+            if self.levels[j] and place != ABSENT:
+                labels, _ = _distinct_values(curves, place)
+                is_new[j] = ABSENT in _find_levels(labels, self.levels[j])
+        return is_new
+
     def centred(self, curves: Curves, needed: Mask | bool = True) -> Floats:
         """The (n, c) columns less the training means, found by name; 0 where not needed."""
         values = np.zeros((len(curves), len(self.means)))
@@ -168,12 +177,16 @@ def _distinct_values(curves: Curves, j: int) -> tuple[list[str], Ints]:
     return [levels[int(value)] if levels else printed(value) for value in values], codes
 
 
+def _find_levels(labels: Sequence[str], levels: tuple[str, ...]) -> Ints:
+    if set(levels) <= {"False", "True"}:  # Plain booleans are held as 0 and 1.
+        labels = [{"0": "False", "1": "True"}.get(label, label) for label in labels]
+    return find(labels, levels)
+
+
 def _level_codes(curves: Curves, j: int, levels: tuple[str, ...], is_needed: bool) -> Ints:
     """Each subject's position among the levels of the fit."""
     labels, codes = _distinct_values(curves, j)
-    places = find(labels, levels)
-    if set(levels) <= {"False", "True"}:  # Plain booleans are held as 0 and 1.
-        places = find([{"0": "False", "1": "True"}.get(label, label) for label in labels], levels)
+    places = _find_levels(labels, levels)
     if new := [label for label, place in zip(labels, places, strict=True) if place == ABSENT]:
         problem = (
             f"scalar covariate {curves.scalar_names[j]!r} has the level {listing(new)}, which no "

@@ -74,7 +74,9 @@ def test_new_subjects_at_other_times_and_in_another_order(data):
     assert np.std(sparser - model.predict(X)) < 0.05 * y.std()
     with pytest.raises(ValueError, match=r"lack the covariate.*'a'"):
         model.predict(Curves(X[:, 1:], names=NAMES[1:]))
-    with pytest.warns(DataWarning, match="runs from 5 to 6"):
+    with pytest.warns(DataWarning, match=r"runs from 0\.5 to 1\.5"):
+        model.predict(Curves(X, GRID + 0.5, names=NAMES))
+    with pytest.raises(ValueError, match="runs from 5 to 6"):
         model.predict(Curves(X, GRID + 5, names=NAMES))
     with pytest.raises(ValueError, match="16 time points"):
         model.predict(X[:, :, ::2])
