@@ -26,7 +26,7 @@ K: null
 rho: null
 n: null
 scenario: {}
-replications: 200
+replications: 100
 study:
   name: bayes
   cells:

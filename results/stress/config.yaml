@@ -8,6 +8,7 @@ methods:
 - grmcp
 - group_ffasm
 - bayes_ffasm
+- ridge
 - oracle
 method: {}
 protocol:
@@ -31,7 +32,7 @@ K: null
 rho: null
 n: null
 scenario: {}
-replications: 200
+replications: 100
 study:
   name: stress
   cells:
@@ -68,3 +69,37 @@ study:
     n: 50
   - case: n = 400
     n: 400
+  - case: smooth curves
+    scenario: smooth
+    G: 30
+    K: 2
+  - case: fading components
+    scenario: smooth
+    G: 30
+    K: 2
+    scenario.basis: brownian
+    scenario.n_basis: 25
+    scenario.decay: 3
+    scenario.curve_noise: 0.09
+  - case: look-alikes 0.9
+    scenario: smooth
+    G: 30
+    K: 2
+    scenario.look_alikes: 3
+    scenario.own_correlation: 0.9
+  - case: look-alikes 0.98
+    scenario: smooth
+    G: 30
+    K: 2
+    scenario.look_alikes: 3
+    scenario.own_correlation: 0.98
+  - case: dense truth
+    scenario: smooth
+    G: 30
+    K: 2
+    scenario.n_true: all
+  - case: wild responses
+    scenario: smooth
+    G: 30
+    K: 2
+    scenario._target_: ffasm_experiments.simulation.smooth.WildSmooth

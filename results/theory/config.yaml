@@ -1,6 +1,6 @@
 seed: 1
-n_jobs: -1
-on_change: stop
+n_jobs: 1
+on_change: verify
 retry_failed: false
 methods:
 - ffasm
