@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import erfc
 
 from ffasm_core.arrays import Floats
-from ffasm_core.compiled.jit import kernel
+from ffasm_core.compiled.jit import kernel, rare_step
 
 _LAYERS = 1024
 
@@ -52,7 +52,7 @@ def _add_noise(
             rows[i, j] += sd[i] * x
 
 
-@kernel
+@rare_step
 def _near_the_curve(
     rng: np.random.Generator, x: float, inner: float, outer: float, in_tail: bool
 ) -> float:

@@ -54,6 +54,12 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def rare_step(function: Function) -> Function:
+    """A step that would slow its caller's loop if inlined. It must hold no sum to reorder."""
+    options: dict[str, Any] = {**_OPTIONS, "forceinline": False}
+    return cast(Function, numba.njit(**options)(function))
+
+
 class _CheckedFiles:
     """Numba's index and data files for one kernel, with a checksum on each entry.
 

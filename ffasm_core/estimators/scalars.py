@@ -44,6 +44,10 @@ class Scalars:
         return np.array([max(len(levels) - 1, 1) for levels in self.levels], dtype=np.intp)
 
     @cached_property
+    def _starts(self) -> Ints:
+        return block_starts(self.sizes)
+
+    @cached_property
     def kept_columns(self) -> Mask:
         """(c,), whether each column is always in the model."""
         return np.repeat(self.kept, self.sizes)
@@ -55,7 +59,7 @@ class Scalars:
 
     def split(self, values: Floats) -> list[Floats]:
         """Each covariate's part of (c,) values."""
-        return [values[start:stop] for start, stop in pairwise(block_starts(self.sizes))]
+        return [values[start:stop] for start, stop in pairwise(self._starts)]
 
     def by_name(self, coef: Floats) -> dict[str, float]:
         """A slope under "name", and each level's distance from the reference under "name=level"."""
@@ -88,7 +92,9 @@ class Scalars:
     def centred(self, curves: Curves, needed: Mask | bool = True) -> Floats:
         """The (n, c) columns less the training means, found by name; 0 where not needed."""
         values = np.zeros((len(curves), len(self.means)))
-        starts, places = block_starts(self.sizes), find(self.names, curves.scalar_names)
+        if not self.names:
+            return values
+        starts, places = self._starts, find(self.names, curves.scalar_names)
         for j, is_needed in enumerate(np.broadcast_to(needed, len(self.names))):
             if is_needed and places[j] == ABSENT:
                 raise ValueError(f"the new data lack the scalar covariate {self.names[j]!r}")
@@ -100,8 +106,14 @@ class Scalars:
         return values
 
 
+# Most fits have none, and a study makes so many small fits that the steps below would show.
+_NO_SCALARS = Scalars((), np.empty(0), np.empty(0), np.empty(0, dtype=bool))
+
+
 def fit_scalars(curves: Curves, keep: Sequence[str] | str | None) -> Scalars:
     names = curves.scalar_names
+    if not names and keep is None:
+        return _NO_SCALARS
     levels = tuple(_levels_present(curves, j) for j in range(len(names)))
     blocks = [_columns(curves, j, levels[j]) for j in range(len(names))]
     columns = np.hstack([np.empty((len(curves), 0)), *blocks])

@@ -79,9 +79,7 @@ class Family(ABC):
 
 def require_informative(values: np.ndarray, subjects: Sequence[object]) -> None:
     """Refuse a response that is incomplete, or the same for all."""
-    unusable = pd.isna(values)
-    if values.dtype.kind == "f":
-        unusable |= np.isinf(values)
+    unusable = ~np.isfinite(values) if values.dtype.kind == "f" else pd.isna(values)
     if unusable.any():
         names = listing(subjects[i] for i in np.flatnonzero(unusable).tolist())
         raise ValueError(f"y is missing or infinite for subject {names}; leave them out of X too")
