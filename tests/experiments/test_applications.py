@@ -86,10 +86,11 @@ def test_your_own_files_are_an_application(tmp_path):
 
     row = rows.query("method == 'bayes_ffasm'").iloc[2]
     cell = rebuild_cell(tmp_path, row["series"], ROOT / "examples", None)
-    sample, _ = generate(cell.scenario.scenario(), Protocol(**cell.protocol), cell.stream(2))
+    sample, problem = generate(cell.scenario.scenario(), Protocol(**cell.protocol), cell.stream(2))
     test, y = sample.test()
     assert (len(sample.y), len({*sample.curves.subjects, *test.subjects})) == (30, 40)
-    assert row["r2"] == pytest.approx(BayesFFASM().fit(sample.curves, sample.y).score(test, y))
+    model = BayesFFASM(random_state=problem.seed).fit(sample.curves, sample.y)
+    assert row["r2"] == pytest.approx(model.score(test, y))
 
 
 def test_house_sales_from_made_up_exports(tmp_path, rng):
