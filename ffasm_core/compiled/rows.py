@@ -44,3 +44,8 @@ def subtract_row(vector: Floats, factor: float, matrix: Floats, row: int) -> Non
         store(vector, (i,), load(vector, (i,)) - spread(factor) * load(matrix, (row, i)))
     for i in range(np.uintp(in_lanes), np.uintp(len(vector))):
         vector[i] -= factor * matrix[row, i]
+
+
+# Compiled loops take other code, which rounds otherwise, for arrays that start closer than this
+# many floats. Small arrays are allocated this much longer, so that no result depends on an address.
+SPACING = 64

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..compiled.jit import inlined, kernel
-from ..compiled.rows import dot
+from ..compiled.rows import SPACING, dot
 
 _LEAST_CAPACITY = 64  # Slots that the first Gram matrix has room for.
 
@@ -85,7 +85,7 @@ def _fill_gram(gram: Floats, x: Floats, columns: Ints, first_new: int) -> None:
 @kernel
 def _with_gap(values: NDArray[Number], place: int, size: int) -> NDArray[Number]:
     """A copy with ``size`` zeros inserted at ``place``."""
-    longer = np.zeros(len(values) + size, values.dtype)
+    longer = np.zeros(len(values) + size + SPACING, values.dtype)[: len(values) + size]
     for i in range(place):
         longer[i] = values[i]
     for i in range(place, len(values)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, block_starts
 from ..compiled.jit import inlined, kernel
-from ..compiled.rows import dot, subtract, subtract_row
+from ..compiled.rows import SPACING, dot, subtract, subtract_row
 from .active_set import ActiveSet
 from .penalties import LASSO, Penalty, penalty_value, threshold
 
@@ -27,7 +27,7 @@ class Workspace(NamedTuple):
 
 @kernel
 def make_workspace(n_slots: int) -> Workspace:
-    return Workspace(np.empty(n_slots), np.empty((_HISTORY + 1, n_slots)))
+    return Workspace(np.empty(n_slots + SPACING), np.empty((_HISTORY + 1, n_slots + SPACING)))
 
 
 def weighted_lasso(
@@ -119,7 +119,8 @@ def _extrapolate(active: ActiveSet, penalty: Penalty, lam: float, history: Float
     """Jump to where the coefficients in the rows of ``history`` are heading, if that is lower."""
     coef, gradient = active.coef, active.gradient
     mix = _anderson_weights(history, len(coef))
-    jump, gradient_change = np.zeros(len(coef)), np.zeros(len(coef))
+    jump = np.zeros(len(coef) + SPACING)[: len(coef)]
+    gradient_change = np.zeros(len(coef) + SPACING)[: len(coef)]
     for turn in range(_HISTORY):
         for slot in range(len(coef)):
             jump[slot] += mix[turn] * (history[turn + 1, slot] - coef[slot])

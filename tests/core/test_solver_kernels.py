@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from ffasm_core import FunctionalGroupMCP
 from ffasm_core.arrays import block_starts
 from ffasm_core.penalized import screening
 from ffasm_core.penalized.active_set import empty_active_set, with_block
@@ -11,7 +12,7 @@ from ffasm_core.penalized.descent import weighted_lasso
 from ffasm_core.penalized.design import Regression, prepare
 from ffasm_core.penalized.least_squares import gaussian_path
 from ffasm_core.penalized.penalties import make_penalty, penalty_value, threshold
-from support import slope
+from support import factor_data, slope
 
 BLOCK_SIZES = {"single": np.ones(90, np.intp), "grouped": np.tile([1, 3, 2, 4], 9)}
 
@@ -114,3 +115,12 @@ def test_design_is_orthonormal_and_restores_the_same_fit(rng):
         original_coef @ X[:, columns].T + free_coef @ free.T,
         coef @ design.x[columns] + span_coef @ design.span.T,
     )
+
+
+def test_a_fit_does_not_depend_on_where_its_arrays_lie(rng):
+    X, y = factor_data(rng)
+    clutter, paths = [], set()
+    for _ in range(60):
+        clutter = clutter[-30:] + [np.ones(rng.integers(1, 100)) for _ in range(9)]
+        paths.add(FunctionalGroupMCP(cv="holdout").fit(X, y).tuning_.path.coef.tobytes())
+    assert len(paths) == 1
