@@ -96,7 +96,8 @@ def test_the_published_theory_is_extended(output):
     before = stored_rows(output)
     rows = run_study(study="theory", replications=1, n_jobs=1, on_change="verify", output=output)
     assert set(rows["series"]) == set(before["series"])
-    assert len(verifications(output)) == before["series"].nunique()
+    # The published folder may hold earlier verifications of the same series.
+    assert {record["series"] for record in verifications(output)} == set(before["series"])
 
 
 def test_a_published_application_is_extended(output):
