@@ -10,11 +10,14 @@ from .design_kernels import orthonormalize, project_out, undo_orthonormalization
 
 @dataclass(frozen=True)
 class Regression:
-    """z = free·γ + penalized·H.
+    """z = offset + free·γ + penalized·H.
 
     penalized : (n, p), in consecutive blocks of ``sizes`` columns that share one penalty.
     free : (n, q), whose first column is the intercept's.
     subject_order : the rows sorted by their subjects' labels, if they have any.
+    sample_weight : (n,), positive: how many subjects each row counts for. None is 1 for all.
+    offset : (n,), a known part of z. None is 0.
+    groups : (n,), codes from 0 for rows that belong together, such as one person's visits.
     """
 
     penalized: Floats
@@ -23,6 +26,9 @@ class Regression:
     y: Floats
     penalize_intercept: bool = False
     subject_order: Ints | None = None
+    sample_weight: Floats | None = None
+    offset: Floats | None = None
+    groups: Ints | None = None
 
 
 @dataclass(frozen=True)
