@@ -273,21 +273,22 @@ class Curves:
     def align(self, column: ArrayLike | Mapping[Any, Any], what: str = "y") -> Any:
         """Put one value per subject in the order of the subjects.
 
-        A Series, a DataFrame of one column or a mapping is matched by its labels, if the subjects
+        A Series, a DataFrame or a mapping is matched by its labels, if the subjects
         have labels too. Labels that print alike match, such as 101 and "101". An array goes by
         position, and so does a Series whose index only numbers its rows.
 
         Parameters
         ----------
-        column : array-like of shape (n,) or (n, 1), or mapping
-            A value for each subject, such as the response.
+        column : array-like of shape (n,), (n, 1) or (n, 2), or mapping
+            A value for each subject, such as the response; or two, such as a time and an event.
         what : str, default="y"
             What an error message calls the column.
 
         Returns
         -------
-        array-like of shape (n,)
-            The values in order. A Series stays a Series, with the subjects' labels.
+        array-like of shape (n,) or (n, 2)
+            The values in order. A Series or a DataFrame of two columns stays one, with the
+            subjects' labels.
 
         Raises
         ------
@@ -307,7 +308,7 @@ class Curves:
         >>> curves.align(pd.Series({"Peru": 0.5, "Chile": 2.0})).tolist()
         [2.0, 0.5]
         """
-        return self.subject_index.align(column, what)
+        return self.subject_index.align(column, what, may_be_pairs=True)
 
     def covariates(self) -> Iterator[Panel]:
         """Go through the functional covariates one at a time, without copying.

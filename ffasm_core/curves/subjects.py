@@ -67,8 +67,11 @@ class Subjects:
             scalar_labels=self.scalar_labels and tuple(self.scalar_labels[i] for i in rows),
         )
 
-    def align(self, column: Any, what: str) -> Any:
-        """One value per subject, in their order. ``what`` names the column in messages."""
+    def align(self, column: Any, what: str, may_be_pairs: bool = False) -> Any:
+        """One value per subject, in their order. ``what`` names the column in messages.
+
+        With ``may_be_pairs`` it may have two columns, as a survival time and its event do.
+        """
         if isinstance(column, Mapping):
             # The name says that the keys are labels, even if they are 0, 1 and so on.
             keyed = pd.Series(list(column.values()), pd.Index(list(column), tupleize_cols=False))
@@ -79,12 +82,13 @@ class Subjects:
             column = column.iloc[rows]
         if np.shape(column) == (len(self), 1):
             return np.ravel(column)
-        if np.shape(column) != (len(self),):
+        is_pairs = may_be_pairs and np.shape(column) == (len(self), 2)
+        if np.shape(column) != (len(self),) and not is_pairs:
             raise ValueError(
                 f"{what} must hold one value for each of the {len(self)} subjects, "
                 f"but has shape {np.shape(column)}"
             )
-        if isinstance(column, pd.Series) and self.are_labelled:
+        if isinstance(column, pd.Series | pd.DataFrame) and self.are_labelled:
             return column.set_axis(pd.Index(self.labels, name="subject", tupleize_cols=False))
         return column
 

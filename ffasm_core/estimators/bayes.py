@@ -3,11 +3,10 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 from sklearn.utils.validation import check_is_fitted
 
@@ -29,6 +28,7 @@ from ..scores.fpca import Scores
 from .docstrings import complete_docstring
 from .inputs import CurvesLike, GridLike
 from .selector import ReportPlot, Selector
+from .training import Training
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -190,25 +190,10 @@ class BayesFFASM(Selector):
         """
         return family.is_least_squares
 
-    def fit_scores(self, scores: Scores, y: ArrayLike) -> Self:
-        """Fit to scores that are computed already, as when several methods share them.
-
-        Parameters
-        ----------
-        scores : Scores
-            The result of ``Problem.scores`` for this estimator's ``score_settings()``.
-        y : array-like of shape (n,)
-            The response.
-
-        Returns
-        -------
-        self
-            The fitted estimator, with the outliers named by the subjects' labels.
-        """
-        super().fit_scores(scores, y)
+    def _fit(self, scores: Scores, training: Training) -> None:
+        super()._fit(scores, training)
         subjects = pd.Index(scores.curves.subjects, tupleize_cols=False)
         self.outliers_ = subjects[self.findings_.noise.outliers].to_numpy()
-        return self
 
     def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
         if not self.supports(make_family(self.family)):

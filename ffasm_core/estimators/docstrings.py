@@ -125,7 +125,11 @@ coef_ : ndarray
 free_coef_ : ndarray
     The coefficients of the intercept, the always-kept scalar covariates and the factors.
 scalars_ : Scalars
-    The names, means and spreads of the scalar covariates."""
+    The names, means and spreads of the scalar covariates.
+sample_mask_ : ndarray of bool of shape (n,)
+    Which subjects took part in the fit: all but those of weight 0.
+has_offset_ : bool
+    Whether the fit had an offset, which predictions then need too."""
 
 _PENALIZED_ATTRIBUTES = """\
 classes_ : ndarray of shape (2,)

@@ -29,7 +29,24 @@ def encode_response(curves: Curves, y: ArrayLike | None, family: Family) -> Resp
     """y in the subjects' order, as its family codes it."""
     if y is None:
         raise ValueError("fit needs the response y")
-    return family.encode(curves.align(y), curves.subjects)
+    return encode_aligned(curves, curves.align(y), family)
+
+
+def encode_aligned(curves: Curves, y: ArrayLike, family: Family) -> Response:
+    """As ``encode_response``, for a y that is in order already."""
+    require_shape_of_family(y, family)
+    return family.encode(y, curves.subjects)
+
+
+def require_shape_of_family(y: ArrayLike, family: Family) -> None:
+    """Refuse two columns, unless the response is a survival time."""
+    has_fields = isinstance(y, np.ndarray) and y.dtype.names is not None
+    if (np.ndim(y) > 1 or has_fields) and family.name != "cox":
+        raise ValueError(
+            f"y must hold one value for each of the {np.shape(y)[0]} subjects, but has several "
+            f"columns, which family={family.name!r} cannot take. A time and an event need "
+            "family='cox'"
+        )
 
 
 def _require_same_order(curves: Curves, y: object) -> None:

@@ -1,5 +1,6 @@
 """What the selecting estimators share: the steps before and after the regression on the scores."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,20 +14,21 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, Mask, block_sums
-from ..checks import require_choice
-from ..curves.container import Curves
+from ..checks import DataWarning, require_choice
+from ..curves.container import Curves, as_curves
 from ..curves.labels import sorted_positions
 from ..families import Family, has_classes, make_family
 from ..penalized.design import Regression, free_span
 from ..penalized.glm import fit_free
 from ..records import Record
 from ..scores.basis import Basis
-from ..scores.fpca import Scores
+from ..scores.fpca import Scores, compute_scores
 from .base import CurveEstimator
 from .cautions import warn_of_doubtful_fit
-from .inputs import CurvesLike, encode_response
+from .inputs import CurvesLike, require_shape_of_family
 from .scalars import Scalars, fit_scalars
 from .summary import summary_table, with_notes
+from .training import Training, UsedSubjects, gather_training, used_subjects
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +59,7 @@ class Selector(CurveEstimator, ABC):
 
     stored_attributes: ClassVar[tuple[str, ...]] = (
         *CurveEstimator.stored_attributes,
-        *("scalars_", "coef_", "free_coef_", "classes_"),
+        *("scalars_", "coef_", "free_coef_", "classes_", "sample_mask_", "has_offset_"),
     )
     stored_records: ClassVar[tuple[Record, ...]] = (
         *CurveEstimator.stored_records,
@@ -81,7 +83,14 @@ class Selector(CurveEstimator, ABC):
     # The columns of ``_summary_columns`` that the report shows, with their headings.
     report_columns: ClassVar[Mapping[str, str]] = {}
 
-    def fit(self, X: CurvesLike, y: ArrayLike) -> Self:
+    def fit(
+        self,
+        X: CurvesLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Select the covariates that explain y, and estimate their coefficient functions.
 
         Parameters
@@ -91,6 +100,13 @@ class Selector(CurveEstimator, ABC):
         y : array-like of shape (n,)
             The response. If it and the subjects have labels, they are matched as in
             ``Curves.align``.
+        sample_weight : array-like of shape (n,), default=None
+            How many subjects each counts for: 2 is as if it were repeated, and 0 as if it were
+            absent. Like the next two, it is matched by its labels as y is.
+        offset : array-like of shape (n,), default=None
+            A known part of the linear predictor, such as the logarithm of an exposure.
+        groups : array-like of shape (n,), default=None
+            A label that is shared by rows that belong together, such as one person's visits.
 
         Returns
         -------
@@ -102,15 +118,21 @@ class Selector(CurveEstimator, ABC):
         ValueError
             If a parameter is invalid, X and y do not match, or y does not suit the family.
         """
-        scores = self._scores(X)
-        if y is not None:  # Once, so that doubts about its labels are voiced once.
-            y = scores.curves.align(y)
-        self.fit_scores(scores, y)
-        family = make_family(self.family)
-        warn_of_doubtful_fit(self, scores, encode_response(scores.curves, y, family).values, family)
+        curves, family = as_curves(X, self.grid), make_family(self.family)
+        training = gather_training(curves, y, family, sample_weight, offset, groups)
+        scores = self._training_scores(training)
+        self._fit(scores, training)
+        warn_of_doubtful_fit(self, scores, training.response.values, family)
         return self
 
-    def fit_scores(self, scores: Scores, y: ArrayLike) -> Self:
+    def fit_scores(
+        self,
+        scores: Scores,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Fit to scores that are computed already, as when several methods share them.
 
         Parameters
@@ -119,6 +141,12 @@ class Selector(CurveEstimator, ABC):
             The result of ``Problem.scores`` for this estimator's ``score_settings()``.
         y : array-like of shape (n,)
             The response.
+        sample_weight : array-like of shape (n,), default=None
+            As for ``fit``. Scores that were computed with other weights are computed again.
+        offset : array-like of shape (n,), default=None
+            As for ``fit``.
+        groups : array-like of shape (n,), default=None
+            As for ``fit``.
 
         Returns
         -------
@@ -131,21 +159,31 @@ class Selector(CurveEstimator, ABC):
             As for ``fit``.
         """
         family = make_family(self.family)
+        training = gather_training(scores.curves, y, family, sample_weight, offset, groups)
+        if not training.is_used.all():
+            scores = self._training_scores(training)
+        self._fit(scores, training)
+        return self
+
+    def _training_scores(self, training: Training) -> Scores:
+        return compute_scores(training.curves, self.score_settings())
+
+    def _fit(self, scores: Scores, training: Training) -> None:
+        """All steps after the scores, which are those of the subjects in ``training``."""
         require_choice("predict_from", self.predict_from, ["all", "selected"])
-        response = encode_response(scores.curves, y, family)
         scalars = fit_scalars(scores.curves, self.keep)
         factors = self._estimate_factors(scores)
+        self.sample_mask_, self.has_offset_ = training.is_used, training.offset is not None
 
-        regression = _lay_out_regression(scores, scalars, factors.values, response.values)
+        regression = _lay_out_regression(scores, scalars, factors.values, training)
         self.coef_, self.free_coef_ = self._regress(regression, scores.basis, factors.count)
         if self.predict_from == "selected" and factors.count:
             self._leave_out_factors(regression, factors.count)
 
         self.basis_, self.scalars_, self.factor_model_ = scores.basis, scalars, factors
-        if response.classes is not None:
-            self.classes_ = response.classes
+        if training.response.classes is not None:
+            self.classes_ = training.response.classes
         self._derive_attributes()
-        return self
 
     @abstractmethod
     def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
@@ -175,6 +213,9 @@ class Selector(CurveEstimator, ABC):
         return True
 
     def _derive_attributes(self) -> None:
+        if not hasattr(self, "sample_mask_"):  # It was stored before there were weights.
+            self.sample_mask_ = np.ones(len(self.factor_model_.values), dtype=bool)
+            self.has_offset_ = False
         sizes = block_sums(np.abs(self.coef_[: self.basis_.starts[-1]]), self.basis_.counts)
         self.selected_ = np.flatnonzero(sizes)
         self.coef_functions_ = self.basis_.expand(self.coef_)
@@ -241,13 +282,29 @@ class Selector(CurveEstimator, ABC):
         of_curves = self.basis_.integrate(curves, functions, self._needed()).sum(axis=1)
         return of_curves + penalized[:, n_scores:] @ coef[n_scores:] + free @ free_coef
 
-    def linear_predictor(self, X: CurvesLike) -> Floats:
+    def _new_offset(self, subjects: UsedSubjects, offset: ArrayLike | None) -> Floats:
+        """The (n,) offsets of new subjects, which are 0 if none are given."""
+        if (values := subjects.offset(offset)) is not None:
+            return values
+        if self.has_offset_:
+            warnings.warn(
+                "the model was fitted with an offset and is given none, so it predicts for an "
+                "offset of 0; pass the subjects' own, or offset=0 if that is meant. "
+                "scikit-learn passes it to `score` only with enable_metadata_routing=True",
+                DataWarning,
+                stacklevel=3,
+            )
+        return np.zeros(len(subjects.curves))
+
+    def linear_predictor(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
         """Predict on the scale of the link function.
 
         Parameters
         ----------
         X : Curves, mapping or array-like of shape (n, G, T)
             New subjects. An array is on the grid of the fit.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
 
         Returns
         -------
@@ -260,15 +317,18 @@ class Selector(CurveEstimator, ABC):
             If X lacks a covariate that the model needs.
         """
         curves = self._curves_to_predict(X)
-        return self._linear_predictor(curves, *self._new_columns(curves))
+        offsets = self._new_offset(used_subjects(curves, None), offset)
+        return self._linear_predictor(curves, *self._new_columns(curves)) + offsets
 
-    def predict(self, X: CurvesLike) -> np.ndarray:
+    def predict(self, X: CurvesLike, offset: ArrayLike | None = None) -> np.ndarray:
         """Predict the response of new subjects.
 
         Parameters
         ----------
         X : Curves, mapping or array-like of shape (n, G, T)
             New subjects. An array is on the grid of the fit.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
 
         Returns
         -------
@@ -280,27 +340,35 @@ class Selector(CurveEstimator, ABC):
         ValueError
             If X lacks a covariate that the model needs.
         """
-        z = self.linear_predictor(X)
+        z = self.linear_predictor(X, offset)
         return make_family(self.family).predict(z, getattr(self, "classes_", None))
 
     @available_if(lambda self: has_classes(self.family))
-    def predict_proba(self, X: CurvesLike) -> Floats:
+    def predict_proba(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
         """Predict the probability of each class, for a binomial response.
 
         Parameters
         ----------
         X : Curves, mapping or array-like of shape (n, G, T)
             New subjects. An array is on the grid of the fit.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
 
         Returns
         -------
         ndarray of shape (n, 2)
             The probabilities, in the order of ``classes_``.
         """
-        second = make_family(self.family).mean(self.linear_predictor(X))
+        second = make_family(self.family).mean(self.linear_predictor(X, offset))
         return np.column_stack([1 - second, second])
 
-    def score(self, X: CurvesLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+    def score(
+        self,
+        X: CurvesLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> float:
         """Measure how well the model predicts.
 
         Parameters
@@ -311,16 +379,19 @@ class Selector(CurveEstimator, ABC):
             Their responses.
         sample_weight : array-like of shape (n,), default=None
             The weight of each subject. Like y, it is matched by its labels.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
 
         Returns
         -------
         float
             R², or the accuracy for a binomial response.
         """
-        curves = self._new_curves(X)
-        if sample_weight is not None:
-            sample_weight = curves.align(sample_weight, "sample_weight")
-        return make_family(self.family).score(curves.align(y), self.predict(curves), sample_weight)
+        used, family = used_subjects(self._new_curves(X), sample_weight), make_family(self.family)
+        y = used.align(y)
+        require_shape_of_family(y, family)
+        predictions = self.predict(used.curves, self._new_offset(used, offset))
+        return family.score(y, predictions, used.weights)
 
     def point_weights(self) -> tuple[float, Floats]:
         """Write the model as z = c + Σ W·X, for complete curves on one grid and mean scalars.
@@ -413,9 +484,11 @@ class Selector(CurveEstimator, ABC):
         return tags
 
 
-def _lay_out_regression(scores: Scores, scalars: Scalars, factors: Floats, y: Floats) -> Regression:
+def _lay_out_regression(
+    scores: Scores, scalars: Scalars, factors: Floats, training: Training
+) -> Regression:
     """One block for each curve and each selectable scalar covariate."""
-    curves, kept = scores.curves, scalars.kept_columns
+    curves, kept, y = scores.curves, scalars.kept_columns, training.response.values
     penalized, free = _columns(scores.matrix, scalars.centred(curves), kept, factors)
     if len(y) < free.shape[1] + 2:
         raise ValueError(
@@ -424,7 +497,16 @@ def _lay_out_regression(scores: Scores, scalars: Scalars, factors: Floats, y: Fl
         )
     sizes = np.append(scores.basis.counts, scalars.sizes[~scalars.kept])
     order = sorted_positions(curves.subjects) if curves.has_subjects else None
-    return Regression(penalized, sizes, free, y, subject_order=order)
+    return Regression(
+        penalized,
+        sizes,
+        free,
+        y,
+        subject_order=order,
+        sample_weight=training.sample_weight,
+        offset=training.offset,
+        groups=training.groups,
+    )
 
 
 def _columns(scores: Floats, scalars: Floats, kept: Mask, factors: Floats) -> tuple[Floats, Floats]:
