@@ -11,6 +11,7 @@ from ffasm_core.families import Gaussian, make_family
 
 from .data import Sample
 from .noise import add_noise
+from .survival import CENSORING, COX, draw_survival
 
 GRID = np.linspace(0, 1, 51)
 WEIGHTS = trapezoid_weights(GRID)
@@ -58,6 +59,7 @@ class Population:
     loadings : B, (G·m, K).
     idiosyncratic_sd : the standard deviations of u, (G·m,).
     beta : (G, T).
+    censoring : the expected share of survival times that are censored.
     """
 
     basis: Floats
@@ -69,6 +71,7 @@ class Population:
     noise_df: float | None = None
     family: str = Gaussian.name
     noisy_response: bool = False
+    censoring: float = CENSORING
 
     @property
     def coef(self) -> Floats:
@@ -106,6 +109,9 @@ class Population:
         )
 
     def _respond(self, rng: np.random.Generator, signal: Floats) -> Floats:
+        if self.family == COX:
+            signal_sd = self._signal_error(np.zeros_like(self.beta)) ** 0.5
+            return draw_survival(rng, signal, signal_sd, self.censoring)
         if (family := make_family(self.family)).has_classes:
             return (rng.random(len(signal)) < family.mean(signal)).astype(float)
         if (df := self.noise_df) is None:
@@ -117,6 +123,10 @@ class Population:
         return 1 - (offset**2 + self._error(weights)) / self._error(np.zeros_like(weights))
 
     def _error(self, weights: Floats) -> float:
+        return self._signal_error(weights) + self.noise_sd**2
+
+    def _signal_error(self, weights: Floats) -> float:
+        """The mean squared difference between Σ weights·X and the true linear predictor."""
         true_weights = self.beta * WEIGHTS
         on_scores = ((true_weights - weights) @ self.basis.T).ravel()
         on_noise = weights - true_weights if self.noisy_response else weights
@@ -125,4 +135,4 @@ class Population:
             on_scores * self.idiosyncratic_sd,
             on_noise * self.curve_noise_sd,
         )
-        return sum(float(np.vdot(part, part)) for part in parts) + self.noise_sd**2
+        return sum(float(np.vdot(part, part)) for part in parts)

@@ -16,6 +16,7 @@ from ffasm_core.families import has_classes
 from .data import Estimate, Problem, Sample
 from .metrics import Metrics, evaluate
 from .protocol import Protocol
+from .survival import COX, as_records
 
 Scenario = Callable[[np.random.Generator], Sample]
 Method = Callable[[Problem, Sample], Estimate | Metrics]
@@ -68,7 +69,11 @@ def generate(
         sample = replace(sample, test=cache(sample.test))
     rng = np.random.default_rng(for_tuning)
     seed = int(rng.integers(2**31))
-    splits = protocol.splits(sample.y, has_classes(sample.family), rng)
+    if sample.family == COX:
+        records = as_records(sample.y)
+        sample, splits = replace(sample, y=records), protocol.splits(records["event"], True, rng)
+    else:
+        splits = protocol.splits(sample.y, has_classes(sample.family), rng)
     for shared in (sample.curves, sample.y, *(part for split in splits for part in split)):
         if isinstance(shared, np.ndarray):  # No method may change what the next one sees.
             shared.flags.writeable = False

@@ -7,11 +7,12 @@ from numbers import Real
 import numpy as np
 
 from ffasm_core.arrays import Floats
-from ffasm_core.checks import require_choice, require_integer
+from ffasm_core.checks import require_between, require_choice, require_integer
 from ffasm_core.families import Binomial, Gaussian
 
 from .data import Sample
 from .population import GRID, N_BASIS, Population, check_size, fourier_basis
+from .survival import CENSORING, COX
 
 TYPE1, TYPE2 = np.arange(4), np.arange(4, 6)
 TYPE1_COEF = 1 / np.arange(1.0, N_BASIS + 1) ** 2
@@ -33,12 +34,17 @@ class PaperScenario(ABC):
     family: str = Gaussian.name
     spread: str = "variance"
     noisy_response: bool = False
+    censoring: float = CENSORING
 
     def __post_init__(self) -> None:
         check_size(self.n, self.G, len(TYPE1) + len(TYPE2))
-        require_choice("family", self.family, [Gaussian.name, Binomial.name])
+        require_choice("family", self.family, [Gaussian.name, Binomial.name, COX])
         require_choice("spread", self.spread, ["variance", "sd"])
         require_choice("noisy_response", self.noisy_response, [True, False])
+        if self.censoring != 0:
+            require_between("censoring, unless it is 0,", self.censoring, 0, 1)
+        if self.censoring != CENSORING and self.family != COX:
+            raise ValueError(f"censoring is for family={COX}, and the family is {self.family}")
 
     def __call__(self, rng: np.random.Generator) -> Sample:
         beta = np.zeros((self.G, len(GRID)))
@@ -53,6 +59,7 @@ class PaperScenario(ABC):
             noise_sd=self._sd(0.1),
             family=self.family,
             noisy_response=self.noisy_response,
+            censoring=self.censoring,
         )
         return population.sample(rng, self.n, (TYPE1, TYPE2))
 
@@ -77,12 +84,14 @@ class Factor(PaperScenario):
         The number of covariates, at least 6. The first six are the true ones.
     n : int, default=100
         The number of subjects, at least 10.
-    family : {"gaussian", "binomial"}, default="gaussian"
-        The kind of response.
+    family : {"gaussian", "binomial", "cox"}, default="gaussian"
+        The kind of response. Under "cox" the hazards are proportional, with a Weibull baseline.
     spread : {"variance", "sd"}, default="variance"
         What v is in the paper's N(0, v).
     noisy_response : bool, default=False
         Whether y comes from the curves with their noise.
+    censoring : float, default=0.3
+        Under "cox", the expected share of censored times, at least 0 and below 1.
     K : int
         The number of factors, below n.
 
@@ -120,12 +129,14 @@ class Equicorrelated(PaperScenario):
         The number of covariates, at least 6. The first six are the true ones.
     n : int, default=100
         The number of subjects, at least 10.
-    family : {"gaussian", "binomial"}, default="gaussian"
-        The kind of response.
+    family : {"gaussian", "binomial", "cox"}, default="gaussian"
+        The kind of response. Under "cox" the hazards are proportional, with a Weibull baseline.
     spread : {"variance", "sd"}, default="variance"
         What v is in the paper's N(0, v).
     noisy_response : bool, default=False
         Whether y comes from the curves with their noise.
+    censoring : float, default=0.3
+        Under "cox", the expected share of censored times, at least 0 and below 1.
     rho : float
         The correlation ρ, at least 0 and below 1.
 
