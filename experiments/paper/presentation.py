@@ -19,7 +19,10 @@ _CLAIMS_TITLE = "The paper's claims"
 ROW_ORDER = RowOrder(
     scenarios=_SCENARIOS,
     methods=("ffasm", "mcp", "grmcp", "group_ffasm", "bayes_ffasm", "ridge", "oracle"),
-    metrics=("imse", "tpr", "model_size", "type1", "type2", "false_selections", "r2"),
+    metrics=(
+        *("imse", "null_imse", "tpr", "model_size", "type1", "type2", "false_selections", "r2"),
+        *("log_loss", "auc", "deviance_gain", "c_index", "mean_deviance", "calibration_slope"),
+    ),
 )
 METRICS = SpecialMetrics(
     only_in_csv=("type1", "type1_most", "type1_all", "type2", "type2_any", "type2_all"),

@@ -1,10 +1,12 @@
-"""Pool the tallies of a series' replications into ratios of sums."""
+"""Pool the tallies of a series' replications into ratios of sums, and a calibration slope."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import PchipInterpolator
+from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from ..simulation import tallies
@@ -23,6 +25,8 @@ class Ratio:
 
 
 POOLED_COLUMNS = ("metric", *(field.name for field in fields(Ratio)))
+POOLED_SLOPE = "pooled_slope"
+_FLAT = 1e-6  # Scores this small are rounding error.
 BIN_COLUMNS = ("above", "up_to", "covariates", "claimed", "true_share", "lower", "upper")
 
 
@@ -76,6 +80,27 @@ def _fractions(rows: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
         fractions["set_power"] = rows[tallies.SIGNALS_IN_SETS], rows[tallies.SIGNALS]
         fractions["set_size"] = rows[tallies.SET_MEMBERS], rows[tallies.SETS]
     return fractions
+
+
+def pool_slope(rows: pd.DataFrame) -> Iterator[Settings]:
+    """The one calibration slope that best fits the new subjects of all replications.
+
+    It is the root of their summed scores, and NaN if that is not among the tallied slopes. A
+    replication counts by its information, so one with constant predictions does not count. The
+    error is the sandwich estimate, with whole replications as units.
+    """
+    if tallies.SLOPE_SCORES[0] not in rows:
+        return
+    scores = rows[list(tallies.SLOPE_SCORES)].dropna().to_numpy()
+    scores = scores[scores[:, 0] - scores[:, -1] > _FLAT]
+    total, count, slope, error = scores.sum(axis=0), len(scores), np.nan, np.nan
+    if total[0] > _FLAT and total[-1] < -_FLAT:
+        summed = PchipInterpolator(tallies.SLOPES, total)
+        slope = brentq(summed, tallies.SLOPES[0], tallies.SLOPES[-1])
+        if count > 1:
+            each = PchipInterpolator(tallies.SLOPES, scores, axis=1)(slope)
+            error = np.sqrt(count) * each.std(ddof=1) / -summed(slope, nu=1)
+    yield {"metric": POOLED_SLOPE, "value": slope, "mc_se": error, "replications": count}
 
 
 def pool_bins(rows: pd.DataFrame) -> Iterator[Settings]:

@@ -19,10 +19,13 @@ from ..storage.labels import cell_name, describe, key_columns, varying
 from ..storage.provenance import Provenance, Verification
 from ..storage.rows import RowFile
 from ..study.settings import Settings, identify
-from .pooling import BIN_COLUMNS, POOLED_COLUMNS, pool_bins, pool_ratios
+from .pooling import BIN_COLUMNS, POOLED_COLUMNS, pool_bins, pool_ratios, pool_slope
 
 STATUS_COLUMNS = {"error": "errors", "warning": "warnings", "not_converged": "not_converged"}
-_PAIRED_METRICS = ("imse", "tpr", "model_size", "false_selections", "r2", "accuracy")
+_PAIRED_METRICS = (
+    *("imse", "tpr", "model_size", "false_selections", "r2", "accuracy"),
+    *("log_loss", "auc", "deviance_gain", "c_index", "mean_deviance", "calibration_slope"),
+)
 _METHOD_LABELS = {"ffasm": "fFASM", "mcp": "MCP", "grmcp": "grMCP"}
 _MOST_EXAMPLES = 3
 
@@ -47,7 +50,8 @@ class Results:
     keys : the columns that identify a series in the CSV files.
     series : those and, for readers, ``label`` (of the method), ``setting`` and ``cell``.
     paired : the mean of a series less that of the series ``other``, on the same replications.
-    pooled : the ratios of sums over replications that check a method's probabilities.
+    pooled : the ratios of sums over replications that check a method's probabilities, and the
+        pooled calibration slope.
     calibration : the claimed probability and the true share, in each bin of probability.
     problems : the commonest messages, each with a replication that brings it back.
     selections : in an application, how often each covariate was selected.
@@ -90,7 +94,7 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
         rows = {name: file.read(name).set_index("replication") for name in members.index}
         for name, table in rows.items():
             summary += _tagged(name, _summarise(table, averaged))
-            pooled += _tagged(name, pool_ratios(table))
+            pooled += _tagged(name, pool_ratios(table)) + _tagged(name, pool_slope(table))
             calibration += _tagged(name, pool_bins(table))
             problems += _tagged(name, _problems(table))
             selections += _tagged(name, _selections(table))

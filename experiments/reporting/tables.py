@@ -2,21 +2,31 @@
 
 import pandas as pd
 
+from ..simulation.metrics import LAMBDA_IS_LAST
 from ..storage.labels import replay_command
 from .formats import number, with_error
+from .pooling import POOLED_SLOPE
 from .results import STATUS_COLUMNS, Results
 
 METRIC_NAMES = {
     "imse": "IMSE",
+    "null_imse": "IMSE of nothing",
     "tpr": "TPR",
     "model_size": "Model size",
     "false_selections": "False selections",
     "exact_recovery": "Exact recovery",
     "r2": "R²",
     "accuracy": "Accuracy",
+    "log_loss": "Log loss",
+    "auc": "AUC",
+    "deviance_gain": "Deviance gain",
+    "c_index": "C index",
+    "mean_deviance": "Mean deviance",
+    "calibration_slope": "Calibration slope",
     "band_coverage": "Band coverage",
     "band_width": "Band width",
     "interval_coverage": "Interval coverage",
+    LAMBDA_IS_LAST: "λ is last",
 }
 _ONLY_IN_CSV = ("n_factors",)
 _PROBABILITY_NAMES = {
@@ -35,6 +45,7 @@ def summary_tables(results: Results) -> list[pd.DataFrame]:
     hidden = [*_ONLY_IN_CSV, *results.special_metrics.only_in_csv]
     is_hidden = results.summary["metric"].isin(hidden)
     summary = results.summary[~(is_hidden | _in_probabilities_table(results))]
+    slopes = results.pooled[results.pooled["metric"] == POOLED_SLOPE].set_index("series")
     tables: list[list[dict[str, str]]] = []
     for series, rows in summary.groupby("series", sort=False):
         about = results.series.loc[series]
@@ -45,6 +56,8 @@ def summary_tables(results: Results) -> list[pd.DataFrame]:
             unit: rows["replications"].max(),
         }
         means = _means(rows, about["application"])
+        if series in slopes.index:
+            means["Pooled slope"] = with_error(*slopes.loc[series, ["value", "mc_se"]])
         for table in tables:
             if means.keys() & table[0].keys():
                 table.append(heading | means)
@@ -63,17 +76,21 @@ def _means(summary: pd.DataFrame, is_application: bool) -> dict[str, str]:
     return means
 
 
+def _pooled_ratios(results: Results) -> pd.DataFrame:
+    return results.pooled[results.pooled["metric"] != POOLED_SLOPE]
+
+
 def _in_probabilities_table(results: Results) -> pd.Series:
     """Which rows of the summary stand beside the pooled ratios."""
     summary = results.summary
-    return (summary["metric"] == "fdr") & summary["series"].isin(results.pooled["series"])
+    return (summary["metric"] == "fdr") & summary["series"].isin(_pooled_ratios(results)["series"])
 
 
 def probabilities_table(results: Results) -> pd.DataFrame:
     """For each series that states probabilities, how far they hold, with Monte Carlo errors."""
     means = results.summary[_in_probabilities_table(results)].rename(columns={"mean": "value"})
     records: dict[str, dict[str, str]] = {}
-    for row in [*results.pooled.itertuples(), *means.itertuples()]:
+    for row in [*_pooled_ratios(results).itertuples(), *means.itertuples()]:
         about = results.series.loc[row.series]
         record = records.setdefault(row.series, {"Cell": about["cell"], "Method": about["label"]})
         # Rounded first, or a probability of nearly 1 would be shown to miss by 1e-15.

@@ -15,7 +15,10 @@ from .formats import number, numeric_columns
 from .results import Results
 
 _MOST_ROWS = 24
-_SHOWN = ("imse", "tpr", "model_size", "false_selections", "r2")
+_SHOWN = (
+    *("imse", "tpr", "model_size", "false_selections", "r2"),
+    *("log_loss", "auc", "deviance_gain", "c_index", "mean_deviance"),
+)
 
 
 def print_table(table: pd.DataFrame, title: str = "") -> None:

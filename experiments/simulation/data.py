@@ -30,7 +30,7 @@ class Sample:
     curves : ndarray of shape (n, G, T) or Curves
         G curves of each of n subjects.
     y : ndarray of shape (n,)
-        The response.
+        The response. For "cox", a DataFrame or a record array with ``event`` and ``time``.
     grid : ndarray of shape (T,), default=None
         The times of an array of curves. None is equally spaced times on [0, 1].
     beta : ndarray of shape (G, T), default=None
@@ -87,7 +87,7 @@ class Problem:
     curves : ndarray of shape (n, G, T) or Curves
         G curves of each of n subjects. An application gives a ``Curves``.
     y : ndarray of shape (n,)
-        The response.
+        The response. For "cox", a record array of ``event`` and ``time``, as in scikit-survival.
     grid : ndarray of shape (T,) or None
         The times of an array of curves. None is equally spaced times on [0, 1].
     family : str
@@ -95,7 +95,7 @@ class Problem:
     protocol : Protocol
         The settings that the methods share, with the keys of ``conf/protocol`` as attributes.
     splits : list of (ndarray, ndarray)
-        The (train, test) indices for tuning, as the protocol asks.
+        The (train, test) indices for tuning, as the protocol asks, stratified by class or event.
     seed : int
         For any random numbers that the method needs.
 
@@ -183,7 +183,8 @@ class Estimate:
     selected : array-like of int or bool, default=None
         The selected covariates, as indices or a mask. None is those whose estimate is not 0.
     predict : callable, default=None
-        Takes new curves, and gives the expected response of each subject.
+        Takes new curves, and gives the expected response of each subject: for "binomial" a
+        probability, and for "cox" the log relative hazard.
     point_weights : callable, default=None
         Takes nothing, and gives c and W of shape (G, T), if the prediction is c + Σ W·X. A scenario
         that can then computes R² exactly.
@@ -192,7 +193,8 @@ class Estimate:
     predict_interval : callable, default=None
         Takes new curves, and gives 95% intervals for their responses, of shape (n, 2).
     metrics : mapping of str to float, default={}
-        Further numbers to record, in scenarios that give the true β.
+        Further numbers to record, in scenarios that give the true β. ``lambda_is_last`` is always
+        recorded.
     inclusion_probabilities : array-like of shape (G,), default=None
         The probability that each covariate is true. It gives the metrics of calibration.
     discoveries : array-like of int or bool, default=None

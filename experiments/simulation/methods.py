@@ -14,6 +14,7 @@ from ffasm_core.families import Gaussian
 from ffasm_core.scores.fpca import ScoreSettings
 
 from .data import FDR_LEVEL, SET_LEVEL, Estimate, Problem, Sample
+from .survival import COX
 
 
 class EstimatorMethod:
@@ -40,19 +41,20 @@ class EstimatorMethod:
         }
         taken = {key: value for key, value in offered.items() if key in self.accepted}
         model = self.kind(**{**taken, **self.parameters})
+        predict = partial(_log_hazard if problem.family == COX else _expected_response, model)
         if getattr(self.kind, "fit", None) is not Selector.fit:
             model.fit(problem.curves, problem.y)
-            predict = partial(_expected_response, model)
             selected = getattr(model, "selected_", None)
             return Estimate(model.coef_functions_, selected, predict, **_probabilities(model))
         model.fit_scores(problem.scores(model.score_settings()), problem.y)
+        is_gaussian = problem.family == Gaussian.name
         return Estimate(
             model.coef_functions_,
             model.selected_,
-            predict=partial(_expected_response, model),
+            predict=predict,
             point_weights=model.point_weights,
             bands=model.coef_bands() if hasattr(model, "coef_bands") else None,
-            predict_interval=getattr(model, "predict_interval", None),
+            predict_interval=getattr(model, "predict_interval", None) if is_gaussian else None,
             metrics=model.diagnostics(),
             **_probabilities(model),
         )
@@ -72,6 +74,11 @@ def _probabilities(model: Any) -> dict[str, Any]:
 
 def _expected_response(model: Any, X: Floats | Curves) -> Floats:
     return model.predict_proba(X)[:, 1] if hasattr(model, "predict_proba") else model.predict(X)
+
+
+def _log_hazard(model: Any, X: Floats | Curves) -> Floats:
+    """scikit-survival's Cox models give it by ``predict``."""
+    return model.linear_predictor(X) if hasattr(model, "linear_predictor") else model.predict(X)
 
 
 def oracle(problem: Problem, sample: Sample) -> Estimate:

@@ -5,12 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ffasm_core.arrays import Floats, Ints, Mask, trapezoid_weights
-from ffasm_core.families import has_classes
+from ffasm_core.families import Gaussian, Poisson, has_classes
 
 from .data import Estimate, Sample, as_indices
+from .outcomes import score_classes, score_counts, score_survival
+from .survival import COX, as_records
 from .tallies import tally_discoveries, tally_probabilities, tally_sets
 
 Metrics = dict[str, float]
+
+LAMBDA_IS_LAST = "lambda_is_last"  # The one diagnostic that is recorded on real data too.
 
 _ROUNDING = 1e-9  # By which a sum of probabilities may pass 0 or 1.
 
@@ -23,7 +27,9 @@ def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
     metrics: Metrics = {"model_size": len(selected)} if estimate.selects else {}
     if sample.beta is not None:
         true = np.asarray(sample.beta.any(axis=1))
-        metrics["imse"] = _imse(sample.beta, sample.grid, estimate)
+        metrics["imse"] = _imse(sample.beta, sample.grid, estimate.coef_functions)
+        if sample.family != Gaussian.name:  # These say so little that a fit may well do worse.
+            metrics["null_imse"] = _imse(sample.beta, sample.grid, np.zeros_like(sample.beta))
         if estimate.selects:
             metrics |= _selection(selected, true, sample.types)
         metrics |= _bands(sample.beta, estimate, true) | _probabilities(estimate, true)
@@ -31,7 +37,9 @@ def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
     metrics = {name: float(value) for name, value in metrics.items()}
     if bad := [name for name, value in metrics.items() if not np.isfinite(value)]:
         raise ValueError(f"the estimate holds NaN or infinity, so it has no {bad[0]}")
-    return metrics if sample.beta is None else {**metrics, **estimate.metrics}
+    if sample.beta is None:
+        return metrics | {k: v for k, v in estimate.metrics.items() if k == LAMBDA_IS_LAST}
+    return {**metrics, **estimate.metrics}
 
 
 def _checked_indices(name: str, covariates: Ints | Sequence[int], G: int) -> Ints:
@@ -41,8 +49,8 @@ def _checked_indices(name: str, covariates: Ints | Sequence[int], G: int) -> Int
     return indices
 
 
-def _imse(beta: Floats, grid: Floats | None, estimate: Estimate) -> float:
-    functions = np.asarray(estimate.coef_functions, dtype=float)
+def _imse(beta: Floats, grid: Floats | None, estimates: Floats | Sequence[Floats]) -> float:
+    functions = np.asarray(estimates, dtype=float)
     if functions.shape != beta.shape:
         raise ValueError(f"coef_functions has shape {functions.shape}, not {beta.shape}")
     grid = np.linspace(0, 1, functions.shape[1]) if grid is None else grid
@@ -100,13 +108,26 @@ def _prediction(sample: Sample, estimate: Estimate) -> Metrics:
         metrics["r2"] = sample.linear_r2(*estimate.point_weights())
     elif sample.test is not None and estimate.predict is not None:
         curves, y = sample.test()
-        predictions = np.reshape(estimate.predict(curves), y.shape)
-        if y.var() > 0:
-            metrics["r2"] = float(1 - np.mean((y - predictions) ** 2) / y.var())
-        if has_classes(sample.family):
-            metrics["accuracy"] = float(np.mean((predictions > 0.5) == y))
+        metrics |= _score_predictions(sample.family, y, estimate.predict(curves))
     if sample.test is not None and sample.beta is not None and estimate.predict_interval:
         curves, y = sample.test()
         lower, upper = estimate.predict_interval(curves).T
         metrics["interval_coverage"] = float(np.mean((lower <= y) & (y <= upper)))
+    return metrics
+
+
+def _score_predictions(family: str, y: np.ndarray, predictions: Floats) -> Metrics:
+    y = as_records(y) if family == COX else np.asarray(y, dtype=float)
+    predictions = np.asarray(predictions, dtype=float).reshape(y.shape)
+    if not np.isfinite(predictions).all():
+        raise ValueError("the predictions for new subjects hold NaN or infinity")
+    if family == COX:
+        return score_survival(y, predictions)
+    metrics: Metrics = {}
+    if y.var() > 0:
+        metrics["r2"] = float(1 - np.mean((y - predictions) ** 2) / y.var())
+    if has_classes(family):
+        metrics |= score_classes(y, predictions)
+    elif family == Poisson.name:
+        metrics |= score_counts(y, predictions)
     return metrics

@@ -1,7 +1,8 @@
 """The counts and sums by which a method's probabilities are checked.
 
 One replication has too few covariates to say whether a probability is right. So it stores the
-numerators and denominators, and the report divides their sums over all replications.
+numerators and denominators, and the report divides their sums over all replications. Likewise it
+stores the score of the calibration slope at several slopes, and the report finds their sum's root.
 """
 
 from dataclasses import dataclass
@@ -50,9 +51,13 @@ TRUE_SETS = "tally_sets_true"
 SET_MEMBERS = "tally_set_members"
 SIGNALS_IN_SETS = "tally_signals_in_sets"
 
+SLOPES = (-1, -0.25, 0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1, 1.25, 1.6, 2, 3, 5)
+SLOPE_SCORES = tuple(f"tally_score_at_slope_{slope:g}" for slope in SLOPES)
+
 COLUMNS = frozenset(
     [SIGNALS, DISCOVERIES, TRUE_DISCOVERIES, SETS, TRUE_SETS, SET_MEMBERS, SIGNALS_IN_SETS]
     + [name for part in (*BINS, ABOVE_HALF) for name in (part.count, part.claimed, part.true)]
+    + list(SLOPE_SCORES)
 )
 
 
@@ -64,6 +69,10 @@ def tally_probabilities(probabilities: Floats, true: Mask) -> dict[str, float]:
         tallies[part.claimed] = probabilities[inside].sum()
         tallies[part.true] = true[inside].sum()
     return tallies
+
+
+def tally_slope_scores(scores: Floats) -> dict[str, float]:
+    return dict(zip(SLOPE_SCORES, scores, strict=True))
 
 
 def tally_discoveries(discoveries: Ints, true: Mask) -> dict[str, float]:
