@@ -1,5 +1,7 @@
 # @package _global_
-replications: 200
+# The oracle and ridge are least squares, so they are left out.
+replications: 100
+methods: [ffasm, mcp, grmcp, bayes_ffasm]
 study:
   name: logistic
   cells:
