@@ -5,16 +5,19 @@ import pandas as pd
 from ..checks import require_choice
 from .base import Family, Response
 from .binomial import Binomial
+from .cox import Cox, baseline_hazard
 from .gaussian import Gaussian
 from .poisson import Poisson
 
 __all__ = [
     "FAMILIES",
     "Binomial",
+    "Cox",
     "Family",
     "Gaussian",
     "Poisson",
     "Response",
+    "baseline_hazard",
     "default_family",
     "has_classes",
     "make_family",
@@ -22,7 +25,7 @@ __all__ = [
 
 # A response whose family is not named gets the first one that it suggests.
 FAMILIES: dict[str, Family] = {
-    family.name: family for family in (Gaussian(), Binomial(), Poisson())
+    family.name: family for family in (Gaussian(), Binomial(), Poisson(), Cox())
 }
 
 

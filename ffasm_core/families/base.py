@@ -10,14 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.metrics import r2_score
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..checks import listing
 from ..curves.panel import as_numbers
+
+SATURATED = 0.01  # Of the null deviance.
+LEAST_VARIANCE = 1e-12
 
 
 @dataclass(frozen=True)
 class Response:
-    """y as (n,) numbers. If it holds classes, the numbers are positions in ``classes``."""
+    """y as numbers: (n,), or (n, 2) for times and events. Classes are positions in ``classes``."""
 
     values: Floats
     classes: np.ndarray | None = None
@@ -28,11 +31,15 @@ class Family(ABC):
 
     The defaults suit a numeric response. ``has_classes`` makes the estimators classifiers, and
     stratifies every split. ``is_least_squares`` lets the solvers skip their Newton steps.
+    ``couples_subjects`` says that the loss is no sum over subjects; such a family overrides
+    ``loss`` and the three methods after it. ``weights`` are positive, and None is 1 for all.
     """
 
     name: ClassVar[str]
     has_classes: ClassVar[bool] = False
+    has_intercept: ClassVar[bool] = True
     is_least_squares: ClassVar[bool] = False
+    couples_subjects: ClassVar[bool] = False
 
     @abstractmethod
     def mean(self, z: Floats) -> Floats:
@@ -45,6 +52,36 @@ class Family(ABC):
     @abstractmethod
     def deviance(self, y: Floats, z: Floats) -> Floats:
         """Twice each subject's loss, less that of a perfect fit."""
+
+    def loss(self, y: Floats, z: Floats, weights: Floats | None = None) -> float:
+        """The weighted total, up to a constant."""
+        return float(weighted(self.deviance(y, z), weights).sum()) / 2
+
+    def residuals(self, y: Floats, z: Floats, weights: Floats | None = None) -> Floats:
+        """(n,), minus the gradient of ``loss`` in z."""
+        return weighted(y - self.mean(z), weights)
+
+    def information(
+        self, y: Floats, z: Floats, columns: Floats, weights: Floats | None = None
+    ) -> Floats:
+        """(m, m), the Hessian of ``loss`` in the coefficients of ``columns`` (n, m)."""
+        variance = np.maximum(self.variance(self.mean(z)), LEAST_VARIANCE)
+        return columns.T * weighted(variance, weights) @ columns
+
+    def held_out_deviance(
+        self, y: Floats, z: Floats, weights: Floats | None, n_held: int
+    ) -> tuple[Floats, Floats]:
+        """For each fit (row of z): the weighted total of the first ``n_held`` subjects, and each
+        one's own value, whose spread gives the standard error.
+
+        The training subjects follow them only if the family ``couples_subjects``.
+        """
+        deviance = self.deviance(y, z)
+        return weighted(deviance, weights).sum(axis=1), deviance
+
+    def strata(self, y: Floats) -> Ints | None:
+        """The codes by which splits are stratified, if they are."""
+        return y.astype(np.intp) if self.has_classes else None
 
     def is_suggested_by(self, y: pd.Series) -> bool:
         """Whether ``ffasm fit`` should take this family when the user names none."""
@@ -72,9 +109,13 @@ class Family(ABC):
         """For each subject, 1 or −1 if its loss falls for ever as z rises or falls; else 0."""
         return np.zeros(len(y))
 
-    def saturation_deviance(self, y: Floats) -> float:
-        """The total deviance below which coefficients are running to infinity."""
+    def saturation_deviance(self, y: Floats, weights: Floats | None = None) -> float:
+        """Twice the loss below which coefficients are running to infinity."""
         return -np.inf
+
+
+def weighted(values: Floats, weights: Floats | None) -> Floats:
+    return values if weights is None else values * weights
 
 
 def require_informative(values: np.ndarray, subjects: Sequence[object]) -> None:

@@ -10,9 +10,7 @@ from sklearn.metrics import accuracy_score
 
 from ..arrays import Floats
 from ..checks import listing
-from .base import Family, Response, require_informative
-
-_SATURATED = 0.01  # Of the null deviance.
+from .base import SATURATED, Family, Response, require_informative
 
 
 class Binomial(Family):
@@ -36,7 +34,10 @@ class Binomial(Family):
         require_informative(labels, subjects)
         classes, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
         if len(classes) > 2:
-            raise ValueError(f"a binomial response needs two classes, but y has {listing(classes)}")
+            raise ValueError(
+                f"a binomial response needs two classes, but y has {listing(classes)}. To fit each "
+                f"against the rest, wrap the estimator in sklearn.multiclass.OneVsRestClassifier"
+            )
         if counts.min() < 2:
             rare = listing([classes[counts.argmin()]])
             raise ValueError(f"class {rare} has one member; it needs two")
@@ -55,8 +56,10 @@ class Binomial(Family):
     def unbounded_directions(self, y: Floats) -> Floats:
         return 2 * y - 1
 
-    def saturation_deviance(self, y: Floats) -> float:
-        half_a_subject = 0.5 / len(y)  # A training part may hold one class only.
-        share = float(np.clip(y.mean(), half_a_subject, 1 - half_a_subject))
+    def saturation_deviance(self, y: Floats, weights: Floats | None = None) -> float:
+        half_a_subject = 0.5 / len(y)
+        share = float(np.average(y, weights=weights))
+        if y.min() == y.max():  # A training part may hold one class only.
+            share = abs(share - half_a_subject)
         null_z = np.full(len(y), np.log(share / (1 - share)))
-        return _SATURATED * float(self.deviance(y, null_z).sum())
+        return SATURATED * 2 * self.loss(y, null_z, weights)

@@ -1,0 +1,131 @@
+"""A right-censored time: Cox's partial likelihood, with Efron's rule for ties."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import xlogy
+
+from ..arrays import Floats, Ints
+from .base import SATURATED, Family, Response
+from .concordance import concordance
+from .risk_sets import risk_sets
+from .survival_data import survival_values
+
+_FEW_CENSORED = 10  # Stratifying by fewer than this would only cost folds.
+
+
+class Cox(Family):
+    """y is (n, 2), a time and an event. z is the log hazard, relative to an unknown baseline."""
+
+    name = "cox"
+    has_intercept = False
+    couples_subjects = True
+
+    def mean(self, z: Floats) -> Floats:
+        """The relative hazard."""
+        return np.exp(np.minimum(z, 300))
+
+    def variance(self, mean: Floats) -> Floats:
+        return mean
+
+    def deviance(self, y: Floats, z: Floats) -> Floats:
+        """The squared deviance residuals. Unlike in other families, they do not sum to the loss."""
+        martingale = self.residuals(y, z)
+        return -2 * (martingale + xlogy(y[:, 1], y[:, 1] - martingale))
+
+    def loss(self, y: Floats, z: Floats, weights: Floats | None = None) -> float:
+        """Minus the log partial likelihood."""
+        sets = risk_sets(y, weights)
+        return float(sets.loss(z[sets.order]))
+
+    def residuals(self, y: Floats, z: Floats, weights: Floats | None = None) -> Floats:
+        sets = risk_sets(y, weights)
+        risks, _ = sets.risks(z[sets.order])
+        return sets.unsorted(sets.weights * sets.status - sets.expected(risks))
+
+    def information(
+        self, y: Floats, z: Floats, columns: Floats, weights: Floats | None = None
+    ) -> Floats:
+        sets = risk_sets(y, weights)
+        risks, _ = sets.risks(z[sets.order])
+        x = columns[sets.order].T
+        means = sets.totals(x * risks) / sets.totals(risks)
+        return x * sets.expected(risks) @ x.T - means * sets.events.weights @ means.T
+
+    def held_out_deviance(
+        self, y: Floats, z: Floats, weights: Floats | None, n_held: int
+    ) -> tuple[Floats, Floats]:
+        """What the held-out subjects add to the loss, as Verweij and van Houwelingen define it.
+
+        A subject's own value is its influence on the mean loss: its term if it had an event, and
+        what it adds to the risk sets of others.
+        """
+        everyone = risk_sets(y, weights)
+        training = risk_sets(y[n_held:], None if weights is None else weights[n_held:])
+        sorted_z = z[:, everyone.order]
+        added = everyone.loss(sorted_z) - training.loss(z[:, n_held + training.order])
+
+        risks, top = everyone.risks(sorted_z)
+        influence = everyone.expected(risks) / everyone.weights
+        events = everyone.status > 0
+        mean_risks = everyone.totals(risks) / everyone.weights.sum()
+        influence[:, events] += np.log(mean_risks) - (sorted_z[:, events] - top)
+        return 2 * added, 2 * everyone.unsorted(influence)[:, :n_held]
+
+    def encode(self, y: ArrayLike, subjects: Sequence[object]) -> Response:
+        values = survival_values(y, subjects)
+        times, events = values.T
+        if not events.any():
+            raise ValueError("y has no events: all subjects are censored, so nothing can be fitted")
+        first = times[events > 0].min()
+        if not ((times > first) | ((times == first) & (events == 0))).any():
+            raise ValueError("no subject outlives an event in y, so there is nothing to explain")
+        return Response(values)
+
+    def predict(self, z: Floats, classes: np.ndarray | None) -> np.ndarray:
+        return z
+
+    def score(self, y: ArrayLike, predictions: ArrayLike, weights: ArrayLike | None) -> float:
+        values, risk = survival_values(y), np.asarray(predictions, dtype=float)
+        weights = np.ones(len(values)) if weights is None else np.asarray(weights, dtype=float)
+        if not risk.shape == weights.shape == (len(values),):
+            raise ValueError(
+                f"y has {len(values)} subjects, but there are {risk.size} predictions "
+                f"and {weights.size} weights"
+            )
+        return concordance(values, risk, weights)
+
+    def strata(self, y: Floats) -> Ints | None:
+        n_events = int(y[:, 1].sum())
+        if n_events < 2 or len(y) - n_events < min(n_events, _FEW_CENSORED):
+            return None
+        return y[:, 1].astype(np.intp)
+
+    def separates(self, y: Floats, z: Floats) -> bool:
+        sets = risk_sets(y, None)
+        sorted_z = z[sets.order]
+        highest = np.maximum.accumulate(np.append(-np.inf, sorted_z))
+        at_events = sorted_z[sets.status > 0]
+        leads_its_tie = at_events >= highest[sets.events.stops]
+        return bool((leads_its_tie & (at_events > highest[sets.events.starts])).all())
+
+    def saturation_deviance(self, y: Floats, weights: Floats | None = None) -> float:
+        sets = risk_sets(y, weights)
+        starts, stops, fractions, mean_weights = sets.events
+        # At best, each tie has all the risk to itself.
+        least = mean_weights @ np.log((1 - fractions) * (stops - starts) * mean_weights)
+        return 2 * float(least + SATURATED * (sets.loss(np.zeros(len(y))) - least))
+
+
+def baseline_hazard(y: Floats, z: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    """The distinct event times, rising, and the cumulative hazard Λ₀ at each for z = 0.
+
+    A subject survives to t with probability exp(−Λ₀(t)·eᶻ). Ties are treated as R's ``survfit``
+    treats them after an Efron fit.
+    """
+    sets = risk_sets(y, weights)
+    risks, top = sets.risks(z[sets.order])
+    times, tie = np.unique(sets.times[sets.status > 0], return_inverse=True)
+    steps = np.bincount(tie, sets.events.weights / sets.totals(risks))
+    return times, np.exp(-top) * np.cumsum(steps, dtype=float)
