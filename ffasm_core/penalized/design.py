@@ -39,6 +39,8 @@ class Design:
     starts : where each block starts among the rows of x, followed by p.
     weights : the root of each block's rank, which multiplies λ.
     span : (n, r), an orthonormal basis of the free columns that starts with the constant.
+    sample_weight : (n,), scaled to a mean of 1, or None. x and ``span`` are then multiplied by its
+        root, which makes projection and orthonormality weighted. y and ``offset`` are not.
 
     The private fields record how x and ``span`` were made, for ``restore`` to undo.
     """
@@ -51,6 +53,15 @@ class Design:
     _transform: Floats
     _overlaps: Floats
     _span_to_free: Floats
+    sample_weight: Floats | None = None
+    offset: Floats | None = None
+
+    def plain_columns(self) -> tuple[Floats, Floats]:
+        """x and ``span`` as they enter z, without the weights' roots."""
+        if self.sample_weight is None:
+            return self.x, self.span
+        roots = np.sqrt(self.sample_weight)
+        return self.x / roots, self.span / roots[:, None]
 
     def block_norms(self, values: Floats) -> Floats:
         """The norm of each block's part of ``values`` (p,)."""
@@ -71,12 +82,19 @@ def prepare(regression: Regression, rows: Ints | None = None) -> Design:
     columns = regression.penalized.T
     x = np.array(columns, order="C") if rows is None else np.take(columns, rows, axis=1)
     chosen = slice(None) if rows is None else rows
-    span, span_to_free = free_span(regression.free[chosen])
+    free, sample_weight = regression.free[chosen], None
+    if regression.sample_weight is not None:
+        sample_weight = regression.sample_weight[chosen] / regression.sample_weight[chosen].mean()
+        x *= np.sqrt(sample_weight)
+        free = free * np.sqrt(sample_weight)[:, None]
+    span, span_to_free = free_span(free)
     norms, overlaps = project_out(x, np.ascontiguousarray(span.T))
     starts = block_starts(regression.sizes[regression.sizes > 0])
     ranks, transform = orthonormalize(x, starts, norms)
     y = regression.y[chosen]
-    return Design(x, y, starts, np.sqrt(ranks), span, transform, overlaps, span_to_free)
+    offset = None if regression.offset is None else regression.offset[chosen]
+    undoing = transform, overlaps, span_to_free
+    return Design(x, y, starts, np.sqrt(ranks), span, *undoing, sample_weight, offset)
 
 
 def free_span(free: Floats) -> tuple[Floats, Floats]:

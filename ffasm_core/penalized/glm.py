@@ -5,7 +5,8 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask
 from ..families import Family
 from .design import Design
-from .newton import LEAST_VARIANCE, Subproblem, newton_step
+from .fits import Path
+from .newton import Subproblem, newton_step
 from .penalties import Penalty
 
 _SWEEPS_PER_STEP = 200
@@ -14,26 +15,57 @@ _LEAST_STEP_COST = 20  # Sweeps that a Newton step counts as, so that max_iter b
 
 
 def fit_free(
-    free: Floats, y: Floats, family: Family, offset: Floats | float = 0.0
+    free: Floats,
+    y: Floats,
+    family: Family,
+    offset: Floats | float | None = 0.0,
+    weights: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """The unpenalised fit on orthonormal columns: its coefficients and z."""
-    coef, z = np.zeros(free.shape[1]), np.zeros(len(y)) + offset
+    """The unpenalised fit on orthonormal columns (n, r): its coefficients and z.
+
+    In a family without an intercept, a constant column gets the coefficient 0.
+    """
+    coef, z = np.zeros(free.shape[1]), np.zeros(len(y)) + (0.0 if offset is None else offset)
+    if not family.has_intercept:
+        varies = np.ptp(free, axis=0) > 1e-10 * np.abs(free).max(axis=0)
+        if not varies.all():
+            coef[varies], z = fit_free(free[:, varies], y, family, z, weights)
+            return coef, z
+    if z.any() and not family.is_least_squares:  # A large offset would be far to come back from.
+        coef -= np.linalg.lstsq(free, z)[0]
+        z = z + free @ coef
+    saturation = family.saturation_deviance(y, weights)
+    loss = family.loss(y, z, weights)
     for _ in range(_FREE_STEPS):
-        mean = family.mean(z)
-        variance = np.maximum(family.variance(mean), LEAST_VARIANCE)
-        step = np.linalg.solve(free.T * variance @ free, free.T @ (y - mean))
-        loss = family.deviance(y, z).sum()
-        while family.deviance(y, z + free @ step).sum() > loss * (1 + 1e-12) + 1e-300:
+        step = _free_step(free, y, z, family, weights)
+        ceiling = loss + abs(loss) * 1e-12 + 1e-300
+        while (loss := family.loss(y, z + free @ step, weights)) > ceiling:
             step /= 2
         coef, z = coef + step, z + free @ step
-        if np.abs(free @ step).max() < 1e-10 or is_saturated(family, y, z):
+        if np.abs(free @ step).max() < 1e-10 or 2 * loss < saturation:
             break
     return coef, z
 
 
-def is_saturated(family: Family, y: Floats, z: Floats) -> bool:
+def _free_step(
+    free: Floats, y: Floats, z: Floats, family: Family, weights: Floats | None
+) -> Floats:
+    information = family.information(y, z, free, weights)
+    gradient = free.T @ family.residuals(y, z, weights)
+    if family.couples_subjects:  # A column may be constant within every risk set.
+        return np.asarray(np.linalg.lstsq(information, gradient, rcond=1e-12)[0], dtype=float)
+    return np.asarray(np.linalg.solve(information, gradient), dtype=float)
+
+
+def is_saturated(family: Family, y: Floats, z: Floats, weights: Floats | None = None) -> bool:
     """Whether next to no deviance is left, and the coefficients are running to infinity."""
-    return bool(family.deviance(y, z).sum() < family.saturation_deviance(y))
+    return 2 * family.loss(y, z, weights) < family.saturation_deviance(y, weights)
+
+
+def gradient_tolerance(design: Design, family: Family, tol: float) -> float:
+    """``tol`` in the units of the gradient, which is small if the response hardly varies."""
+    spread = min(float(design.y.std()), 1.0) if design.y.ndim == 1 else 1.0
+    return tol * spread if spread > 0 else tol
 
 
 class NewtonPath:
@@ -45,21 +77,25 @@ class NewtonPath:
 
     def __init__(self, design: Design, family: Family, penalty: Penalty, tol: float) -> None:
         self.design, self.family, self.penalty = design, family, penalty
-        spread = min(float(design.y.std()), 1.0)
-        self.tol = tol * spread if spread > 0 else tol
+        self.tol = gradient_tolerance(design, family, tol)
+        self.x, span = design.plain_columns()
+        self.free = span if family.has_intercept else span[:, 1:]
         self.sizes = np.diff(design.starts)
         self.ever_active = np.zeros(len(self.sizes), dtype=bool)
         self.coef = np.zeros(len(design.x))
-        self.free_coef, self.z = fit_free(design.span, design.y, family)
+        self.free_coef, self.z = fit_free(
+            self.free, design.y, family, design.offset, design.sample_weight
+        )
 
-    def run(self, lambdas: Floats, max_iter: int) -> tuple[Ints, Floats, Floats, Mask]:
-        """The active columns, their and the free columns' coefficients, and convergence."""
+    def run(self, lambdas: Floats, max_iter: int) -> Path:
+        """The fits, on the design's x and span."""
         sparse_fits, free_coef, converged = [], [], []
-        converging = True
+        converging, saturated = True, []
         for lam in lambdas:
             if converging:
                 converging = self._solve(lam * self.design.weights, max_iter)
             converged.append(converging)
+            saturated.append(self._is_saturated())
             nonzero = np.flatnonzero(self.coef)
             sparse_fits.append((nonzero, self.coef[nonzero]))
             free_coef.append(self.free_coef.copy())
@@ -67,7 +103,13 @@ class NewtonPath:
         coef = np.zeros((len(lambdas), len(columns)))
         for row, (nonzero, values) in zip(coef, sparse_fits, strict=True):
             row[np.searchsorted(columns, nonzero)] = values
-        return columns, coef, np.array(free_coef), np.array(converged)
+        span_coef = np.zeros((len(lambdas), self.design.span.shape[1]))
+        span_coef[:, 0 if self.family.has_intercept else 1 :] = np.reshape(
+            free_coef, (len(lambdas), self.free.shape[1])
+        )
+        stops = np.flatnonzero(np.array(saturated, bool) | ~np.array(converged, bool))
+        stopped_at = int(stops[0]) if len(stops) else None
+        return Path(columns, coef, span_coef, np.array(converged, bool), stopped_at)
 
     def _solve(self, lams: Floats, sweeps_left: int) -> bool:
         """Admit a block and converge, until none breaks its optimality condition.
@@ -94,8 +136,8 @@ class NewtonPath:
 
     def _worst_violator(self, lams: Floats, working: Mask, margin: float) -> int | None:
         """The one block to admit, as a concave penalty lets go of all that enter together."""
-        x, y = self.design.x, self.design.y
-        gradient = x @ (y - self.family.mean(self.z)) / len(y)
+        residuals = self.family.residuals(self.design.y, self.z, self.design.sample_weight)
+        gradient = self.x @ residuals / len(residuals)
         excess = self.design.block_norms(gradient) - lams * (1 + 1e-9)
         excess[working] = -np.inf
         worst = int(np.argmax(excess))
@@ -105,8 +147,10 @@ class NewtonPath:
         """Take one Newton step on the working blocks. Returns its sweeps and its size."""
         design, columns, sizes = self.design, self._columns(working), self.sizes[working]
         slopes = self.penalty.slope(design.block_norms(self.coef)[working], lams[working])
-        x, coef = design.x[columns], self.coef[columns]
-        problem = Subproblem(x, sizes, coef, slopes, design.span, design.y, self.z)
+        x, coef = self.x[columns], self.coef[columns]
+        problem = Subproblem(
+            x, sizes, coef, slopes, self.free, design.y, self.z, design.sample_weight
+        )
         step = newton_step(problem, self.family, self.tol, max_sweeps)
         self.coef[columns] += step.coef
         self.free_coef += step.free_coef
@@ -114,7 +158,7 @@ class NewtonPath:
         return step.sweeps, step.size
 
     def _is_saturated(self) -> bool:
-        return is_saturated(self.family, self.design.y, self.z)
+        return is_saturated(self.family, self.design.y, self.z, self.design.sample_weight)
 
     def _columns(self, blocks: Mask) -> Ints:
         return np.flatnonzero(np.repeat(blocks, self.sizes))

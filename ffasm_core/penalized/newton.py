@@ -13,7 +13,6 @@ from ..arrays import Floats, Ints, block_starts
 from ..families import Family
 from .descent import weighted_lasso
 
-LEAST_VARIANCE = 1e-12
 _STALLED = 0.1  # Of tol, for the change in z weighted by the variance.
 
 
@@ -34,6 +33,7 @@ class Subproblem:
     free: Floats
     y: Floats
     z: Floats
+    sample_weight: Floats | None
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,7 @@ class _Expansion:
 
 def newton_step(problem: Subproblem, family: Family, tol: float, max_sweeps: int) -> Step:
     """Expand the loss, minimise the expansion, and go as far that way as lowers the objective."""
-    mean = family.mean(problem.z)
-    variance = family.variance(mean)
-    expansion = _expand(problem, mean, variance)
+    expansion = _expand(problem, family)
     direction, sweeps = _minimise(problem, expansion, tol, max_sweeps)
 
     free_direction = expansion.free_step - expansion.free_coupling @ direction
@@ -76,21 +74,30 @@ def newton_step(problem: Subproblem, family: Family, tol: float, max_sweeps: int
 
     largest_move = max(np.abs(direction).max(), np.abs(z_from_free).max())
     # Where some means run to 0 or 1, coefficients go on moving and the fit no longer does.
-    change_of_fit = np.sqrt(variance @ z_direction**2 / (problem.y.sum() + 1))
+    curvature = family.information(
+        problem.y, problem.z, z_direction[:, None], problem.sample_weight
+    )
+    change_of_fit = np.sqrt(abs(curvature.item()) / (_total_response(problem) + 1))
     size = min(largest_move, change_of_fit / _STALLED)
     return Step(length * direction, length * free_direction, length * z_direction, size, sweeps)
 
 
-def _expand(problem: Subproblem, mean: Floats, variance: Floats) -> _Expansion:
-    free, n = problem.free, len(problem.y)
-    weights = np.maximum(variance, LEAST_VARIANCE) / n
-    residual = (problem.y - mean) / n
-    weighted_free = free.T * weights
-    targets = np.column_stack([weighted_free @ problem.x.T, free.T @ residual])
-    solved = np.asarray(np.linalg.solve(weighted_free @ free, targets), dtype=float)
+def _expand(problem: Subproblem, family: Family) -> _Expansion:
+    y, z, free, weights = problem.y, problem.z, problem.free, problem.sample_weight
+    n, q = free.shape
+    information = family.information(y, z, np.column_stack([free, problem.x.T]), weights) / n
+    residual = family.residuals(y, z, weights) / n
+    targets = np.column_stack([information[:q, q:], free.T @ residual])
+    solved = np.asarray(np.linalg.lstsq(information[:q, :q], targets)[0], dtype=float)
     free_coupling, free_step = solved[:, :-1], solved[:, -1]
     x = problem.x - (free @ free_coupling).T
-    return _Expansion(x, x * weights @ x.T, x @ residual, free_step, free_coupling)
+    hessian = family.information(y, z, x.T, weights) / n
+    return _Expansion(x, hessian, x @ residual, free_step, free_coupling)
+
+
+def _total_response(problem: Subproblem) -> float:
+    """The size of the response: of the events, if it has times too."""
+    return float(np.abs(problem.y.reshape(len(problem.y), -1)[:, -1]).sum())
 
 
 def _minimise(
@@ -125,14 +132,14 @@ def _step_length(
     problem: Subproblem, family: Family, direction: Floats, z_direction: Floats
 ) -> float:
     """Halve the step until the loss plus the tangent does not rise, beyond rounding."""
-    starts = block_starts(problem.sizes)[:-1]
+    n, starts = len(problem.y), block_starts(problem.sizes)[:-1]
 
     def objective(length: float) -> float:
-        loss = family.deviance(problem.y, problem.z + length * z_direction).mean() / 2
+        loss = family.loss(problem.y, problem.z + length * z_direction, problem.sample_weight) / n
         norms = np.sqrt(np.add.reduceat((problem.coef + length * direction) ** 2, starts))
-        return loss + problem.slopes @ norms
+        return loss + float(problem.slopes @ norms)
 
-    length, ceiling = 1.0, objective(0.0) + 1e-13 * (1 + problem.y.mean())
+    length, ceiling = 1.0, objective(0.0) + 1e-13 * (1 + _total_response(problem) / n)
     while length > 1e-10 and not objective(length) <= ceiling:
         length /= 2
     return length

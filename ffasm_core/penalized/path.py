@@ -4,13 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats
 from ..checks import require_between, require_integer
 from ..families import Family
-from .design import Design, Regression, prepare
-from .glm import NewtonPath, fit_free
+from .design import Design, Regression, free_span, prepare
+from .fits import Path
+from .glm import NewtonPath, fit_free, is_saturated
 from .least_squares import gaussian_path
 from .penalties import Penalty
+
+__all__ = ["Path", "Solver", "fit_path", "largest_lambda", "solve"]
 
 
 @dataclass(frozen=True)
@@ -27,40 +30,18 @@ class Solver:
         require_integer("max_iter", self.max_iter, 1)
 
 
-@dataclass(frozen=True)
-class Path:
-    """One fit per row: ``coef`` on the penalised ``columns`` that were ever active, and
-    ``free_coef`` on the free columns."""
-
-    columns: Ints
-    coef: Floats
-    free_coef: Floats
-    converged: Mask
-
-    def dense(self, index: int, n_columns: int) -> Floats:
-        """H at one λ."""
-        coef = np.zeros(n_columns)
-        coef[self.columns] = self.coef[index]
-        return coef
-
-    def linear_predictors(self, regression: Regression, rows: Ints) -> Floats:
-        """z for each λ (rows of the result) and each of the given subjects."""
-        active = regression.penalized.T[self.columns][:, rows]
-        return self.coef @ active + self.free_coef @ regression.free[rows].T
-
-
 def largest_lambda(design: Design, family: Family) -> float:
     """The smallest λ at which H = 0."""
     if family.is_least_squares:
-        residual = _projected_response(design)
+        gradient = design.x @ _projected_response(design)
     else:
-        residual = design.y - family.mean(fit_free(design.span, design.y, family)[1])
-    norms = design.block_norms(design.x @ residual / len(residual))
+        x, span = design.plain_columns()
+        _, z = fit_free(span, design.y, family, design.offset, design.sample_weight)
+        gradient = x @ family.residuals(design.y, z, design.sample_weight)
+    norms = design.block_norms(gradient / len(design.y))
     # Where the free columns explain y, what is left is rounding error and must select nothing.
-    return max(
-        float(np.max(norms / np.maximum(design.weights, 1))),
-        1e-9 * _root_mean_square(design.y - design.y[0]),
-    )
+    spread = _root_mean_square(design.y - design.y[0]) if design.y.ndim == 1 else 1.0
+    return max(float(np.max(norms / np.maximum(design.weights, 1))), 1e-9 * spread)
 
 
 def fit_path(regression: Regression, solver: Solver, lambdas: Floats) -> Path:
@@ -69,29 +50,51 @@ def fit_path(regression: Regression, solver: Solver, lambdas: Floats) -> Path:
 
 
 def solve(design: Design, solver: Solver, lambdas: Floats, penalize_intercept: bool) -> Path:
-    if not penalize_intercept:
-        columns, coef, span_coef, converged = _solve(design, solver, lambdas)
+    """The path, on the regression's own columns."""
+    if penalize_intercept and solver.family.has_intercept:
+        path = _solve_with_penalized_intercept(design, solver, lambdas)
     else:
-        # The constant moves from the span to the end of x, as one more block.
-        p, n = design.x.shape
-        extended = replace(
-            design,
-            x=np.vstack([design.x, np.ones(n)]),
-            starts=np.append(design.starts, p + 1),
-            weights=np.append(design.weights, 1.0),
-            span=design.span[:, 1:],
-        )
-        columns, coef, span_coef, converged = _solve(extended, solver, lambdas)
-        intercept = coef[:, columns == p].sum(axis=1) * np.sqrt(n)
-        span_coef = np.column_stack([intercept, span_coef])
-        columns, coef = columns[columns < p], coef[:, columns < p]
-    return Path(columns, *design.restore(columns, coef, span_coef), converged)
+        path = _solve(design, solver, lambdas)
+    coef, free_coef = design.restore(path.columns, path.coef, path.free_coef)
+    if not solver.family.has_intercept:
+        free_coef[:, 0] = 0.0
+    return Path(path.columns, coef, free_coef, path.converged, path.stopped_at)
 
 
-def _solve(design: Design, solver: Solver, lambdas: Floats) -> tuple[Ints, Floats, Floats, Mask]:
-    if not solver.family.is_least_squares:
-        newton = NewtonPath(design, solver.family, solver.penalty, solver.tol)
-        return newton.run(lambdas, solver.max_iter)
+def _solve_with_penalized_intercept(design: Design, solver: Solver, lambdas: Floats) -> Path:
+    """The constant moves from the span to the end of x, as one more block."""
+    p, n = design.x.shape
+    constant = np.ones(n) if design.sample_weight is None else np.sqrt(design.sample_weight)
+    extended = replace(
+        design,
+        x=np.vstack([design.x, constant]),
+        starts=np.append(design.starts, p + 1),
+        weights=np.append(design.weights, 1.0),
+        span=design.span[:, 1:],
+    )
+    path = _solve(extended, solver, lambdas)
+    is_constant = path.columns == p
+    intercept = path.coef[:, is_constant].sum(axis=1) * np.sqrt(n)
+    return replace(
+        path,
+        columns=path.columns[~is_constant],
+        coef=path.coef[:, ~is_constant],
+        free_coef=np.column_stack([intercept, path.free_coef]),
+    )
+
+
+def _solve(design: Design, solver: Solver, lambdas: Floats) -> Path:
+    """The path, on the design's x and span."""
+    p, n = design.x.shape
+    if len(lambdas) and lambdas[-1] == 0 and p + design.span.shape[1] < n:
+        return _add_unpenalized(_solve(design, solver, lambdas[:-1]), design, solver.family)
+    if solver.family.is_least_squares:
+        return _least_squares(design, solver, lambdas)
+    newton = NewtonPath(design, solver.family, solver.penalty, solver.tol)
+    return newton.run(lambdas, solver.max_iter)
+
+
+def _least_squares(design: Design, solver: Solver, lambdas: Floats) -> Path:
     y = _projected_response(design)
     columns, coef, converged = gaussian_path(
         design.x,
@@ -103,12 +106,40 @@ def _solve(design: Design, solver: Solver, lambdas: Floats) -> tuple[Ints, Float
         solver.tol * _root_mean_square(y),
         int(solver.max_iter),
     )
-    return columns, coef, np.outer(np.ones(len(lambdas)), design.y @ design.span), converged
+    span_coef = np.outer(np.ones(len(lambdas)), _working_response(design) @ design.span)
+    return Path(columns, coef, span_coef, converged)
+
+
+def _add_unpenalized(path: Path, design: Design, family: Family) -> Path:
+    """Append the fit at λ = 0. Newton's method finds it exactly, where descent would crawl."""
+    x, span = design.plain_columns()
+    basis, basis_to_columns = free_span(np.column_stack([span, x.T]))
+    basis_coef, z = fit_free(basis, design.y, family, design.offset, design.sample_weight)
+    span_coef, last = np.split(basis_to_columns @ basis_coef, [span.shape[1]])
+    coef = np.zeros((len(path.coef), len(x)))
+    coef[:, path.columns] = path.coef
+    stopped_at = path.stopped_at
+    if stopped_at is None and is_saturated(family, design.y, z, design.sample_weight):
+        stopped_at = len(coef)
+    return Path(
+        np.arange(len(x)),
+        np.vstack([coef, last]),
+        np.vstack([path.free_coef, span_coef]),
+        np.append(path.converged, True),
+        stopped_at,
+    )
 
 
 def _root_mean_square(values: Floats) -> float:
     return float(values @ values / len(values)) ** 0.5
 
 
+def _working_response(design: Design) -> Floats:
+    """The y of the least squares problem without weights and offset that has the same solution."""
+    y = design.y if design.offset is None else design.y - design.offset
+    return y if design.sample_weight is None else y * np.sqrt(design.sample_weight)
+
+
 def _projected_response(design: Design) -> Floats:
-    return design.y - design.span @ (design.y @ design.span)
+    y = _working_response(design)
+    return y - design.span @ (y @ design.span)

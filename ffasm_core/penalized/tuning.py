@@ -1,75 +1,95 @@
 """The choice of λ by hold-out or k-fold cross-validation."""
 
 import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import KFold, ShuffleSplit, StratifiedKFold, StratifiedShuffleSplit
 
-from ..arrays import Floats, Ints
-from ..checks import DataWarning, is_integer, require_between, require_choice, require_integer
-from .design import Regression, prepare
-from .path import Path, Solver, largest_lambda, solve
+from ..arrays import Floats, Ints, block_sums
+from ..checks import require_between, require_choice, require_integer
+from ..curves.panel import as_numbers
+from ..families import Family
+from .design import Design, Regression, prepare
+from .fits import Path
+from .path import Solver, largest_lambda, solve
+from .splits import CrossValidation, Seed, Split, make_splits
 
-
-class Splitter(Protocol):
-    """A scikit-learn splitter, such as ``KFold``."""
-
-    def split(self, X: Any, y: Any) -> Iterable[tuple[ArrayLike, ArrayLike]]: ...
-
-
-Split = tuple[Ints, Ints]
-CrossValidation = int | str | Splitter | Iterable[tuple[ArrayLike, ArrayLike]]
-Seed = int | np.random.Generator | np.random.RandomState | None
+__all__ = [
+    "CrossValidation",
+    "PathSettings",
+    "Seed",
+    "Split",
+    "TunedPath",
+    "make_splits",
+    "tune_path",
+]
 
 _TIE = 1e-9  # Errors that are closer than this differ by rounding alone.
 
 
 @dataclass(frozen=True)
 class TunedPath:
-    """The path on all subjects, the held-out error at each λ, and the index of the chosen λ."""
+    """The path on all subjects, the held-out error at each λ, and the index of the chosen λ.
+
+    standard_errors : those of ``errors``. NaN if one subject or group was held out in all.
+    is_last : whether the chosen λ ends the path, or is where it stopped early.
+
+    Models that were stored without these two have None and False.
+    """
 
     lambdas: Floats
     errors: Floats
     best: int
     path: Path
+    standard_errors: Floats | None = None
+    is_last: bool = False
 
 
 @dataclass(frozen=True)
 class PathSettings:
-    """The values of λ. With ``full=False`` the final path stops at the chosen one."""
+    """The values of λ, and the rule that chooses among them.
+
+    full : if False, the final path stops at the chosen λ.
+    lambdas : the user's own, in any order, in place of ``n_lambdas`` and ``min_ratio``.
+    rule : "min" for the least error, or "1se" for the largest λ within a standard error of it.
+    """
 
     n_lambdas: int = 100
     min_ratio: float | None = None
     full: bool = True
+    lambdas: ArrayLike | None = None
+    rule: str = "min"
 
     def __post_init__(self) -> None:
         require_integer("n_lambdas", self.n_lambdas, 2)
         if self.min_ratio is not None:
             require_between("lambda_min_ratio", self.min_ratio, 0, 1)
+        if self.lambdas is not None:
+            _descending(self.lambdas)
+        require_choice("lambda_rule", self.rule, ["min", "1se"])
 
 
 def tune_path(
     regression: Regression, solver: Solver, splits: list[Split], settings: PathSettings
 ) -> TunedPath:
     """Take λ from all subjects, fit it anew on each training part, and pool the deviance."""
-    n, p = regression.penalized.shape
     design = prepare(regression)
-    ratio = settings.min_ratio or (0.001 if n > p else 0.05)
-    lambdas = largest_lambda(design, solver.family) * ratio ** np.linspace(0, 1, settings.n_lambdas)
+    lambdas = _lambdas(regression, design, solver.family, settings)
 
-    errors, stalled = np.zeros(len(lambdas)), 0
+    errors, by_subject, stalled = np.zeros(len(lambdas)), [], 0
     for train, test in splits:
         part = solve(prepare(regression, train), solver, lambdas, regression.penalize_intercept)
-        z = part.linear_predictors(regression, test)
-        errors += solver.family.deviance(regression.y[test], z).sum(axis=1)
+        total, each = _held_out_deviance(regression, solver.family, part, train, test)
+        errors += total
+        by_subject.append(each)
         stalled += int(np.count_nonzero(~part.converged))
-    errors /= sum(len(test) for _, test in splits)
-    best = int(np.argmax(errors <= errors.min() * (1 + _TIE)))
+    tested = np.concatenate([test for _, test in splits])
+    weights = regression.sample_weight
+    errors /= len(tested) if weights is None else weights[tested].sum()
+    standard_errors = _standard_errors(regression, np.hstack(by_subject), tested)
+    best = _choose(errors, standard_errors, settings.rule)
 
     wanted = lambdas if settings.full else lambdas[: best + 1]
     path = solve(design, solver, wanted, regression.penalize_intercept)
@@ -81,54 +101,66 @@ def tune_path(
             ConvergenceWarning,
             stacklevel=2,
         )
-    return TunedPath(lambdas, errors, best, path)
+    last = len(lambdas) - 1 if path.stopped_at is None else path.stopped_at
+    return TunedPath(lambdas, errors, best, path, standard_errors, best >= last)
 
 
-def make_splits(
-    cv: CrossValidation, y: Floats, stratify: bool, random_state: Seed, order: Ints | None = None
-) -> list[Split]:
-    """(train, test) indices from a number of folds, "holdout", a splitter or a list of pairs.
+def _lambdas(
+    regression: Regression, design: Design, family: Family, settings: PathSettings
+) -> Floats:
+    if settings.lambdas is not None:
+        return _descending(settings.lambdas)
+    n, p = regression.penalized.shape
+    if regression.sample_weight is not None:
+        n = max(n, regression.sample_weight.sum())
+    ratio = settings.min_ratio or (0.001 if n > p else 0.05)
+    return largest_lambda(design, family) * ratio ** np.linspace(0, 1, settings.n_lambdas)
 
-    The first two deal the subjects in ``order``, if it is given. The others speak of positions.
+
+def _descending(lambdas: ArrayLike) -> Floats:
+    values = np.atleast_1d(as_numbers(lambdas, "lambdas"))
+    if values.ndim > 1 or len(values) == 0 or not (np.isfinite(values) & (values >= 0)).all():
+        raise ValueError(f"lambdas must be a list of finite numbers of at least 0, not {lambdas!r}")
+    return np.unique(values)[::-1].copy()
+
+
+def _held_out_deviance(
+    regression: Regression, family: Family, path: Path, train: Ints, test: Ints
+) -> tuple[Floats, Floats]:
+    rows = np.concatenate([test, train]) if family.couples_subjects else test
+    weights = None if regression.sample_weight is None else regression.sample_weight[rows]
+    z = path.linear_predictors(regression, rows)
+    return family.held_out_deviance(regression.y[rows], z, weights, len(test))
+
+
+def _standard_errors(regression: Regression, deviance: Floats, tested: Ints) -> Floats:
+    """The standard error of the weighted mean of each row of ``deviance`` (λ, tested).
+
+    The independent units are the groups if there are any, and otherwise the subjects, however
+    often they were tested. A subject of weight w above 1 is w units.
     """
-    if order is not None and (isinstance(cv, str) or is_integer(cv)):
-        splits = make_splits(cv, y[order], stratify, random_state)
-        return [(order[train], order[test]) for train, test in splits]
-    if isinstance(random_state, np.random.Generator):
-        random_state = int(random_state.integers(2**32))
-    if isinstance(cv, str):
-        require_choice("cv", cv, ["holdout"])
-        cv = _holdout(len(y), stratify, random_state)
-    elif np.isscalar(cv) or cv is None:
-        cv = _folds(cv, y, stratify, random_state)
-    pairs = cv.split(np.zeros((len(y), 1)), y) if hasattr(cv, "split") else cv
-    return _checked_splits(pairs, len(y))
+    weights = np.ones(len(tested))
+    if regression.sample_weight is not None:
+        weights = regression.sample_weight[tested]
+    shares = weights / weights.sum()
+    deviations = deviance - (deviance @ shares)[:, None]
+    copies = np.maximum(weights, 1) if regression.groups is None else np.ones(len(tested))
+    units = tested if regression.groups is None else regression.groups[tested]
+    sizes = np.bincount(units)
+    if sizes.max() > 1:
+        order, sizes = np.argsort(units), sizes[sizes > 0]
+        deviations = block_sums((deviations * shares).T[order], sizes).T
+        shares, copies = np.ones(len(sizes)), block_sums(copies[order], sizes) / sizes
+    if len(copies) < 2:
+        return np.full(len(deviance), np.nan)
+    return np.sqrt(deviations**2 @ (shares**2 / copies) * copies.sum() / (copies.sum() - 1))
 
 
-def _holdout(n: int, stratify: bool, random_state: Seed) -> Splitter:
-    if stratify:  # The held-out part needs room for both classes.
-        return StratifiedShuffleSplit(1, test_size=max(n // 3, 2), random_state=random_state)
-    return ShuffleSplit(1, test_size=max(n // 3, 1), random_state=random_state)
-
-
-def _folds(count: Any, y: Floats, stratify: bool, random_state: Seed) -> Splitter:
-    require_integer("cv", count, 2)
-    most = int(np.unique(y, return_counts=True)[1].min()) if stratify else len(y)
-    if most < count:
-        holder = "the smaller class has" if stratify else "there are"
-        message = f"{holder} only {most} subjects, so tuning uses {most} folds and not {count}"
-        warnings.warn(message, DataWarning, stacklevel=3)
-    folds = StratifiedKFold if stratify else KFold
-    return folds(min(count, most), shuffle=True, random_state=random_state)
-
-
-def _checked_splits(pairs: Any, n: int) -> list[Split]:
-    try:
-        splits = [(np.arange(n)[np.asarray(a)], np.arange(n)[np.asarray(b)]) for a, b in pairs]
-    except (TypeError, IndexError) as error:
-        raise ValueError(f"cv must give (train, test) indices of {n} subjects: {error}") from None
-    if not splits or any(len(train) < 2 or len(test) < 1 for train, test in splits):
-        raise ValueError("cv must give splits with at least two training and one test subject")
-    if any(np.bincount(train, minlength=n)[test].any() for train, test in splits):
-        raise ValueError("cv puts a subject in both the training and the test part of a split")
-    return splits
+def _choose(errors: Floats, standard_errors: Floats, rule: str) -> int:
+    least = errors.min()
+    best = int(np.argmax(errors <= least * (1 + np.copysign(_TIE, least))))
+    if rule == "min":
+        return best
+    if np.isnan(standard_errors[best]):
+        raise ValueError("lambda_rule='1se' needs at least two held-out subjects or groups")
+    return int(np.argmax(errors <= errors[best] + standard_errors[best]))

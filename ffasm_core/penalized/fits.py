@@ -1,0 +1,35 @@
+"""The fits along a path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from .design import Regression
+
+
+@dataclass(frozen=True)
+class Path:
+    """One fit per row: ``coef`` on the penalised ``columns`` that were ever active, and
+    ``free_coef`` on the free columns.
+
+    ``stopped_at`` is the fit that was saturated or did not converge, and that later rows repeat.
+    """
+
+    columns: Ints
+    coef: Floats
+    free_coef: Floats
+    converged: Mask
+    stopped_at: int | None = None
+
+    def dense(self, index: int, n_columns: int) -> Floats:
+        """H at one λ."""
+        coef = np.zeros(n_columns)
+        coef[self.columns] = self.coef[index]
+        return coef
+
+    def linear_predictors(self, regression: Regression, rows: Ints) -> Floats:
+        """z for each λ (rows of the result) and each of the given subjects."""
+        active = regression.penalized.T[self.columns][:, rows]
+        z = self.coef @ active + self.free_coef @ regression.free[rows].T
+        return z if regression.offset is None else z + regression.offset[rows]
