@@ -1,6 +1,5 @@
 """What the selecting estimators share: the steps before and after the regression on the scores."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,26 +8,24 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils import ClassifierTags, RegressorTags, Tags
-from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from ..arrays import Floats, Mask, block_sums
-from ..checks import DataWarning, require_choice
-from ..curves.container import Curves, as_curves
-from ..curves.labels import sorted_positions
-from ..families import Family, has_classes, make_family
+from ..arrays import Floats, block_sums
+from ..checks import require_choice
+from ..curves.container import as_curves
+from ..families import Family, make_family
 from ..penalized.design import Regression, free_span
 from ..penalized.glm import fit_free
 from ..records import Record
 from ..scores.basis import Basis
 from ..scores.fpca import Scores, compute_scores
-from .base import CurveEstimator
 from .cautions import warn_of_doubtful_fit
-from .inputs import CurvesLike, require_shape_of_family
+from .inputs import CurvesLike
+from .layout import lay_out_regression
+from .predictor import Predictor
 from .scalars import Scalars, fit_scalars
 from .summary import summary_table, with_notes
-from .training import Training, UsedSubjects, gather_training, used_subjects
+from .training import Training, gather_training
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +40,7 @@ class ReportPlot:
     caption: str
 
 
-class Selector(CurveEstimator, ABC):
+class Selector(Predictor, ABC):
     """A model z = β0 + fᵀγ + aᵀH with few covariates in H.
 
     As a = Bf + u, this is the model in f and u, with another γ. Scalar covariates stand beside
@@ -53,16 +50,14 @@ class Selector(CurveEstimator, ABC):
     attributes below, and override ``supports``, ``diagnostics``, ``explain`` and others.
     """
 
-    family: str
     keep: Sequence[str] | None
-    predict_from: str
 
     stored_attributes: ClassVar[tuple[str, ...]] = (
-        *CurveEstimator.stored_attributes,
+        *Predictor.stored_attributes,
         *("scalars_", "coef_", "free_coef_", "classes_", "sample_mask_", "has_offset_"),
     )
     stored_records: ClassVar[tuple[Record, ...]] = (
-        *CurveEstimator.stored_records,
+        *Predictor.stored_records,
         Record(
             "scalars",
             Scalars,
@@ -175,7 +170,7 @@ class Selector(CurveEstimator, ABC):
         factors = self._estimate_factors(scores)
         self.sample_mask_, self.has_offset_ = training.is_used, training.offset is not None
 
-        regression = _lay_out_regression(scores, scalars, factors.values, training)
+        regression = lay_out_regression(scores, scalars, factors.values, training)
         self.coef_, self.free_coef_ = self._regress(regression, scores.basis, factors.count)
         if self.predict_from == "selected" and factors.count:
             self._leave_out_factors(regression, factors.count)
@@ -222,192 +217,11 @@ class Selector(CurveEstimator, ABC):
         self.intercept_ = float(self.free_coef_[0])
         self.scalar_coef_ = self.scalars_.by_name(self._scalar_column_coef())
 
-    def _scalar_column_coef(self) -> Floats:
-        """The coefficient of each column of the scalar covariates, kept or not."""
-        kept = self.scalars_.kept_columns
-        coef = np.zeros(len(kept))
-        coef[kept] = self.free_coef_[1 : 1 + kept.sum()]
-        coef[~kept] = self.coef_[self.basis_.starts[-1] :]
-        return coef
-
-    def _scalars_in_model(self) -> Mask:
-        return block_sums(np.abs(self._scalar_column_coef()), self.scalars_.sizes) > 0
-
     @property
     def selected_names_(self) -> list[str]:
         """The selected curves, then the scalar covariates that are in the model."""
         scalars = [self.scalars_.names[j] for j in np.flatnonzero(self._scalars_in_model())]
         return [self.basis_.names[g] for g in self.selected_] + scalars
-
-    def _prediction_coef(self) -> tuple[Floats, Floats]:
-        """The coefficients of the penalised and of the free columns, for predictions."""
-        return self.coef_, self.free_coef_
-
-    def _functions_to_integrate(self) -> list[Floats] | None:
-        """The β of each curve, if predictions are to use these and not the curves' scores."""
-        return None
-
-    def _scalars_to_read(self, curves: Curves) -> Mask:
-        return self._scalars_in_model()
-
-    def _needed(self) -> Mask | None:
-        """The curves that a prediction reads, where None is all."""
-        if self.predict_from == "selected":
-            return np.isin(np.arange(len(self.basis_.names)), self.selected_)
-        return None
-
-    def _score_coef(self) -> Floats:
-        """What predictions multiply the scores by, with the factors' part folded in."""
-        coef, free_coef = self._prediction_coef()
-        projection = self.factor_model_.projection
-        return coef[: len(projection)] + projection @ free_coef[len(free_coef) - self.n_factors_ :]
-
-    def _curves_to_predict(self, X: CurvesLike) -> Curves:
-        curves = self._new_curves(X)
-        if not isinstance(X, Curves):
-            curves.subject_index.warn_if_disputed("the predictions are")
-        return curves
-
-    def _new_columns(self, curves: Curves) -> tuple[Floats, Floats]:
-        scores = self.basis_.transform(curves, self._needed())
-        scalars = self.scalars_.centred(curves, self._scalars_to_read(curves))
-        factors = scores @ self.factor_model_.projection
-        return _columns(scores, scalars, self.scalars_.kept_columns, factors)
-
-    def _linear_predictor(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
-        coef, free_coef = self._prediction_coef()
-        if (functions := self._functions_to_integrate()) is None:
-            return penalized @ coef + free @ free_coef
-        n_scores = self.basis_.starts[-1]
-        of_curves = self.basis_.integrate(curves, functions, self._needed()).sum(axis=1)
-        return of_curves + penalized[:, n_scores:] @ coef[n_scores:] + free @ free_coef
-
-    def _new_offset(self, subjects: UsedSubjects, offset: ArrayLike | None) -> Floats:
-        """The (n,) offsets of new subjects, which are 0 if none are given."""
-        if (values := subjects.offset(offset)) is not None:
-            return values
-        if self.has_offset_:
-            warnings.warn(
-                "the model was fitted with an offset and is given none, so it predicts for an "
-                "offset of 0; pass the subjects' own, or offset=0 if that is meant. "
-                "scikit-learn passes it to `score` only with enable_metadata_routing=True",
-                DataWarning,
-                stacklevel=3,
-            )
-        return np.zeros(len(subjects.curves))
-
-    def linear_predictor(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
-        """Predict on the scale of the link function.
-
-        Parameters
-        ----------
-        X : Curves, mapping or array-like of shape (n, G, T)
-            New subjects. An array is on the grid of the fit.
-        offset : array-like of shape (n,) or float, default=None
-            Their offsets. A model that was fitted with an offset warns if there is none.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            The linear predictor z.
-
-        Raises
-        ------
-        ValueError
-            If X lacks a covariate that the model needs.
-        """
-        curves = self._curves_to_predict(X)
-        offsets = self._new_offset(used_subjects(curves, None), offset)
-        return self._linear_predictor(curves, *self._new_columns(curves)) + offsets
-
-    def predict(self, X: CurvesLike, offset: ArrayLike | None = None) -> np.ndarray:
-        """Predict the response of new subjects.
-
-        Parameters
-        ----------
-        X : Curves, mapping or array-like of shape (n, G, T)
-            New subjects. An array is on the grid of the fit.
-        offset : array-like of shape (n,) or float, default=None
-            Their offsets. A model that was fitted with an offset warns if there is none.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            The expected response, or the more probable class.
-
-        Raises
-        ------
-        ValueError
-            If X lacks a covariate that the model needs.
-        """
-        z = self.linear_predictor(X, offset)
-        return make_family(self.family).predict(z, getattr(self, "classes_", None))
-
-    @available_if(lambda self: has_classes(self.family))
-    def predict_proba(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
-        """Predict the probability of each class, for a binomial response.
-
-        Parameters
-        ----------
-        X : Curves, mapping or array-like of shape (n, G, T)
-            New subjects. An array is on the grid of the fit.
-        offset : array-like of shape (n,) or float, default=None
-            Their offsets. A model that was fitted with an offset warns if there is none.
-
-        Returns
-        -------
-        ndarray of shape (n, 2)
-            The probabilities, in the order of ``classes_``.
-        """
-        second = make_family(self.family).mean(self.linear_predictor(X, offset))
-        return np.column_stack([1 - second, second])
-
-    def score(
-        self,
-        X: CurvesLike,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        offset: ArrayLike | None = None,
-    ) -> float:
-        """Measure how well the model predicts.
-
-        Parameters
-        ----------
-        X : Curves, mapping or array-like of shape (n, G, T)
-            New subjects. An array is on the grid of the fit.
-        y : array-like of shape (n,)
-            Their responses.
-        sample_weight : array-like of shape (n,), default=None
-            The weight of each subject. Like y, it is matched by its labels.
-        offset : array-like of shape (n,) or float, default=None
-            Their offsets. A model that was fitted with an offset warns if there is none.
-
-        Returns
-        -------
-        float
-            R², or the accuracy for a binomial response.
-        """
-        used, family = used_subjects(self._new_curves(X), sample_weight), make_family(self.family)
-        y = used.align(y)
-        require_shape_of_family(y, family)
-        predictions = self.predict(used.curves, self._new_offset(used, offset))
-        return family.score(y, predictions, used.weights)
-
-    def point_weights(self) -> tuple[float, Floats]:
-        """Write the model as z = c + Σ W·X, for complete curves on one grid and mean scalars.
-
-        Returns
-        -------
-        c : float
-            The constant.
-        W : ndarray of shape (G, T)
-            The weight of each observed value, with the smoother and the factors included.
-        """
-        if (functions := self._functions_to_integrate()) is None:
-            offset, weights = self.basis_.point_weights(self._score_coef())
-        else:
-            offset, weights = self.basis_.integral_weights(functions)
-        return self.intercept_ + offset, weights
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the covariates, the selected ones first and by the size of their effect.
@@ -468,48 +282,3 @@ class Selector(CurveEstimator, ABC):
         functions = {int(g): self.coef_functions_[g] for g in self.selected_}
         bands = self.coef_bands() if hasattr(self, "coef_bands") else {}
         return plots.coefficient_functions(self.basis_, functions, bands)
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "selected_")
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        if has_classes(self.family):
-            tags.estimator_type = "classifier"
-            tags.classifier_tags = ClassifierTags(multi_class=False)
-        else:
-            tags.estimator_type = "regressor"
-            tags.regressor_tags = RegressorTags()
-        return tags
-
-
-def _lay_out_regression(
-    scores: Scores, scalars: Scalars, factors: Floats, training: Training
-) -> Regression:
-    """One block for each curve and each selectable scalar covariate."""
-    curves, kept, y = scores.curves, scalars.kept_columns, training.response.values
-    penalized, free = _columns(scores.matrix, scalars.centred(curves), kept, factors)
-    if len(y) < free.shape[1] + 2:
-        raise ValueError(
-            f"{len(y)} subjects are too few for an intercept, {factors.shape[1]} "
-            f"factor(s) and {kept.sum()} always-kept covariate(s) or level(s)"
-        )
-    sizes = np.append(scores.basis.counts, scalars.sizes[~scalars.kept])
-    order = sorted_positions(curves.subjects) if curves.has_subjects else None
-    return Regression(
-        penalized,
-        sizes,
-        free,
-        y,
-        subject_order=order,
-        sample_weight=training.sample_weight,
-        offset=training.offset,
-        groups=training.groups,
-    )
-
-
-def _columns(scores: Floats, scalars: Floats, kept: Mask, factors: Floats) -> tuple[Floats, Floats]:
-    """The penalised columns, stored column by column for the solvers, and the free ones."""
-    penalized = scores if kept.all() else np.vstack([scores.T, scalars.T[~kept]]).T
-    return penalized, np.column_stack([np.ones(len(scores)), scalars[:, kept], factors])

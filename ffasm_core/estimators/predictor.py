@@ -1,0 +1,229 @@
+"""What a fitted selector says about new subjects."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import ClassifierTags, RegressorTags, Tags
+from sklearn.utils.metaestimators import available_if
+
+from ..arrays import Floats, Ints, Mask, block_sums
+from ..checks import DataWarning
+from ..curves.container import Curves
+from ..families import has_classes, make_family
+from .base import CurveEstimator
+from .inputs import CurvesLike, require_shape_of_family
+from .layout import regression_columns
+from .scalars import Scalars
+from .training import UsedSubjects, used_subjects
+
+
+class Predictor(CurveEstimator):
+    """The predictions of a linear model in the scores, the scalar covariates and the factors.
+
+    ``Selector`` fits it, and sets the attributes below.
+    """
+
+    family: str
+    predict_from: str
+    scalars_: Scalars
+    coef_: Floats
+    free_coef_: Floats
+    intercept_: float
+    selected_: Ints
+    has_offset_: bool
+
+    def _scalar_column_coef(self) -> Floats:
+        """The coefficient of each column of the scalar covariates, kept or not."""
+        kept = self.scalars_.kept_columns
+        coef = np.zeros(len(kept))
+        coef[kept] = self.free_coef_[1 : 1 + kept.sum()]
+        coef[~kept] = self.coef_[self.basis_.starts[-1] :]
+        return coef
+
+    def _scalars_in_model(self) -> Mask:
+        return block_sums(np.abs(self._scalar_column_coef()), self.scalars_.sizes) > 0
+
+    def _prediction_coef(self) -> tuple[Floats, Floats]:
+        """The coefficients of the penalised and of the free columns, for predictions."""
+        return self.coef_, self.free_coef_
+
+    def _functions_to_integrate(self) -> list[Floats] | None:
+        """The β of each curve, if predictions are to use these and not the curves' scores."""
+        return None
+
+    def _scalars_to_read(self, curves: Curves) -> Mask:
+        return self._scalars_in_model()
+
+    def _needed(self) -> Mask | None:
+        """The curves that a prediction reads, where None is all."""
+        if self.predict_from == "selected":
+            return np.isin(np.arange(len(self.basis_.names)), self.selected_)
+        return None
+
+    def _score_coef(self) -> Floats:
+        """What predictions multiply the scores by, with the factors' part folded in."""
+        coef, free_coef = self._prediction_coef()
+        projection = self.factor_model_.projection
+        return coef[: len(projection)] + projection @ free_coef[len(free_coef) - self.n_factors_ :]
+
+    def _curves_to_predict(self, X: CurvesLike) -> Curves:
+        curves = self._new_curves(X)
+        if not isinstance(X, Curves):
+            curves.subject_index.warn_if_disputed("the predictions are")
+        return curves
+
+    def _new_columns(self, curves: Curves) -> tuple[Floats, Floats]:
+        scores = self.basis_.transform(curves, self._needed())
+        scalars = self.scalars_.centred(curves, self._scalars_to_read(curves))
+        factors = scores @ self.factor_model_.projection
+        return regression_columns(scores, scalars, self.scalars_.kept_columns, factors)
+
+    def _linear_predictor(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
+        coef, free_coef = self._prediction_coef()
+        if (functions := self._functions_to_integrate()) is None:
+            return penalized @ coef + free @ free_coef
+        n_scores = self.basis_.starts[-1]
+        of_curves = self.basis_.integrate(curves, functions, self._needed()).sum(axis=1)
+        return of_curves + penalized[:, n_scores:] @ coef[n_scores:] + free @ free_coef
+
+    def _new_offset(self, subjects: UsedSubjects, offset: ArrayLike | None) -> Floats:
+        """The (n,) offsets of new subjects, which are 0 if none are given."""
+        if (values := subjects.offset(offset)) is not None:
+            return values
+        if self.has_offset_:
+            warnings.warn(
+                "the model was fitted with an offset and is given none, so it predicts for an "
+                "offset of 0; pass the subjects' own, or offset=0 if that is meant. "
+                "scikit-learn passes it to `score` only with enable_metadata_routing=True",
+                DataWarning,
+                stacklevel=3,
+            )
+        return np.zeros(len(subjects.curves))
+
+    def linear_predictor(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
+        """Predict on the scale of the link function.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The linear predictor z.
+
+        Raises
+        ------
+        ValueError
+            If X lacks a covariate that the model needs.
+        """
+        curves = self._curves_to_predict(X)
+        offsets = self._new_offset(used_subjects(curves, None), offset)
+        return self._linear_predictor(curves, *self._new_columns(curves)) + offsets
+
+    def predict(self, X: CurvesLike, offset: ArrayLike | None = None) -> np.ndarray:
+        """Predict the response of new subjects.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The expected response, or the more probable class.
+
+        Raises
+        ------
+        ValueError
+            If X lacks a covariate that the model needs.
+        """
+        z = self.linear_predictor(X, offset)
+        return make_family(self.family).predict(z, getattr(self, "classes_", None))
+
+    @available_if(lambda self: has_classes(self.family))
+    def predict_proba(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
+        """Predict the probability of each class, for a binomial response.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            The probabilities, in the order of ``classes_``.
+        """
+        second = make_family(self.family).mean(self.linear_predictor(X, offset))
+        return np.column_stack([1 - second, second])
+
+    def score(
+        self,
+        X: CurvesLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> float:
+        """Measure how well the model predicts.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+        y : array-like of shape (n,)
+            Their responses.
+        sample_weight : array-like of shape (n,), default=None
+            The weight of each subject. Like y, it is matched by its labels.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
+
+        Returns
+        -------
+        float
+            R², or the accuracy for a binomial response.
+        """
+        used, family = used_subjects(self._new_curves(X), sample_weight), make_family(self.family)
+        y = used.align(y)
+        require_shape_of_family(y, family)
+        predictions = self.predict(used.curves, self._new_offset(used, offset))
+        return family.score(y, predictions, used.weights)
+
+    def point_weights(self) -> tuple[float, Floats]:
+        """Write the model as z = c + Σ W·X, for complete curves on one grid and mean scalars.
+
+        Returns
+        -------
+        c : float
+            The constant.
+        W : ndarray of shape (G, T)
+            The weight of each observed value, with the smoother and the factors included.
+        """
+        if (functions := self._functions_to_integrate()) is None:
+            offset, weights = self.basis_.point_weights(self._score_coef())
+        else:
+            offset, weights = self.basis_.integral_weights(functions)
+        return self.intercept_ + offset, weights
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "selected_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        if has_classes(self.family):
+            tags.estimator_type = "classifier"
+            tags.classifier_tags = ClassifierTags(multi_class=False)
+        else:
+            tags.estimator_type = "regressor"
+            tags.regressor_tags = RegressorTags()
+        return tags
