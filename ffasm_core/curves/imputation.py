@@ -12,6 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from ..arrays import Floats, Ints, Mask, matvec
+from .copies import mean_and_deviation, rows_of_copies, whole_copies
 from .expansion import Evidence, Expansion, choose_expansion
 from .mixed_model import Posterior, Prior, add_factors, condition, improve, standard_prior
 from .panel import Panel
@@ -195,12 +196,22 @@ class DeferredModel:
         return DeferredModel, (self.model,)
 
 
-def defer_curve_model(panels: Sequence[Panel], copy: bool) -> DeferredModel:
-    """Set aside the curves of up to 1,000 subjects, as a ``copy`` if they may yet be changed."""
+def defer_curve_model(
+    panels: Sequence[Panel], copy: bool, sample_weight: Floats | None = None
+) -> DeferredModel:
+    """Set aside the curves of up to 1,000 subjects, as a ``copy`` if they may yet be changed.
+
+    A subject with a weight is repeated, as often as ``whole_copies`` says.
+    """
     n, most = panels[0].values.shape[1], _subjects_at_once(sum(map(len, panels)))
     grids = [panel.grid() for panel in panels]
-    if n > most:
-        rows = _spread_of_subjects(panels, most)
+    total = n if sample_weight is None else whole_copies(n, sample_weight).sum()
+    if total > n or total > most:
+        copies = whole_copies(n, sample_weight)
+        if total > most:
+            rows = _spread_of_subjects(panels, copies, most)
+        else:
+            rows = rows_of_copies(copies, np.arange(total))
         panels = [panel.subjects(rows) for panel in panels]
     elif copy:
         panels = [Panel(np.copy(panel.values), panel.times) for panel in panels]
@@ -286,14 +297,18 @@ def _subjects_at_once(n_covariates: int) -> int:
     return int(np.clip(_CURVES_AT_ONCE // n_covariates, _FEWEST_AT_ONCE, _MOST_SUBJECTS))
 
 
-def _spread_of_subjects(panels: Sequence[Panel], count: int) -> Ints:
+def _spread_of_subjects(panels: Sequence[Panel], copies: Floats, count: int) -> Ints:
     """``count`` subjects, chosen by their values so that neither their order nor units matter."""
-    n = panels[0].values.shape[1]
-    keys = np.zeros(n)
+    keys = np.zeros(len(copies))
     for values in (values for panel in panels for values in panel.values):
-        observed = values[~np.isnan(values)]
-        if observed.size and (spread := observed.std()) > 0:
-            squares = np.nan_to_num((values - observed.mean()) / spread) ** 2
+        seen = ~np.isnan(values)
+        if not seen.any():
+            continue
+        weights = None if copies.max() == 1 else np.repeat(copies, seen.sum(axis=1))
+        mean, spread = mean_and_deviation(values[seen], weights)
+        if spread > 0:
+            squares = np.nan_to_num((values - mean) / spread) ** 2
             # Unequal weights tell apart curves that have the same values in another order.
             keys += squares @ np.sqrt(np.arange(2, values.shape[1] + 2))
-    return np.argsort(keys)[np.linspace(0, n - 1, count).round().astype(np.intp)]
+    order = np.argsort(keys)
+    return order[rows_of_copies(copies[order], np.linspace(0, copies.sum() - 1, count).round())]

@@ -9,6 +9,7 @@ from math import ceil
 import numpy as np
 
 from ..arrays import Floats
+from .copies import rows_of_copies, whole_copies
 from .kernels import smooth_rows
 from .panel import Panel
 
@@ -44,10 +45,11 @@ def _smoother_matrix(grid_bytes: bytes, bandwidth: float) -> Floats:
     return _smooth_each(grid, np.eye(len(grid)), grid, grid, bandwidth)[0].T
 
 
-def gcv_bandwidths(panel: Panel, grid: Floats) -> Floats:
+def gcv_bandwidths(panel: Panel, grid: Floats, sample_weight: Floats | None = None) -> Floats:
     """For each covariate, the bandwidth with the least GCV error pooled over subjects."""
-    n = panel.values.shape[1]
-    panel = panel.subjects(np.arange(0, n, ceil(n / _GCV_SUBJECTS)))
+    copies = whole_copies(panel.values.shape[1], sample_weight)
+    n = copies.sum()
+    panel = panel.subjects(rows_of_copies(copies, np.arange(0, n, ceil(n / _GCV_SUBJECTS))))
     narrowest = min(1.5 / max(panel.values.shape[2] - 1, 1), 0.25)
     candidates = np.geomspace(narrowest, 0.5, _GCV_CANDIDATES)
     errors = np.array([_gcv_errors(panel, grid, float(h)) for h in candidates])

@@ -126,7 +126,8 @@ class CurveEstimator(BaseEstimator):
     def _estimate_factors(self, scores: Scores) -> Factors:
         check_factor_settings(self.n_factors, self.K_max, self.C_n)
         alone = np.count_nonzero(scores.basis.counts) == 1  # It shares nothing with any other.
-        return estimate_factors(scores.matrix, self.n_factors, 0 if alone else self.K_max, self.C_n)
+        most = 0 if alone else self.K_max
+        return estimate_factors(scores.matrix, self.n_factors, most, self.C_n, scores.sample_weight)
 
     def _new_curves(self, X: CurvesLike) -> Curves:
         check_is_fitted(self)

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, block_starts, block_sums
 from ..checks import DataWarning, listing
 from ..curves.container import Curves
+from ..curves.copies import mean_and_deviation
 from ..curves.labels import ABSENT, find, printed
 from ..penalized.design import free_span
 
@@ -110,15 +111,18 @@ class Scalars:
 _NO_SCALARS = Scalars((), np.empty(0), np.empty(0), np.empty(0, dtype=bool))
 
 
-def fit_scalars(curves: Curves, keep: Sequence[str] | str | None) -> Scalars:
+def fit_scalars(
+    curves: Curves, keep: Sequence[str] | str | None, sample_weight: Floats | None = None
+) -> Scalars:
     names = curves.scalar_names
     if not names and keep is None:
         return _NO_SCALARS
     levels = tuple(_levels_present(curves, j) for j in range(len(names)))
     blocks = [_columns(curves, j, levels[j]) for j in range(len(names))]
     columns = np.hstack([np.empty((len(curves), 0)), *blocks])
-    means = np.where(np.ptp(columns, axis=0) == 0, columns[0], columns.mean(axis=0))
-    scalars = Scalars(names, means, columns.std(axis=0), _kept(names, keep), levels)
+    means, deviations = mean_and_deviation(columns, sample_weight)
+    means = np.where(np.ptp(columns, axis=0) == 0, columns[0], means)
+    scalars = Scalars(names, means, deviations, _kept(names, keep), levels)
     if scalars.kept.any():
         _require_independent(scalars, columns - means)
     if constant := [name for name, block in zip(names, blocks, strict=True) if not np.ptp(block)]:

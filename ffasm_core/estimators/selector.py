@@ -155,18 +155,18 @@ class Selector(Predictor, ABC):
         """
         family = make_family(self.family)
         training = gather_training(scores.curves, y, family, sample_weight, offset, groups)
-        if not training.is_used.all():
+        if not training.has_weights_of(scores):
             scores = self._training_scores(training)
         self._fit(scores, training)
         return self
 
     def _training_scores(self, training: Training) -> Scores:
-        return compute_scores(training.curves, self.score_settings())
+        return compute_scores(training.curves, self.score_settings(), training.sample_weight)
 
     def _fit(self, scores: Scores, training: Training) -> None:
         """All steps after the scores, which are those of the subjects in ``training``."""
         require_choice("predict_from", self.predict_from, ["all", "selected"])
-        scalars = fit_scalars(scores.curves, self.keep)
+        scalars = fit_scalars(scores.curves, self.keep, training.sample_weight)
         factors = self._estimate_factors(scores)
         self.sample_mask_, self.has_offset_ = training.is_used, training.offset is not None
 

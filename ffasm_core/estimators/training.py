@@ -17,6 +17,7 @@ from ..curves.container import Curves
 from ..curves.labels import factorize, sorted_positions
 from ..curves.panel import as_numbers
 from ..families import Family, Response
+from ..scores.fpca import Scores
 from .inputs import encode_aligned
 
 _FAR_FROM_ONE = 2.0  # As a ratio, for the mean of weights that are not whole numbers.
@@ -37,6 +38,13 @@ class Training:
     sample_weight: Floats | None = None
     offset: Floats | None = None
     groups: Ints | None = None
+
+    def has_weights_of(self, scores: Scores) -> bool:
+        """Whether scores of the subjects that the user gave were computed with these weights."""
+        ours, theirs = self.sample_weight, scores.sample_weight
+        if ours is None or theirs is None:
+            return ours is theirs and bool(self.is_used.all())
+        return bool(self.is_used.all()) and np.array_equal(ours, theirs)
 
 
 @dataclass(frozen=True)

@@ -18,23 +18,27 @@ class Batch:
     """g consecutive covariates, and the grid (T,) on which their components are estimated.
 
     first : the index of the first among all covariates.
+    sample_weight : (n,), how many subjects each row counts for. None is 1 for all.
     """
 
     panel: Panel
     grid: Floats
     names: tuple[str, ...]
     first: int
+    sample_weight: Floats | None = None
 
 
-def batches_by_panel(curves: Curves) -> Iterator[list[Batch]]:
+def batches_by_panel(curves: Curves, sample_weight: Floats | None = None) -> Iterator[list[Batch]]:
     """For each panel in turn, its covariates in batches."""
     first = 0
     for panel in curves.panels:
-        yield _split(panel, curves.names[first : first + len(panel)], first)
+        yield _split(panel, curves.names[first : first + len(panel)], first, sample_weight)
         first += len(panel)
 
 
-def _split(panel: Panel, names: tuple[str, ...], first: int) -> list[Batch]:
+def _split(
+    panel: Panel, names: tuple[str, ...], first: int, sample_weight: Floats | None
+) -> list[Batch]:
     n, grid = panel.values.shape[1], panel.grid()
     if len(grid) < 2:
         raise ValueError(
@@ -46,7 +50,11 @@ def _split(panel: Panel, names: tuple[str, ...], first: int) -> list[Batch]:
     size = max(min(_MOST_COVARIATES, _MOST_VALUES // values_per_covariate), 1)
     return [
         Batch(
-            panel.covariates(start, start + size), grid, names[start : start + size], first + start
+            panel.covariates(start, start + size),
+            grid,
+            names[start : start + size],
+            first + start,
+            sample_weight,
         )
         for start in range(0, len(panel), size)
     ]

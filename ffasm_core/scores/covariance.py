@@ -46,6 +46,26 @@ def centred_grams(curves: Floats, curve_map: CurveMap) -> tuple[Floats, Floats]:
     return grams_of(curves, weights, matrix, curve_map.is_diagonal)
 
 
+def weighted_grams(
+    curves: Floats, curve_map: CurveMap, sample_weight: Floats
+) -> tuple[Floats, Floats]:
+    """As ``centred_grams``, about the weighted means, and with z's rows times ``root_shares``."""
+    _, n, n_times = curves.shape
+    # As in the kernels, a gap or an overflow is left for the caller to find in the result.
+    with np.errstate(invalid="ignore", over="ignore"):
+        differences = curves - curves[:, :1]
+        shifts = sample_weight / sample_weight.sum() @ differences
+        differences -= shifts[:, None]
+        differences *= root_shares(sample_weight)[:, None]
+        z = curve_map.apply(differences)
+        return curves[:, 0] + shifts, z.mT @ z if n_times <= n else z @ z.mT
+
+
+def root_shares(sample_weight: Floats) -> Floats:
+    """The roots of the weights at a mean of 1, under which zᵀz/n is still the covariance."""
+    return np.sqrt(sample_weight / sample_weight.mean())
+
+
 @kernel
 def _grams_of_times(
     curves: Floats, weights: Floats, matrix: Floats, is_diagonal: bool

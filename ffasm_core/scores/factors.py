@@ -8,6 +8,7 @@ from scipy import linalg
 
 from ..arrays import Floats, Ints, block_starts
 from ..checks import DataWarning, require_between, require_choice, require_integer
+from ..curves.copies import count_subjects
 from .truncation import NEGLIGIBLE
 
 RULES = ("ratio", "pc", "ic")
@@ -15,7 +16,10 @@ RULES = ("ratio", "pc", "ic")
 
 @dataclass(frozen=True)
 class Factors:
-    """F (n, K) with FᵀF/n = I, loadings B (p, K), and the eigenvalues of AᵀA, largest first."""
+    """F (n, K) with FᵀF/n = I, loadings B (p, K), and the eigenvalues of AᵀA, largest first.
+
+    With weights, each row counts in these products as often as its weight says.
+    """
 
     values: Floats
     loadings: Floats
@@ -50,14 +54,20 @@ def check_factor_settings(n_factors: int | str, K_max: int, C_n: float) -> None:
 
 
 def estimate_factors(
-    scores: Floats, n_factors: int | str = "ratio", K_max: int = 10, C_n: float = 0.0
+    scores: Floats,
+    n_factors: int | str = "ratio",
+    K_max: int = 10,
+    C_n: float = 0.0,
+    sample_weight: Floats | None = None,
 ) -> Factors:
     """Principal components of the (n, p) scores, from the smaller of AAᵀ and AᵀA."""
     n, p = scores.shape
-    gram = scores @ scores.T if n <= p else scores.T @ scores
+    scaled = scores if sample_weight is None else scores * np.sqrt(sample_weight)[:, None]
+    gram = scaled @ scaled.T if n <= p else scaled.T @ scaled
     eigenvalues = np.maximum(np.linalg.eigvalsh(gram)[::-1], 0)
     if isinstance(n_factors, str):
-        count = choose_factor_count(eigenvalues, (n, p), n_factors, K_max, C_n)
+        shape = (count_subjects(n, sample_weight), p)
+        count = choose_factor_count(eigenvalues, shape, n_factors, K_max, C_n)
     elif (count := n_factors) > (rank := _rank(eigenvalues)):
         raise ValueError(f"n_factors is {count}, but the scores have only rank {rank}")
     elif count == rank:
@@ -69,9 +79,13 @@ def estimate_factors(
     vectors = linalg.eigh(gram, subset_by_index=leading, check_finite=False)[1][:, ::-1]
     if n > p:
         vectors = scores @ vectors / np.sqrt(eigenvalues[:count])
+    elif sample_weight is not None:  # Dividing by the weights' roots would magnify rounding.
+        vectors = scores @ (scaled.T @ vectors) / eigenvalues[:count]
     signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
-    values = np.sqrt(n) * vectors * signs
-    return Factors(values, scores.T @ values / n, eigenvalues)
+    total = n if sample_weight is None else sample_weight.sum()
+    values = np.sqrt(total) * vectors * signs
+    weighted = values if sample_weight is None else values * sample_weight[:, None]
+    return Factors(values, scores.T @ weighted / total, eigenvalues)
 
 
 def choose_factor_count(

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats, Mask, trapezoid_weights
 from ..checks import is_integer, require_between, require_choice, require_integer
 from ..curves.container import Curves
+from ..curves.copies import count_subjects
 from ..curves.imputation import Filling, defer_curve_model
 from ..curves.panel import Panel
 from .basis import Basis, Components, join_components
@@ -46,11 +47,12 @@ class ScoreSettings:
 
 @dataclass(frozen=True)
 class Scores:
-    """The (n, p) matrix A of all scores, with the curves and the basis behind it."""
+    """The (n, p) matrix A of all scores, with the curves, basis and weights behind it."""
 
     curves: Curves
     basis: Basis
     matrix: Floats
+    sample_weight: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -62,18 +64,25 @@ class _BatchFit:
     too_sparse: Mask
 
 
-def compute_scores(curves: Curves, settings: ScoreSettings, *, copy: bool = True) -> Scores:
+def compute_scores(
+    curves: Curves,
+    settings: ScoreSettings,
+    sample_weight: Floats | None = None,
+    *,
+    copy: bool = True,
+) -> Scores:
     """Fit the principal components of every covariate, and score the subjects on them.
 
     Complete curves are set aside, to be modelled if new ones have gaps. Without ``copy`` the caller
-    promises not to change them.
+    promises not to change them. ``sample_weight`` (n,) is positive, and counts copies of subjects.
     """
     if len(curves) < 3:
         raise ValueError(f"at least 3 subjects are needed, but there are {len(curves)}")
-    panel_batches = list(batches_by_panel(curves))
+    panel_batches = list(batches_by_panel(curves, sample_weight))
     coverage = measure_coverage(curves)
-    curve_model = defer_curve_model(curves.panels, copy) if settings.gaps == "model" else None
-    filling = None
+    curve_model, filling = None, None
+    if settings.gaps == "model":
+        curve_model = defer_curve_model(curves.panels, copy, sample_weight)
     if curve_model is not None and not coverage.is_complete.all():
         panels = dict(enumerate(curves.covariates()))
         for g, panel in panels.items():
@@ -91,7 +100,7 @@ def compute_scores(curves: Curves, settings: ScoreSettings, *, copy: bool = True
         curves, basis.counts, unusable, filling is not None, settings.n_components
     )
     # Column-major, because the solvers read one score at a time.
-    return Scores(curves, basis, np.concatenate([fit.scores for fit in fits]).T)
+    return Scores(curves, basis, np.concatenate([fit.scores for fit in fits]).T, sample_weight)
 
 
 def _fit_components(batch: Batch, settings: ScoreSettings, filling: Filling | None) -> _BatchFit:
@@ -118,7 +127,7 @@ def _fit_components(batch: Batch, settings: ScoreSettings, filling: Filling | No
     variances, spectra = _decompose(centred)
 
     # Truncate. Covariate g keeps counts[g] components, and is padded with zeros to the most kept.
-    n = centred.values.shape[1]
+    n = count_subjects(centred.values.shape[1], batch.sample_weight)
     noise_shares = lacking_noise * np.mean(root_weights**2) / variances
     least_edge = noise_shares * (1 + np.sqrt(len(grid) / n)) ** 2
     counts = count_components(spectra, settings.n_components, n, len(grid), least_edge)

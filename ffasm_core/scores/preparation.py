@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask
 from ..curves.smoothing import LONGEST_MATRIX, gcv_bandwidths, smooth, smoother_matrix
 from .batches import Batch
-from .covariance import CurveMap, centred_grams, project_curves
+from .covariance import CurveMap, centred_grams, project_curves, root_shares, weighted_grams
 from .diagnostics import require_no_infinity
 
 
@@ -23,6 +23,7 @@ class CentredCurves:
     curve_map : M. It applies the roots of the weights, and smooths if ``values`` are not smoothed.
     grams : the smaller of zᵀz (g, T, T) and zzᵀ (g, n, n).
     too_sparse : (g, n), the curves that had too few points, and were replaced by the mean.
+    sample_weight : (n,) or None. ``means`` and ``grams`` are weighted by it.
     """
 
     values: Floats
@@ -30,6 +31,7 @@ class CentredCurves:
     curve_map: CurveMap
     grams: Floats
     too_sparse: Mask
+    sample_weight: Floats | None = None
 
     @cached_property
     def weighted_means(self) -> Floats:
@@ -41,6 +43,8 @@ class CentredCurves:
         _, n, n_times = self.values.shape
         if n_times <= n:
             return eigenvectors
+        if self.sample_weight is not None:
+            eigenvectors = eigenvectors * root_shares(self.sample_weight)
         directions = self.curve_map.apply(eigenvectors @ (self.values - self.means[:, None]))
         lengths = np.linalg.norm(directions, axis=2, keepdims=True)
         return directions / np.maximum(lengths, np.finfo(float).tiny)
@@ -55,7 +59,7 @@ def choose_bandwidths(batch: Batch, bandwidth: float | str | None) -> Floats:
     """Each covariate's bandwidth, as a share of the domain. 0 means no smoothing."""
     if bandwidth == "gcv":
         require_no_infinity(batch.panel, batch.names)
-        return gcv_bandwidths(batch.panel, batch.grid)
+        return gcv_bandwidths(batch.panel, batch.grid, batch.sample_weight)
     return np.full(len(batch.panel), bandwidth or 0.0, dtype=float)
 
 
@@ -83,7 +87,7 @@ def _smooth_by_matrix(batch: Batch, bandwidth: float, root_weights: Floats) -> C
         smoother = smoother_matrix(batch.grid, bandwidth)
         curve_map = CurveMap(np.ascontiguousarray(smoother.T * root_weights))
     values = batch.panel.values
-    return _centre(values, curve_map, np.zeros(values.shape[:2], bool))
+    return _centre(values, curve_map, np.zeros(values.shape[:2], bool), batch.sample_weight)
 
 
 def _smooth_one_by_one(batch: Batch, bandwidths: Floats, root_weights: Floats) -> CentredCurves:
@@ -94,13 +98,21 @@ def _smooth_one_by_one(batch: Batch, bandwidths: Floats, root_weights: Floats) -
     )
     too_sparse = np.isnan(smoothed[:, :, 0])
     for curves, absent in zip(smoothed, too_sparse, strict=True):
-        if absent.any():
-            curves[absent] = 0.0 if absent.all() else curves[~absent].mean(axis=0)
-    return _centre(smoothed, CurveMap(root_weights), too_sparse)
+        if absent.all():
+            curves[:] = 0.0
+        elif absent.any():
+            weights = None if batch.sample_weight is None else batch.sample_weight[~absent]
+            curves[absent] = np.average(curves[~absent], axis=0, weights=weights)
+    return _centre(smoothed, CurveMap(root_weights), too_sparse, batch.sample_weight)
 
 
-def _centre(values: Floats, curve_map: CurveMap, too_sparse: Mask) -> CentredCurves:
+def _centre(
+    values: Floats, curve_map: CurveMap, too_sparse: Mask, sample_weight: Floats | None
+) -> CentredCurves:
     values = np.ascontiguousarray(values).view()
     values.flags.writeable = False  # So that one compiled kernel serves read-only input too.
-    means, grams = centred_grams(values, curve_map)
-    return CentredCurves(values, means, curve_map, grams, too_sparse)
+    if sample_weight is None:
+        means, grams = centred_grams(values, curve_map)
+    else:
+        means, grams = weighted_grams(values, curve_map, sample_weight)
+    return CentredCurves(values, means, curve_map, grams, too_sparse, sample_weight)

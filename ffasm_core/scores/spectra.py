@@ -26,6 +26,8 @@ class Spectra:
 
     def value(self, rank: int) -> Floats:
         """Eigenvalue number ``rank`` of each matrix, where 0 is the largest."""
+        if rank >= self.size:  # Copies of subjects add to their number, but not to the rank.
+            return np.zeros(len(self.matrices))
         if rank not in self._values:
             padded = kernels.bisect_eigenvalue(self._diagonal, self._off, rank)
             self._values[rank] = padded[: len(self.matrices)]
