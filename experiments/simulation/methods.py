@@ -10,11 +10,10 @@ import numpy as np
 from ffasm_core.arrays import Floats
 from ffasm_core.curves.container import Curves, as_curves
 from ffasm_core.estimators.selector import Selector
-from ffasm_core.families import Gaussian
+from ffasm_core.families import Cox, Gaussian
 from ffasm_core.scores.fpca import ScoreSettings
 
 from .data import FDR_LEVEL, SET_LEVEL, Estimate, Problem, Sample
-from .survival import COX
 
 
 class EstimatorMethod:
@@ -41,7 +40,7 @@ class EstimatorMethod:
         }
         taken = {key: value for key, value in offered.items() if key in self.accepted}
         model = self.kind(**{**taken, **self.parameters})
-        predict = partial(_log_hazard if problem.family == COX else _expected_response, model)
+        predict = partial(_log_hazard if problem.family == Cox.name else _expected_response, model)
         if getattr(self.kind, "fit", None) is not Selector.fit:
             model.fit(problem.curves, problem.y)
             selected = getattr(model, "selected_", None)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ffasm_core.arrays import Floats, Ints, Mask, trapezoid_weights
-from ffasm_core.families import Gaussian, Poisson, has_classes
+from ffasm_core.families import Cox, Gaussian, Poisson, has_classes
 
 from .data import Estimate, Sample, as_indices
 from .outcomes import score_classes, score_counts, score_survival
-from .survival import COX, as_records
+from .survival import as_records
 from .tallies import tally_discoveries, tally_probabilities, tally_sets
 
 Metrics = dict[str, float]
@@ -117,11 +117,11 @@ def _prediction(sample: Sample, estimate: Estimate) -> Metrics:
 
 
 def _score_predictions(family: str, y: np.ndarray, predictions: Floats) -> Metrics:
-    y = as_records(y) if family == COX else np.asarray(y, dtype=float)
+    y = as_records(y) if family == Cox.name else np.asarray(y, dtype=float)
     predictions = np.asarray(predictions, dtype=float).reshape(y.shape)
     if not np.isfinite(predictions).all():
         raise ValueError("the predictions for new subjects hold NaN or infinity")
-    if family == COX:
+    if family == Cox.name:
         return score_survival(y, predictions)
     metrics: Metrics = {}
     if y.var() > 0:

@@ -12,6 +12,7 @@ from scipy.special import expit, logit
 from sklearn.metrics import mean_poisson_deviance, roc_auc_score
 
 from ffasm_core.arrays import Floats
+from ffasm_core.families import Cox
 
 from .tallies import SLOPES, tally_slope_scores
 
@@ -46,7 +47,9 @@ def score_survival(y: np.ndarray, z: Floats) -> dict[str, float]:
     if not y["event"].any():
         return {}
     gain = _partial_log_likelihood(y, z) - _partial_log_likelihood(y, np.zeros(len(z)))
-    metrics = {"deviance_gain": 2 * gain / y["event"].sum(), **_concordance(y, z)}
+    metrics = {"deviance_gain": 2 * gain / y["event"].sum()}
+    if not np.isnan(c_index := Cox().score(y, z, None)):
+        metrics["c_index"] = c_index
     metrics |= _calibration_slope(z, lambda z, slope: _cox_score(y, z, slope))
     return metrics | tally_slope_scores(np.array([_cox_score(y, z, slope) for slope in SLOPES]))
 
@@ -94,7 +97,8 @@ def _conditional_scores(y: Floats, z: Floats) -> Floats:
 def _log_sums_at_risk(y: np.ndarray, terms: Floats) -> Floats:
     """For each event, ln Σ exp(terms) over the subjects still at risk, as in Breslow's rule.
 
-    The sums stay logarithms, because a wild fit gives hazards that differ by any power of ten.
+    The sums stay logarithms. A wild fit or a steep slope gives hazards that differ by more than
+    ``Cox.loss`` resolves.
     """
     order = np.argsort(y["time"])
     from_each_on = np.logaddexp.accumulate(terms[order][::-1])[::-1]
@@ -110,11 +114,3 @@ def _cox_score(y: np.ndarray, z: Floats, slope: float) -> float:
     z = z - z.min() + 1  # A shift changes nothing, and gives z a logarithm.
     log_means = _log_sums_at_risk(y, slope * z + np.log(z)) - _log_sums_at_risk(y, slope * z)
     return float(np.sum(z[y["event"]] - np.exp(log_means)))
-
-
-def _concordance(y: np.ndarray, z: Floats) -> dict[str, float]:
-    """Harrell's C, in which equal predictions count a half."""
-    event, time = y["event"], y["time"]
-    outlived = (time > time[event, None]) | ((time == time[event, None]) & ~event)
-    signs = np.sign(z[event, None] - z)[outlived]
-    return {"c_index": float(1 + signs.mean()) / 2} if len(signs) else {}

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from ffasm_core.arrays import Floats, Ints, trapezoid_weights
 from ffasm_core.checks import require_integer, require_memory
-from ffasm_core.families import Gaussian, make_family
+from ffasm_core.families import Cox, Gaussian, make_family
 
 from .data import Sample
 from .noise import add_noise
-from .survival import CENSORING, COX, draw_survival
+from .survival import CENSORING, draw_survival
 
 GRID = np.linspace(0, 1, 51)
 WEIGHTS = trapezoid_weights(GRID)
@@ -109,7 +109,7 @@ class Population:
         )
 
     def _respond(self, rng: np.random.Generator, signal: Floats) -> Floats:
-        if self.family == COX:
+        if self.family == Cox.name:
             signal_sd = self._signal_error(np.zeros_like(self.beta)) ** 0.5
             return draw_survival(rng, signal, signal_sd, self.censoring)
         if (family := make_family(self.family)).has_classes:

@@ -11,12 +11,12 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ffasm_core import Curves
-from ffasm_core.families import has_classes
+from ffasm_core.families import Cox, has_classes
 
 from .data import Estimate, Problem, Sample
 from .metrics import Metrics, evaluate
 from .protocol import Protocol
-from .survival import COX, as_records
+from .survival import as_records
 
 Scenario = Callable[[np.random.Generator], Sample]
 Method = Callable[[Problem, Sample], Estimate | Metrics]
@@ -69,7 +69,7 @@ def generate(
         sample = replace(sample, test=cache(sample.test))
     rng = np.random.default_rng(for_tuning)
     seed = int(rng.integers(2**31))
-    if sample.family == COX:
+    if sample.family == Cox.name:
         records = as_records(sample.y)
         sample, splits = replace(sample, y=records), protocol.splits(records["event"], True, rng)
     else:

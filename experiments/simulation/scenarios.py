@@ -8,11 +8,11 @@ import numpy as np
 
 from ffasm_core.arrays import Floats
 from ffasm_core.checks import require_between, require_choice, require_integer
-from ffasm_core.families import Binomial, Gaussian
+from ffasm_core.families import Binomial, Cox, Gaussian
 
 from .data import Sample
 from .population import GRID, N_BASIS, Population, check_size, fourier_basis
-from .survival import CENSORING, COX
+from .survival import CENSORING
 
 TYPE1, TYPE2 = np.arange(4), np.arange(4, 6)
 TYPE1_COEF = 1 / np.arange(1.0, N_BASIS + 1) ** 2
@@ -38,13 +38,13 @@ class PaperScenario(ABC):
 
     def __post_init__(self) -> None:
         check_size(self.n, self.G, len(TYPE1) + len(TYPE2))
-        require_choice("family", self.family, [Gaussian.name, Binomial.name, COX])
+        require_choice("family", self.family, [Gaussian.name, Binomial.name, Cox.name])
         require_choice("spread", self.spread, ["variance", "sd"])
         require_choice("noisy_response", self.noisy_response, [True, False])
         if self.censoring != 0:
             require_between("censoring, unless it is 0,", self.censoring, 0, 1)
-        if self.censoring != CENSORING and self.family != COX:
-            raise ValueError(f"censoring is for family={COX}, and the family is {self.family}")
+        if self.censoring != CENSORING and self.family != Cox.name:
+            raise ValueError(f"censoring is for family={Cox.name}, and the family is {self.family}")
 
     def __call__(self, rng: np.random.Generator) -> Sample:
         beta = np.zeros((self.G, len(GRID)))

@@ -1,30 +1,25 @@
 """Survival times with proportional hazards, and the form in which methods get them."""
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import expit, ndtri
 
 from ffasm_core.arrays import Floats
+from ffasm_core.families.survival_data import survival_values
 
-COX = "cox"
 CENSORING = 0.3  # The default share.
 # scikit-survival's record array, which the estimators take too.
-RECORD = np.dtype([("event", bool), ("time", float)])
+_RECORD = np.dtype([("event", bool), ("time", float)])
 
 _WEIBULL_SHAPE = 2
 _NORMAL_QUANTILES = ndtri((np.arange(2000) + 0.5) / 2000)
 
 
-def as_records(y: np.ndarray | pd.DataFrame) -> np.ndarray:
+def as_records(y: ArrayLike) -> np.ndarray:
     """A scenario's survival response as (n,) records of ``event`` and ``time``."""
-    table = pd.DataFrame(y)
-    if not {"event", "time"} <= set(table) or not table["event"].isin([0, 1]).all():
-        raise ValueError(
-            'with family "cox", y must be a DataFrame or a record array with "time", and with an '
-            '"event" that is 1 or True for an event and 0 or False for a censored time'
-        )
-    return _records(table["event"].to_numpy(), table["time"].to_numpy())
+    time, event = survival_values(y).T
+    return _records(event, time)
 
 
 def draw_survival(rng: np.random.Generator, z: Floats, z_sd: float, censoring: float) -> np.ndarray:
@@ -53,6 +48,6 @@ def _log_censoring_rate(z_sd: float, censoring: float) -> float:
 
 
 def _records(event: np.ndarray, time: np.ndarray) -> np.ndarray:
-    records = np.empty(len(time), RECORD)
+    records = np.empty(len(time), _RECORD)
     records["event"], records["time"] = event, time
     return records
