@@ -22,6 +22,7 @@ ROW_ORDER = RowOrder(
     metrics=(
         *("imse", "null_imse", "tpr", "model_size", "type1", "type2", "false_selections", "r2"),
         *("log_loss", "auc", "deviance_gain", "c_index", "mean_deviance", "calibration_slope"),
+        "lambda_is_last",
     ),
 )
 METRICS = SpecialMetrics(

@@ -77,7 +77,8 @@ def _comparison(rows: pd.DataFrame, file_name: str) -> Drawing:
 
 def draw_dots(ax: Axes, rows: pd.DataFrame, names: list[str], styles: Looks) -> None:
     """One metric's means ± 2 Monte Carlo errors, each at the place of its ``row`` in ``names``."""
-    is_imse = (rows["metric"] == "imse").all()
+    metrics = set(rows["metric"])
+    is_imse = metrics == {"imse"}
     floor = _LEAST_IMSE if is_imse else -np.inf
     for label, points in rows.groupby("label", sort=False):
         y = points["row"].map(names.index) + dodge(label, styles, _ROW_SHARE)
@@ -87,7 +88,7 @@ def draw_dots(ax: Axes, rows: pd.DataFrame, names: list[str], styles: Looks) -> 
         ax.plot(np.maximum(points["mean"], floor), y, **styles[label])
     if is_imse:
         _use_log_scale(ax)
-    elif (rows["metric"] == "r2").all() and ax.get_xlim()[0] < -1:
+    elif metrics == {"r2"} and ax.get_xlim()[0] < -1:
         ax.set_xscale("symlog", linthresh=1)
         ax.set_xlim(right=1.1)
     ax.set_yticks(range(len(names)), [plain(name) for name in names])

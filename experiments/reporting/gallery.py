@@ -10,12 +10,12 @@ import pandas as pd
 
 from ffasm_core.plots import style
 
-from . import application_figure, calibration_figure, comparison_figure
+from . import application_figure, calibration_figure, comparison_figure, outcome_figure
 from .drawing import Drawing
 from .formats import Picture
 from .results import Results
 
-_GENERAL_NAMES = r"comparison\d*|calibration\d*|application\d*"
+_GENERAL_NAMES = r"outcomes\d*|comparison\d*|calibration\d*|application\d*"
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ def draw_figures(results: Results, folder: Path, special: SpecialFigures) -> lis
     summary = results.labelled(results.summary)
     with style():
         drawings = chain(
+            outcome_figure.draw(results, summary),
             special.draw(results, summary),
             comparison_figure.draw(results, summary[~special.shows(summary)]),
             calibration_figure.draw(results),

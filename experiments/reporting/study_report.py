@@ -6,11 +6,15 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from ffasm_core.families import Gaussian
+
 from ..simulation.data import FDR_LEVEL, SET_LEVEL
+from ..simulation.metrics import LAMBDA_IS_LAST
 from ..storage.folder import write_text
 from ..storage.labels import KEYS
 from . import tables
 from .formats import Picture, Section, render_page, to_csv, to_latex
+from .pooling import POOLED_SLOPE
 from .results import Results
 
 
@@ -31,6 +35,7 @@ def write_tables(results: Results, further: Mapping[str, pd.DataFrame], output: 
     latex = {
         "summary": tables.summary_tables(results),
         "paired": [tables.paired_table(results)],
+        "outcomes": [tables.outcomes_table(results)],
         "probabilities": [tables.probabilities_table(results)],
         "methods": [tables.method_table(results)],
         "selections": [tables.selections_table(results)],
@@ -65,14 +70,8 @@ def write_report(
     sections = [
         *opening,
         Section("Figures", pictures=pictures),
-        Section(
-            "Summary",
-            [
-                "Means, with Monte Carlo standard errors in brackets. summary.csv has every mean. "
-                "A dash is a metric that does not apply, as TPR to a method that does not select."
-            ],
-            tables.summary_tables(results),
-        ),
+        _summary(results),
+        _outcomes(results),
         _probabilities(results),
         Section("Most selected covariates", tables=[tables.selections_table(results)]),
         Section(
@@ -99,7 +98,39 @@ def _lead(results: Results) -> str:
     )
     scenarios = [settings["scenario"] for settings in results.settings.values()]
     credits = dict.fromkeys(f"Data: {s['credit']}" for s in scenarios if "credit" in s)
-    return " ".join([size, *credits])
+    families = dict.fromkeys(
+        f"Family: {s['family']}." for s in scenarios if s.get("family") not in (None, Gaussian.name)
+    )
+    return " ".join([size, *families, *credits])
+
+
+def _summary(results: Results) -> Section:
+    text = (
+        "Means, with Monte Carlo standard errors in brackets. summary.csv has every mean. "
+        "A dash is a metric that does not apply, as TPR to a method that does not select."
+    )
+    if (results.summary["metric"] == LAMBDA_IS_LAST).any():
+        text += (
+            " “λ is last” is the share of fits whose best λ was the last of the path, so that a "
+            "smaller one might have been better."
+        )
+    return Section("Summary", [text], tables.summary_tables(results))
+
+
+def _outcomes(results: Results) -> Section:
+    text = ["Means over the replications, with Monte Carlo standard errors in brackets."]
+    if (results.summary["metric"] == "deviance_gain").any():
+        text.append(
+            "Deviance gain is twice the rise in the partial log-likelihood over that of equal "
+            "hazards, per event. Higher is better."
+        )
+    if (results.pooled["metric"] == POOLED_SLOPE).any():
+        text.append(
+            "A calibration slope below 1 means that predictions are too extreme. Its mean leaves "
+            "out the replications that have none, as when predictions are constant, and can be "
+            "wild. The pooled slope is fitted to all replications at once, and is the one to go by."
+        )
+    return Section("Prediction of new subjects", text, [tables.outcomes_table(results)])
 
 
 def _probabilities(results: Results) -> Section:

@@ -8,6 +8,15 @@ from .formats import number, with_error
 from .pooling import POOLED_SLOPE
 from .results import STATUS_COLUMNS, Results
 
+_OUTCOME_NAMES = {
+    "log_loss": "Log loss",
+    "auc": "AUC",
+    "deviance_gain": "Deviance gain",
+    "c_index": "C index",
+    "mean_deviance": "Mean deviance",
+    "calibration_slope": "Calibration slope",
+    POOLED_SLOPE: "Pooled slope",
+}
 METRIC_NAMES = {
     "imse": "IMSE",
     "null_imse": "IMSE of nothing",
@@ -17,12 +26,7 @@ METRIC_NAMES = {
     "exact_recovery": "Exact recovery",
     "r2": "R²",
     "accuracy": "Accuracy",
-    "log_loss": "Log loss",
-    "auc": "AUC",
-    "deviance_gain": "Deviance gain",
-    "c_index": "C index",
-    "mean_deviance": "Mean deviance",
-    "calibration_slope": "Calibration slope",
+    **_OUTCOME_NAMES,
     "band_coverage": "Band coverage",
     "band_width": "Band width",
     "interval_coverage": "Interval coverage",
@@ -42,10 +46,9 @@ _PROBABILITY_NAMES = {
 
 def summary_tables(results: Results) -> list[pd.DataFrame]:
     """Mean (Monte Carlo error) of each metric. Methods that share no metric get their own table."""
-    hidden = [*_ONLY_IN_CSV, *results.special_metrics.only_in_csv]
+    hidden = [*_ONLY_IN_CSV, *_OUTCOME_NAMES, *results.special_metrics.only_in_csv]
     is_hidden = results.summary["metric"].isin(hidden)
     summary = results.summary[~(is_hidden | _in_probabilities_table(results))]
-    slopes = results.pooled[results.pooled["metric"] == POOLED_SLOPE].set_index("series")
     tables: list[list[dict[str, str]]] = []
     for series, rows in summary.groupby("series", sort=False):
         about = results.series.loc[series]
@@ -56,8 +59,6 @@ def summary_tables(results: Results) -> list[pd.DataFrame]:
             unit: rows["replications"].max(),
         }
         means = _means(rows, about["application"])
-        if series in slopes.index:
-            means["Pooled slope"] = with_error(*slopes.loc[series, ["value", "mc_se"]])
         for table in tables:
             if means.keys() & table[0].keys():
                 table.append(heading | means)
@@ -76,6 +77,24 @@ def _means(summary: pd.DataFrame, is_application: bool) -> dict[str, str]:
     return means
 
 
+def outcomes_table(results: Results) -> pd.DataFrame:
+    """How each series predicts the classes, counts or survival of new subjects."""
+    values = pd.concat([results.summary.rename(columns={"mean": "value"}), results.pooled])
+    return _by_series(results, values[values["metric"].isin(_OUTCOME_NAMES)], _OUTCOME_NAMES)
+
+
+def _by_series(results: Results, values: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
+    """A row for each series, with the value and error of the metrics in ``names``."""
+    records: dict[str, dict[str, str]] = {}
+    for row in values.itertuples():
+        about = results.series.loc[row.series]
+        record = records.setdefault(row.series, {"Cell": about["cell"], "Method": about["label"]})
+        record[row.metric] = with_error(row.value, row.mc_se)
+    table = pd.DataFrame(list(records.values()))
+    shown = [name for name in ("Cell", "Method", *names) if name in table]
+    return table[shown].rename(columns=names).fillna("–")
+
+
 def _pooled_ratios(results: Results) -> pd.DataFrame:
     return results.pooled[results.pooled["metric"] != POOLED_SLOPE]
 
@@ -89,15 +108,9 @@ def _in_probabilities_table(results: Results) -> pd.Series:
 def probabilities_table(results: Results) -> pd.DataFrame:
     """For each series that states probabilities, how far they hold, with Monte Carlo errors."""
     means = results.summary[_in_probabilities_table(results)].rename(columns={"mean": "value"})
-    records: dict[str, dict[str, str]] = {}
-    for row in [*_pooled_ratios(results).itertuples(), *means.itertuples()]:
-        about = results.series.loc[row.series]
-        record = records.setdefault(row.series, {"Cell": about["cell"], "Method": about["label"]})
-        # Rounded first, or a probability of nearly 1 would be shown to miss by 1e-15.
-        record[row.metric] = with_error(round(row.value, 3), round(row.mc_se, 3))
-    table = pd.DataFrame(list(records.values()))
-    shown = [name for name in ("Cell", "Method", *_PROBABILITY_NAMES) if name in table]
-    return table[shown].rename(columns=_PROBABILITY_NAMES).fillna("–")
+    values = pd.concat([_pooled_ratios(results), means]).astype({"value": float, "mc_se": float})
+    # Rounded first, or a probability of nearly 1 would be shown to miss by 1e-15.
+    return _by_series(results, values.round(3), _PROBABILITY_NAMES)
 
 
 def paired_table(results: Results) -> pd.DataFrame:

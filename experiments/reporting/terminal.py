@@ -35,7 +35,7 @@ def print_table(table: pd.DataFrame, title: str = "") -> None:
 
 def print_results(results: Results) -> None:
     if results.is_application:
-        for table in tables.summary_tables(results):
+        for table in filter(len, [*tables.summary_tables(results), tables.outcomes_table(results)]):
             print_table(table, "Mean (Monte Carlo error) over splits")
         print_table(tables.selections_table(results).drop(columns="Cell"), "Most often selected")
     else:

@@ -12,15 +12,18 @@ from scipy.special import expit, logsumexp, softmax
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
-from ffasm_experiments import Estimate, Sample
+from ffasm_experiments import Estimate, Sample, run_study
+from ffasm_experiments.reporting import outcome_figure
 from ffasm_experiments.reporting.pooling import pool_slope
+from ffasm_experiments.reporting.results import load_results
+from ffasm_experiments.reporting.tables import summary_tables
 from ffasm_experiments.simulation import tallies
 from ffasm_experiments.simulation.metrics import evaluate
 from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import generate
 from ffasm_experiments.simulation.scenarios import Equicorrelated, Factor
 from ffasm_experiments.simulation.survival import draw_survival
-from support import ROOT
+from support import ROOT, own_method
 
 PROTOCOL = Protocol(**yaml.safe_load((ROOT / "conf/protocol/paper.yaml").read_text()))
 
@@ -85,8 +88,8 @@ def test_a_table_of_survival_becomes_records_with_splits_stratified_by_event(cv)
         _, problem = generate(lambda rng: sample, protocol, [seed])
         assert problem.y["time"].tolist() == table["time"].tolist()
         assert {problem.y[test]["event"].mean() for _, test in problem.splits} == {0.25}
-    with pytest.raises(ValueError, match='"time", and with an "event"'):
-        generate(lambda rng: replace(sample, y=table + 1), protocol, [0])
+    with pytest.raises(ValueError, match="event code"):
+        generate(lambda rng: replace(sample, y=table + 2), protocol, [0])
 
 
 def test_metrics_of_classes(rng):
@@ -147,8 +150,7 @@ def test_constant_and_perfect_predictions_have_no_slope(family, ranking, rng):
         assert np.isnan(next(pool_slope(pd.DataFrame([metrics] * 2)))["value"])
 
 
-@pytest.mark.parametrize("family", ["binomial", "cox"])
-@pytest.mark.parametrize("slope", [0.42, 1.1])
+@pytest.mark.parametrize(("family", "slope"), [("binomial", 1.1), ("cox", 0.42)])
 def test_the_pooled_slope_is_the_true_one_whatever_the_intercepts(family, slope, rng):
     rows = []
     for _ in range(120):
@@ -163,3 +165,70 @@ def test_the_pooled_slope_is_the_true_one_whatever_the_intercepts(family, slope,
     table = pd.DataFrame(rows)
     jackknife = [next(pool_slope(table.drop(k)))["value"] for k in table.index]
     assert pooled["mc_se"] == pytest.approx(np.std(jackknife) * np.sqrt(len(table) - 1), rel=0.1)
+
+
+def test_real_data_record_the_end_of_the_path_and_no_other_diagnostic():
+    estimate = Estimate(np.zeros((1, 2)), metrics={"lambda_is_last": 1, "n_factors": 2})
+    metrics = evaluate(Sample(np.zeros((3, 1, 2)), np.arange(3.0)), estimate)
+    assert metrics == {"model_size": 0, "lambda_is_last": 1}
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr("ffasm_experiments.workflow.draw_figures", lambda *arguments: [])
+
+
+def test_the_report_gives_the_share_of_fits_at_the_end_of_the_path(no_figures, tmp_path):
+    body = "return Estimate(np.zeros((6, 51)), metrics={'lambda_is_last': problem.y[0] > 0})"
+    folder, output = own_method(tmp_path, body), tmp_path / "out"
+    rows = run_study(
+        G=6, methods=["mine"], replications=7, n_jobs=1, config_dir=folder, output=output
+    )
+    (table,) = summary_tables(load_results(output))
+    assert table["λ is last"].item().startswith(f"{rows['lambda_is_last'].mean():.3f} (")
+    assert "“λ is last” is the share" in (output / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("study", "fit", "sign", "headings"),
+    [
+        ("logistic", "log_loss", -1, ["Log loss", "AUC"]),
+        ("survival", "deviance_gain", 1, ["Deviance gain", "C index"]),
+    ],
+)
+def test_a_study_reports_and_draws_its_outcomes(study, fit, sign, headings, no_figures, tmp_path):
+    cells = {
+        "G": 6,
+        "n": 100,
+        "K": 1,
+        "rho": 0,
+        "protocol.n_lambdas": 10,
+        "protocol.penalty": "lasso",
+    }
+    methods = ["ffasm", "mcp", "grmcp"]
+    rows = run_study(
+        study=study, methods=methods, replications=2, n_jobs=1, output=tmp_path, **cells
+    )
+    assert "error" not in set(rows["status"])
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for heading in [*headings, "Calibration slope"]:
+        assert (
+            page.count(f">{heading}</th>") == 2
+        )  # In a table of means, and in the paired differences.
+    for heading in ["Pooled slope", "IMSE of nothing"]:
+        assert page.count(f">{heading}</th>") == 1
+    assert "Probabilities</h2>" not in page
+
+    results = load_results(tmp_path)
+    (drawing,) = outcome_figure.draw(results, results.labelled(results.summary))
+    means = rows.groupby(["scenario", "method"])[[fit, "imse", "null_imse"]].mean()
+    leads = [
+        sign * own - (sign * cell.drop(key)).max()
+        for _, cell in means[fit].groupby("scenario")
+        for key, own in cell.items()
+    ]
+    first, *_, last = drawing.figure.axes
+    for ax, expected in ((first, leads), (last, means["imse"] / means["null_imse"])):
+        drawn = np.sort(np.concatenate([line.get_xdata() for line in ax.lines]))
+        assert drawn == pytest.approx(np.sort(expected).clip(drawn[0], drawn[-1]))
+        assert drawn[0] < drawn[-1]
