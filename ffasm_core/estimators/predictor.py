@@ -1,6 +1,7 @@
 """What a fitted selector says about new subjects."""
 
 import warnings
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from .base import CurveEstimator
 from .inputs import CurvesLike, require_shape_of_family
 from .layout import regression_columns
 from .scalars import Scalars
+from .survival import Baseline, is_survival
 from .training import UsedSubjects, used_subjects
 
 
@@ -32,6 +34,12 @@ class Predictor(CurveEstimator):
     intercept_: float
     selected_: Ints
     has_offset_: bool
+    baseline_: Baseline
+
+    # An offset that scikit-learn routes anywhere is meant for these, and needs no request.
+    __metadata_request__predict: ClassVar = {"offset": True}
+    __metadata_request__predict_proba: ClassVar = {"offset": True}
+    __metadata_request__score: ClassVar = {"offset": True}
 
     def _scalar_column_coef(self) -> Floats:
         """The coefficient of each column of the scalar covariates, kept or not."""
@@ -114,7 +122,8 @@ class Predictor(CurveEstimator):
         Returns
         -------
         ndarray of shape (n,)
-            The linear predictor z.
+            The linear predictor z. In a Cox model it is the logarithm of the hazard, relative to
+            that of the average subject of the fit.
 
         Raises
         ------
@@ -138,7 +147,8 @@ class Predictor(CurveEstimator):
         Returns
         -------
         ndarray of shape (n,)
-            The expected response, or the more probable class.
+            The expected response, or the more probable class. In a Cox model it is the linear
+            predictor, which is higher for an earlier event.
 
         Raises
         ------
@@ -167,6 +177,39 @@ class Predictor(CurveEstimator):
         second = make_family(self.family).mean(self.linear_predictor(X, offset))
         return np.column_stack([1 - second, second])
 
+    @available_if(lambda self: is_survival(self.family))
+    def predict_survival(
+        self, X: CurvesLike, times: ArrayLike, offset: ArrayLike | None = None
+    ) -> Floats:
+        """Predict the probability of having no event up to each time, in a Cox model.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+        times : array-like of shape (m,)
+            Times in the unit of y, in any order.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
+
+        Returns
+        -------
+        ndarray of shape (n, m)
+            Each subject's survival curve, which steps down at the event times of the fit.
+
+        Raises
+        ------
+        ValueError
+            If a time is negative or missing, or X lacks a covariate that the model needs.
+
+        Warns
+        -----
+        DataWarning
+            If a time is beyond the longest follow-up of the fit.
+        """
+        z = self.linear_predictor(X, offset)
+        return self.baseline_.survival(z, times)
+
     def score(
         self,
         X: CurvesLike,
@@ -180,8 +223,8 @@ class Predictor(CurveEstimator):
         ----------
         X : Curves, mapping or array-like of shape (n, G, T)
             New subjects. An array is on the grid of the fit.
-        y : array-like of shape (n,)
-            Their responses.
+        y : array-like of shape (n,) or (n, 2)
+            Their responses, as for ``fit``.
         sample_weight : array-like of shape (n,), default=None
             The weight of each subject. Like y, it is matched by its labels.
         offset : array-like of shape (n,) or float, default=None
@@ -190,7 +233,7 @@ class Predictor(CurveEstimator):
         Returns
         -------
         float
-            R², or the accuracy for a binomial response.
+            R², the accuracy for a binomial response, or Harrell's C index in a Cox model.
         """
         used, family = used_subjects(self._new_curves(X), sample_weight), make_family(self.family)
         y = used.align(y)
@@ -223,7 +266,7 @@ class Predictor(CurveEstimator):
         if has_classes(self.family):
             tags.estimator_type = "classifier"
             tags.classifier_tags = ClassifierTags(multi_class=False)
-        else:
+        elif not is_survival(self.family):  # That is neither, as in scikit-survival.
             tags.estimator_type = "regressor"
             tags.regressor_tags = RegressorTags()
         return tags

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from ..arrays import Floats, block_sums
+from ..arrays import Floats, Mask, block_sums
 from ..checks import require_choice
 from ..curves.container import as_curves
 from ..families import Family, make_family
@@ -25,6 +25,8 @@ from .layout import lay_out_regression
 from .predictor import Predictor
 from .scalars import Scalars, fit_scalars
 from .summary import summary_table, with_notes
+from .survival import Baseline, fit_baseline, is_survival
+from .threads import collect_warnings
 from .training import Training, gather_training
 
 if TYPE_CHECKING:
@@ -51,10 +53,22 @@ class Selector(Predictor, ABC):
     """
 
     keep: Sequence[str] | None
+    sample_mask_: Mask
+
+    # As with ``GroupKFold``, these need no request when scikit-learn routes metadata.
+    __metadata_request__fit: ClassVar = {"offset": True, "groups": True}
 
     stored_attributes: ClassVar[tuple[str, ...]] = (
         *Predictor.stored_attributes,
-        *("scalars_", "coef_", "free_coef_", "classes_", "sample_mask_", "has_offset_"),
+        *(
+            "scalars_",
+            "coef_",
+            "free_coef_",
+            "classes_",
+            "sample_mask_",
+            "has_offset_",
+            "baseline_",
+        ),
     )
     stored_records: ClassVar[tuple[Record, ...]] = (
         *Predictor.stored_records,
@@ -67,6 +81,7 @@ class Selector(Predictor, ABC):
             kept="kept",
             levels="levels",
         ),
+        Record("baseline", Baseline, times="times", log_hazard="log_hazard", last_time="last_time"),
     )
     report_plots: ClassVar[tuple[ReportPlot, ...]] = (
         ReportPlot(
@@ -92,9 +107,10 @@ class Selector(Predictor, ABC):
         ----------
         X : Curves, mapping or array-like of shape (n, G, T)
             The curves, with NaN where nothing was observed.
-        y : array-like of shape (n,)
+        y : array-like of shape (n,) or (n, 2)
             The response. If it and the subjects have labels, they are matched as in
-            ``Curves.align``.
+            ``Curves.align``. For "cox" it is a DataFrame with the columns ``time`` and ``event``,
+            or scikit-survival's record array.
         sample_weight : array-like of shape (n,), default=None
             How many subjects each counts for: 2 is as if it were repeated, and 0 as if it were
             absent. Like the next two, it is matched by its labels as y is.
@@ -114,10 +130,7 @@ class Selector(Predictor, ABC):
             If a parameter is invalid, X and y do not match, or y does not suit the family.
         """
         curves, family = as_curves(X, self.grid), make_family(self.family)
-        training = gather_training(curves, y, family, sample_weight, offset, groups)
-        scores = self._training_scores(training)
-        self._fit(scores, training)
-        warn_of_doubtful_fit(self, scores, training.response.values, family)
+        self._fit_with_cautions(gather_training(curves, y, family, sample_weight, offset, groups))
         return self
 
     def fit_scores(
@@ -134,7 +147,7 @@ class Selector(Predictor, ABC):
         ----------
         scores : Scores
             The result of ``Problem.scores`` for this estimator's ``score_settings()``.
-        y : array-like of shape (n,)
+        y : array-like of shape (n,) or (n, 2)
             The response.
         sample_weight : array-like of shape (n,), default=None
             As for ``fit``. Scores that were computed with other weights are computed again.
@@ -160,6 +173,11 @@ class Selector(Predictor, ABC):
         self._fit(scores, training)
         return self
 
+    def _fit_with_cautions(self, training: Training) -> None:
+        scores = self._training_scores(training)
+        self._fit(scores, training)
+        warn_of_doubtful_fit(self, scores, training, make_family(self.family))
+
     def _training_scores(self, training: Training) -> Scores:
         return compute_scores(training.curves, self.score_settings(), training.sample_weight)
 
@@ -179,6 +197,16 @@ class Selector(Predictor, ABC):
         if training.response.classes is not None:
             self.classes_ = training.response.classes
         self._derive_attributes()
+        if is_survival(self.family):
+            self.baseline_ = self._fit_baseline(regression, scores)
+
+    def _fit_baseline(self, regression: Regression, scores: Scores) -> Baseline:
+        """The hazard that goes with the training subjects' own predictions."""
+        with collect_warnings():  # The scores have given those about these curves.
+            z = self._linear_predictor(scores.curves, regression.penalized, regression.free)
+        if regression.offset is not None:
+            z = z + regression.offset
+        return fit_baseline(regression.y, z, regression.sample_weight)
 
     @abstractmethod
     def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
@@ -187,9 +215,13 @@ class Selector(Predictor, ABC):
     def _leave_out_factors(self, regression: Regression, K: int) -> None:
         """Set the K factors' coefficients to 0, and the other free ones to their best given H."""
         span, span_to_free = free_span(regression.free[:, :-K])
-        offset = regression.penalized @ self.coef_
-        span_coef, _ = fit_free(span, regression.y, make_family(self.family), offset)
+        family, offset = make_family(self.family), regression.penalized @ self.coef_
+        if regression.offset is not None:
+            offset += regression.offset
+        span_coef, _ = fit_free(span, regression.y, family, offset, regression.sample_weight)
         self.free_coef_ = np.append(span_to_free @ span_coef, np.zeros(K))
+        if not family.has_intercept:
+            self.free_coef_[0] = 0.0
 
     @classmethod
     def supports(cls, family: Family) -> bool:

@@ -21,8 +21,8 @@ from ..estimators.registry import storable_estimators
 from ..files import atomic_write
 from ..records import Record
 
-# Version 2 added fields. Each has a default, under which a file of version 1 answers as it did.
-FORMAT_VERSION = 2
+# Versions 2 and 3 added fields. Each has a default, under which an older file answers as it did.
+FORMAT_VERSION = 3
 
 
 def save_model(model: CurveEstimator, path: str | PathLike[str]) -> None:

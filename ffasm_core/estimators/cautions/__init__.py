@@ -7,10 +7,10 @@ Each check gives a message, or None if it has nothing to say.
 import warnings
 from typing import TYPE_CHECKING
 
-from ...arrays import Floats
 from ...checks import DataWarning, SeparationWarning
-from ...families import Family
+from ...families import Cox, Family
 from ...scores.fpca import Scores
+from ..training import Training
 from .rounding import constant_response
 from .separation import separating_covariates
 from .truncation import signal_cut_off
@@ -20,17 +20,20 @@ if TYPE_CHECKING:
     from ..selector import Selector
 
 
-def warn_of_doubtful_fit(model: "Selector", scores: Scores, y: Floats, family: Family) -> None:
-    """``y`` is the response as ``family`` codes it."""
-    curves = scores.curves
+def warn_of_doubtful_fit(
+    model: "Selector", scores: Scores, training: Training, family: Family
+) -> None:
+    curves, y = scores.curves, training.response.values
     if family.has_classes:
         about_y = constant_response(model.classes_)
+    elif isinstance(family, Cox):  # Only the order of the times counts, so none is wild.
+        about_y = None
     else:
         about_y = constant_response(y) or wild_response(y, curves.subjects)
     # Errors of prediction say little about the components while y itself is in doubt.
-    about_fit = None if about_y else signal_cut_off(model, scores, y, family)
+    about_fit = None if about_y else signal_cut_off(model, scores, training, family)
     for message in (about_y, wild_curves(curves), wild_scalars(curves), about_fit):
         if message:
-            warnings.warn(message, DataWarning, stacklevel=3)
+            warnings.warn(message, DataWarning, stacklevel=4)
     if message := separating_covariates(model.scalars_, curves, y, family):
-        warnings.warn(message, SeparationWarning, stacklevel=3)
+        warnings.warn(message, SeparationWarning, stacklevel=4)

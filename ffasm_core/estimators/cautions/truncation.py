@@ -14,12 +14,13 @@ from scipy.special import chdtrc
 from sklearn.base import clone
 
 from ...arrays import Floats, block_sums
-from ...curves.container import Curves
-from ...families import Family
+from ...families import Cox, Family
+from ...families.base import weighted
 from ...penalized.design import free_span
 from ...penalized.glm import fit_free
 from ...scores.fpca import Scores, compute_scores
 from ..threads import collect_warnings
+from ..training import Training
 
 if TYPE_CHECKING:
     from ..selector import Selector
@@ -36,28 +37,33 @@ _LEVEL = 0.01  # Of the quick test, over all covariates.
 _TEST_SUBJECTS = 300
 
 
-def signal_cut_off(model: "Selector", scores: Scores, y: Floats, family: Family) -> str | None:
+def signal_cut_off(
+    model: "Selector", scores: Scores, training: Training, family: Family
+) -> str | None:
     remedies = _untried_remedies(model)
     if not remedies:
         return None
     # The fit has said all that there is to say about these data.
     with collect_warnings():
-        left = _unexplained(model, scores.curves, y, family)
+        null_z = _null_predictor(training, family)
+        left = _unexplained(model, training, family, null_z)
+        residuals = family.residuals(training.response.values, null_z)
         try:
-            if left < _LEAST_GAIN or not _fuller_scores_explain_more(model, scores, y):
+            if left < _LEAST_GAIN or not _fuller_scores_explain_more(model, scores, residuals):
                 return None
-            refits = [_refit(model, remedy, scores.curves, y) for remedy in remedies]
+            refits = [_refit(model, remedy, training) for remedy in remedies]
         except (ValueError, TypeError, MemoryError):
             return None  # No remedy can be tried, as when `cv` is a generator that is used up.
-        lefts = np.array([_unexplained(refit, scores.curves, y, family) for refit in refits])
+        lefts = np.array([_unexplained(refit, training, family, null_z) for refit in refits])
     choice = int(np.argmax(lefts <= lefts.min() + _NEAR_THE_BEST))
     if not left - lefts[choice] >= max(_LEAST_GAIN, _LEAST_CUT * left):
         return None
     remedy = remedies[choice]
     present = " and ".join(f"{name}={getattr(model, name)!r}" for name in remedy)
     advice = " and ".join(f"{name}={value!r}" for name, value in remedy.items())
-    measure = "R²" if family.is_least_squares else "the share of deviance explained"
-    where = "in tuning" if hasattr(model, "cv_error_") else "on these subjects"
+    has_r2 = family.is_least_squares or isinstance(family, Cox)
+    measure = "R²" if has_r2 else "the share of deviance explained"
+    where = "on these subjects" if _tuning_error(model, family) is None else "in tuning"
     return (
         f"with {present}, parts of the curves that explain y are cut off; set {advice}, "
         f"which raises {measure} {where} from {1 - left:.2f} to {1 - lefts[choice]:.2f}"
@@ -74,26 +80,46 @@ def _untried_remedies(model: "Selector") -> list[dict[str, str | None]]:
     return untried
 
 
-def _refit(
-    model: "Selector", remedy: dict[str, str | None], curves: Curves, y: Floats
-) -> "Selector":
+def _refit(model: "Selector", remedy: dict[str, str | None], training: Training) -> "Selector":
     other: Selector = clone(model).set_params(**remedy)
-    return other.fit_scores(compute_scores(curves, other.score_settings()), y)
+    other._fit(other._training_scores(training), training)
+    return other
 
 
-def _unexplained(model: "Selector", curves: Curves, y: Floats, family: Family) -> float:
-    """The model's deviance as a share of a constant's, on held-out subjects if it was tuned."""
-    if hasattr(model, "cv_error_"):
-        deviance = model.cv_error_.min()
-    else:
-        deviance = family.deviance(y, model.linear_predictor(curves)).mean()
+def _null_predictor(training: Training, family: Family) -> Floats:
+    """z in the model of a constant and the offset."""
+    y = training.response.values
     constant, _ = free_span(np.ones((len(y), 1)))
-    coef, _ = fit_free(constant, y, family)
-    return float(deviance / family.deviance(y, constant @ coef).mean())
+    return fit_free(constant, y, family, training.offset, training.sample_weight)[1]
+
+
+def _tuning_error(model: "Selector", family: Family) -> float | None:
+    """The least held-out deviance, if there is one that compares with a constant's."""
+    if family.couples_subjects or not hasattr(model, "cv_error_"):
+        return None
+    return None if np.isnan(error := model.cv_error_.min()) else float(error)
+
+
+def _unexplained(model: "Selector", training: Training, family: Family, null_z: Floats) -> float:
+    """The model's deviance as a share of a constant's, on held-out subjects if it was tuned.
+
+    A partial likelihood has no such share. It gives 1 − R² = exp(−likelihood ratio / events).
+    """
+    y, weights = training.response.values, training.sample_weight
+    if (deviance := _tuning_error(model, family)) is None:
+        z = model.linear_predictor(training.curves, training.offset)
+        if isinstance(family, Cox):
+            ratio = 2 * (family.loss(y, null_z, weights) - family.loss(y, z, weights))
+            return float(np.exp(-ratio / weighted(y[:, 1], weights).sum()))
+        deviance = np.average(family.deviance(y, z), weights=weights)
+    return float(deviance / np.average(family.deviance(y, null_z), weights=weights))
 
 
 def _fuller_scores_explain_more(model: "Selector", scores: Scores, y: Floats) -> bool:
-    """Test each unsmoothed score, and each covariate's together, given the model's columns."""
+    """Test each unsmoothed score, and each covariate's together, given the model's columns.
+
+    ``y`` is the response less what a constant and the offset explain. Weights are left out.
+    """
     used = _columns_in_model(model, scores)
     n_rows = min(len(y), max(_TEST_SUBJECTS, 3 * used.shape[1]))
     rows = np.linspace(0, len(y) - 1, n_rows).astype(np.intp)
