@@ -91,18 +91,57 @@ def tuning_path(tuning: TunedPath, effects: Mapping[str, Floats]) -> Figure:
         named = rank < len(COLORS) - 1 and effects[name][tuning.best] > 0
         color, layer = (COLORS[rank], 3) if named else ("0.8", 2)
         lambdas = tuning.lambdas[: len(effects[name])]
-        (line,) = top.plot(lambdas, effects[name], color=color, zorder=layer, linewidth=1.2)
+        marker = "o" if len(lambdas) == 1 else None
+        (line,) = top.plot(
+            lambdas, effects[name], color=color, zorder=layer, linewidth=1.2, marker=marker
+        )
         if named:
             lines.append(line)
             labels.append(plain(name, 28))
-    bottom.plot(tuning.lambdas, tuning.errors, color=COLORS[3])
     for ax in (top, bottom):
         chosen = ax.axvline(tuning.lambdas[tuning.best], color="0.3", linestyle=":")
-    top.set(ylabel="Effect (SD of the term)", xscale="log")
-    bottom.set(xlabel="λ", ylabel="Held-out error", xlim=(tuning.lambdas[0], tuning.lambdas[-1]))
-    bottom.set_ylim(0, min(tuning.errors.max(), 3 * tuning.errors[0]) * 1.05 or None)
-    figure.legend([*lines, chosen], [*labels, "chosen λ"], loc="outside right upper")
+    lines.append(chosen)
+    labels.append("chosen λ")
+    top.set(ylabel="Effect (SD of the term)")
+    _lambda_axis(bottom, tuning.lambdas)
+    _tuning_curve(bottom, tuning)
+    band, band_label = bottom.get_legend_handles_labels()
+    figure.legend([*lines, *band], [*labels, *band_label], loc="outside right upper")
     return figure
+
+
+def _lambda_axis(ax: Axes, lambdas: Floats) -> None:
+    """Falling and logarithmic, but linear from the least positive λ down to 0 if that is one."""
+    ax.set_xlabel("λ")
+    if len(lambdas) == 1:
+        ax.set_xticks(lambdas)
+        return
+    if lambdas[-1] == 0:
+        ax.set_xscale("symlog", linthresh=lambdas[-2], linscale=0.3)
+    else:
+        ax.set_xscale("log")
+    ax.set_xlim(lambdas[0], lambdas[-1])
+
+
+def _tuning_curve(ax: Axes, tuning: TunedPath) -> None:
+    errors = tuning.errors
+    if np.isnan(errors).all():
+        ax.set_yticks([])
+        ax.text(0.02, 0.5, "One λ was given, so none was tuned.", transform=ax.transAxes)
+        return
+    ax.plot(tuning.lambdas, errors, color=COLORS[3])
+    spread = np.zeros(len(errors))
+    if tuning.standard_errors is not None and np.isfinite(tuning.standard_errors).any():
+        spread = np.nan_to_num(tuning.standard_errors)
+        edges = errors - spread, errors + spread
+        ax.fill_between(tuning.lambdas, *edges, color="0.85", label="± 1 standard error")
+    # Errors can soar at the end of the path, which would flatten the part that matters.
+    least = int(np.nanargmin(errors))
+    low = errors[least] - spread[least]
+    high = min(np.nanmax(errors + spread), low + 3 * (errors[0] + spread[0] - low))
+    ax.set_ylabel("Held-out error")
+    if high > low:
+        ax.set_ylim(low - 0.08 * (high - low), high + 0.05 * (high - low))
 
 
 @style()

@@ -54,8 +54,8 @@ PARAMETERS = {
     ),
     "family": (
         "str",
-        'The kind of response: "gaussian" for numbers, "binomial" for two classes, or "poisson" '
-        "for counts.",
+        'The kind of response: "gaussian" for numbers, "binomial" for two classes, "poisson" '
+        'for counts, or "cox" for times to an event that may be right-censored.',
     ),
     "penalize_intercept": ("bool", "Whether β0 is penalised, as it is in the paper."),
     "keep": ("sequence of str or None", "Names of scalar covariates that are always in the model."),
@@ -66,7 +66,8 @@ PARAMETERS = {
     "cv": (
         'int, "holdout", splitter or list of (train, test) indices',
         'How λ is tuned: by this many folds, on a third of the subjects for "holdout", or on the '
-        "given splits.",
+        "given splits. The first two keep the ``groups`` of ``fit`` whole, and a splitter is "
+        "given them.",
     ),
     "random_state": (
         "int, Generator, RandomState or None",
@@ -77,6 +78,16 @@ PARAMETERS = {
         "float or None",
         "The last λ as a share of the first. None is 0.001 if there are more subjects than "
         "scores, and else 0.05.",
+    ),
+    "lambdas": (
+        "array-like or None",
+        "Your own values of λ, in any order, in place of ``n_lambdas`` and ``lambda_min_ratio``. "
+        "A single value is fitted without tuning, and [0] is the unpenalised fit.",
+    ),
+    "lambda_rule": (
+        '{"min", "1se"}',
+        '"min" takes the λ of the least held-out error. "1se" takes the largest whose error is '
+        "within one standard error of that, which gives a smaller model.",
     ),
     "full_path": ("bool", "Whether to fit on past the chosen λ, which only ``plot_path`` needs."),
     "tol": (
@@ -116,7 +127,7 @@ selected_names_ : list of str
 coef_functions_ : list of ndarray
     β of each covariate on its grid, in the user's units, and exactly 0 where not selected.
 intercept_ : float
-    The linear predictor of the average subject.
+    The linear predictor of the average subject, without an offset. It is 0 in a Cox model.
 scalar_coef_ : dict of str to float
     The coefficient of each scalar covariate. A categorical one has a key "name=level" for each
     level, with 0 for the first.
@@ -129,7 +140,9 @@ scalars_ : Scalars
 sample_mask_ : ndarray of bool of shape (n,)
     Which subjects took part in the fit: all but those of weight 0.
 has_offset_ : bool
-    Whether the fit had an offset, which predictions then need too."""
+    Whether the fit had an offset, which predictions then need too.
+baseline_ : Baseline
+    The baseline hazard of a Cox model, which ``predict_survival`` reads."""
 
 _PENALIZED_ATTRIBUTES = """\
 classes_ : ndarray of shape (2,)
@@ -139,7 +152,11 @@ lambdas_ : ndarray of shape (n_lambdas,)
 lambda_ : float
     The chosen λ.
 cv_error_ : ndarray of shape (n_lambdas,)
-    The mean held-out deviance at each λ.
+    The mean held-out deviance at each λ, or NaN if there is one λ and so no tuning.
+cv_se_ : ndarray of shape (n_lambdas,)
+    The standard error of ``cv_error_``, over the groups or else the subjects.
+lambda_is_last_ : bool
+    Whether tuning chose the last λ of the path, so that a smaller one might do better.
 tuning_ : TunedPath
     The fits along the path."""
 

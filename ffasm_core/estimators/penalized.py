@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, block_sums
@@ -19,8 +20,6 @@ from ..penalized.tuning import (
     PathSettings,
     Seed,
     TunedPath,
-    make_splits,
-    tune_path,
 )
 from ..records import Record
 from ..scores.basis import Basis
@@ -28,7 +27,9 @@ from ..scores.factors import Factors, no_factors
 from ..scores.fpca import Scores
 from .docstrings import complete_docstring
 from .inputs import GridLike
+from .lambdas import among_used, choose_lambda, identify_unpenalized
 from .selector import ReportPlot, Selector
+from .survival import is_survival
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,6 +45,8 @@ class PenalizedSelector(Selector):
     cv: CrossValidation
     n_lambdas: int
     lambda_min_ratio: float | None
+    lambdas: ArrayLike | None
+    lambda_rule: str
     full_path: bool
     tol: float
     max_iter: int
@@ -52,7 +55,16 @@ class PenalizedSelector(Selector):
     stored_attributes = (*Selector.stored_attributes, "tuning_")
     stored_records = (
         *Selector.stored_records,
-        Record("tuning", TunedPath, lambdas="lambdas", errors="errors", best="best", path="path"),
+        Record(
+            "tuning",
+            TunedPath,
+            lambdas="lambdas",
+            errors="errors",
+            best="best",
+            path="path",
+            standard_errors="standard_errors",
+            is_last="is_last",
+        ),
         Record(
             "path",
             Path,
@@ -60,6 +72,7 @@ class PenalizedSelector(Selector):
             coef="coef",
             free_coef="free_coef",
             converged="converged",
+            stopped_at="stopped_at",
         ),
     )
     report_plots = (
@@ -72,23 +85,28 @@ class PenalizedSelector(Selector):
             require_choice(flag, getattr(self, flag), [True, False])
         family, y = make_family(self.family), regression.y
         solver = Solver(family, make_penalty(self.penalty, self.concavity), self.tol, self.max_iter)
-        settings = PathSettings(self.n_lambdas, self.lambda_min_ratio, self.full_path)
-        order = regression.subject_order
-        splits = make_splits(self.cv, y, family.has_classes, self.random_state, order)
+        settings = PathSettings(
+            self.n_lambdas, self.lambda_min_ratio, self.full_path, self.lambdas, self.lambda_rule
+        )
         p = regression.penalized.shape[1]
         sizes = regression.sizes
         if not self.grouped:  # Each score stands alone. The indicators of a category never do.
             sizes = np.append(np.ones(basis.starts[-1], dtype=np.intp), sizes[len(basis.names) :])
         regression = replace(regression, sizes=sizes, penalize_intercept=self.penalize_intercept)
 
-        self.tuning_ = tune_path(regression, solver, splits, settings)
+        cv = among_used(self.cv, self.sample_mask_)
+        tuning = choose_lambda(regression, solver, settings, cv, self.random_state)
+        self.tuning_ = identify_unpenalized(tuning, regression, basis.starts[-1], K)
 
         path, best = self.tuning_.path, self.tuning_.best
         coef, free_coef = path.dense(best, p), path.free_coef[best]
         if family.separates(y, regression.penalized @ coef + regression.free @ free_coef):
+            what, predictions = "separates the two classes", "probabilities"
+            if is_survival(self.family):
+                what, predictions = "orders the events", "survival curves"
             warnings.warn(
-                "the model separates the two classes perfectly, so the size of its "
-                "coefficients is arbitrary and its probabilities may be too extreme",
+                f"the model {what} perfectly, so the size of its coefficients is arbitrary and "
+                f"its {predictions} may be too extreme",
                 SeparationWarning,
                 stacklevel=2,
             )
@@ -109,13 +127,36 @@ class PenalizedSelector(Selector):
         """The mean held-out deviance at each λ."""
         return self.tuning_.errors
 
+    @property
+    def cv_se_(self) -> Floats:
+        """The standard error of ``cv_error_``. It is NaN in a model that was stored without it."""
+        errors = self.tuning_.standard_errors
+        return np.full(len(self.lambdas_), np.nan) if errors is None else errors
+
+    @property
+    def lambda_is_last_(self) -> bool:
+        """Whether tuning chose the last λ of the path, so that a smaller one might do better."""
+        if self.tuning_.standard_errors is None:  # It was stored without either.
+            return self.tuning_.best == len(self.lambdas_) - 1
+        return bool(self.tuning_.is_last)
+
+    def diagnostics(self) -> dict[str, float]:
+        """Give the numbers about this fit that a study records beside its metrics.
+
+        Returns
+        -------
+        dict of str to float
+            ``n_factors``, and ``lambda_is_last`` as 0 or 1.
+        """
+        return {**super().diagnostics(), "lambda_is_last": int(self.lambda_is_last_)}
+
     def plot_path(self) -> "Figure":
         """Plot each covariate's effect along the path, above the tuning curve.
 
         Returns
         -------
         matplotlib.figure.Figure
-            Two panels over λ, with the chosen value marked.
+            Two panels over λ, with the chosen value marked and a band of one standard error.
         """
         from .. import plots
 
@@ -194,6 +235,8 @@ class FFASM(PenalizedSelector):
         random_state: Seed = 0,
         n_lambdas: int = 100,
         lambda_min_ratio: float | None = None,
+        lambdas: ArrayLike | None = None,
+        lambda_rule: str = "min",
         full_path: bool = True,
         tol: float = 1e-4,
         max_iter: int = 10_000,
@@ -217,6 +260,8 @@ class FFASM(PenalizedSelector):
         self.random_state = random_state
         self.n_lambdas = n_lambdas
         self.lambda_min_ratio = lambda_min_ratio
+        self.lambdas = lambdas
+        self.lambda_rule = lambda_rule
         self.full_path = full_path
         self.tol = tol
         self.max_iter = max_iter
@@ -268,6 +313,8 @@ class FunctionalMCP(PenalizedSelector):
         random_state: Seed = 0,
         n_lambdas: int = 100,
         lambda_min_ratio: float | None = None,
+        lambdas: ArrayLike | None = None,
+        lambda_rule: str = "min",
         full_path: bool = True,
         tol: float = 1e-4,
         max_iter: int = 10_000,
@@ -287,6 +334,8 @@ class FunctionalMCP(PenalizedSelector):
         self.random_state = random_state
         self.n_lambdas = n_lambdas
         self.lambda_min_ratio = lambda_min_ratio
+        self.lambdas = lambdas
+        self.lambda_rule = lambda_rule
         self.full_path = full_path
         self.tol = tol
         self.max_iter = max_iter
@@ -300,9 +349,9 @@ class FunctionalMCP(PenalizedSelector):
         Returns
         -------
         dict of str to float
-            Empty, as there are no factors to count.
+            ``lambda_is_last`` as 0 or 1. There are no factors to count.
         """
-        return {}
+        return {"lambda_is_last": int(self.lambda_is_last_)}
 
 
 @complete_docstring
