@@ -2,32 +2,28 @@
 
 import warnings
 from collections import Counter
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
-from sklearn.model_selection import ShuffleSplit, StratifiedShuffleSplit
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from ..arrays import Floats, Ints
-from ..checks import DataWarning, listing, require_between, require_integer
-from ..curves.container import Curves, as_curves
-from ..curves.labels import sorted_positions
-from ..families import Response, make_family
-from ..scores.fpca import compute_scores
-from .inputs import CurvesLike, encode_response
+from ..arrays import Ints
+from ..checks import require_between, require_integer
+from ..curves.container import as_curves
+from ..families import make_family
+from .inputs import CurvesLike
 from .selector import Selector
+from .subsamples import draw_subsamples
 from .threads import Caught, collect_warnings, one_blas_thread
+from .training import Training, gather_training
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# Of a class in a subsample: the least that can be fitted, and the least that needs no warning.
-_LEAST_MEMBERS, _FEW_MEMBERS = 2, 5
 
 
 class StabilitySelection(BaseEstimator):
@@ -40,7 +36,8 @@ class StabilitySelection(BaseEstimator):
     n_subsamples : int, default=100
         The number of subsamples.
     fraction : float, default=0.5
-        The share of the subjects in each. Classes keep their shares, and at least two members.
+        The share of the subjects in each, or of the groups if there are any. Classes and events
+        keep their shares, and at least two members.
     threshold : float, default=0.6
         The least frequency at which a covariate counts as stable.
     n_jobs : int or None, default=None
@@ -65,6 +62,8 @@ class StabilitySelection(BaseEstimator):
     'x4'
     """
 
+    __metadata_request__fit: ClassVar = {"offset": True, "groups": True}
+
     def __init__(
         self,
         estimator: Selector,
@@ -82,15 +81,29 @@ class StabilitySelection(BaseEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: CurvesLike, y: ArrayLike) -> Self:
+    def fit(
+        self,
+        X: CurvesLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Fit the estimator to all subjects, for its warnings, and then to each subsample.
 
         Parameters
         ----------
         X : Curves, mapping or array-like of shape (n, G, T)
             The curves, with NaN where nothing was observed.
-        y : array-like of shape (n,)
-            The response.
+        y : array-like of shape (n,) or (n, 2)
+            The response, as for the estimator.
+        sample_weight : array-like of shape (n,), default=None
+            How many subjects each counts for. A subject is drawn with its whole weight.
+        offset : array-like of shape (n,), default=None
+            A known part of the linear predictor.
+        groups : array-like of shape (n,), default=None
+            A label that is shared by rows that belong together. They are drawn together, and the
+            estimator is given their groups.
 
         Returns
         -------
@@ -106,16 +119,15 @@ class StabilitySelection(BaseEstimator):
         require_between("fraction", self.fraction, 0, 1)
         if self.threshold != 1:
             require_between("threshold", self.threshold, 0, 1)
+        family, rng = make_family(self.estimator.family), check_random_state(self.random_state)
         with collect_warnings() as about_all:
             curves = as_curves(X, self.estimator.grid)
-            if y is not None:
-                y = curves.align(y)
-            response = encode_response(curves, y, make_family(self.estimator.family))
+            training = gather_training(curves, y, family, sample_weight, offset, groups)
             # Doubts about the data are raised once, by this fit, and not by every subsample.
-            clone(self.estimator).fit(curves, y)
+            clone(self.estimator)._fit_with_cautions(training)
             results = Parallel(self.n_jobs)(
-                delayed(_select)(self.estimator, curves, response.values, rows)
-                for rows in self._draw_subsamples(curves, response)
+                delayed(_select)(self.estimator, training, rows)
+                for rows in draw_subsamples(training, family, self.n_subsamples, self.fraction, rng)
             )
         _pass_on(about_all, [caught for _, caught in results])
         counts = Counter(name for names, _ in results for name in names)
@@ -124,26 +136,6 @@ class StabilitySelection(BaseEstimator):
         self.frequencies_ = self._shares.to_numpy()[: len(curves.names)]
         self.selected_ = np.flatnonzero(self.frequencies_ >= self.threshold)
         return self
-
-    def _draw_subsamples(self, curves: Curves, response: Response) -> list[Ints]:
-        """Labelled subjects are drawn in the order of their names, so that theirs cannot matter."""
-        order = sorted_positions(curves.subjects) if curves.has_subjects else np.arange(len(curves))
-        y, rng = response.values[order], check_random_state(self.random_state)
-        shuffle = ShuffleSplit if response.classes is None else StratifiedShuffleSplit
-        splitter = shuffle(self.n_subsamples, train_size=self.fraction, random_state=rng)
-        subsamples = [rows for rows, _ in splitter.split(y, y)]
-        for code, label in enumerate([] if response.classes is None else response.classes):
-            members = np.flatnonzero(y == code)
-            subsamples = [_top_up(rows, members, rng) for rows in subsamples]
-            fewest = min(np.count_nonzero(y[rows] == code) for rows in subsamples)
-            if fewest < _FEW_MEMBERS:
-                warnings.warn(
-                    f"class {listing([label])} has {len(members)} members, and a subsample as few "
-                    f"as {fewest} of them, so the frequencies say little about other subjects",
-                    DataWarning,
-                    stacklevel=3,
-                )
-        return [order[rows] for rows in subsamples]
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the curves and scalar covariates, the most often selected first.
@@ -170,26 +162,17 @@ class StabilitySelection(BaseEstimator):
         return plots.shares(self.summary()["frequency"], "Selection frequency", self.threshold)
 
 
-def _top_up(rows: Ints, members: Ints, rng: np.random.RandomState) -> Ints:
-    """Add members of a class to a subsample that has too few of them to be fitted."""
-    lacking = _LEAST_MEMBERS - np.count_nonzero(np.isin(members, rows))
-    if lacking <= 0:
-        return rows
-    return np.append(rows, rng.choice(np.setdiff1d(members, rows), lacking, replace=False))
-
-
-def _select(
-    estimator: Selector, curves: Curves, y: Floats, rows: Ints
-) -> tuple[list[str], list[Caught]]:
+def _select(estimator: Selector, training: Training, rows: Ints) -> tuple[list[str], list[Caught]]:
     """The names that a subsample selects, and its warnings, which cannot leave a process alone."""
     with collect_warnings() as caught, one_blas_thread:
         try:
-            scores = compute_scores(curves[rows], estimator.score_settings())
-            return clone(estimator).fit_scores(scores, y[rows]).selected_names_, caught
+            model, part = clone(estimator), training.take(rows, make_family(estimator.family))
+            model._fit(model._training_scores(part), part)
+            return model.selected_names_, caught
         except ValueError as error:
             raise ValueError(
-                f"all {len(y)} subjects can be fitted, but a subsample of {len(rows)} cannot, "
-                f"so raise `fraction`. In that subsample, {error}"
+                f"all {len(training.curves)} subjects can be fitted, but a subsample of "
+                f"{len(rows)} cannot, so raise `fraction`. In that subsample, {error}"
             ) from error
 
 

@@ -39,6 +39,18 @@ class Training:
     offset: Floats | None = None
     groups: Ints | None = None
 
+    def take(self, rows: Ints, family: Family) -> "Training":
+        """Some of the subjects, whose response is checked anew. Classes stay as their codes."""
+        curves = self.curves[rows]
+        return Training(
+            curves,
+            family.encode(self.response.values[rows], curves.subjects),
+            np.ones(len(rows), dtype=bool),
+            None if self.sample_weight is None else self.sample_weight[rows],
+            None if self.offset is None else self.offset[rows],
+            None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1],
+        )
+
     def has_weights_of(self, scores: Scores) -> bool:
         """Whether scores of the subjects that the user gave were computed with these weights."""
         ours, theirs = self.sample_weight, scores.sample_weight
