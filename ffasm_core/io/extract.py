@@ -9,14 +9,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
-from ..checks import listing
 from ..curves.dates import AmbiguousDate, parse_times
 from ..errors import UserError
+from .attributes import Attribute
 from .formats.sheets import Sheet
 from .header import Header, find_header
 from .layout import Layout, NamedBy, NameSource, find_layout
-from .numbers import read_numbers
+from .numbers import read_numbers, scan_column
 from .options import Known, ReadOptions
+from .reading import ColumnUse, Reading, Role, Source, TimeLabel
 from .rows import find_data_rows
 
 # What goes before each part of a time that has several columns: 2024-01-31, 2024q1, 2024w5.
@@ -38,12 +39,15 @@ class Observations:
     values: Floats
     line_prefix: str
     lines: NDArray[np.int32]
+    reading: Reading
+    attributes: dict[int, Attribute]
 
 
 def extract_observations(
     sheet: Sheet, options: ReadOptions, known: Known, notes: list[str]
 ) -> Observations:
     """The subject, covariate, time and value of each cell of data, whatever the layout."""
+    n_earlier_notes = len(notes)
     header = find_header(sheet, options)
     layout = find_layout(sheet, header, options, known)
     if layout.time_columns:
@@ -51,8 +55,7 @@ def extract_observations(
     else:
         rows, times = _rows_with_times_in_header(sheet, header, layout, options.date_order, notes)
     values = read_numbers(sheet, layout.value_columns, rows, header.labels, options, notes)
-    if unused := [header.labels[j] or "(unnamed)" for j in layout.unused_columns]:
-        notes.append(f"{sheet.place}: column {listing(unused)} was not used.")
+    reading = _reading(sheet, header, layout, times, options, notes[n_earlier_notes:])
     return Observations(
         subjects=_names(layout.subject, sheet, header, layout, rows),
         covariates=_names(layout.covariate, sheet, header, layout, rows),
@@ -60,7 +63,62 @@ def extract_observations(
         values=np.concatenate(values),
         line_prefix=sheet.line_prefix,
         lines=np.tile(sheet.lines[rows], len(layout.value_columns)),
+        reading=reading,
+        attributes=_attributes(sheet, header, layout, rows, options),
     )
+
+
+def _reading(
+    sheet: Sheet,
+    header: Header,
+    layout: Layout,
+    times: Floats,
+    options: ReadOptions,
+    notes: list[str],
+) -> Reading:
+    roles: dict[NameSource, Role] = {layout.subject: Role.SUBJECT, layout.covariate: Role.COVARIATE}
+    roles |= dict.fromkeys(layout.time_columns.values(), Role.TIME)
+    roles |= {column.index: Role.VALUE for column in layout.value_columns}
+    columns = tuple(
+        ColumnUse(label, roles[j]) if j in roles else ColumnUse(label, Role.UNUSED, "no series")
+        for j, label in enumerate(header.labels)
+    )
+    sources: dict[NameSource, Source] = {NamedBy.HEADER: Source.HEADER, NamedBy.SHEET: Source.SHEET}
+    first, last = (TimeLabel(f"{t:g}", float(t), f"{t:g}") for t in (times.min(), times.max()))
+    return Reading(
+        place=sheet.place,
+        columns=columns,
+        subjects_from=sources.get(layout.subject, Source.COLUMNS),
+        covariates_from=sources.get(layout.covariate, Source.COLUMNS),
+        times_from=Source.COLUMNS if layout.time_columns else Source.HEADER,
+        time_style="number",
+        date_order=options.date_order,
+        decimal=options.decimal,
+        first_time=first,
+        last_time=last,
+        notes=tuple(notes),
+    )
+
+
+def _attributes(
+    sheet: Sheet, header: Header, layout: Layout, rows: Mask, options: ReadOptions
+) -> dict[int, Attribute]:
+    """Those of the remaining columns that have one value for each subject."""
+    if layout.subject is NamedBy.HEADER:
+        return {}
+    subjects = _names(layout.subject, sheet, header, layout, rows)[: rows.sum()]
+    found = {}
+    for j in layout.unused_columns:
+        column = scan_column(sheet, j, options)
+        if (rows & column.unreadable).any():
+            cells = sheet.columns[j].to_numpy()
+        else:
+            cells = column.values(options.decimal or "point")
+        present = ~column.missing[rows]
+        by_subject = pd.Series(cells[rows][present]).groupby(subjects[present], observed=True)
+        if (by_subject.nunique() == 1).all():
+            found[j] = Attribute(sheet.place, header.labels[j], by_subject.first())
+    return found
 
 
 def _rows_with_times_in_columns(

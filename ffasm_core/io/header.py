@@ -64,11 +64,11 @@ class Header:
 
     def require_column(self, sheet: Sheet, label: str) -> int:
         """The column that the user named."""
-        keys = [_label_key(cell) for cell in self.labels]
-        if _label_key(label) not in keys:
+        keys = [label_key(cell) for cell in self.labels]
+        if label_key(label) not in keys:
             hint = suggestion(label, filter(None, self.labels))
             raise UserError(f"{sheet.at(self.row)} has no column {label!r}. {hint}")
-        return keys.index(_label_key(label))
+        return keys.index(label_key(label))
 
 
 @dataclass(frozen=True, order=True)
@@ -150,14 +150,14 @@ def _are_calendar_times(time_labels: list[str]) -> bool:
 
 def _roles(labels: tuple[str, ...], options: ReadOptions) -> dict[str, list[int]]:
     """A label that the user gave for a role comes first there, and counts for no other role."""
-    keys = [_label_key(label) for label in labels]
+    keys = [label_key(label) for label in labels]
     flags = {
         "subject": options.subject,
         "covariate": options.covariate,
         "time": options.time,
         "value": options.value,
     }
-    given = {role: _label_key(str(label)) for role, label in flags.items() if label}
+    given = {role: label_key(str(label)) for role, label in flags.items() if label}
     roles = {}
     for role, usual in ROLES.items():
         names = [given[role]] if role in given else []
@@ -166,6 +166,6 @@ def _roles(labels: tuple[str, ...], options: ReadOptions) -> dict[str, list[int]
     return roles
 
 
-def _label_key(label: str) -> str:
+def label_key(label: str) -> str:
     """Punctuation does not count in a label either: "Country_Name" is "country name"."""
     return re.sub(r"[\W_]+", " ", name_key(label)).strip()

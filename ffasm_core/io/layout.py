@@ -65,6 +65,7 @@ def find_layout(sheet: Sheet, header: Header, options: ReadOptions, known: Known
     all_columns = range(len(header.labels))
     subject, covariate = header.column_for("subject"), header.column_for("covariate")
     taken = {subject, covariate, *time_columns.values(), *headed_by_time}
+    taken |= {j for j in all_columns if name_key(header.labels[j]) in known.reserved}
     free = [j for j in all_columns if j not in taken]
     if subject is None:
         subject = _take_column_of(known.subjects, free, sheet, header)

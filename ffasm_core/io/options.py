@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypedDict
 
+from .reading import Reading
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -55,7 +57,18 @@ class ReadKeywords(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Known:
-    """The ``name_key`` of names from another file, to help tell subjects from covariates."""
+    """What another file, a flag or an earlier fit tells. Names are given by their ``name_key``.
+
+    subjects, covariates : help to tell the one from the other. These covariates stay curves,
+        even where they are flat.
+    scalars : columns that are scalar covariates, however few subjects there are to show it.
+    reserved : columns with another role, such as the response or the weights. They become
+        neither curves nor scalars.
+    readings : a sheet with the columns of one of these is read as that one was.
+    """
 
     subjects: frozenset[str] = frozenset()
     covariates: frozenset[str] = frozenset()
+    scalars: frozenset[str] = frozenset()
+    reserved: frozenset[str] = frozenset()
+    readings: tuple[Reading, ...] = ()

@@ -17,11 +17,13 @@ from ..curves.container import Curves
 from ..curves.dates import AmbiguousDate, parse_times
 from ..curves.labels import name_key, natural_order, tidy
 from ..errors import UserError, note, suggestion
+from .attributes import SubjectColumns, sort_attributes
 from .extract import Observations, extract_observations
 from .formats.base import InputFile
 from .formats.loading import list_files, load_sheets
 from .header import NoTable
 from .options import Known, ReadKeywords, ReadOptions
+from .reading import Reading
 
 _YEAR = re.compile(r"(1[89]|2[01])\d\d")
 _ALMOST_A_YEAR = 1 - 1e-6
@@ -34,11 +36,21 @@ class LongData:
 
     Names are sorted categories, so that the files' order and shape leave no trace. ``places``
     has where each subject first stood, and ``notes`` what was left out or assumed.
+
+    readings : how each sheet was read. ``Known.readings`` takes them back.
+    scalars : by subject, the columns that are constant within each subject, as floats or texts,
+        with NaN where a subject has none. Ids are not among them.
+    reserved : likewise, the columns of ``Known.reserved`` that the files have.
+    other_names : each subject's other keys, such as its code beside its name.
     """
 
     table: pd.DataFrame
     places: dict[str, str]
     notes: list[str] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
+    scalars: pd.DataFrame = field(default_factory=pd.DataFrame)
+    reserved: pd.DataFrame = field(default_factory=pd.DataFrame)
+    other_names: dict[str, list[str]] = field(default_factory=dict)
 
     def names(self, column: str) -> list[str]:
         """The names in the column "subject" or "covariate"."""
@@ -58,6 +70,9 @@ class LongData:
         if names := list(names):
             table = self.table[~self.table[column].isin(names)]
             self.table = table.assign(**{column: table[column].cat.remove_categories(names)})
+            if column == "subject":
+                self.scalars = self.scalars.drop(index=names, errors="ignore")
+                self.reserved = self.reserved.drop(index=names, errors="ignore")
 
     def curves(self) -> Curves:
         """A series with one time point is no curve, and counts as missing."""
@@ -160,17 +175,31 @@ def read_table(paths: Sequence[Path], options: ReadOptions, known: Known) -> Lon
     notes: list[str] = []
     parts = [part for path in list_files(paths) for part in _read_file(path, options, known, notes)]
     table, place_of = _join(parts, notes), _place_finder(parts)
+    attributes = [attribute for part in parts for attribute in part.attributes.values()]
+    columns = sort_attributes(attributes, list(table["subject"].cat.categories), known)
+    readings = [_final_reading(part, columns, notes) for part in parts]
     del parts  # They take as much memory as the table.
     first_rows = table["subject"].drop_duplicates()
     places = {name: place_of(row) for row, name in first_rows.items()}
     in_period = _in_period(table["time"].to_numpy(), options, notes)
     table = table[table["value"].notna().to_numpy() & in_period]
-    data = LongData(table, places, notes)
+    data = LongData(
+        table, places, notes, readings, columns.scalars, columns.reserved, columns.other_names
+    )
     if excluded := {data.find("covariate", str(name)) for name in options.exclude}:
         data.drop("covariate", excluded)
         notes.append(f"Left out {listing(sorted(excluded))}, as asked.")
     data.table = _without_duplicates(data.table, place_of, notes)
     return data
+
+
+def _final_reading(part: Observations, columns: SubjectColumns, notes: list[str]) -> Reading:
+    """The role of an attribute is known only once all sheets are read."""
+    uses = {j: columns.uses[name_key(found.label)] for j, found in part.attributes.items()}
+    reading = part.reading.with_uses(uses)
+    for why, labels in reading.unused():
+        notes.append(f"{reading.place}: column {listing(labels)} was not used ({why}).")
+    return reading
 
 
 def _check_choices(options: ReadOptions) -> None:
