@@ -46,6 +46,16 @@ def subtract_row(vector: Floats, factor: float, matrix: Floats, row: int) -> Non
         vector[i] -= factor * matrix[row, i]
 
 
+@inlined
+def subtract_from_row(matrix: Floats, row: int, factor: float, vector: Floats) -> None:
+    """``matrix[row, : len(vector)] -= factor * vector``, for contiguous arrays."""
+    in_lanes = len(vector) - len(vector) % WIDTH
+    for i in range(0, in_lanes, WIDTH):
+        store(matrix, (row, i), load(matrix, (row, i)) - spread(factor) * load(vector, (i,)))
+    for i in range(np.uintp(in_lanes), np.uintp(len(vector))):
+        matrix[row, i] -= factor * vector[i]
+
+
 # Compiled loops take other code, which rounds otherwise, for arrays that start closer than this
 # many floats. Small arrays are allocated this much longer, so that no result depends on an address.
 SPACING = 64

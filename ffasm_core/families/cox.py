@@ -21,6 +21,7 @@ class Cox(Family):
     name = "cox"
     has_intercept = False
     couples_subjects = True
+    widest_range = 200.0  # Ranking all events in order takes ratios beyond the range of floats.
 
     def mean(self, z: Floats) -> Floats:
         """The relative hazard."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
-LEAST_LOG_RISK = -300.0  # Relative to the highest. A wild trial step must cost much, not underflow.
+LEAST_LOG_RISK = -600.0  # Relative to the highest. A wild trial step must cost much, not underflow.
 
 
 class Events(NamedTuple):

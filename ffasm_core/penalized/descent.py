@@ -11,6 +11,7 @@ from .active_set import ActiveSet
 from .penalties import LASSO, Penalty, penalty_value, threshold
 
 _HISTORY = 5  # Sweeps whose moves an extrapolation mixes.
+SWEEPS_PER_JUMP = _HISTORY + 1
 _RIDGE = 1e-8  # Keeps the system for the mix solvable when those moves are all but parallel.
 
 

@@ -31,7 +31,10 @@ def fit_free(
         if not varies.all():
             coef[varies], z = fit_free(free[:, varies], y, family, z, weights)
             return coef, z
-    if z.any() and not family.is_least_squares:  # A large offset would be far to come back from.
+    if len(coef) == 0:
+        return coef, z
+    if z.any() and family.has_intercept and not family.is_least_squares:
+        # A large offset would be far to come back from.
         coef -= np.linalg.lstsq(free, z)[0]
         z = z + free @ coef
     saturation = family.saturation_deviance(y, weights)
@@ -43,6 +46,8 @@ def fit_free(
             step /= 2
         coef, z = coef + step, z + free @ step
         if np.abs(free @ step).max() < 1e-10 or 2 * loss < saturation:
+            break
+        if np.ptp(z) > family.widest_range:
             break
     return coef, z
 
@@ -59,6 +64,8 @@ def _free_step(
 
 def is_saturated(family: Family, y: Floats, z: Floats, weights: Floats | None = None) -> bool:
     """Whether next to no deviance is left, and the coefficients are running to infinity."""
+    if np.ptp(z) > family.widest_range:
+        return True
     return 2 * family.loss(y, z, weights) < family.saturation_deviance(y, weights)
 
 

@@ -10,7 +10,9 @@ from ..families import Family
 from .design import Design, Regression, free_span, prepare
 from .fits import Path
 from .glm import NewtonPath, fit_free, is_saturated
+from .glm_path import compiled_path
 from .least_squares import gaussian_path
+from .losses import COMPILED_FAMILIES
 from .penalties import Penalty
 
 __all__ = ["Path", "Solver", "fit_path", "largest_lambda", "solve"]
@@ -90,6 +92,10 @@ def _solve(design: Design, solver: Solver, lambdas: Floats) -> Path:
         return _add_unpenalized(_solve(design, solver, lambdas[:-1]), design, solver.family)
     if solver.family.is_least_squares:
         return _least_squares(design, solver, lambdas)
+    if type(solver.family) in COMPILED_FAMILIES:
+        return compiled_path(
+            design, solver.family, solver.penalty, lambdas, solver.tol, solver.max_iter
+        )
     newton = NewtonPath(design, solver.family, solver.penalty, solver.tol)
     return newton.run(lambdas, solver.max_iter)
 

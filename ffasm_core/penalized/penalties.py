@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..checks import require_between, require_choice
 from ..compiled.jit import inlined
+from ..families import Family
 
 
 class Penalty(NamedTuple):
@@ -32,13 +33,20 @@ LASSO = Penalty(np.inf, np.inf)
 _CONCAVE = {"mcp": Penalty(0.0, 3.0), "scad": Penalty(1.0, 3.7)}
 
 
-def make_penalty(name: str, concavity: float | None = None) -> Penalty:
+def make_penalty(
+    name: str, concavity: float | None = None, family: Family | None = None
+) -> Penalty:
+    """The default concavity is relative to the largest variance of ``family``, as in grpreg.
+
+    A penalty that bends more than the loss would let a coefficient jump to its unpenalised size.
+    """
     require_choice("penalty", name, [*_CONCAVE, "lasso"])
     if name == "lasso":
         return LASSO
     default = _CONCAVE[name]
     if concavity is None:
-        return default
+        variance = (family.largest_variance if family else None) or 1.0
+        return Penalty(default.linear_until / variance, default.concavity / variance)
     require_between(f"the concavity of {name}", concavity, default.linear_until + 1)
     return Penalty(default.linear_until, float(concavity))
 
@@ -51,6 +59,15 @@ def penalty_value(penalty: Penalty, size: float, lam: float) -> float:
         return lam * size
     size = min(size, concavity * lam)
     return lam * size - (size - linear_until * lam) ** 2 / (2 * (concavity - linear_until))
+
+
+@inlined
+def penalty_slope(penalty: Penalty, size: float, lam: float) -> float:
+    """J′_λ(size), for kernels."""
+    linear_until, concavity = penalty
+    if lam == 0 or size <= linear_until * lam:
+        return lam
+    return max((concavity * lam - size) / (concavity - linear_until), 0.0)
 
 
 @inlined

@@ -1,0 +1,152 @@
+"""One compiled step of proximal Newton, as in ``newton.py``, but with a Hessian that is reused.
+
+The gradient is always exact, so an old Hessian changes how fast steps converge, and not to what.
+"""
+
+import numpy as np
+
+from ..compiled.jit import inlined, kernel
+from ..compiled.rows import dot, subtract_row
+from .active_set import ActiveSet, with_block
+from .glm_state import Curvature, Fit, Problem
+from .losses import evaluate, set_whitening, whiten
+
+_HELD = 1e100  # A λ that holds a block at 0. Infinity would make its penalty NaN.
+_LEAST_CURVATURE = 1e-20  # For a block of dependent columns, which are all 0.
+_SUFFICIENT = 0.1  # The share of the decrease that its tangent promises, which a step must achieve.
+_RESOLVED = 1e-9  # A loss that changes by less than this share is lost in rounding.
+
+
+@kernel
+def update_curvature(
+    active: ActiveSet, curvature: Curvature, problem: Problem, fit: Fit, renew: bool
+) -> ActiveSet:
+    """Add the working blocks that are new. To ``renew``, move the Hessian to the current fit."""
+    starts, u = problem.starts, curvature.whitened
+    if renew:
+        set_whitening(curvature.whitening, problem.loss, fit.point)
+    for block in range(len(fit.working)):
+        is_new = fit.working[block] and not curvature.active[block]
+        if is_new or (renew and curvature.active[block]):
+            _whiten_block(curvature, problem, block)
+        if is_new:
+            active = with_block(active, u, starts[block], starts[block + 1] - starts[block], 0.0)
+            curvature.active[block] = True
+    if renew:
+        rows = np.empty((len(active.columns), u.shape[1]))
+        for slot in range(len(rows)):
+            for i in range(u.shape[1]):
+                rows[slot, i] = u[active.columns[slot], i]
+        products = np.dot(rows, rows.T)
+        for slot in range(len(rows)):
+            for other in range(len(rows)):
+                active.gram[slot, other] = products[slot, other] / u.shape[1]
+    return active
+
+
+@inlined
+def _whiten_block(curvature: Curvature, problem: Problem, block: int) -> None:
+    """The scale comes from Gershgorin's bound on the block's largest eigenvalue."""
+    u, rows = curvature.whitened, range(problem.starts[block], problem.starts[block + 1])
+    for j in rows:
+        whiten(curvature.whitening, problem.loss, problem.x, j, u)
+    bound = _LEAST_CURVATURE
+    for j in rows:
+        row_sum = 0.0
+        for k in rows:
+            row_sum += abs(dot(u, j, u, k))
+        bound = max(bound, row_sum / u.shape[1])
+    curvature.scales[block] = np.sqrt(bound)
+    factor = 1 / np.sqrt(bound)
+    for j in rows:
+        for i in range(u.shape[1]):
+            u[j, i] *= factor
+
+
+@inlined
+def pose_expansion(active: ActiveSet, curvature: Curvature, fit: Fit) -> None:
+    """Give descent the weighted lasso around the fit plus its trend, for λ = 1."""
+    for place in range(len(active.sizes)):
+        first = active.first_slots[place]
+        block = curvature.block_of_row[active.columns[first]]
+        scale, works = curvature.scales[block], fit.working[block]
+        active.weights[place] = fit.slopes[block] / scale if works else _HELD
+        for slot in range(first, first + active.sizes[place]):
+            j = active.columns[slot]
+            active.coef[slot] = (fit.coef[j] + fit.coef_trend[j]) * scale
+            active.gradient[slot] = (fit.gradient[j] + fit.gradient_trend[j]) / scale
+
+
+@inlined
+def read_move(active: ActiveSet, curvature: Curvature, problem: Problem, fit: Fit) -> None:
+    """Set ``fit.move`` and ``fit.z_move`` to lead from the fit to where descent ended."""
+    for i in range(len(fit.z_move)):
+        fit.z_move[i], fit.z_start[i] = 0.0, fit.point.z[i]
+    for slot in range(len(active.columns)):
+        j = active.columns[slot]
+        fit.move[j] = active.coef[slot] / curvature.scales[curvature.block_of_row[j]] - fit.coef[j]
+        if fit.move[j] != 0:
+            subtract_row(fit.z_move, -fit.move[j], problem.x, j)
+
+
+@inlined
+def misprediction(active: ActiveSet, curvature: Curvature, fit: Fit) -> float:
+    """How far the working gradient is from what the expansion foretold, in descent's units."""
+    worst = 0.0
+    for slot in range(len(active.columns)):
+        j = active.columns[slot]
+        block = curvature.block_of_row[j]
+        if fit.working[block]:
+            error = fit.gradient[j] / curvature.scales[block] - active.gradient[slot]
+            worst = max(worst, abs(error))
+    return worst
+
+
+@inlined
+def search_line(problem: Problem, fit: Fit, loss: float, shortest: float) -> tuple[float, float]:
+    """Halve the move until it lowers the loss plus the penalty's tangent enough, and make it.
+
+    Returns its length, which is 0 if none down to ``shortest`` will do, and the new loss.
+    """
+    n, length = len(fit.z_move), 1.0
+    first_slope = _loss_slope(fit)
+    while True:
+        for i in range(n):
+            fit.point.z[i] = fit.z_start[i] + length * fit.z_move[i]
+        new_loss = evaluate(problem.loss, fit.point)
+        loss_change = new_loss - loss
+        if abs(loss_change) < _RESOLVED * (abs(loss) + n):  # The trapezoid rule is exact enough.
+            loss_change = length * (first_slope + _loss_slope(fit)) / 2
+        penalty_change = n * _tangent_change(problem, fit, length)
+        promised = min(length * first_slope + penalty_change, 0.0)
+        if length == 0 or loss_change + penalty_change < _SUFFICIENT * promised:
+            break
+        length = length / 2 if length > shortest else 0.0
+    for j in range(len(fit.coef)):
+        fit.coef[j] += length * fit.move[j]
+    return length, new_loss
+
+
+@inlined
+def _loss_slope(fit: Fit) -> float:
+    slope = 0.0
+    for i in range(len(fit.z_move)):
+        slope -= fit.point.residuals[i] * fit.z_move[i]
+    return slope
+
+
+@inlined
+def _tangent_change(problem: Problem, fit: Fit, length: float) -> float:
+    """Σ slope·(new norm − old norm), written so that a small change keeps its digits."""
+    change = 0.0
+    for block in range(len(fit.working)):
+        if fit.working[block]:
+            old_square = new_square = growth = 0.0
+            for j in range(problem.starts[block], problem.starts[block + 1]):
+                old, move = fit.coef[j], length * fit.move[j]
+                old_square += old**2
+                new_square += (old + move) ** 2
+                growth += move * (2 * old + move)
+            if growth != 0:
+                change += fit.slopes[block] * growth / (np.sqrt(old_square) + np.sqrt(new_square))
+    return change
