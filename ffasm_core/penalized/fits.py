@@ -28,6 +28,12 @@ class Path:
         coef[self.columns] = self.coef[index]
         return coef
 
+    def head(self, n_fits: int) -> "Path":
+        """The first fits alone."""
+        stop = self.stopped_at if self.stopped_at is not None and self.stopped_at < n_fits else None
+        fits = slice(n_fits)
+        return Path(self.columns, self.coef[fits], self.free_coef[fits], self.converged[fits], stop)
+
     def linear_predictors(self, regression: Regression, rows: Ints) -> Floats:
         """z for each λ (rows of the result) and each of the given subjects."""
         active = regression.penalized.T[self.columns][:, rows]

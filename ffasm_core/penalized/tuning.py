@@ -34,7 +34,7 @@ class TunedPath:
     """The path on all subjects, the held-out error at each λ, and the index of the chosen λ.
 
     standard_errors : those of ``errors``. NaN if one subject or group was held out in all.
-    is_last : whether the chosen λ ends the path, or is where it stopped early.
+    is_last : whether the chosen λ ends the path, or is the last before it stopped early.
 
     Models that were stored without these two have None and False.
     """
@@ -91,8 +91,11 @@ def tune_path(
     standard_errors = _standard_errors(regression, np.hstack(by_subject), tested)
     best = _choose(errors, standard_errors, settings.rule)
 
-    wanted = lambdas if settings.full else lambdas[: best + 1]
+    # Newton paths take one more λ, to see whether they stop there.
+    n_needed = best + 1 if solver.family.is_least_squares else best + 2
+    wanted = lambdas if settings.full else lambdas[:n_needed]
     path = solve(design, solver, wanted, regression.penalize_intercept)
+    best = _avoid_saturation(best, path, errors, standard_errors, settings.rule)
     if stalled or not path.converged.all():
         warnings.warn(
             f"{np.count_nonzero(~path.converged)} fit(s) on the path and {stalled} in tuning did "
@@ -101,7 +104,9 @@ def tune_path(
             ConvergenceWarning,
             stacklevel=2,
         )
-    last = len(lambdas) - 1 if path.stopped_at is None else path.stopped_at
+    last = len(lambdas) - 1 if path.stopped_at is None else path.stopped_at - 1
+    if not settings.full:
+        path = path.head(best + 1)
     return TunedPath(lambdas, errors, best, path, standard_errors, best >= last)
 
 
@@ -154,6 +159,20 @@ def _standard_errors(regression: Regression, deviance: Floats, tested: Ints) -> 
     if len(copies) < 2:
         return np.full(len(deviance), np.nan)
     return np.sqrt(deviations**2 @ (shares**2 / copies) * copies.sum() / (copies.sum() - 1))
+
+
+def _avoid_saturation(
+    best: int, path: Path, errors: Floats, standard_errors: Floats, rule: str
+) -> int:
+    """Choose again among the fits before a saturated one, whose size is arbitrary.
+
+    It stays if the other choice is to select nothing, for then the curves really do separate y.
+    """
+    end = path.stopped_at
+    if not end or best < end or not path.converged[end]:
+        return best
+    earlier = _choose(errors[:end], standard_errors[:end], rule)
+    return earlier if path.coef[earlier].any() else best
 
 
 def _choose(errors: Floats, standard_errors: Floats, rule: str) -> int:
