@@ -6,11 +6,21 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import against_r, against_skglm, bayes, growth, timing
+from benchmarks import (
+    against_adelie,
+    against_ncvreg,
+    against_r,
+    against_skglm,
+    bayes,
+    growth,
+    timing,
+)
 
 PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "r": lambda given: against_r.run(given.pipeline, given.replications),
     "skglm": lambda given: against_skglm.run(given.replications // 4 + 1),
+    "ncvreg": lambda _: against_ncvreg.run(),
+    "adelie": lambda given: against_adelie.run(given.adelie, given.replications),
     "bayes": lambda given: bayes.run(given.replications, given.against),
     "workers": lambda _: growth.workers(),
     "scaling": lambda _: growth.scaling(),
@@ -25,7 +35,7 @@ def main() -> None:
         "parts",
         nargs="*",
         metavar="PART",
-        help=f"{', '.join(PARTS)}, or all; by default r and skglm",
+        help=f"{', '.join(PARTS)}, or all; by default r, skglm, ncvreg and adelie",
     )
     parser.add_argument("--replications", type=int, default=10)
     parser.add_argument(
@@ -40,10 +50,20 @@ def main() -> None:
         metavar="CHECKOUT",
         help="another checkout of this project, whose BayesFFASM the bayes part times too",
     )
+    parser.add_argument(
+        "--adelie",
+        type=Path,
+        metavar="PYTHON",
+        help="the Python of an environment with adelie, which needs NumPy 1",
+    )
     given = parser.parse_args()
     if given.against and not (given.against / "ffasm_core/__init__.py").is_file():
         parser.error(f"--against must name a checkout, but {given.against} has no ffasm_core")
-    chosen = list(PARTS) if given.parts == ["all"] else given.parts or ["r", "skglm"]
+    if given.adelie and not given.adelie.is_file():
+        parser.error(f"--adelie must name a Python program, but there is no {given.adelie}")
+    chosen = (
+        list(PARTS) if given.parts == ["all"] else given.parts or ["r", "skglm", "ncvreg", "adelie"]
+    )
     if set(chosen) - set(PARTS) or given.replications < 1:
         parser.error(f"choose among {', '.join(PARTS)}, with at least one replication")
     print(timing.hardware())

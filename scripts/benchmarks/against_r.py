@@ -1,7 +1,6 @@
 """Whole replications against the same protocol in R, one core each, in alternating rounds."""
 
 import os
-import shutil
 import subprocess
 import time
 from collections import defaultdict
@@ -20,7 +19,7 @@ from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import generate, replicate
 from ffasm_experiments.study.plan import Cell
 
-from .timing import job_for
+from .timing import ONE_THREAD, job_for, missing_in_r
 
 _SIZES = (20, 50, 100, 150)
 _SCENARIOS = {
@@ -78,12 +77,8 @@ def _comparison(records: list[list]) -> pd.DataFrame:
 
 
 def _obstacle(pipeline: Path) -> str:
-    if shutil.which("Rscript") is None:
-        return "Rscript is not installed."
-    if subprocess.run(
-        ["Rscript", "-e", "library(ncvreg); library(grpreg)"], capture_output=True
-    ).returncode:
-        return "R lacks the packages ncvreg and grpreg."
+    if missing := missing_in_r("ncvreg", "grpreg"):
+        return missing
     if not pipeline.is_file():
         return f"there is no {pipeline}; give the R pipeline with --pipeline."
     blas = subprocess.check_output(["Rscript", "-e", 'cat(extSoftVersion()[["BLAS"]])'], text=True)
@@ -94,9 +89,8 @@ def _obstacle(pipeline: Path) -> str:
 
 
 def _in_r(pipeline: Path, scenario: int, G: int, value: float, count: int) -> list[float]:
-    one_thread = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
     command = ["Rscript", "-e", _R_LOOP, *map(str, (pipeline, scenario, G, value, count))]
-    output = subprocess.check_output(command, env=os.environ | one_thread, text=True)
+    output = subprocess.check_output(command, env=os.environ | ONE_THREAD, text=True)
     return [float(word) for word in output.split()]
 
 

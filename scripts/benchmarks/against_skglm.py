@@ -6,7 +6,6 @@ own is the loosest that is at least as accurate as skglm turned out to be.
 """
 
 import importlib.util
-import time
 import warnings
 from itertools import product
 from typing import Any
@@ -16,18 +15,12 @@ import pandas as pd
 
 from ffasm_core.arrays import Floats
 from ffasm_core.errors import note
-from ffasm_core.families import Gaussian
-from ffasm_core.penalized.design import Design, Regression, prepare
-from ffasm_core.penalized.least_squares import gaussian_path
-from ffasm_core.penalized.path import largest_lambda
-from ffasm_core.penalized.penalties import Penalty, make_penalty
+from ffasm_core.penalized.design import Design
+from ffasm_core.penalized.penalties import make_penalty
 from ffasm_experiments.reporting.terminal import print_table
-from ffasm_experiments.simulation.protocol import Protocol
-from ffasm_experiments.simulation.replication import generate
 
-from .timing import job_for, seconds
-
-_TOLERANCE = 1e-4
+from .paths import TOLERANCES, default_lambdas, gaussian_breach, gaussian_designs, our_gaussian_path
+from .timing import cpu_seconds
 
 
 def run(replications: int) -> None:
@@ -38,19 +31,8 @@ def run(replications: int) -> None:
     for name, scenario, G in product(
         ("mcp", "lasso"), ("factor", "equicorrelated"), (20, 50, 100, 150)
     ):
-        cell = job_for(f"scenario={scenario}", f"G={G}").cells[0]
-        found = []
-        for number in range(replications + 1):
-            _, problem = generate(
-                cell.scenario.scenario(), Protocol(**cell.protocol), cell.stream(number)
-            )
-            scores = problem.scores()
-            n, p = scores.matrix.shape
-            sizes = np.ones(p, dtype=np.intp) if name == "mcp" else scores.basis.counts
-            y = problem.y - problem.y.mean()
-            found.append(
-                _compare(prepare(Regression(scores.matrix, sizes, np.ones((n, 1)), y)), name)
-            )
+        designs = gaussian_designs(scenario, G, replications + 1, grouped=name == "lasso")
+        found = [_compare(design, name) for design in designs]
         ours, theirs, our_breach, their_breach = np.array(found[1:]).T  # The first one compiles.
         records.append(
             {
@@ -65,34 +47,17 @@ def run(replications: int) -> None:
             }
         )
     print_table(
-        pd.DataFrame(records), "Milliseconds per path of 100 λ; worst optimality breach over SD(y)"
+        pd.DataFrame(records),
+        "CPU milliseconds per path of 100 λ; worst optimality breach over SD(y)",
     )
 
 
 def _compare(design: Design, name: str) -> tuple[float, float, float, float]:
-    p, n = design.x.shape
-    penalty, spread = make_penalty(name), design.y.std()
-    lambdas = largest_lambda(design, Gaussian()) * np.geomspace(1, 0.001 if n > p else 0.05, 100)
-    coef = np.zeros((len(lambdas), p))
-    their_time = seconds(lambda: _skglm_path(design, name, lambdas, _TOLERANCE * spread, coef))
-    their_breach = _breach(design, penalty, lambdas, coef) / spread
-    for tolerance in _TOLERANCE / 2.0 ** np.arange(20):
-        start = time.perf_counter()
-        columns, active, _ = gaussian_path(
-            design.x,
-            design.y,
-            design.starts,
-            design.weights,
-            lambdas,
-            penalty,
-            tolerance * spread,
-            10_000,
-        )
-        our_time = time.perf_counter() - start
-        coef[:] = 0
-        coef[:, columns] = active
-        if (our_breach := _breach(design, penalty, lambdas, coef) / spread) <= their_breach:
-            break
+    penalty, lambdas = make_penalty(name), default_lambdas(design)
+    coef, tol = np.zeros((len(lambdas), len(design.x))), TOLERANCES[0] * design.y.std()
+    their_time = cpu_seconds(lambda: _skglm_path(design, name, lambdas, tol, coef))
+    their_breach = gaussian_breach(design, penalty, lambdas, coef)
+    our_time, our_breach = our_gaussian_path(design, penalty, lambdas, their_breach)
     return our_time, their_time, our_breach, their_breach
 
 
@@ -121,14 +86,3 @@ def _skglm_path(design: Design, name: str, lambdas: Floats, tol: float, out: Flo
             coef = row[:] = solver.solve(X, y, datafit, penalty, coef, X @ coef, run_checks=False)[
                 0
             ]
-
-
-def _breach(design: Design, penalty: Penalty, lambdas: Floats, coef: Floats) -> float:
-    worst, sizes = 0.0, np.diff(design.starts)
-    for lam, row in zip(lambdas, coef, strict=True):
-        gradient = design.x @ (design.y - row @ design.x) / len(design.y)
-        norms = design.block_norms(row)
-        slopes = penalty.slope(norms, lam * design.weights)
-        pull = row * np.repeat(slopes / np.where(norms > 0, norms, 1), sizes)
-        worst = max(worst, np.max(design.block_norms(gradient - pull) - slopes * (norms == 0)))
-    return worst
