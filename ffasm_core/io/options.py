@@ -19,6 +19,17 @@ class ReadOptions:
         default=None,
         metadata={"help": "what one file or sheet holds", "choices": ["subject", "covariate"]},
     )
+    sheet: Sequence[str] = field(
+        default=(),
+        metadata={"help": "a sheet, a file in a zip or an R object to read", "action": "append"},
+    )
+    labelled: str | None = field(
+        default=None,
+        metadata={
+            "help": "what to read of Stata's or SPSS's values",
+            "choices": ["labels", "codes"],
+        },
+    )
     encoding: str | None = field(
         default=None, metadata={"help": "of text files that are not UTF-8"}
     )
@@ -46,6 +57,8 @@ class ReadKeywords(TypedDict, total=False):
     time: str | None
     value: str | None
     each: Literal["subject", "covariate"] | None
+    sheet: Sequence[str]
+    labelled: Literal["labels", "codes"] | None
     encoding: str | None
     decimal: Literal["point", "comma"] | None
     date_order: Literal["dmy", "mdy"] | None

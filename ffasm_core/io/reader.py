@@ -87,7 +87,9 @@ class LongData:
 
 
 def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> Curves:
-    r"""Read curves from CSV, TSV, Excel or Parquet files, as ``ffasm fit`` does.
+    r"""Read curves from text, Excel, Parquet, Stata, SPSS, SAS, R or .ts files.
+
+    It reads as ``ffasm fit`` does, also from a zip or a file that is compressed.
 
     A table may be long, or have a column for each covariate, subject or time point. Its layout,
     encoding, delimiter and decimal mark are found from the file, so most files need no option.
@@ -111,6 +113,12 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
             The column of values, if there are several columns of numbers to choose from.
         each : {"subject", "covariate"}, default=None
             What one file or sheet holds, and is named after, if no column says so.
+        sheet : str or sequence of str, default=()
+            The sheets of a workbook, files of a zip or objects of an R file to read. By default
+            all that are not hidden.
+        labelled : {"labels", "codes"}, default=None
+            What to read of columns with value labels, as Stata and SPSS have them. By default the
+            labels, if every value has one and fewer than three columns share them.
         encoding : str, default=None
             The encoding of text files that are neither UTF-8 nor UTF-16, such as "cp1252" or
             "gbk". By default it is guessed.
@@ -213,7 +221,14 @@ def _read_file(
 ) -> list[Observations]:
     """The observations of each sheet that holds a table. One sheet at least has to."""
     sheets = load_sheets(
-        InputFile(path, options.encoding, known.subjects | known.covariates, notes)
+        InputFile(
+            path,
+            options.encoding,
+            known.subjects | known.covariates,
+            notes,
+            options.sheet,
+            options.labelled,
+        )
     )
     found, refusals = [], []
     for sheet in sheets:

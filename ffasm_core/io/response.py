@@ -95,7 +95,9 @@ def read_response(
     known_names: Collection[str] = (),
 ) -> ResponseColumn:
     """Read a table with a number or a class label for each subject."""
-    sheet = _response_sheet(InputFile(path, options.encoding, known_names, notes))
+    sheet = _response_sheet(
+        InputFile(path, options.encoding, known_names, notes, labelled=options.labelled)
+    )
     options = replace(options, covariate=None, time=None, value=column)
     header = find_header(sheet, options)
     subject, y_column = _subject_and_response_columns(sheet, header, column, options)

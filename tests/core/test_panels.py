@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ffasm_core.curves.dates import parse_times
-from ffasm_core.io.formats import sheets
+from ffasm_core.io.formats import limits
 from ffasm_core.io.options import ReadOptions
 from ffasm_core.io.response import read_dataset
 from ffasm_experiments import UserError, read_panel
@@ -294,6 +294,6 @@ def test_the_response_can_be_a_time_average(folder):
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(sheets.MOST_BYTES + 1)
+        file.truncate(limits.MOST_BYTES + 1)
     with pytest.raises(UserError, match="the limit is 1,000,000,000"):
         read_panel(tmp_path / "big.csv")

@@ -2,13 +2,16 @@
 
 import codecs
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 import charset_normalizer
 
 from ...curves.labels import name_key
 from ...errors import UserError
+from .base import InputFile
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -23,10 +26,29 @@ _CHINESE_HEADERS = ("指标", "地区", "时间", "年份")
 _BLOCK_BYTES = 1 << 22
 
 
-def find_encoding(path: Path, given: str | None, names: Collection[str]) -> tuple[str, bool]:
-    """The encoding, and whether it is a guess. ``names`` are expected to occur in the file."""
-    with path.open("rb") as file:
-        head = file.read(4096)
+@contextmanager
+def open_text(file: InputFile) -> Iterator[TextIO]:
+    """Open a file in its encoding, with its line ends as they are."""
+    encoding, guessed = _find_encoding(file)
+    if guessed:
+        file.notes.append(
+            f"{file.place} is not UTF-8, and was read as {encoding}; "
+            "if names look wrong, give --encoding."
+        )
+    try:
+        with file.path.open(encoding=encoding, newline="") as stream:
+            yield stream
+    except UnicodeError as error:
+        raise UserError(
+            f"{file.place} is not valid {encoding}; give its --encoding, or save it as UTF-8"
+        ) from error
+
+
+def _find_encoding(file: InputFile) -> tuple[str, bool]:
+    """The encoding, and whether it is a guess."""
+    given = file.encoding
+    with file.path.open("rb") as stream:
+        head = stream.read(4096)
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding, False
@@ -38,12 +60,12 @@ def find_encoding(path: Path, given: str | None, names: Collection[str]) -> tupl
             "text".encode(given)
         except LookupError:
             raise UserError(f"there is no encoding {given!r}; try cp1252 or gbk") from None
-    sample = _first_block_not_in_utf8(path)
+    sample = _first_block_not_in_utf8(file.path)
     if sample is None:
         return "utf-8", False
     if given:
         return given, False
-    return _guess(path, sample, names), True
+    return _guess(file.place, sample, file.known_names), True
 
 
 def _first_block_not_in_utf8(path: Path) -> bytes | None:
@@ -58,7 +80,7 @@ def _first_block_not_in_utf8(path: Path) -> bytes | None:
     return None
 
 
-def _guess(path: Path, sample: bytes, names: Collection[str]) -> str:
+def _guess(place: str, sample: bytes, names: Collection[str]) -> str:
     """Judge by the distinct cells that are not ASCII, since the digits say nothing."""
     cells = [
         cell for cell in dict.fromkeys(re.split(rb'[,;\t\r\n"]', sample)) if not cell.isascii()
@@ -67,12 +89,12 @@ def _guess(path: Path, sample: bytes, names: Collection[str]) -> str:
     if _is_mostly_utf8(text):
         bad = next(cell for cell in cells if not _decodes(cell, "utf-8"))
         raise UserError(
-            f"{path} mixes UTF-8 with another encoding, at {bad.decode(errors='replace')!r}; "
+            f"{place} mixes UTF-8 with another encoding, at {bad.decode(errors='replace')!r}; "
             "type that text again and save the file as UTF-8"
         )
     possible = [encoding for encoding in _CODE_PAGES if _decodes(text, encoding)]
     if not possible:
-        raise UserError(f"cannot tell the encoding of {path}; give it with --encoding")
+        raise UserError(f"cannot tell the encoding of {place}; give it with --encoding")
 
     def n_expected_words(encoding: str) -> int:
         decoded = text.decode(encoding)

@@ -4,83 +4,164 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from datetime import date, time
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date, time, timedelta
 from typing import TYPE_CHECKING
 
+from ...checks import listing
+from ...errors import UserError
 from .base import FileFormat, InputFile
-from .sheets import MOST_BYTES, MOST_CELLS, NumberCell, Sheet, require_within, sheet_from_rows
+from .sheets import NumberCell, Sheet, sheet_from_rows
+from .worksheet_xml import survey_worksheet
 
 if TYPE_CHECKING:
     import xlrd
-    from openpyxl.cell import Cell
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
-    from openpyxl.worksheet.worksheet import Worksheet
 
-_LARGEST_WHOLE_WORKBOOK = 50_000_000  # Only a workbook that is loaded whole shows merged cells.
+WORKBOOK_MEMBER = re.compile(r"xl/workbook\w*\.xml")  # It tells a workbook from any other zip.
+_CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _DEFAULT_TITLE = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|工作表|лист) ?\d*|data")
+_ELAPSED_FORMAT = re.compile(r"(?i)\[(h+|m+|s+)\]")
+
+
+@dataclass(frozen=True)
+class _Merged:
+    """The first column of a merged area, and its first and last rows. All count from 0."""
+
+    column: int
+    top: int
+    bottom: int
 
 
 def load_xlsx(file: InputFile) -> list[Sheet]:
     import openpyxl
 
     with zipfile.ZipFile(file.path) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-    require_within(file.path, unpacked, MOST_BYTES, "bytes unpacked")
+        file.tally.add_bytes(file.place, sum(member.file_size for member in archive.infolist()))
+        settings = archive.read(next(filter(WORKBOOK_MEMBER.fullmatch, archive.namelist())))
+    awaits_calculation = _CALCULATE_ON_OPENING.search(settings) is not None
     with file.path.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # They concern styles.
-        book = openpyxl.load_workbook(
-            stream, read_only=unpacked > _LARGEST_WHOLE_WORKBOOK, data_only=True
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        is_visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
+        rows_by_title = {
+            title: _xlsx_rows(_place(file, title), book[title], awaits_calculation)
+            for title in _titles_to_read(file, is_visible)
+        }
+        return _sheets(file, rows_by_title, n_in_book=len(is_visible))
+
+
+def _xlsx_rows(
+    place: str, sheet: "ReadOnlyWorksheet", awaits_calculation: bool
+) -> Iterator[list[str]]:
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as xml:  # openpyxl has no public way to a sheet's XML.
+        survey = survey_worksheet(xml)
+    if cells := survey.uncalculated(awaits_calculation):
+        raise UserError(
+            f"{place}: the formulas in {listing(cells)} have no saved values. Open the workbook "
+            "in Excel or LibreOffice, let it calculate, and save it."
         )
-        return _sheets(file.path, {sheet.title: _xlsx_rows(sheet) for sheet in book.worksheets})
-
-
-def _xlsx_rows(sheet: "Worksheet | ReadOnlyWorksheet") -> Iterator[list[str]]:
-    merged: dict[tuple[int, int], Cell] = {}
-    if hasattr(sheet, "merged_cells"):
-        require_within(sheet.title, sheet.max_row * sheet.max_column, MOST_CELLS, "cells")
-        for area in sheet.merged_cells.ranges:  # A name that spans rows holds for each.
-            top = sheet.cell(area.min_row, area.min_col)
-            merged |= {(i, area.min_col): top for i in range(area.min_row, area.max_row + 1)}
-    else:
-        sheet.reset_dimensions()  # Some programs record a wrong size.
-    for i, row in enumerate(sheet.iter_rows(), start=1):
-        cells = (merged.get((i, j), cell) for j, cell in enumerate(row, start=1))
-        yield [_cell_text(cell.value, cell.number_format or "") for cell in cells]
+    corners = map(range_boundaries, survey.merged)
+    merged = [_Merged(left - 1, top - 1, bottom - 1) for left, top, _, bottom in corners]
+    sheet.reset_dimensions()  # Some programs record a wrong size.
+    rows = ([_cell_text(c.value, c.number_format or "") for c in row] for row in sheet.iter_rows())
+    return _fill_merged(rows, merged)
 
 
 def load_xls(file: InputFile) -> list[Sheet]:
     import xlrd
 
-    book = xlrd.open_workbook(file.path, logfile=io.StringIO())
-    rows_by_title = {sheet.name: _xls_rows(sheet, book.datemode) for sheet in book.sheets()}
-    return _sheets(file.path, rows_by_title)
+    try:
+        book = xlrd.open_workbook(
+            file.path, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
+        )
+    except xlrd.XLRDError as error:
+        if not re.search("Can't find workbook|encrypted", str(error)):
+            raise
+        raise UserError(
+            f"{file.place} is a workbook with a password, or another Office document such as "
+            "Word's. Save its table as CSV, or as .xlsx without a password."
+        ) from error
+    is_visible = {sheet.name: sheet.visibility == 0 for sheet in book.sheets()}
+    rows_by_title = {
+        title: _xls_rows(book, book.sheet_by_name(title))
+        for title in _titles_to_read(file, is_visible)
+    }
+    return _sheets(file, rows_by_title, n_in_book=len(is_visible))
 
 
-def _xls_rows(sheet: "xlrd.sheet.Sheet", datemode: int) -> Iterator[list[str]]:
+def _xls_rows(book: "xlrd.Book", sheet: "xlrd.sheet.Sheet") -> Iterator[list[str]]:
     import xlrd
 
+    formats = {key: entry.format_str or "" for key, entry in book.format_map.items()}
+    format_of_style = {k: formats.get(style.format_key, "") for k, style in enumerate(book.xf_list)}
+
     def text(cell: xlrd.sheet.Cell) -> str:
+        number_format = format_of_style.get(cell.xf_index, "")
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return _cell_text(xlrd.xldate_as_datetime(cell.value, datemode))
-        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else _cell_text(cell.value)
+            if cell.value < 1 or _ELAPSED_FORMAT.search(number_format):
+                return _cell_text(timedelta(days=cell.value))
+            return _cell_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return _cell_text(bool(cell.value))
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else _cell_text(cell.value, number_format)
 
-    for row in sheet.get_rows():
-        yield [text(cell) for cell in row]
+    merged = [_Merged(left, top, below - 1) for top, below, left, _ in sheet.merged_cells]
+    return _fill_merged(([text(cell) for cell in row] for row in sheet.get_rows()), merged)
 
 
-def _sheets(path: Path, rows_by_title: dict[str, Iterator[list[str]]]) -> list[Sheet]:
+def _titles_to_read(file: InputFile, is_visible: Mapping[str, bool]) -> list[str]:
+    """A hidden sheet is read only if the user names it."""
+    if file.sheet:
+        return file.choose(list(is_visible))
+    if hidden := [title for title, visible in is_visible.items() if not visible]:
+        file.notes.append(
+            f"{file.place}: left out the hidden sheet {listing(hidden)}; --sheet can name it."
+        )
+    return [title for title, visible in is_visible.items() if visible]
+
+
+def _fill_merged(rows: Iterable[list[str]], merged: Iterable[_Merged]) -> Iterator[list[str]]:
+    """A name that spans rows holds for each."""
+    starting_at = defaultdict(list)
+    for area in merged:
+        starting_at[area.top].append(area)
+    spanning: dict[_Merged, str] = {}
+    for i, row in enumerate(rows):
+        spanning = {area: text for area, text in spanning.items() if i <= area.bottom}
+        spanning |= {
+            area: row[area.column] for area in starting_at.get(i, ()) if area.column < len(row)
+        }
+        for area, text in spanning.items():
+            row += [""] * (area.column + 1 - len(row))
+            row[area.column] = text
+        yield row
+
+
+def _place(file: InputFile, title: str) -> str:
+    return f"{file.place}, sheet {title!r}"
+
+
+def _sheets(
+    file: InputFile, rows_by_title: dict[str, Iterator[list[str]]], n_in_book: int
+) -> list[Sheet]:
     """A sheet is named after its file, unless its own title tells it from the other sheets."""
     sheets = []
     for title, rows in rows_by_title.items():
-        place = f"{path}, sheet {title!r}"
-        name = path.stem if len(rows_by_title) == 1 or _DEFAULT_TITLE.fullmatch(title) else title
-        sheets.append(sheet_from_rows(place, name, enumerate(rows, start=1), typed=True))
+        name = file.path.stem if n_in_book == 1 or _DEFAULT_TITLE.fullmatch(title) else title
+        sheets.append(sheet_from_rows(_place(file, title), name, enumerate(rows, 1), typed=True))
     return sheets
 
 
 def _cell_text(value: object, number_format: str = "") -> str:
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(abs(value).total_seconds()), 60)
+        sign = "-" if value < timedelta(0) else ""
+        return f"{sign}{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
@@ -91,5 +172,5 @@ def _cell_text(value: object, number_format: str = "") -> str:
     return NumberCell(repr(value))
 
 
-XLSX = FileFormat("Excel", (".xlsx", ".xlsm"), load_xlsx, signature=b"PK\x03\x04")
-XLS = FileFormat("Excel", (".xls",), load_xls, signature=b"\xd0\xcf\x11\xe0")
+XLSX = FileFormat("Excel", (".xlsx", ".xlsm"), load_xlsx, signature=rb"PK\x03\x04")
+XLS = FileFormat("Excel", (".xls",), load_xls, signature=rb"\xd0\xcf\x11\xe0")

@@ -1,13 +1,15 @@
 """Find the files that were named, and load each by its format."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from ...errors import UserError
 from .base import FileFormat, InputFile
 from .excel import XLS, XLSX
+from .limits import MOST_BYTES, require_within
 from .parquet import PARQUET
-from .sheets import MOST_BYTES, Sheet, require_within
+from .sheets import Sheet
 from .text import TEXT
 
 FORMATS = [TEXT, XLSX, XLS, PARQUET]
@@ -70,9 +72,9 @@ def _tables_in(folder: Path) -> list[Path]:
 def _find_format(path: Path) -> FileFormat:
     """The first bytes count before the suffix, which is often wrong. The rest is text."""
     with path.open("rb") as file:
-        head = file.read(max(len(file_format.signature) for file_format in FORMATS))
+        head = file.read(4096)
     for file_format in FORMATS:
-        if file_format.signature and head.startswith(file_format.signature):
+        if file_format.signature and re.match(file_format.signature, head, re.DOTALL):
             return file_format
     for file_format in FORMATS:
         if not file_format.signature and path.suffix.lower() in file_format.suffixes:

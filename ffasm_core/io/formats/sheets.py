@@ -1,9 +1,8 @@
-"""A sheet of text cells, the two ways to build one, and the limits on its size."""
+"""A sheet of text cells, and how to build one from rows."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -11,11 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...arrays import Mask
-from ...errors import UserError
-
-MOST_BYTES = 1_000_000_000  # Of a text file, or of a workbook once it is unpacked.
-MOST_CELLS = 100_000_000
-MOST_COLUMNS = 100_000
+from .limits import MOST_BYTES, require_shape, require_within
 
 _CHUNK_CELLS = 200_000
 _LEAST_CHUNK_ROWS = 100
@@ -67,12 +62,17 @@ class NumberCell(str):
     """The text of a cell that its file stores as a number."""
 
 
-def require_within(place: Path | str, size: int, most: int, unit: str) -> None:
-    if size > most:
-        raise UserError(
-            f"{place} has {size:,} {unit} or more, and the limit is {most:,}; "
-            "keep fewer series or time points"
-        )
+@dataclass(frozen=True)
+class Chunk:
+    """Successive rows of a sheet, by column. The fields are as in ``Sheet``, but not trimmed."""
+
+    columns: list[pa.Array]
+    lines: NDArray[np.int32]
+    stored_as_number: list[Mask] | None = None
+
+
+def trimmed(text: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    return pc.utf8_trim(text, _PADDING)
 
 
 def sheet_from_rows(
@@ -85,57 +85,60 @@ def sheet_from_rows(
     """Build a sheet from pairs of a line number and that line's cells.
 
     Short rows are padded, and empty columns are left out. ``typed`` says that numbers come as
-    ``NumberCell``. Rows are taken a chunk at a time, so that few cells are ever Python objects.
+    ``NumberCell``.
     """
-    text_chunks: list[list[pa.Array]] = []  # For each column.
-    number_chunks: list[list[Mask]] = []
-    line_chunks = [np.empty(0, np.int32)]
-    n_rows, chunk_rows = 0, _LEAST_CHUNK_ROWS
+    return sheet_from_chunks(place, name, chunks_of_rows(place, numbered_rows, typed), delimiter)
+
+
+def chunks_of_rows(
+    place: str, numbered_rows: Iterator[tuple[int, Sequence[str]]], typed: bool = False
+) -> Iterator[Chunk]:
+    """Take the rows a chunk at a time, so that few cells are ever Python objects."""
+    chunk_rows, n_characters = _LEAST_CHUNK_ROWS, 0
     while chunk := list(islice(numbered_rows, chunk_rows)):
         lines, rows = zip(*chunk, strict=True)
-        width = max(len(text_chunks), *map(len, rows), 1)
-        require_within(place, width, MOST_COLUMNS, "columns")
-        require_within(place, width * (n_rows + len(rows)), MOST_CELLS, "cells")
-        while len(text_chunks) < width:  # A column that starts here is empty above.
-            text_chunks.append([pa.repeat("", n_rows)])
-            number_chunks.append([np.zeros(n_rows, dtype=bool)] if typed else [])
-        for j, cells in enumerate(_transpose(rows, width)):
-            text_chunks[j].append(pc.utf8_trim(pa.array(cells, pa.string()), _PADDING))
-            if typed:
-                number_chunks[j].append(np.array([isinstance(cell, NumberCell) for cell in cells]))
-        line_chunks.append(np.array(lines, np.int32))
-        n_rows += len(rows)
+        width = max(*map(len, rows), 1)
+        require_shape(place, len(rows), width)
+        columns = list(zip_longest(*rows, fillvalue="")) or [("",) * len(rows)]
+        stored_as_number = None
+        if typed:  # A workbook stores a text once, however many cells have it.
+            n_characters += sum(sum(map(len, cells)) for cells in columns)
+            require_within(place, n_characters, MOST_BYTES, "bytes unpacked")
+            stored_as_number = [_are_numbers(cells) for cells in columns]
+        text = [pa.array(cells, pa.string()) for cells in columns]
+        yield Chunk(text, np.array(lines, np.int32), stored_as_number)
         chunk_rows = max(_CHUNK_CELLS // width, _LEAST_CHUNK_ROWS)
-    columns = [pa.chunked_array(chunks) for chunks in text_chunks]
-    filled = [j for j, column in enumerate(columns) if pc.any(pc.not_equal(column, "")).as_py()]
-    return Sheet(
-        place,
-        name,
-        columns=[columns[j] for j in filled],
-        lines=np.concatenate(line_chunks),
-        delimiter=delimiter,
-        stored_as_number=[np.concatenate(number_chunks[j]) for j in filled] if typed else None,
-    )
 
 
-def _transpose(rows: Sequence[Sequence[str]], width: int) -> list[tuple[str, ...]]:
-    """``width`` columns, with empty cells where a row is shorter."""
-    columns = list(zip_longest(*rows, fillvalue=""))
-    empty_column = ("",) * len(rows)
-    return columns + [empty_column] * (width - len(columns))
+def _are_numbers(cells: Sequence[str]) -> Mask:
+    return np.array([isinstance(cell, NumberCell) for cell in cells])
 
 
-def sheet_from_table(place: str, name: str, table: pa.Table) -> Sheet:
-    """Build a sheet from typed columns. Their names become row 0, so the data start at row 1."""
-    lines = np.arange(len(table) + 1, dtype=np.int32)
-    columns, stored_as_number = [], []
-    for label, column in zip(table.column_names, table.columns, strict=True):
-        if isinstance(column.type, pa.ExtensionType):  # Such as pandas' periods.
-            column = pa.chunked_array([pa.array(column.to_pandas().astype("str"))])
-        text = pc.utf8_trim(column.cast(pa.string()).fill_null(""), _PADDING)
-        is_unnamed_index = label.startswith("__index_level_")  # As pandas stores one.
-        header = "" if is_unnamed_index else label.strip(_PADDING)
-        columns.append(pa.chunked_array([pa.array([header]), *text.chunks]))
-        has_decimals = pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
-        stored_as_number.append(lines > 0 if has_decimals else np.zeros(len(lines), dtype=bool))
-    return Sheet(place, name, columns, lines, stored_as_number=stored_as_number)
+def sheet_from_chunks(place: str, name: str, chunks: Iterable[Chunk], delimiter: str = "") -> Sheet:
+    """Stack chunks. Narrow ones are padded, and empty columns are left out."""
+    stack: list[Chunk] = []
+    n_rows = width = 0
+    for chunk in chunks:
+        n_rows += len(chunk.lines)
+        width = max(width, len(chunk.columns))
+        require_shape(place, n_rows, width)
+        stack.append(replace(chunk, columns=[trimmed(column) for column in chunk.columns]))
+    columns = [pa.chunked_array([_text_of(chunk, j) for chunk in stack]) for j in range(width)]
+    filled = [j for j, column in enumerate(columns) if pc.max(pc.binary_length(column)).as_py()]
+    stored_as_number = None
+    if any(chunk.stored_as_number for chunk in stack):
+        stored_as_number = [np.concatenate([_numbers_of(c, j) for c in stack]) for j in filled]
+    lines = np.concatenate([np.empty(0, np.int32), *(chunk.lines for chunk in stack)])
+    return Sheet(place, name, [columns[j] for j in filled], lines, delimiter, stored_as_number)
+
+
+def _text_of(chunk: Chunk, column: int) -> pa.Array:
+    if column < len(chunk.columns):
+        return chunk.columns[column]
+    return pa.repeat("", len(chunk.lines))
+
+
+def _numbers_of(chunk: Chunk, column: int) -> Mask:
+    if chunk.stored_as_number and column < len(chunk.columns):
+        return chunk.stored_as_number[column]
+    return np.zeros(len(chunk.lines), dtype=bool)

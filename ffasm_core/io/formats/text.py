@@ -1,59 +1,155 @@
-"""CSV and TSV files, whatever their encoding and delimiter."""
+"""CSV and TSV files, whatever their encoding and delimiter.
+
+The ``csv`` module defines how a file is read. Arrow is many times faster, and reads each block of
+lines for which it is sure to give the same cells.
+"""
 
 import csv
+import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import TextIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from ...errors import UserError
 from .base import FileFormat, InputFile
-from .decoding import find_encoding
-from .sheets import Sheet, sheet_from_rows
+from .decoding import open_text
+from .limits import MOST_CELLS, MOST_COLUMNS, require_within
+from .sheets import Chunk, Sheet, chunks_of_rows, sheet_from_chunks
 
 _DELIMITERS = "\t;|,"  # The first wins a tie.
 _SAMPLE_CHARACTERS = 1 << 20
 _SAMPLE_LINES = 300
 _LONGEST_SAMPLE_LINE = 100_000
+_BLOCK_CHARACTERS = 1 << 21
+_LEAST_BLOCK_LINES = 100  # Each column of each block has a cost, which tells in a wide table.
+_MOST_LINE_BYTES = 100 * MOST_COLUMNS
 
 
 def load_text(file: InputFile) -> list[Sheet]:
-    path = file.path
-    encoding, guessed = find_encoding(path, file.encoding, file.known_names)
-    if guessed:
-        file.notes.append(
-            f"{path} is not UTF-8, and was read as {encoding}; "
-            "if names look wrong, give --encoding."
-        )
-    try:
-        with path.open(encoding=encoding, newline="") as stream:
-            delimiter = _find_delimiter(stream.read(_SAMPLE_CHARACTERS))
-            stream.seek(0)
-            rows = _numbered_rows(path, stream, delimiter)
-            return [sheet_from_rows(str(path), path.stem, rows, delimiter)]
-    except UnicodeError as error:
-        raise UserError(
-            f"{path} is not valid {encoding}; give its --encoding, or save it as UTF-8"
-        ) from error
+    with open_text(file) as stream:
+        sample = stream.read(_SAMPLE_CHARACTERS)
+        delimiter = _find_delimiter(sample)
+        require_readable_size(file, delimiter)
+        stream.seek(0)
+        mean_line = len(sample) // max(_count_lines(sample), 1)
+        block_size = max(_BLOCK_CHARACTERS, _LEAST_BLOCK_LINES * mean_line)
+        chunks = _chunks(file.place, stream, delimiter, block_size)
+        return [sheet_from_chunks(file.place, file.path.stem, chunks, delimiter)]
 
 
-def _numbered_rows(
-    path: Path, stream: Iterable[str], delimiter: str
-) -> Iterator[tuple[int, Sequence[str]]]:
-    """Each row, with the line that it starts on. A quoted cell may span several lines."""
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-    # An open quotation mark takes in the following rows, which would be lost unseen.
-    swallowed_row = re.compile(rf"[\r\n].*{re.escape(delimiter)} *-?\d[\d.,]*\s*$", re.MULTILINE)
-    unclosed = "has a quotation mark that is not closed, or is not a table"
+def require_readable_size(file: InputFile, delimiter: str) -> None:
+    """Refuse too many cells, or an endless line, before they take any memory."""
+    may_have_too_many = file.path.stat().st_size > MOST_CELLS
+    n_cells = 0
+    with file.path.open("rb") as stream:
+        while block := stream.read(_MOST_LINE_BYTES):
+            if len(block) == _MOST_LINE_BYTES and b"\n" not in block and b"\r" not in block:
+                raise UserError(
+                    f"{file.place} has a line of {len(block):,} bytes or more, which is beyond "
+                    "the limit; write one row of the table to a line"
+                )
+            if may_have_too_many:
+                n_lines = block.count(b"\n") or block.count(b"\r")
+                n_cells += n_lines + block.count(delimiter.encode())
+                require_within(file.place, n_cells, MOST_CELLS, "cells")
+
+
+def _chunks(place: str, stream: TextIO, delimiter: str, block_size: int) -> Iterator[Chunk]:
     line = 1
+    while block := stream.read(block_size) + stream.readline():
+        n_lines = _count_lines(block)
+        if columns := _plain_columns(block, n_lines, delimiter):
+            yield Chunk(columns, np.arange(line, line + n_lines, dtype=np.int32))
+            line += n_lines
+        else:
+            # A quoted cell may go on beyond the block.
+            rows = _Rows(place, chain(io.StringIO(block, newline=""), stream), delimiter, line)
+            yield from chunks_of_rows(place, rows.before(line + n_lines))
+            line = rows.next_line
+
+
+def _count_lines(text: str) -> int:
+    n_ends = text.count("\n")
+    if "\r" in text:
+        n_ends += text.count("\r") - text.count("\r\n")
+    return n_ends if text.endswith(("\n", "\r")) else n_ends + 1
+
+
+def _plain_columns(block: str, n_lines: int, delimiter: str) -> list[pa.Array] | None:
+    """The columns of a block whose every line is one row of the same width, and otherwise None."""
+    if not _arrow_agrees_on(block, delimiter):
+        return None
     try:
-        for row in reader:
-            if reader.line_num > line and any(map(swallowed_row.search, row)):
-                raise UserError(f"{path}, line {line} {unclosed}")
+        width = len(next(csv.reader(io.StringIO(block, newline=""), delimiter=delimiter)))
+    except csv.Error:
+        return None
+    if not 1 < width <= MOST_COLUMNS:
+        return None
+    data, names = block.encode(), [str(j) for j in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=len(data), column_names=names),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+            ),
+        )
+    except pa.ArrowInvalid:  # Some row has another width.
+        return None
+    columns = [column.combine_chunks() for column in table.columns]
+    if len(table) != n_lines or columns[-1][-1].as_py().endswith(("\n", "\r")):
+        return None  # A quoted cell spans lines, or is still open.
+    longest = max(pc.max(pc.binary_length(column)).as_py() for column in columns)
+    return columns if longest < csv.field_size_limit() else None
+
+
+def _arrow_agrees_on(block: str, delimiter: str) -> bool:
+    """Arrow does not skip spaces before a cell, and it does skip a byte-order mark."""
+    if delimiter not in _DELIMITERS or block.startswith("\ufeff") or "\0" in block:
+        return False
+    return '"' not in block or ' "' not in block
+
+
+class _Rows:
+    """Reads rows with the ``csv`` module, and counts their lines."""
+
+    def __init__(self, place: str, lines: Iterator[str], delimiter: str, first_line: int) -> None:
+        self.place, self.first_line = place, first_line
+        self.reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        # An open quotation mark takes in the following rows, which would be lost unseen.
+        self.swallowed_row = re.compile(
+            rf"[\r\n].*{re.escape(delimiter)} *-?\d[\d.,]*\s*$", re.MULTILINE
+        )
+
+    @property
+    def next_line(self) -> int:
+        return self.first_line + self.reader.line_num
+
+    def before(self, end: int) -> Iterator[tuple[int, Sequence[str]]]:
+        """Each row that starts before this line, with the line that it starts on."""
+        while (line := self.next_line) < end:
+            try:
+                row = next(self.reader)
+            except csv.Error as error:
+                raise self._unclosed(line) from error
+            if self.next_line > line + 1 and any(map(self.swallowed_row.search, row)):
+                raise self._unclosed(line)
             yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise UserError(f"{path}, line {line} {unclosed}") from error
+
+    def _unclosed(self, line: int) -> UserError:
+        return UserError(
+            f"{self.place}, line {line} has a quotation mark that is not closed, or is not a table"
+        )
 
 
 def _find_delimiter(sample: str) -> str:
