@@ -9,10 +9,13 @@ from .base import FileFormat, InputFile
 from .excel import XLS, XLSX
 from .limits import MOST_BYTES, require_within
 from .parquet import PARQUET
+from .r_data import R_DATA
 from .sheets import Sheet
+from .statistical import SAS, SAS_TRANSPORT, SPSS, STATA
 from .text import TEXT
+from .ts import TS
 
-FORMATS = [TEXT, XLSX, XLS, PARQUET]
+FORMATS = [TEXT, XLSX, XLS, PARQUET, STATA, SPSS, SAS, SAS_TRANSPORT, R_DATA, TS]
 
 
 def list_files(paths: Iterable[Path]) -> list[Path]:
