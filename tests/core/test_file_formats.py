@@ -58,11 +58,11 @@ def test_text_under_the_suffix_of_a_format_with_a_signature_is_read_as_text(tmp_
 
 def test_messages_name_a_registered_format_and_its_rows(tmp_path, register):
     register()
-    with pytest.raises(UserError, match="holds no CSV, TSV, Excel, Parquet or Toy file"):
+    with pytest.raises(UserError, match=r"holds no CSV, TSV, Excel, Parquet, .* or Toy file"):
         read_panel(tmp_path)
     path = write_toy(tmp_path / "a.toy", [*ROWS, ["Cuba", "gdp", "5", "six"]])
     with pytest.raises(UserError, match="row 5, column '2002': 'six'"):
         read_panel(path)
     path.write_text("TOY TABLE\n[broken")
-    with pytest.raises(UserError, match="is damaged, or is no Excel, Parquet or Toy file"):
+    with pytest.raises(UserError, match="is damaged, or is no Toy file"):
         read_panel(path)
