@@ -1,27 +1,28 @@
 """The steps of ``BayesFFASM``, from a regression on the scores to what is reported."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
 
 from ..arrays import Floats, Ints
+from ..families import Family
 from ..penalized.design import Regression
 from ..scores.basis import Basis
+from .alternation import search
 from .blocks import Blocks, make_blocks
 from .chains import StoppingRule, inclusions, sample_choices, sample_models, thin
 from .functions import CoefFunction, coef_function
 from .likelihood import Likelihood
 from .lookalikes import Lookalikes
-from .noise import NoiseLaw, fit_noise, may_have_outliers, normal_noise
+from .noise import NoiseLaw
 from .posterior import Posterior, average
 from .prior import ModelPrior
-from .search import Mode, find_modes
+from .responses import approximate
+from .search import find_modes
 from .shares import Shares, variance_shares
 from .signals import Signal, find_signals
-
-_MOST_REWEIGHTINGS = 6
-_SETTLED = 0.4  # The largest change in the logarithm of a weight that is not worth another round.
+from .working import WorkingResponse
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Findings:
     functions : β of each selected curve.
     stand_ins : where the factors and the background carry most of what is explained, the further
         covariates that are selected without them.
+    attenuation : what predictions multiply the coefficients by.
     """
 
     signals: tuple[Signal, ...]
@@ -47,11 +49,12 @@ class Findings:
     shares: Shares
     stand_ins: Ints
     noise: NoiseLaw
+    attenuation: float = 1.0
 
 
 @dataclass(frozen=True)
 class Result:
-    """``selected_coef`` has each selected block's mean given that it is included, and else 0."""
+    """``selected_coef`` has each selected block's estimate, and else 0."""
 
     evidence: Evidence
     posterior: Posterior
@@ -61,6 +64,7 @@ class Result:
 
 def average_models(
     regression: Regression,
+    family: Family,
     basis: Basis,
     K: int,
     selected_only: bool,
@@ -68,13 +72,13 @@ def average_models(
     rng: np.random.Generator,
 ) -> Result:
     """``selected_only`` leaves out the factors and the background, and refits on the selection."""
-    blocks = make_blocks(regression, basis, K, use_factors=not selected_only)
+    response = approximate(regression, family)
+    blocks = make_blocks(response.regression, basis, K, use_factors=not selected_only)
     lookalikes = Lookalikes(blocks)
-    prior = ModelPrior(blocks, lookalikes.count_distinct())
 
-    # Find probable models, and the law of the noise that goes with them.
-    noise, modes = _search(blocks, prior, use_background=not selected_only)
-    likelihood = modes[0].model.likelihood
+    # Find probable models, and the working response and law of the noise that go with them.
+    modes = search(blocks, response, lookalikes.count_distinct(), use_background=not selected_only)
+    likelihood, prior = modes[0].model.likelihood, modes[0].prior
 
     # Sample models. The probabilities given the best one count as one more sample, which ranks
     # the covariates that were never or always in.
@@ -92,38 +96,42 @@ def average_models(
     if selected_only:
         states = sample_choices(likelihood, selected, prior, rng)
     averaged = average(likelihood, thin(states, selected), selected, rng)
+    shrinkages = np.ones(len(blocks.sizes))
+    if not (family.is_least_squares or selected_only):
+        # Events tell so little that an effect which is only just found is much overestimated.
+        shrinkages[selected] = [signal.probabilities[-1] for signal in probable]
+    selected_coef = averaged.given_inclusion * np.repeat(shrinkages, blocks.sizes)
     functions = tuple(
-        coef_function(basis, blocks, g, averaged.moments[g], evidence.probabilities[g])
+        replace(
+            coef_function(basis, blocks, g, averaged.moments[g], evidence.probabilities[g]),
+            shrinkage=float(shrinkages[g]),
+        )
         for g in sorted(selected)
         if g < blocks.n_curves
     )
 
     # Say what explains y, and which covariates would stand for the factors and the background.
     named = [block for signal in probable for block in signal.covariates.tolist()]
-    shares = variance_shares(blocks, averaged, named, noise.weights)
+    shares = variance_shares(blocks, averaged, named, response)
     stand_ins = []
     if shares.are_mostly_shared:
-        alone = make_blocks(regression, basis, K, use_factors=False)
-        stand_ins = [block for block in _best_members(alone, noise) if block not in named]
+        alone = make_blocks(response.regression, basis, K, use_factors=False)
+        stand_ins = [
+            block for block in _best_members(alone, response.working) if block not in named
+        ]
 
-    findings = Findings(tuple(signals), functions, shares, np.array(stand_ins, np.intp), noise)
-    return Result(evidence, averaged.posterior, findings, averaged.given_inclusion)
+    # Allow for what the link does to uncertainty.
+    fitted, deviations = averaged.posterior.at_subjects(blocks)
+    posterior = averaged.posterior.with_intercept_shifted(response.intercept_shift(fitted))
+    attenuation = 1.0 if selected_only else response.attenuation(deviations)
 
-
-def _search(blocks: Blocks, prior: ModelPrior, use_background: bool) -> tuple[NoiseLaw, list[Mode]]:
-    """Alternate between the best model and the subjects' weights, starting from normal noise."""
-    noise = normal_noise(len(blocks.y))
-    modes = find_modes(Likelihood(blocks, noise, use_background), prior)
-    for _ in range(_MOST_REWEIGHTINGS if may_have_outliers(blocks.y) else 0):
-        refitted = fit_noise(*modes[0].model.leave_one_out())
-        if np.abs(np.log(refitted.weights / noise.weights)).max() < _SETTLED:
-            break
-        noise = refitted
-        modes = find_modes(Likelihood(blocks, noise, use_background), prior)
-    return noise, modes
+    findings = Findings(
+        tuple(signals), functions, shares, np.array(stand_ins, np.intp), response.noise, attenuation
+    )
+    return Result(evidence, posterior, findings, selected_coef)
 
 
-def _best_members(blocks: Blocks, noise: NoiseLaw) -> list[int]:
-    likelihood = Likelihood(blocks, noise, use_background=False)
-    prior = ModelPrior(blocks, len(blocks.candidates))
+def _best_members(blocks: Blocks, working: WorkingResponse) -> list[int]:
+    likelihood = Likelihood(blocks, working, use_background=False)
+    prior = ModelPrior(blocks, len(blocks.candidates), working.variance)
     return list(find_modes(likelihood, prior)[0].model.members)

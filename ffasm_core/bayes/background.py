@@ -4,6 +4,7 @@ With it, and with no covariate included, y has the covariance σ²(I + τ₀ Σ_
 On the eigenvectors of that sum, the covariance is diagonal whatever τ₀ is.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,13 +35,18 @@ def no_background(size: int) -> Background:
     return Background(FLAT, np.zeros(size), np.eye(size), np.zeros(1))
 
 
-def fit_background(blocks: Blocks, x: Floats, y: Floats, dof: float) -> Background:
-    """For columns x (p, r) and a response y (r,), flat as in ridge regression or smoother."""
+def fit_background(
+    blocks: Blocks, x: Floats, y: Floats, misfit: Callable[[Floats], Floats | float]
+) -> Background:
+    """For columns x (p, r) and a response y (r,), flat as in ridge regression or smoother.
+
+    ``misfit`` gives the part of −2 ln likelihood that is due to a sum of squares.
+    """
 
     def log_likelihood(background: Background) -> float:
         precisions = background.precisions()
         sums_of_squares = precisions @ (y @ background.eigenvectors) ** 2
-        return float(np.max(np.log(precisions).sum(axis=1) - dof * np.log(sums_of_squares)))
+        return float(np.max(np.log(precisions).sum(axis=1) - misfit(sums_of_squares)))
 
     options = (_background(blocks, x, roughness) for roughness in (FLAT, BROWNIAN))
     return max(options, key=log_likelihood)
@@ -67,7 +73,7 @@ def _ratios(blocks: Blocks, eigenvalues: Floats) -> Floats:
 
     Once the data could tell each curve's effect apart, it is for the curves to be selected.
     """
-    n, sizes = len(blocks.y), blocks.sizes[blocks.candidate_curves]
+    n, sizes = blocks.n, blocks.sizes[blocks.candidate_curves]
     ratios = 2.0 ** np.arange(24) / (n * len(sizes))
     signals = np.outer(ratios, eigenvalues)
     dof = np.sum(signals / (1 + signals), axis=1)

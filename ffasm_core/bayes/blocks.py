@@ -27,6 +27,7 @@ class Blocks:
     roots : (roughness, p, widest block), with each L in its block's rows. They are 0 for a block
         that is empty, or that the free columns explain.
     root_scales : (roughness, blocks), by which each L was multiplied.
+    copies : (n,), how many independent subjects each row counts for.
     """
 
     x: Floats
@@ -36,6 +37,11 @@ class Blocks:
     n_curves: int
     free: Floats
     y: Floats
+    copies: Floats
+
+    @cached_property
+    def n(self) -> float:
+        return float(self.copies.sum())
 
     @cached_property
     def starts(self) -> Ints:
@@ -56,7 +62,8 @@ class Blocks:
         Random numbers are dealt out in this order, so the order of the input changes nothing.
         """
         usable = np.flatnonzero(self.root_scales[0, :-1] > 0)
-        products = block_sums((self.x @ (self.y - self.y.mean())) ** 2, self.sizes)
+        centred = self.copies * (self.y - np.average(self.y, weights=self.copies))
+        products = block_sums((self.x @ centred) ** 2, self.sizes)
         strengths = (products * self.root_scales[0] ** 2)[usable]
         return usable[np.argsort(-strengths, kind="stable")]
 
@@ -82,7 +89,12 @@ def make_blocks(regression: Regression, basis: Basis, K: int, use_factors: bool)
     """From a regression whose last K free columns are the factors."""
     n_scores, n_free = basis.starts[-1], regression.free.shape[1] - K
     factors = regression.free[:, n_free:]
-    factors = factors * (_carriers(regression.penalized[:, :n_scores], basis, factors) > _FEW)
+    copies = regression.sample_weight
+    if copies is None:
+        copies = np.ones(len(factors))
+    shares = copies[:, None] / copies.sum()
+    loadings = regression.penalized[:, :n_scores].T @ (shares * factors)
+    factors = factors * (_carriers(loadings, basis) > _FEW)
     x = np.vstack([regression.penalized.T, factors.T])
     sizes, free = np.append(regression.sizes, K), regression.free[:, :n_free]
 
@@ -93,8 +105,10 @@ def make_blocks(regression: Regression, basis: Basis, K: int, use_factors: bool)
     for block in range(len(basis.names), len(sizes)):  # Scalars and factors have no shape.
         roots[:, starts[block] : starts[block + 1], : sizes[block]] = np.eye(sizes[block])
 
-    total = _signal_variances(x, sizes, roots, free)
-    idiosyncratic = _signal_variances(x, sizes, roots, np.hstack([free, factors]))
+    total = _signal_variances(residuals(x, free, copies), sizes, roots)
+    idiosyncratic = _signal_variances(
+        residuals(x, np.hstack([free, factors]), copies), sizes, roots
+    )
     variances = np.maximum(idiosyncratic, _LEAST_SHARE * total)
     variances[:, -1] = total[:, -1]
     usable = total[0] > _EXPLAINED * block_sums(np.mean(x**2, axis=1), sizes)
@@ -102,25 +116,30 @@ def make_blocks(regression: Regression, basis: Basis, K: int, use_factors: bool)
     scales = np.zeros_like(variances)
     scales[:, usable] = variances[:, usable] ** -0.5
     roots *= np.repeat(scales, sizes, axis=1)[:, :, None]
-    return Blocks(x, sizes, roots, scales, len(basis.names), free, regression.y)
+    return Blocks(x, sizes, roots, scales, len(basis.names), free, regression.y, copies)
 
 
-def residuals(x: Floats, columns: Floats) -> Floats:
-    """What is left of each row of x after its regression on the (n, q) columns."""
-    span, _ = free_span(columns)
+def residuals(x: Floats, columns: Floats, copies: Floats) -> Floats:
+    """What is left of each row of x after its regression on the (n, q) columns.
+
+    Each subject's value is multiplied by the root of its relative weight, so that plain means of
+    squares and products are the weighted ones.
+    """
+    root_weights = np.sqrt(copies / copies.mean())
+    span, _ = free_span(columns * root_weights[:, None])
+    x = x * root_weights
     left = (x @ span) @ -span.T
     left += x
     return left
 
 
-def _carriers(scores: Floats, basis: Basis, factors: Floats) -> Floats:
+def _carriers(loadings: Floats, basis: Basis) -> Floats:
     """How many covariates' worth each factor is: about 1 if it is one alone, or a chance mixture.
 
     That is its variance over the variance that its covariates have, one by one, in the direction
     in which they load on it, once the earlier factors are removed.
     """
-    loadings = scores.T @ factors / len(scores)
-    carriers = np.empty(factors.shape[1])
+    carriers = np.empty(loadings.shape[1])
     for k, loading in enumerate(loadings.T):
         earlier = block_sums(loading[:, None] * loadings[:, :k], basis.counts)
         one_by_one = basis.eigenvalues @ loading**2 - np.sum(earlier**2)
@@ -128,14 +147,14 @@ def _carriers(scores: Floats, basis: Basis, factors: Floats) -> Floats:
     return carriers
 
 
-def _signal_variances(x: Floats, sizes: Ints, roots: Floats, given: Floats) -> Floats:
-    """tr(LᵀSL) by roughness and block, for the block's covariance S given some columns."""
-    left, starts = residuals(x, given), block_starts(sizes)
+def _signal_variances(left: Floats, sizes: Ints, roots: Floats) -> Floats:
+    """tr(LᵀSL) by roughness and block, for the covariance S of what is left of the block."""
+    starts = block_starts(sizes)
     variances = np.zeros((len(roots), len(sizes)))
     for size in set(sizes.tolist()) - {0}:
         same = np.flatnonzero(sizes == size)
         rows = starts[same, None] + np.arange(size)
         stacked, block_roots = left[rows], roots[:, rows, :size]
-        covariances = stacked @ stacked.transpose(0, 2, 1) / x.shape[1]
+        covariances = stacked @ stacked.transpose(0, 2, 1) / left.shape[1]
         variances[:, same] = np.sum(covariances @ block_roots * block_roots, axis=(2, 3))
     return variances

@@ -95,7 +95,7 @@ def _background_competes(mode: Mode, prior: ModelPrior) -> bool:
     likelihood, factors = mode.model.likelihood, prior.blocks.factors
     members = {block: choice for block, choice in mode.model.members.items() if block == factors}
     alone = with_best_level(likelihood.model(members, level=0), prior)
-    score = log_posterior_of_level(alone, prior) + prior.log_set(members)
+    score = log_posterior_of_level(alone, prior) + prior.log_set(members) + alone.correction
     return alone.level > 0 and score > mode.score - _FAR_BEHIND
 
 

@@ -52,7 +52,7 @@ def extension(basis: Basis, g: int, roughness: int) -> Extension:
     return Extension(solve_triangular(root.T, explained), np.maximum(variance, 0))
 
 
-def above_noise(basis: Basis, g: int, functions: Floats, n: int) -> Floats:
+def above_noise(basis: Basis, g: int, functions: Floats, n: float) -> Floats:
     """Some functions, less the cosines that covariate g's eigenfunctions hold only by noise.
 
     From n subjects, each cosine coefficient of γ_j is off by a variance of about ν / (n λ_j),

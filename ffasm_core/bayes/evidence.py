@@ -1,5 +1,6 @@
 """What the data say for adding a block to a model."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .likelihood import Model
 from .prior import Choice, ModelPrior
+
+_NEAR = 2  # In steps of size.
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,15 @@ class Additions:
 
     def best_choice(self, position: int) -> Choice:
         return self._choice(int(self.choices[position].argmax()))
+
+    def best_choice_near(self, position: int, choice: Choice) -> Choice:
+        is_near = np.abs(np.arange(self.choices.shape[2]) - choice.size) <= _NEAR
+        return self._choice(int((self.choices[position] * is_near).argmax()))
+
+    def log_lag(self, position: int, choice: Choice) -> float:
+        """How far the choice is behind the best, in log probability."""
+        choices = self.choices[position]
+        return math.log(choices.max() / max(choices[choice], 1e-300))
 
     def draw_choice(self, position: int, rng: np.random.Generator) -> Choice:
         return self._choice(draw_index(self.choices[position].ravel(), rng))
@@ -42,15 +54,27 @@ def weigh_additions(model: Model, prior: ModelPrior, outsiders: list[int]) -> Ad
     return Additions(blocks, log_bayes_factors, log_odds, choices / totals[:, None, None])
 
 
+def odds_correction(model: Model, rest: Model, addition: Additions) -> float:
+    """What the log odds of a model's member lack if y is not normal. ``rest`` is without it."""
+    if model.likelihood.working.correction is None:
+        return 0.0
+    choice = model.members[int(addition.blocks[0])]
+    return model.correction - rest.correction - addition.log_lag(0, choice)
+
+
 def weigh_all(model: Model, prior: ModelPrior) -> tuple[Floats, Floats]:
     """The log Bayes factor and the log odds of every block, given the rest of the model."""
     blocks = prior.blocks
     log_bayes_factors, log_odds = np.zeros(len(blocks.sizes)), np.full(len(blocks.sizes), -np.inf)
-    weighed = [weigh_additions(model.without(block), prior, [block]) for block in model.members]
-    weighed.append(weigh_additions(model, prior, outsiders(model)))
-    for additions in weighed:
-        log_bayes_factors[additions.blocks] = additions.log_bayes_factors
-        log_odds[additions.blocks] = additions.log_odds
+    for block in model.members:
+        rest = model.without(block)
+        addition = weigh_additions(rest, prior, [block])
+        correction = odds_correction(model, rest, addition)
+        log_bayes_factors[block] = addition.log_bayes_factors[0] + correction
+        log_odds[block] = addition.log_odds[0] + correction
+    additions = weigh_additions(model, prior, outsiders(model))
+    log_bayes_factors[additions.blocks] = additions.log_bayes_factors
+    log_odds[additions.blocks] = additions.log_odds
     return log_bayes_factors, log_odds
 
 

@@ -20,12 +20,16 @@ from .posterior import Moments
 
 @dataclass(frozen=True)
 class CoefFunction:
-    """β of one covariate: with ``probability`` a Student t of this mean and scale, and else 0."""
+    """β of one covariate: with ``probability`` a Student t of this mean and scale, and else 0.
+
+    ``shrinkage`` times the mean is the estimate that is reported.
+    """
 
     covariate: int
     probability: float
     mean: Floats
     scale: Floats
+    shrinkage: float = 1.0
 
     def band(self, level: float, dof: float) -> tuple[Floats, Floats]:
         return self._quantile((1 - level) / 2, dof), self._quantile((1 + level) / 2, dof)
@@ -51,7 +55,7 @@ def coef_function(
     mean, square = np.zeros((2, len(basis.grids[g])))
     for roughness, sums in moments.items():
         going_on = extension(basis, g, roughness).functions
-        within_span = going_on + above_noise(basis, g, basis.functions[g] - going_on, len(blocks.y))
+        within_span = going_on + above_noise(basis, g, basis.functions[g] - going_on, blocks.n)
         for functions in (going_on, within_span):
             mean += sums.coef @ functions / (2 * count)
             square += np.sum(sums.squares @ functions * functions, axis=0) / (2 * count)

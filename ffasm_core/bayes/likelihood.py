@@ -1,4 +1,4 @@
-"""The marginal likelihood of a model, with its coefficients and σ² integrated out.
+"""The marginal likelihood of a model, with its coefficients and an unknown σ² integrated out.
 
 With the free columns projected out, y ~ N(0, σ²(Σ₀ + zᵀz)). Σ₀ holds the noise and the background,
 and z the included blocks times their prior roots. A model is factored afresh whenever a block
@@ -7,6 +7,7 @@ leaves it, since updating an inverse loses all accuracy where there is little no
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from ..penalized.design import free_span
 from .background import fit_background, no_background
 from .blocks import Blocks
 from .kernels import block_grams, likelihood_terms
-from .noise import NoiseLaw
 from .prior import Choice, signal_ratios
+from .working import WorkingResponse
 
 _EXACT_FIT = 1e-13  # The least share of y's sum of squares that a model can leave.
 
@@ -39,15 +40,14 @@ class Likelihood:
     subjects. ``dof`` counts a subject for less under heavy tails than under normal noise.
     """
 
-    def __init__(self, blocks: Blocks, noise: NoiseLaw, use_background: bool) -> None:
+    def __init__(self, blocks: Blocks, working: WorkingResponse, use_background: bool) -> None:
         n = len(blocks.y)
-        self.blocks, self.root_weights = blocks, np.sqrt(noise.weights)
-        self.ratios = signal_ratios(n)
-        self.span, self.span_to_free = free_span(blocks.free * self.root_weights[:, None])
-        self.dof = (n - self.span.shape[1]) * noise.information
+        self.blocks, self.working = blocks, working
+        self.ratios = signal_ratios(blocks.n)
+        self.span, self.span_to_free = free_span(working.whiten(blocks.free.T).T)
+        self.dof = (blocks.n - self.span.shape[1]) * working.information
 
-        data = np.vstack([blocks.x, blocks.y])
-        data *= self.root_weights
+        data = np.vstack([working.whiten(blocks.x), working.whitened_y])
         self.on_span = data @ self.span
         data -= self.on_span @ self.span.T
         axes = None
@@ -56,7 +56,7 @@ class Likelihood:
             data = triangle.T
 
         if use_background and len(blocks.candidate_curves) > 1 and data[-1].any():
-            self.background = fit_background(blocks, data[:-1], data[-1], self.dof)
+            self.background = fit_background(blocks, data[:-1], data[-1], self.misfit)
         else:
             self.background = no_background(data.shape[1])
         rotation = self.background.eigenvectors
@@ -67,9 +67,18 @@ class Likelihood:
             for precision in self.background.precisions()
         ]
         # Where the free columns explain y, what is left is rounding error and must select nothing.
-        self.unexplainable = 1e-20 * n * np.cov(blocks.y, aweights=noise.weights)
+        self.unexplainable = 1e-20 * n * np.cov(blocks.y, aweights=working.weights)
         self.sum_of_squares = self.y @ self.y + self.unexplainable
         self._grams: dict[int, Floats] = {}
+
+    def misfit(self, left: Floats | float, total: float = 1.0) -> Floats | float:
+        """What −2 ln likelihood rises by, if a sum of squares becomes ``left`` times ``total``."""
+        if self.working.variance is None:
+            return self.dof * np.log(left)
+        return (left - 1) * total / self.working.variance
+
+    def noise_variance(self, sum_of_squares: float) -> float:
+        return self.working.variance or sum_of_squares / self.dof
 
     def model(self, members: Mapping[int, Choice], level: int) -> "Model":
         rows = [self.scaled_rows(block, choice, level) for block, choice in members.items()]
@@ -118,8 +127,9 @@ class Model:
         left = self.residual @ self.residual + self.mean @ self.mean + likelihood.unexplainable
         self.sum_of_squares = max(float(left), _EXACT_FIT * likelihood.sum_of_squares)
         log_determinant += 2 * np.log(self._factor.diagonal()).sum()
-        log_share_left = math.log(self.sum_of_squares / likelihood.sum_of_squares)
-        self.log_likelihood = float(-(log_determinant + likelihood.dof * log_share_left) / 2)
+        share_left = self.sum_of_squares / likelihood.sum_of_squares
+        misfit = likelihood.misfit(share_left, likelihood.sum_of_squares)
+        self.log_likelihood = float(-(log_determinant + misfit) / 2)
 
     def with_block(self, block: int, choice: Choice) -> "Model":
         rows, k = self.likelihood.scaled_rows(block, choice, self.level), len(self.z)
@@ -162,7 +172,13 @@ class Model:
 
     @property
     def noise_variance(self) -> float:
-        return self.sum_of_squares / self.likelihood.dof
+        return self.likelihood.noise_variance(self.sum_of_squares)
+
+    @cached_property
+    def correction(self) -> float:
+        """What ``log_likelihood`` lacks if y is not normal. It is too dear for every proposal."""
+        correction = self.likelihood.working.correction
+        return 0.0 if correction is None else correction(self)
 
     def log_gains(self, outsiders: Ints) -> Floats:
         """How far each of some blocks would raise ``log_likelihood``: (blocks, roughness, τ)."""
@@ -180,21 +196,7 @@ class Model:
         )
         least = _EXACT_FIT * likelihood.sum_of_squares / self.sum_of_squares
         left = np.maximum(1 - shares_explained, least)
-        return -(log_determinants + likelihood.dof * np.log(left)) / 2
-
-    def leave_one_out(self) -> tuple[Floats, Floats]:
-        """Each subject's error when predicted from the rest, and the variance of the prediction."""
-        likelihood = self.likelihood
-        root_precision, axes = likelihood.levels[self.level].root_precision, likelihood.axes
-        leverage = (
-            np.sum(likelihood.span**2, axis=1)
-            + axes**2 @ (1 - root_precision**2)
-            + np.sum(self.solve(self.z * root_precision @ axes.T) ** 2, axis=0)
-        )
-        left = np.maximum(1 - leverage, 1e-8)
-        errors = axes @ (root_precision * self.residual) / left / likelihood.root_weights
-        variances = self.noise_variance * (1 / left - 1) / likelihood.root_weights**2
-        return errors, variances
+        return -(log_determinants + likelihood.misfit(left, self.sum_of_squares)) / 2
 
 
 def _cholesky_plus_identity(gram: Floats) -> Floats:

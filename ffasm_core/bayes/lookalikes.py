@@ -55,7 +55,7 @@ class Lookalikes:
     def _standardised(self, given: Floats) -> Floats:
         """The columns given some others, scaled so that each block's Gram matrix has norm 1."""
         blocks = self.blocks
-        x = residuals(blocks.x, given)
+        x = residuals(blocks.x, given, blocks.copies)
         grams = block_grams(x, blocks.starts, blocks.sizes.max())
         norms = block_sums(np.sum(grams**2, axis=1), blocks.sizes) ** 0.25
         x /= np.repeat(np.where(norms > 0, norms, np.inf), blocks.sizes)[:, None]

@@ -21,10 +21,16 @@ _DISCOUNTED = 0.25  # A subject with less weight is named as an outlier.
 
 @dataclass(frozen=True)
 class NoiseLaw:
-    """Each subject's weight, and the degrees of freedom of Student's t for an ordinary subject."""
+    """Each subject's weight, and the degrees of freedom of Student's t for an ordinary subject.
+
+    group_variance : of an intercept that the rows of a group share.
+    overdispersion : the variance of a normal term that each count has in its own log rate.
+    """
 
     weights: Floats
     dof: float = np.inf
+    group_variance: float = 0.0
+    overdispersion: float = 0.0
 
     @property
     def information(self) -> float:
@@ -48,22 +54,23 @@ def normal_noise(n: int) -> NoiseLaw:
     return NoiseLaw(np.ones(n))
 
 
-def may_have_outliers(y: Floats) -> bool:
+def may_have_outliers(y: Floats, copies: Floats) -> bool:
     """Not if many share one value, as 0 and 1 or rare counts do: the rest are then the signal."""
-    return bool(np.unique(y, return_counts=True)[1].max() <= _MOST_TIED * len(y))
+    values = np.unique(y, return_inverse=True)[1]
+    return bool(np.bincount(values, copies).max() <= _MOST_TIED * copies.sum())
 
 
-def fit_noise(errors: Floats, variances: Floats) -> NoiseLaw:
+def fit_noise(errors: Floats, variances: Floats, copies: Floats) -> NoiseLaw:
     """From each subject's error of prediction, and the variance of the prediction itself."""
     squares = errors**2
-    typical = max(float(np.median(squares)), 1e-30 * squares.max())
+    typical = max(_median(squares, copies), 1e-30 * squares.max())
     if typical == 0:
         return normal_noise(len(errors))
     squares, variances = squares / typical, variances / typical
     largest_power = np.clip(np.log2(squares.max()) + 6, 12, 110)
     multiples = 2.0 ** np.arange(-2, largest_power)
     laws = _laws(multiples)
-    scales = np.append(2.0 ** np.arange(-5, 3, 0.25), squares.mean())
+    scales = np.append(2.0 ** np.arange(-5, 3, 0.25), np.average(squares, weights=copies))
     other_prior = (1 - _PRIOR_OF_NORMAL) / (len(laws) - 1)
     log_priors = np.log([_PRIOR_OF_NORMAL] + [other_prior] * (len(laws) - 1))
 
@@ -71,12 +78,19 @@ def fit_noise(errors: Floats, variances: Floats) -> NoiseLaw:
     fits = np.empty((len(scales), len(laws)))
     for row, scale in enumerate(scales):
         densities = np.exp(_log_densities(squares, variances[:, None] + scale * multiples))
-        fits[row] = np.log(densities @ shares.T + 1e-300).sum(axis=0)
+        fits[row] = copies @ np.log(densities @ shares.T + 1e-300)
     best = int(np.argmax(logsumexp(fits, axis=0) + log_priors))
     if best == 0:
         return normal_noise(len(errors))
     law, scale = laws[best], scales[fits[:, best].argmax()]
     return NoiseLaw(scale / _noise_variances(squares, variances, scale * multiples, law), law.dof)
+
+
+def _median(values: Floats, weights: Floats) -> float:
+    lower, minus_upper = (
+        np.quantile(each, 0.5, weights=weights, method="inverted_cdf") for each in (values, -values)
+    )
+    return float(lower - minus_upper) / 2
 
 
 def _laws(multiples: Floats) -> list[_Mixture]:

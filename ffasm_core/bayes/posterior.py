@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from .background import times_roots
+from .blocks import Blocks
 from .likelihood import Likelihood, Model
 from .sampler import State
 
@@ -31,6 +32,14 @@ class Posterior:
         coef = np.zeros(n_penalized + K)
         coef[self.columns] = self.mean[n_free:]
         return coef[:n_penalized], np.append(self.mean[:n_free], coef[n_penalized:])
+
+    def at_subjects(self, blocks: Blocks) -> tuple[Floats, Floats]:
+        """For the subjects of the fit: the mean (n,) of z, and a root (…, n) of its covariance."""
+        columns = np.vstack([blocks.free.T, blocks.x[self.columns]])
+        return self.mean @ columns, self.root.T @ columns
+
+    def with_intercept_shifted(self, shift: float) -> "Posterior":
+        return replace(self, mean=np.append(self.mean[0] + shift, self.mean[1:]))
 
     def variances(self, penalized: Floats, free: Floats, K: int) -> Floats:
         """Of the mean response of subjects that have these columns."""
@@ -108,6 +117,17 @@ def average(
         given_inclusion[blocks.rows(block)] = included[blocks.rows(block)] / share
     posterior = _with_free_columns(likelihood, included + background, draws, noise_variances.mean())
     return Average(posterior, included, background, given_inclusion, moments)
+
+
+def fitted_values(model: Model) -> Floats:
+    """The posterior mean of each subject's z under one model."""
+    likelihood, blocks = model.likelihood, model.likelihood.blocks
+    coef = np.zeros(len(blocks.x))
+    coef[blocks.columns(list(model.members))] = _included_coefficients(model)[0]
+    left = likelihood.y - coef @ likelihood.x
+    coef += _background_given(likelihood, np.array([model.level]), left[:, None])[:, 0]
+    on_span = likelihood.on_span[-1] - coef @ likelihood.on_span[:-1]
+    return coef @ blocks.x + blocks.free @ (likelihood.span_to_free @ on_span)
 
 
 class _Normals:

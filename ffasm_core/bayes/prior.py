@@ -19,6 +19,8 @@ from .blocks import Blocks
 
 _LOG_SIZE_SD = 1.5  # Of ln τ about the mean that the curves share.
 _UNLIKE_THE_REST = 0.1  # The probability that a curve's τ owes nothing to that mean.
+_LARGE_RATIO = 300.0
+_LARGE_ON_LINK = 1.0  # A variance: one SD of such an effect multiplies the odds or the rate by e.
 _FACTOR_ODDS = 4.0
 _FACTOR_SIZE_POWER = -0.35
 # A background is measured by its log determinant, and its costs are in log probability.
@@ -35,29 +37,36 @@ class Choice(NamedTuple):
     size: int
 
 
-def signal_ratios(n: int) -> Floats:
+def signal_ratios(n: float) -> Floats:
     """The values of τ, from a signal that n subjects can hardly detect to one without noise."""
     return 2.0 ** np.arange(0, 30, 1.25) * 3 / n
 
 
 class ModelPrior:
-    """``n_distinct`` is the number of covariates, if each group of look-alikes counts as one."""
+    """``n_distinct`` is the number of covariates, if each group of look-alikes counts as one.
 
-    def __init__(self, blocks: Blocks, n_distinct: float) -> None:
+    ``variance`` is σ² where it is known, and so effects are on the scale of a link function.
+    """
+
+    def __init__(self, blocks: Blocks, n_distinct: float, variance: float | None = None) -> None:
         self.blocks, self._n_distinct = blocks, n_distinct
         self._n_roughnesses = len(blocks.roots)
-        ratios = signal_ratios(len(blocks.y))
-        detectability = ratios * len(blocks.y) / 10
+        ratios = signal_ratios(blocks.n)
+        detectability = ratios * blocks.n / 10
 
-        # Even in ln τ, from what the subjects can just detect to 300 times the noise, with tails.
-        broad = _normalised(np.minimum(np.minimum(detectability, np.sqrt(300 / ratios)), 1))
+        # Even in ln τ, from what the subjects can just detect to a large effect, with tails.
+        large = _LARGE_RATIO if variance is None else _LARGE_ON_LINK / variance
+        broad = _normalised(np.minimum(np.minimum(detectability, np.sqrt(large / ratios)), 1))
         self._log_broad = np.log(broad)
         self._of_scalars = self._with_any_roughness(broad)
         falling = np.minimum(detectability, detectability**_FACTOR_SIZE_POWER)
         self._of_factors = self._with_any_roughness(_normalised(falling))
 
         distances = np.subtract.outer(np.log(ratios), np.log(ratios)) / _LOG_SIZE_SD
-        near = _normalised(np.exp(-(distances**2) / 2))
+        near = np.exp(-(distances**2) / 2)
+        if variance is not None:  # Events may not bound an effect at all, so the prior must.
+            near *= np.minimum(large / ratios, 1) ** 2
+        near = _normalised(near)
         self._size_given_mean = (1 - _UNLIKE_THE_REST) * near + _UNLIKE_THE_REST * broad
         self._log_size_given_mean = np.log(self._size_given_mean)
 

@@ -29,6 +29,7 @@ RECORDS = (
         shares="shares",
         stand_ins="stand_ins",
         noise="noise",
+        attenuation="attenuation",
     ),
     Record("signal", Signal, covariates="covariates", probabilities="probabilities"),
     Record(
@@ -38,6 +39,7 @@ RECORDS = (
         probability="probability",
         mean="mean",
         scale="scale",
+        shrinkage="shrinkage",
     ),
     Record(
         "shares",
@@ -47,5 +49,12 @@ RECORDS = (
         background="background",
         noise="noise",
     ),
-    Record("noise_law", NoiseLaw, weights="weights", dof="dof"),
+    Record(
+        "noise_law",
+        NoiseLaw,
+        weights="weights",
+        dof="dof",
+        group_variance="group_variance",
+        overdispersion="overdispersion",
+    ),
 )

@@ -29,7 +29,7 @@ def most_relevant(model: Model) -> Ints:
         dual = precision @ y
         if not y @ dual > 0:
             break
-        explained = block_sums((z @ dual) ** 2, sizes) * likelihood.dof / (y @ dual)
+        explained = block_sums((z @ dual) ** 2, sizes) / likelihood.noise_variance(y @ dual)
         expected = block_sums(np.vecdot(z @ precision, z), sizes)
         ratios = np.minimum(ratios * explained / np.maximum(expected, 1e-300), 1e8)
         kept = ratios >= _PRUNED * ratios.max()

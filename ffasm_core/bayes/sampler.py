@@ -1,7 +1,8 @@
 """A Markov chain over models, whose coefficients and σ² are integrated out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,12 +54,19 @@ class Chain:
         self._try_dropping = np.clip(_EAGERNESS * expit(-log_odds), _LEAST_ATTEMPT, 1)
 
     def sweep(self) -> State:
-        self._add_and_drop()
+        self._make(self._add_and_drop)
         self._refresh_members()
-        self._move_background()
+        self._make(self._move_background)
         for _ in range(self._trades):
-            self._trade_with_background()
+            self._make(self._trade_with_background)
         return State(self.model.members, self.model.level)
+
+    def _make(self, move: Callable[[], None]) -> None:
+        """Where y is not normal, a move is only a proposal: Liu's surrogate transition."""
+        before = self.model
+        move()
+        if self.model is not before and not is_upheld(self.model, before, self.rng):
+            self.model = before
 
     def _add_and_drop(self) -> None:
         """A Metropolis–Hastings step for each block in turn, if it is tried in this sweep."""
@@ -107,7 +115,7 @@ class Chain:
                 block != self.prior.blocks.factors
                 and np.count_nonzero(self.lookalikes.similarities(block)) > 1
             ):
-                self._swap(block)
+                self._make(partial(self._swap, block))
             elif self.rng.random() * len(members) < _LONE_REFRESHES:
                 self.model = redraw_choice(self.model, self.prior, block, self.rng)
 
@@ -170,4 +178,14 @@ def redraw_choice(model: Model, prior: ModelPrior, block: int, rng: np.random.Ge
     """A Gibbs step for one member's size and roughness."""
     rest = model.without(block)
     choice = weigh_additions(rest, prior, [block]).draw_choice(0, rng)
-    return model if choice == model.members[block] else rest.with_block(block, choice)
+    if choice == model.members[block]:
+        return model
+    redrawn = rest.with_block(block, choice)
+    return redrawn if is_upheld(redrawn, model, rng) else model
+
+
+def is_upheld(proposed: Model, present: Model, rng: np.random.Generator) -> bool:
+    """A Metropolis step on what the normal likelihood leaves out, if anything."""
+    if present.likelihood.working.correction is None:
+        return True
+    return -rng.exponential() < proposed.correction - present.correction

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats
-from .evidence import outsiders, weigh_additions, weigh_all
+from .evidence import Additions, odds_correction, outsiders, weigh_additions, weigh_all
 from .likelihood import Likelihood, Model
 from .prior import ModelPrior
 from .relevance import most_relevant
@@ -32,8 +32,9 @@ class Mode:
         return weigh_all(self.model, self.prior)
 
 
-def find_modes(likelihood: Likelihood, prior: ModelPrior) -> list[Mode]:
-    """From nothing, and from the covariates that rise when all are fitted together. Best first."""
+def find_modes(likelihood: Likelihood, prior: ModelPrior, known: Model | None = None) -> list[Mode]:
+    """From nothing, from the covariates that rise when all are fitted together, and from the
+    members of a ``known`` model. Best first."""
     empty = likelihood.model({}, level=0)
     if prior.blocks.has_factors:
         empty = with_best_choice(empty, prior, prior.blocks.factors)
@@ -47,7 +48,14 @@ def find_modes(likelihood: Likelihood, prior: ModelPrior) -> list[Mode]:
         relevant = _revisit(relevant, prior, may_drop=True).model
         if relevant.members.keys() != modes[0].model.members.keys():
             modes.append(climb(relevant, prior))
+    if known is not None:
+        modes.append(climb_again(known, likelihood, prior))
     return sorted(modes, key=lambda mode: -mode.score)
+
+
+def climb_again(known: Model, likelihood: Likelihood, prior: ModelPrior) -> Mode:
+    """From a model that was found under another likelihood."""
+    return climb(with_best_level(likelihood.model(known.members, level=0), prior), prior)
 
 
 def climb(model: Model, prior: ModelPrior) -> Mode:
@@ -72,9 +80,8 @@ def _grow(model: Model, prior: ModelPrior) -> Model:
         is_full_scan = not shortlist
         additions = weigh_additions(model, prior, shortlist or outsiders(model))
         ranking = np.argsort(-additions.log_odds, kind="stable")
-        if len(ranking) and additions.log_odds[ranking[0]] > 0:
-            best = int(ranking[0])
-            model = model.with_block(int(additions.blocks[best]), additions.best_choice(best))
+        if len(ranking) and (grown := _if_better(model, additions, int(ranking[0]))):
+            model = grown
             shortlist = additions.blocks[ranking[1 : _SHORTLIST + 1]].tolist()
         elif is_full_scan:
             break
@@ -83,20 +90,36 @@ def _grow(model: Model, prior: ModelPrior) -> Model:
     return model
 
 
+def _if_better(model: Model, additions: Additions, position: int) -> Model | None:
+    grown = model.with_block(int(additions.blocks[position]), additions.best_choice(position))
+    log_odds = additions.log_odds[position] + grown.correction - model.correction
+    return grown if log_odds > 0 else None
+
+
 def _revisit(model: Model, prior: ModelPrior, may_drop: bool) -> Mode:
     """Choose each member's prior again, the latest first, and drop those that do not belong."""
     occam = 0.0  # What integrating over the members' priors adds to the log likelihood.
     for block in reversed(list(model.members)):
         rest = model.without(block)
         addition = weigh_additions(rest, prior, [block])
-        if may_drop and addition.log_odds[0] < 0:
+        model = _with_choice_revised(model, rest, addition)
+        if may_drop and addition.log_odds[0] + odds_correction(model, rest, addition) < 0:
             model = rest
             continue
-        if addition.best_choice(0) != model.members[block]:
-            model = rest.with_block(block, addition.best_choice(0))
         occam += addition.log_bayes_factors[0] - (model.log_likelihood - rest.log_likelihood)
     score = log_posterior_of_level(model, prior) + prior.log_set(model.members) + occam
-    return Mode(model, score, prior)
+    return Mode(model, score + model.correction, prior)
+
+
+def _with_choice_revised(model: Model, rest: Model, addition: Additions) -> Model:
+    """A choice far from the present one may only seem better, if y is not normal."""
+    block = int(addition.blocks[0])
+    present = model.members[block]
+    options = {present: model}
+    for choice in (addition.best_choice(0), addition.best_choice_near(0, present)):
+        if choice not in options:
+            options[choice] = rest.with_block(block, choice)
+    return options[max(options, key=lambda c: options[c].correction - addition.log_lag(0, c))]
 
 
 def log_posterior_of_level(model: Model, prior: ModelPrior) -> float:
@@ -106,7 +129,9 @@ def log_posterior_of_level(model: Model, prior: ModelPrior) -> float:
 
 def with_best_level(model: Model, prior: ModelPrior) -> Model:
     options = (model.at_level(level) for level in range(len(model.likelihood.levels)))
-    return max(options, key=lambda option: log_posterior_of_level(option, prior))
+    return max(
+        options, key=lambda option: log_posterior_of_level(option, prior) + option.correction
+    )
 
 
 def with_best_choice(model: Model, prior: ModelPrior, block: int) -> Model:

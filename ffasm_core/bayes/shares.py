@@ -7,13 +7,14 @@ import numpy as np
 from ..arrays import Floats
 from .blocks import Blocks, residuals
 from .posterior import Average
+from .responses import Approximation
 
 _NOTICEABLE = 0.05
 
 
 @dataclass(frozen=True)
 class Shares:
-    """Of the variance of y. They add up to 1."""
+    """Of the variance of y, or of a latent response on the scale of the link. They add up to 1."""
 
     selected: float
     factors: float
@@ -26,7 +27,9 @@ class Shares:
         return self.factors + self.background > max(self.selected, _NOTICEABLE)
 
 
-def variance_shares(blocks: Blocks, averaged: Average, named: list[int], weights: Floats) -> Shares:
+def variance_shares(
+    blocks: Blocks, averaged: Average, named: list[int], response: Approximation
+) -> Shares:
     """``named`` are the selected covariates and their look-alikes. Subjects count by their weights.
 
     The always-kept scalars count as selected. All other covariates count as background, but for
@@ -38,13 +41,25 @@ def variance_shares(blocks: Blocks, averaged: Average, named: list[int], weights
     columns = blocks.columns(named)
     selected = of_free + averaged.included[columns] @ blocks.x[columns]
     factors = np.column_stack([np.ones(len(fitted)), blocks.x[blocks.rows(blocks.factors)].T])
-    background = residuals((fitted - selected)[None], factors)[0]
+    relative_copies = blocks.copies / blocks.copies.mean()
+    background = residuals((fitted - selected)[None], factors, blocks.copies)[0]
+    background /= np.sqrt(relative_copies)
 
     parts = [selected, fitted - selected - background, background]
-    covariance = np.cov([blocks.y, fitted, *parts], aweights=weights)
-    total, credits = covariance[0, 0], np.maximum(covariance[1, 2:], 0)
+    covariance = _covariance(np.array([blocks.y, fitted, *parts]), response)
+    unexplained = response.unexplained_variance(averaged.posterior.noise_variance)
+    is_latent = not response.family.is_least_squares
+    total = covariance[1, 1] + unexplained if is_latent else covariance[0, 0]
+    credits = np.maximum(covariance[1, 2:], 0)
     if not credits.sum() > 1e-12 * total:
         return Shares(0.0, 0.0, 0.0, 1.0)
-    noise = min(float(averaged.posterior.noise_variance / weights.mean() / total), 1.0)
+    noise = min(float(unexplained / total), 1.0)
     of_selected, of_factors, of_background = ((1 - noise) * credits / credits.sum()).tolist()
     return Shares(of_selected, of_factors, of_background, noise)
+
+
+def _covariance(rows: Floats, response: Approximation) -> Floats:
+    """Unbiased, with each row as so many copies of a subject that has its weight."""
+    weights = response.copies * response.noise.weights
+    own_share = weights @ response.noise.weights / weights.sum() ** 2
+    return np.cov(rows, aweights=weights, ddof=0) / (1 - own_share)

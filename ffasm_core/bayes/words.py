@@ -9,14 +9,23 @@ from .signals import Signal
 
 _LEVEL = 0.95
 _MANY_OUTLIERS = 0.05
+_NOTICEABLE_EXCESS = 0.2
 
 
-def explain(findings: Findings, names: Sequence[str], outliers: Sequence[object]) -> list[str]:
-    """``names`` are those of the blocks."""
+def explain(
+    findings: Findings, names: Sequence[str], outliers: Sequence[object], link_noise: float | None
+) -> list[str]:
+    """``names`` are those of the blocks. ``link_noise`` is σ² if y is not Gaussian."""
     sentences = _signals([s for s in findings.signals if s.is_probable], names)
-    sentences.append(_shares(findings.shares))
+    sentences.append(_shares(findings.shares, on_link=link_noise is not None))
     if findings.shares.are_mostly_shared:
         sentences.append(_stand_ins([names[block] for block in findings.stand_ins]))
+    if link_noise and findings.noise.overdispersion > _NOTICEABLE_EXCESS * link_noise:
+        sentences.append(
+            "The counts vary more than Poisson counts do. The probabilities and bands allow for it."
+        )
+    if findings.noise.group_variance > 0:
+        sentences.append("Rows of one group are more alike than others. The fit allows for it.")
     if len(outliers):
         sentences.append(
             f"The response is far from what the other subjects lead one to expect for subject "
@@ -62,9 +71,10 @@ def _signals(signals: list[Signal], names: Sequence[str]) -> list[str]:
     return sentences
 
 
-def _shares(shares: Shares) -> str:
+def _shares(shares: Shares, on_link: bool) -> str:
+    whole = "tendency behind the response" if on_link else "response"
     return (
-        f"Of the variance of the response, the selected covariates explain {shares.selected:.0%}, "
+        f"Of the variance of the {whole}, the selected covariates explain {shares.selected:.0%}, "
         f"the factors that the covariates share {shares.factors:.0%}, and small effects of all the "
         f"others (the background) {shares.background:.0%}. The other {shares.noise:.0%} is noise."
     )

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, Ints, Mask
@@ -16,11 +18,12 @@ from ..bayes.averaging import Findings, average_models
 from ..bayes.chains import StoppingRule
 from ..bayes.format1 import conditional_function
 from ..bayes.records import RECORDS
+from ..bayes.responses.propagation import mean_probability
 from ..bayes.signals import Signal, select_at_fdr
 from ..checks import DataWarning, listing, require_between
 from ..curves.container import Curves
 from ..curves.labels import ABSENT, find
-from ..families import Family, make_family
+from ..families import Gaussian, has_classes, make_family
 from ..penalized.design import Regression
 from ..penalized.tuning import Seed
 from ..scores.basis import Basis
@@ -28,7 +31,7 @@ from ..scores.fpca import Scores
 from .docstrings import complete_docstring
 from .inputs import CurvesLike, GridLike
 from .selector import ReportPlot, Selector
-from .training import Training
+from .training import Training, used_subjects
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +54,7 @@ class CredibleSet:
 
 @complete_docstring
 class BayesFFASM(Selector):
-    """Select whole covariates by averaging over the plausible models, for a numeric response.
+    """Select whole covariates by averaging over the plausible models.
 
     The response is the sum of the included covariates' effects, the factors, a background of
     small effects of all curves, and noise whose tails may be heavy. Each included β has a smooth
@@ -60,6 +63,11 @@ class BayesFFASM(Selector):
     intervals and bands are averages over those models. ``selected_`` has the likeliest covariate
     of each signal that is more probable than not, and ``coef_functions_`` its β given that it is
     included. Nothing is tuned on held-out subjects.
+
+    For classes, counts and survival, all of this is on the scale of the link, and each β is
+    multiplied by the probability of its signal. Counts may be overdispersed.
+    The rows of one of the ``groups`` share an intercept; for survival, or where y
+    is the same throughout each group, they count for fewer subjects instead.
 
     Parameters
     ----------
@@ -73,7 +81,8 @@ class BayesFFASM(Selector):
         The evidence for each curve, given the rest of the best model that was found.
     variance_shares_ : dict of str to float
         The shares of the variance of y that go to the "selected" covariates, the "factors", the
-        "background" and the "noise". They add up to 1.
+        "background" and the "noise". They add up to 1. If y is not Gaussian, they are shares of a
+        latent response on the scale of the link.
     stand_ins_ : list of str
         If the factors and the background explain more than the selected covariates, the further
         covariates that would be selected without them.
@@ -82,7 +91,12 @@ class BayesFFASM(Selector):
     subject_weights_ : ndarray of shape (n,)
         What each subject counts for. All are 1 unless the noise has heavy tails.
     noise_variance_ : float
-        The estimate of σ², for a subject of weight 1.
+        The estimate of σ², for a subject of weight 1. If y is not Gaussian, it is the variance
+        with which an average subject tells its own linear predictor.
+    group_variance_ : float
+        The variance of the groups' intercepts, or 0 if they have none.
+    overdispersion_ : float
+        The variance of each count's own term in its log rate, or 0 if none is called for.
     evidence_ : Evidence
         The evidence for each curve, each selectable scalar covariate and the factors.
     posterior_ : Posterior
@@ -106,7 +120,6 @@ class BayesFFASM(Selector):
     """
 
     _parameter_docs: ClassVar[Mapping[str, tuple[str, str]]] = {
-        "family": ('{"gaussian"}', "The kind of response."),
         "predict_from": (
             '{"all", "selected"}',
             '"all" averages over the models, and so reads every covariate. "selected" selects '
@@ -174,34 +187,20 @@ class BayesFFASM(Selector):
         self.max_disagreement = max_disagreement
         self.random_state = random_state
 
-    @classmethod
-    def supports(cls, family: Family) -> bool:
-        """Say whether the estimator can fit a kind of response.
-
-        Parameters
-        ----------
-        family : Family
-            The kind of response.
-
-        Returns
-        -------
-        bool
-            True for a Gaussian one.
-        """
-        return family.is_least_squares
-
     def _fit(self, scores: Scores, training: Training) -> None:
         super()._fit(scores, training)
-        subjects = pd.Index(scores.curves.subjects, tupleize_cols=False)
-        self.outliers_ = subjects[self.findings_.noise.outliers].to_numpy()
+        discounted, curves = self.findings_.noise.outliers, scores.curves
+        if curves.has_subjects:
+            self.outliers_ = pd.Index(curves.subjects, tupleize_cols=False)[discounted].to_numpy()
+        else:
+            self.outliers_ = np.flatnonzero(training.is_used)[discounted]
 
     def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
-        if not self.supports(make_family(self.family)):
-            raise ValueError(f"BayesFFASM needs a Gaussian response; use FFASM for {self.family}")
+        family = make_family(self.family)
         rule = StoppingRule(self.max_iter, self.max_disagreement)
         selected_only, rng = self.predict_from == "selected", _generator(self.random_state)
 
-        result = average_models(regression, basis, K, selected_only, rule, rng)
+        result = average_models(regression, family, basis, K, selected_only, rule, rng)
 
         self.evidence_, self.posterior_ = result.evidence, result.posterior
         self.findings_ = result.findings
@@ -215,7 +214,7 @@ class BayesFFASM(Selector):
         super()._derive_attributes()
         if self._is_averaged:
             for function in self.findings_.functions:
-                self.coef_functions_[function.covariate] = function.mean
+                self.coef_functions_[function.covariate] = function.shrinkage * function.mean
 
     @property
     def _is_averaged(self) -> bool:
@@ -255,8 +254,22 @@ class BayesFFASM(Selector):
 
     @property
     def subject_weights_(self) -> Floats:
-        """What each subject counts for."""
-        return self._findings().noise.weights
+        """What each subject counts for, apart from its ``sample_weight``."""
+        weights = self._findings().noise.weights
+        is_used = getattr(self, "sample_mask_", np.ones(len(weights), dtype=bool))
+        of_all = np.zeros(len(is_used))
+        of_all[is_used] = weights
+        return of_all
+
+    @property
+    def group_variance_(self) -> float:
+        """The variance of the intercept that the rows of a group share."""
+        return self.findings_.noise.group_variance if self._is_averaged else 0.0
+
+    @property
+    def overdispersion_(self) -> float:
+        """The variance of each count's own term in its log rate."""
+        return self._findings().noise.overdispersion
 
     def credible_sets(self, level: float = 0.95) -> list[CredibleSet]:
         """Give, for each signal, the fewest look-alikes of which at least one matters.
@@ -326,7 +339,9 @@ class BayesFFASM(Selector):
         return {f.covariate: f.band(level, self.posterior_.dof) for f in functions}
 
     def _prediction_coef(self) -> tuple[Floats, Floats]:
-        return self.posterior_.split(len(self.coef_), self.n_factors_)
+        coef, free_coef = self.posterior_.split(len(self.coef_), self.n_factors_)
+        attenuation = self.findings_.attenuation if self._is_averaged else 1.0
+        return attenuation * coef, attenuation * free_coef
 
     def _scalars_to_read(self, curves: Curves) -> Mask:
         selected = self._scalars_in_model()
@@ -346,8 +361,41 @@ class BayesFFASM(Selector):
             return self.coef_functions_
         return None
 
-    def predict_interval(self, X: CurvesLike, level: float = 0.95) -> Floats:
-        """Give prediction intervals for the response of new subjects.
+    @available_if(lambda self: has_classes(self.family))
+    def predict_proba(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
+        """Predict the probability of each class, for a binomial response.
+
+        It is averaged over what the coefficients, and a new group's intercept, may be. So it is
+        nearer to a half than the inverse logit of ``linear_predictor``.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            The probabilities, in the order of ``classes_``.
+        """
+        means, variances = self._predict_z(self._curves_to_predict(X), offset)
+        second = mean_probability(means, variances + self.group_variance_)
+        return np.column_stack([1 - second, second])
+
+    def _predict_z(self, curves: Curves, offset: ArrayLike | None) -> tuple[Floats, Floats]:
+        """The posterior mean and variance of new subjects' linear predictors."""
+        penalized, free = self._new_columns(curves)
+        offsets = self._new_offset(used_subjects(curves, None), offset)
+        means = self._linear_predictor(curves, penalized, free) + offsets
+        return means, self.posterior_.variances(penalized, free, self.n_factors_)
+
+    @available_if(lambda self: self.family == Gaussian.name)
+    def predict_interval(
+        self, X: CurvesLike, level: float = 0.95, offset: ArrayLike | None = None
+    ) -> Floats:
+        """Give prediction intervals for the numeric response of new subjects, from new groups.
 
         They widen for a subject whose curves were observed less than those of the fit. They allow
         for heavy tails, but not for wild values such as mistakes in recording.
@@ -358,6 +406,8 @@ class BayesFFASM(Selector):
             New subjects. An array is on the grid of the fit.
         level : float, default=0.95
             The probability to cover, between 0 and 1.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
 
         Returns
         -------
@@ -366,19 +416,16 @@ class BayesFFASM(Selector):
         """
         require_between("level", level, 0, 1)
         curves = self._curves_to_predict(X)
-        penalized, free = self._new_columns(curves)
-        posterior, upper_tail = self.posterior_, (1 + level) / 2
-        quantile = stdtrit(posterior.dof, upper_tail)
+        centres, variances = self._predict_z(curves, offset)
+        upper_tail = (1 + level) / 2
+        quantile = stdtrit(self.posterior_.dof, upper_tail)
         noise = self.basis_.noise_variances(
             curves, self.basis_.expand(self._score_coef()), self.noise_variance_, self._needed()
         )
-        squared_reach = quantile**2 * (
-            posterior.variances(penalized, free, self.n_factors_) + noise
-        )
+        squared_reach = quantile**2 * (variances + noise + self.group_variance_)
         if self._is_averaged and np.isfinite((law := self.findings_.noise).dof):
             heavy = stdtrit(law.dof, upper_tail) ** 2 * law.information
             squared_reach += max(heavy - quantile**2, 0) * self.noise_variance_
-        centres = self._linear_predictor(curves, penalized, free)
         return centres[:, None] + np.outer(np.sqrt(squared_reach), [-1, 1])
 
     def explain(self) -> list[str]:
@@ -392,7 +439,9 @@ class BayesFFASM(Selector):
         check_is_fitted(self)
         if not self._is_averaged:
             return []
-        return words.explain(self.findings_, self._block_names(), self.outliers_.tolist())
+        link_noise = None if make_family(self.family).is_least_squares else self.noise_variance_
+        names, outliers = self._block_names(), self.outliers_.tolist()
+        return words.explain(self.findings_, names, outliers, link_noise)
 
     def plot_evidence(self) -> "Figure":
         """Plot the inclusion probabilities, the credible sets and the shares of the variance.

@@ -49,11 +49,6 @@ def test_finds_rough_effects_that_hide_one_another(rng):
     assert np.mean(found) > 5.5
 
 
-def test_refuses_other_families(data):
-    with pytest.raises(ValueError, match="use FFASM"):
-        BayesFFASM(family="poisson").fit(data[0], np.arange(80))
-
-
 @pytest.mark.parametrize("copies", [2, 3, 12])
 def test_copies_share_their_probability_and_one_is_selected(copies, rng):
     X, y = factor_data(rng, G=30)

@@ -13,13 +13,15 @@ from ffasm_core.bayes import prior as prior_module
 from ffasm_core.bayes.blocks import Blocks
 from ffasm_core.bayes.chains import inclusions
 from ffasm_core.bayes.functions import CoefFunction
+from ffasm_core.bayes.held_out import leave_one_out
 from ffasm_core.bayes.likelihood import Likelihood
 from ffasm_core.bayes.lookalikes import Lookalikes
-from ffasm_core.bayes.noise import NoiseLaw, fit_noise, normal_noise
+from ffasm_core.bayes.noise import fit_noise
 from ffasm_core.bayes.posterior import average
 from ffasm_core.bayes.prior import Choice, ModelPrior
 from ffasm_core.bayes.sampler import Chain, State
 from ffasm_core.bayes.signals import find_signals, select_at_fdr
+from ffasm_core.bayes.working import WorkingResponse
 
 SIZES = np.array([3, 1, 0, 20, 4, 0])
 
@@ -31,7 +33,7 @@ def make_blocks(rng, x, sizes, y, n_roughnesses):
         roots[:, start : start + size, :size] = np.tril(rng.uniform(0.5, 1, shape)) / max(size, 1)
     free = np.column_stack([np.ones(len(y)), rng.normal(size=len(y))])
     scales = np.tile(sizes > 0, (n_roughnesses, 1)).astype(float)
-    return Blocks(x, sizes, roots, scales, len(sizes) - 1, free, y)
+    return Blocks(x, sizes, roots, scales, len(sizes) - 1, free, y, np.ones(len(y)))
 
 
 @pytest.fixture(params=[25, 40], ids=["wide", "tall"])
@@ -39,7 +41,9 @@ def likelihood(rng, request):
     n = request.param
     x = rng.normal(size=(28, n))
     blocks = make_blocks(rng, x, SIZES, x[0] + 0.1 * rng.normal(size=n), 3)
-    return Likelihood(blocks, NoiseLaw(rng.uniform(0.2, 2, n)), use_background=True)
+    return Likelihood(
+        blocks, WorkingResponse(blocks.y, rng.uniform(0.2, 2, n)), use_background=True
+    )
 
 
 def prior_covariance(likelihood, members, level):
@@ -56,7 +60,9 @@ def prior_covariance(likelihood, members, level):
 
 def dense_log_likelihood(likelihood, members, level):
     def absolute(covariance):
-        covariance = complement.T @ (np.diag(likelihood.root_weights**-2) + covariance) @ complement
+        covariance = (
+            complement.T @ (np.diag(likelihood.working.root_weights**-2) + covariance) @ complement
+        )
         square = y @ np.linalg.solve(covariance, y)
         return -(np.linalg.slogdet(covariance)[1] + len(y) * np.log(square)) / 2
 
@@ -67,7 +73,7 @@ def dense_log_likelihood(likelihood, members, level):
 
 def dense_posterior(likelihood, members, level, rows=slice(None)):
     """The mean, and the covariance over σ², of the free coefficients and then the blocks'."""
-    blocks, weights = likelihood.blocks, likelihood.root_weights[rows] ** 2
+    blocks, weights = likelihood.blocks, likelihood.working.root_weights[rows] ** 2
     X = np.hstack([blocks.free, blocks.x.T])[rows]
     precision = X.T * weights @ X
     precision[2:, 2:] += np.linalg.inv(
@@ -107,7 +113,7 @@ def test_posterior_against_the_normal_equations(likelihood, level, rng):
 def test_leave_one_out_against_refitting(likelihood):
     members, blocks = {4: Choice(1, 3), 0: Choice(0, 8)}, likelihood.blocks
     model = likelihood.model(members, 2)
-    errors, variances = model.leave_one_out()
+    errors, variances = leave_one_out(model)
     for i in (0, 11):
         mean, covariance = dense_posterior(likelihood, members, 2, np.arange(len(errors)) != i)
         row = np.append(blocks.free[i], blocks.x[:, i])
@@ -125,7 +131,10 @@ def test_the_chain_visits_models_as_often_as_enumeration_says(rng, monkeypatch):
     x[1], x[2] = x[0] + 0.3 * x[1], x[0] + 0.9 * x[2]
     y = 0.7 * x[0] + 0.4 * x[3] + rng.normal(size=30)
     blocks = make_blocks(rng, x, np.array([1, 1, 1, 1, 0]), y, 3)
-    likelihood, prior = Likelihood(blocks, normal_noise(30), True), ModelPrior(blocks, 4)
+    likelihood, prior = (
+        Likelihood(blocks, WorkingResponse(y, np.ones(30)), True),
+        ModelPrior(blocks, 4),
+    )
     assert len(likelihood.levels) > 2
 
     states, log_posteriors = [], []
@@ -158,15 +167,18 @@ def test_the_chain_visits_models_as_often_as_enumeration_says(rng, monkeypatch):
 
 
 def test_the_law_of_the_noise(rng):
+    def law(errors, variances):
+        return fit_noise(errors, variances, np.ones(len(errors)))
+
     none = np.zeros(2000)
-    assert (fit_noise(rng.normal(size=2000), none).weights == 1).all()
+    assert (law(rng.normal(size=2000), none).weights == 1).all()
     errors = 3 * rng.standard_t(4, 2000)
-    heavy, ordinary = fit_noise(errors, none), np.abs(errors) < 6
+    heavy, ordinary = law(errors, none), np.abs(errors) < 6
     assert heavy.dof == 4
     assert_allclose(heavy.weights[ordinary], 5 / (4 + (errors[ordinary] / 3) ** 2), rtol=0.15)
     errors = np.append(rng.normal(size=99), 40)
-    assert list(fit_noise(errors, np.zeros(100)).outliers) == [99]
-    assert len(fit_noise(errors, np.append(np.zeros(99), 900)).outliers) == 0  # It was unknown.
+    assert list(law(errors, np.zeros(100)).outliers) == [99]
+    assert len(law(errors, np.append(np.zeros(99), 900)).outliers) == 0  # It was unknown.
 
 
 @pytest.mark.parametrize("probability", [1.0, 0.99, 0.6, 0.04])

@@ -133,6 +133,4 @@ def test_released_keys_are_still_written(name, tmp_path):
 
 
 def test_an_estimator_says_which_families_it_fits():
-    assert [name for name, family in FAMILIES.items() if BayesFFASM.supports(family)] == [
-        "gaussian"
-    ]
+    assert all(BayesFFASM.supports(family) for family in FAMILIES.values())

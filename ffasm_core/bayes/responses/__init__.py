@@ -1,0 +1,24 @@
+"""How each kind of response becomes the normal regression that the models are compared on."""
+
+from dataclasses import replace
+
+from ...families import Cox, Family
+from ...penalized.design import Regression
+from .base import Approximation
+from .grouping import discount_groups, is_constant_in_groups
+from .numeric import Numeric
+from .propagation import Propagation
+from .survival import Survival
+
+__all__ = ["Approximation", "approximate"]
+
+
+def approximate(regression: Regression, family: Family) -> Approximation:
+    """Groups get an intercept each. Where none can be fitted, their rows count for less."""
+    is_survival = isinstance(family, Cox)
+    if regression.groups is not None and (is_survival or is_constant_in_groups(regression)):
+        copies = discount_groups(regression, family)
+        regression = replace(regression, sample_weight=copies, groups=None)
+    if family.is_least_squares:
+        return Numeric(regression, family)
+    return Survival(regression, family) if is_survival else Propagation(regression, family)

@@ -1,0 +1,163 @@
+"""BayesFFASM for classes, counts and survival, and with weights, offsets and groups."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import integrate, stats
+from scipy.special import expit
+from sklearn.metrics import log_loss
+
+from ffasm_core import BayesFFASM, load_model, save_model
+from ffasm_core.bayes.responses.propagation import Normal, matching_sites, mean_probability
+from ffasm_core.bayes.responses.survival import RiskSets
+from ffasm_core.families import make_family
+
+FAMILIES = ["gaussian", "binomial", "poisson", "cox"]
+
+
+def curves(rng, n, G=6):
+    """Three smooth components each. ∫X dt, the first, has variance 1."""
+    cosines = np.cos(np.pi * np.outer(np.arange(3), np.linspace(0, 1, 15)))
+    X = rng.normal(size=(n, G, 3)) @ cosines
+    return X, np.trapezoid(X, dx=1 / 14, axis=2)
+
+
+def respond(rng, family, z):
+    if family == "cox":
+        death, leaving = rng.exponential(np.exp(-z)), rng.exponential(3, len(z))
+        return pd.DataFrame({"time": np.minimum(death, leaving), "event": death <= leaving})
+    if family == "binomial":
+        return (rng.random(len(z)) < expit(z)).astype(int)
+    return rng.poisson(np.exp(z)) if family == "poisson" else z + rng.normal(size=len(z))
+
+
+def take(y, rows):
+    return y.iloc[rows].reset_index(drop=True) if isinstance(y, pd.DataFrame) else y[rows]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_truth_is_found_beside_an_offset_and_stored(family, rng, tmp_path):
+    X, areas = curves(rng, 500)
+    offset = 0.7 * areas[:, 4]  # Were it ignored, this covariate would be selected.
+    y = respond(rng, family, areas[:, 1] + offset)
+    model = BayesFFASM(family=family).fit(X, y, offset=offset)
+    assert [found.names for found in model.credible_sets()] == [["x1"]]
+    assert model.inclusion_probabilities_[4] < 0.2
+    assert model.summary()["integral"]["x1"] == pytest.approx(1, abs=0.25)
+    lower, upper = model.coef_bands(0.99)[1]
+    assert np.mean((lower < 1) & (upper > 1)) > 0.9
+    assert sum(model.variance_shares_.values()) == pytest.approx(1)
+    assert model.overdispersion_ < 0.02
+    assert hasattr(model, "predict_interval") == (family == "gaussian")
+
+    z = model.linear_predictor(X, offset)
+    assert_allclose(z - model.linear_predictor(X, 0), offset, atol=1e-12)
+    save_model(model, tmp_path / "model.npz")
+    assert_array_equal(load_model(tmp_path / "model.npz").linear_predictor(X, offset), z)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_weights_are_copies(family, rng):
+    X, areas = curves(rng, 70)
+    y, weights = respond(rng, family, areas[:, 1]), rng.integers(3, size=70)
+    if family == "cox":  # A repeated death would be a tie, which has a rule of its own.
+        weights[y["event"]] = weights[y["event"]].clip(max=1)
+    rows = np.repeat(np.arange(70), weights)
+    weighted = BayesFFASM(family=family).fit(X, y, sample_weight=weights)
+    repeated = BayesFFASM(family=family).fit(X[rows], take(y, rows))
+    assert_allclose(weighted.inclusion_probabilities_, repeated.inclusion_probabilities_, atol=1e-6)
+    assert_allclose(weighted.coef_functions_, repeated.coef_functions_, atol=1e-6)
+    # A Cox model's attenuation comes from random draws, of which each row has its own.
+    rtol = 1e-2 if family == "cox" else 1e-6
+    assert_allclose(weighted.linear_predictor(X), repeated.linear_predictor(X), rtol=rtol)
+    assert_array_equal(weighted.subject_weights_ > 0, weights > 0)
+
+
+def test_outliers_keep_their_positions_when_subjects_are_dropped(rng):
+    X, areas = curves(rng, 60)
+    y = areas[:, 1] + 0.1 * rng.normal(size=60) + 2.0 * (np.arange(60) == 30)
+    assert list(BayesFFASM().fit(X, y, sample_weight=np.arange(60) >= 5).outliers_) == [30]
+
+
+@pytest.mark.parametrize("is_constant", [False, True])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_what_a_group_shares_is_no_evidence(family, is_constant, rng):
+    person = np.repeat(np.arange(40), 6)
+    X, own = curves(rng, 40)[0][person] + 0.05 * curves(rng, 240)[0], 2 * rng.normal(size=40)
+    y = (
+        take(respond(rng, family, own), person)
+        if is_constant
+        else respond(rng, family, own[person])
+    )
+    model = BayesFFASM(family=family).fit(X, y, groups=person)
+    assert model.inclusion_probabilities_.max() < 0.5
+
+
+def test_groups_sharpen_what_varies_within_them_and_widen_intervals(rng):
+    person = np.repeat(np.arange(60), 3)
+    X, areas = curves(rng, 180)
+    y = 0.2 * areas[:, 1] + 2 * rng.normal(size=60)[person] + 0.3 * rng.normal(size=180)
+    model = BayesFFASM().fit(X, y, groups=person)
+    assert list(model.selected_) == [1]
+    assert model.group_variance_ == pytest.approx(4, rel=0.4)
+    assert model.noise_variance_ == pytest.approx(0.09, rel=0.4)
+    assert np.diff(model.predict_interval(X)).mean() == pytest.approx(2 * 1.96 * 2, rel=0.25)
+
+
+@pytest.mark.parametrize("rate", [2, 500])
+def test_overdispersed_counts(rate, rng):
+    X, areas = curves(rng, 300)
+    y = rng.poisson(rate * np.exp(0.6 * areas[:, 1] + 0.8 * rng.normal(size=300)))
+    model = BayesFFASM(family="poisson").fit(X, y)
+    assert list(model.selected_) == [1]
+    assert model.overdispersion_ == pytest.approx(0.64, rel=0.3)
+    assert model.predict(X).mean() == pytest.approx(y.mean())
+    assert "vary more than Poisson" in " ".join(model.explain())
+
+
+def test_classes_that_a_faint_direction_separates(rng):
+    """As in spectra. Near separation, the normal likelihood alone hardly needs the effect."""
+    cosines = np.cos(np.pi * np.outer(np.arange(3), np.linspace(0, 1, 15)))
+    scores = rng.normal(size=(1200, 3))
+    X, y = (scores * [1, 0.2, 0.01] @ cosines)[:, None], scores[:, 2] > 0
+    model = BayesFFASM(family="binomial").fit(X[:200], y[:200])
+    assert model.inclusion_probabilities_[0] > 0.99
+    assert log_loss(y[200:], model.predict_proba(X[200:])) < 0.1
+
+
+@pytest.mark.parametrize(("name", "y"), [("binomial", 1.0), ("poisson", 0.0), ("poisson", 40.0)])
+def test_a_site_matches_the_moments(name, y):
+    family, one = make_family(name), np.ones(1)
+    site = matching_sites(y * one, family, Normal(-one, 4 * one), Normal(2 * one, one))
+
+    def moment(k):
+        def density(z):
+            return z**k * stats.norm.pdf(z, -1, 2) * np.exp(-family.deviance(y, z) / 2)
+
+        return integrate.quad(density, -15, 12, points=[0, 3.7])[0]
+
+    mean, precision = moment(1) / moment(0), 1 / 4 + 1 / site.variance
+    assert (-1 / 4 + site.mean / site.variance) / precision == pytest.approx(mean, abs=1e-3)
+    assert 1 / precision == pytest.approx(moment(2) / moment(0) - mean**2, rel=1e-2)
+
+
+@pytest.mark.parametrize("deviation", [0.1, 2, 30])
+def test_mean_probability(deviation):
+    expected = stats.logistic.expect(lambda noise: stats.norm.cdf((1.5 - noise) / deviation))
+    assert mean_probability(np.array([1.5]), np.array([deviation**2])) == pytest.approx(
+        expected, abs=1e-3
+    )
+
+
+def test_contrasts_have_the_slope_and_curvature_of_the_partial_likelihood(rng):
+    cox, z, weights = make_family("cox"), 3 * rng.normal(size=30), rng.uniform(0.5, 2, 30)
+    y, columns = np.column_stack([rng.random(30), rng.random(30) < 0.7]), rng.normal(size=(3, 30))
+    risk_sets, residuals = RiskSets(y, z, weights), cox.residuals(y, z, weights)
+    contrasts = risk_sets.contrasts(columns)[:, :-1]
+    assert_allclose(contrasts @ risk_sets.slopes(residuals)[:-1], columns @ residuals)
+    assert_allclose(
+        contrasts * risk_sets.curvatures[:-1] @ contrasts.T,
+        cox.information(y, z, columns.T, weights),
+        rtol=1e-5,
+    )
