@@ -125,6 +125,7 @@ def test_an_r_array_in_a_list_has_a_table_for_each_layer():
     curves = read_panel(R_FILES / "cube.rds")
     assert curves.names == ("gdp", "jobs")
     assert_array_equal(curves.values("jobs"), 2 * GDP)
+    assert read_panel(R_FILES / "cube.rds", sheet="jobs").names == ("jobs",)
     with pytest.raises(UserError, match="holds no data frame"):
         read_panel(R_FILES / "vector.rds")
 

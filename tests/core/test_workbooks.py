@@ -95,6 +95,13 @@ def test_a_hidden_sheet_is_read_only_if_it_is_named(workbook, capsys):
         read_panel(path, sheet="job")
 
 
+def test_a_far_cell_keeps_its_row_number_and_the_gap_takes_no_room(workbook):
+    path = workbook({"Sheet1": [*TABLE, *[[]] * 5000, ["The end"]]})
+    (sheet,) = load_sheets(InputFile(path, None, (), []))
+    assert sheet.n_rows < 20
+    assert (sheet.lines[-1], sheet.cell(-1, 0)) == (5004, "The end")
+
+
 def with_formulas(folder, saved):
     """A workbook whose cells D2 and D3 are formulas. ``saved`` has the XML of their values."""
     rows = [TABLE[0], ["a", 1, 2, "=B2+C2"], ["b", 4, 5, "=B3+C3"]]

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, time, timedelta
+from itertools import groupby, islice
 from typing import TYPE_CHECKING
 
 from ...checks import listing
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 WORKBOOK_MEMBER = re.compile(r"xl/workbook\w*\.xml")  # It tells a workbook from any other zip.
 _CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _DEFAULT_TITLE = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|工作表|лист) ?\d*|data")
+_MOST_EMPTY_ROWS = 10
 _ELAPSED_FORMAT = re.compile(r"(?i)\[(h+|m+|s+)\]")
 
 
@@ -153,8 +155,14 @@ def _sheets(
     sheets = []
     for title, rows in rows_by_title.items():
         name = file.path.stem if n_in_book == 1 or _DEFAULT_TITLE.fullmatch(title) else title
-        sheets.append(sheet_from_rows(_place(file, title), name, enumerate(rows, 1), typed=True))
+        sheets.append(sheet_from_rows(_place(file, title), name, _numbered(rows), typed=True))
     return sheets
+
+
+def _numbered(rows: Iterable[list[str]]) -> Iterator[tuple[int, list[str]]]:
+    """Long runs of empty rows are cut short. One styled cell can make a million of them."""
+    for is_filled, run in groupby(enumerate(rows, start=1), key=lambda pair: any(pair[1])):
+        yield from islice(run, None if is_filled else _MOST_EMPTY_ROWS)
 
 
 def _cell_text(value: object, number_format: str = "") -> str:

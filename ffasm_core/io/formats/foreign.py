@@ -14,6 +14,7 @@ _BINARY = {
     "a NumPy array": rb"\x93NUMPY",
     "a Python pickle": rb"\x80[\x02-\x05]",
     "an SPSS portable file": rb".{40}ASCII SPSS PORT FILE",
+    "a SAS catalog of formats": rb"\x00{12}\xc2\xea\x81\x63",
     "a SAS CPORT file": rb"\*\*COMPRESSED\*\*",
     "an EDF recording": rb"0 {7}.{160}\d\d\.\d\d\.\d\d",
     "a picture": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",

@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -22,9 +23,20 @@ if TYPE_CHECKING:
     from rdata.parser import RObject, RObjectInfo
 
 
+@dataclass(frozen=True)
+class _Table:
+    """A data frame, a matrix, or one layer of an array."""
+
+    name: str
+    value: RValue
+    layer: int = 0
+
+
 def load_r_data(file: InputFile) -> list[Sheet]:
     objects = list(_flatten(file.path.stem, _parse(file)))
-    tables = _by_title([(name, value) for name, value in objects if _is_table(value)])
+    tables = _by_title(
+        table for name, value in objects if _is_table(value) for table in _tables(name, value)
+    )
     others = [name for name, value in objects if not _is_table(value)]
     if not tables:
         raise UserError(
@@ -34,9 +46,9 @@ def load_r_data(file: InputFile) -> list[Sheet]:
     if others:
         file.notes.append(f"{file.place}: left out {listing(others)}, as no data frame or matrix.")
     if len(tables) == 1:
-        return _sheets(file, "", *tables.values())
+        return [sheet_from_columns(file, _columns(file, *tables.values()))]
     titles = file.choose(list(tables))
-    return [sheet for title in titles for sheet in _sheets(file, title, tables[title])]
+    return [sheet_from_columns(file, _columns(file, tables[title]), title) for title in titles]
 
 
 def _parse(file: InputFile) -> RValue:
@@ -71,31 +83,29 @@ def _is_table(value: RValue) -> bool:
     return "data.frame" in value.classes or (value.is_vector and len(value.shape) in (2, 3))
 
 
-def _by_title(tables: list[tuple[str, RValue]]) -> dict[str, RValue]:
+def _tables(name: str, value: RValue) -> list[_Table]:
+    """One table; or, for an array, one for each matrix along its third dimension."""
+    if len(value.shape) < 3:
+        return [_Table(name, value)]
+    titles = value.names_along(2) or [f"{name} {k + 1}" for k in range(value.shape[2])]
+    return [_Table(title, value, layer) for layer, title in enumerate(titles)]
+
+
+def _by_title(tables: Iterable[_Table]) -> dict[str, _Table]:
     """Tables in different lists may have one name, and are then numbered."""
-    by_title: dict[str, RValue] = {}
-    for k, (name, table) in enumerate(tables, start=1):
-        by_title[f"{name} ({k})" if name in by_title else name] = table
+    by_title: dict[str, _Table] = {}
+    for k, table in enumerate(tables, start=1):
+        by_title[f"{table.name} ({k})" if table.name in by_title else table.name] = table
     return by_title
 
 
-def _sheets(file: InputFile, title: str, table: RValue) -> list[Sheet]:
-    """One sheet; or, for an array, one for each matrix along its third dimension."""
-    if "data.frame" in table.classes:
-        return [sheet_from_columns(file, _frame_columns(file, table), title)]
-    n_rows, n_columns, *layers = table.shape
-    values, size = table.array(), n_rows * n_columns
+def _columns(file: InputFile, table: _Table) -> list[Column]:
+    if "data.frame" in table.value.classes:
+        return _frame_columns(file, table.value)
+    n_rows, n_columns = table.value.shape[:2]
     require_shape(file.place, n_rows, n_columns)
-    titles = [title]
-    if layers:
-        prefix = title or file.path.stem
-        titles = table.names_along(2) or [f"{prefix} {k + 1}" for k in range(layers[0])]
-    return [
-        sheet_from_columns(
-            file, [*_matrix_row_names(table), *_matrix_columns(table, values[k * size :])], name
-        )
-        for k, name in enumerate(titles)
-    ]
+    values = table.value.array[table.layer * n_rows * n_columns :]
+    return [*_matrix_row_names(table.value), *_matrix_columns(table.value, values)]
 
 
 def _frame_columns(file: InputFile, frame: RValue) -> list[Column]:
@@ -105,11 +115,11 @@ def _frame_columns(file: InputFile, frame: RValue) -> list[Column]:
         if not value.is_vector or len(value.shape) > 2:
             unreadable.append(name)
         elif len(value.shape) == 2 and value.shape[1] != 1:
-            columns += _with_stem(name, _matrix_columns(value, value.array()))
+            columns += _with_stem(name, _matrix_columns(value, value.array))
         else:
-            columns.append(Column(name, value.array()))
+            columns.append(Column(name, value.array))
             if "haven_labelled" in value.classes and (codes := value.attributes.get("labels")):
-                pairs = zip(codes.array().to_pylist(), codes.texts_of("names"), strict=True)
+                pairs = zip(codes.array.to_pylist(), codes.texts_of("names"), strict=True)
                 labels_of[name] = dict(pairs)
     if unreadable:
         file.notes.append(
@@ -120,7 +130,7 @@ def _frame_columns(file: InputFile, frame: RValue) -> list[Column]:
 
 def _frame_row_names(frame: RValue) -> list[Column]:
     """None where they only number the rows, which R stores as NA and their count."""
-    names = frame.attributes["row.names"].array()
+    names = frame.attributes["row.names"].array
     return [] if names.null_count or len(names) == 0 else [Column("", names)]
 
 

@@ -78,6 +78,7 @@ class RValue:
             yield self._string(symbol.value) or "", self._part(first)
             pairs = self._part(rest)
 
+    @cached_property
     def array(self) -> pa.Array:
         """The elements of a vector, with factors as their levels and dates as dates."""
         values = self._stored()
