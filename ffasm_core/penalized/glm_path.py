@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..compiled.jit import inlined, kernel
 from ..families import Family
-from .active_set import empty_active_set
+from .active_set import empty_active_set, with_block
 from .descent import make_workspace
 from .design import Design
 from .fits import Path
@@ -27,14 +27,22 @@ from .glm_state import (
     update_gradient,
     worst_breach,
 )
-from .glm_step import misprediction, pose_expansion, read_move, search_line, update_curvature
+from .glm_step import (
+    activate_new,
+    misprediction,
+    move_curvature,
+    pose_expansion,
+    read_move,
+    refill_gram,
+    search_line,
+)
 from .losses import evaluate, make_loss
 from .penalties import Penalty
 from .support_solver import empty_support, solve_lasso
 
 _SWEEPS_PER_STEP = 200
 _LEAST_STEP_COST = 5  # Sweeps that a step counts as, so that max_iter bounds the time.
-_COLUMNS_PER_STEP = 8  # A Hessian costs as much as one step for each this many active columns.
+_COLUMNS_PER_STEP = 4  # A Hessian costs as much as one step for each this many active columns.
 _SHORTEST = 1e-10  # If no step this long is downhill, rounding allows no better fit.
 _SOLVED, _SATURATED, _STALLED = range(3)
 
@@ -91,8 +99,10 @@ def _follow(
 ) -> tuple[int, int]:
     """Write a row of ``path`` for each λ, until one is not solved. Returns which, and why.
 
-    Each step is called from one place only, as every call is compiled anew.
+    Each step is called from one place only, as every call is compiled anew. A loop that rebinds
+    ``active`` counts references in every round, so none runs over all blocks.
     """
+    u, starts, new_blocks = curvature.whitened, problem.starts, np.empty(len(fit.working), np.intp)
     active, workspace = empty_active_set(), make_workspace(len(fit.coef))
     support, renew, n_misled = empty_support(len(active.gram)), True, 0
     for k in range(len(lambdas)):
@@ -113,7 +123,12 @@ def _follow(
                 outcome = _STALLED
                 break
 
-            active = update_curvature(active, curvature, problem, fit, renew)
+            if renew:
+                move_curvature(curvature, problem, fit)
+                refill_gram(active.gram, u, active.columns)
+            for place in range(activate_new(curvature, problem, fit, new_blocks)):
+                first, stop = starts[new_blocks[place]], starts[new_blocks[place] + 1]
+                active = with_block(active, u, first, stop - first, 0.0)
             if renew or len(support.members) < len(active.coef):
                 support = empty_support(len(active.gram))
             pose_expansion(active, curvature, fit)

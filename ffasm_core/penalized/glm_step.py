@@ -5,9 +5,10 @@ The gradient is always exact, so an old Hessian changes how fast steps converge,
 
 import numpy as np
 
+from ..arrays import Floats, Ints
 from ..compiled.jit import inlined, kernel
 from ..compiled.rows import dot, subtract_row
-from .active_set import ActiveSet, with_block
+from .active_set import ActiveSet
 from .glm_state import Curvature, Fit, Problem
 from .losses import evaluate, set_whitening, whiten
 
@@ -17,31 +18,38 @@ _SUFFICIENT = 0.1  # The share of the decrease that its tangent promises, which 
 _RESOLVED = 1e-9  # A loss that changes by less than this share is lost in rounding.
 
 
-@kernel
-def update_curvature(
-    active: ActiveSet, curvature: Curvature, problem: Problem, fit: Fit, renew: bool
-) -> ActiveSet:
-    """Add the working blocks that are new. To ``renew``, move the Hessian to the current fit."""
-    starts, u = problem.starts, curvature.whitened
-    if renew:
-        set_whitening(curvature.whitening, problem.loss, fit.point)
-    for block in range(len(fit.working)):
-        is_new = fit.working[block] and not curvature.active[block]
-        if is_new or (renew and curvature.active[block]):
+@inlined
+def move_curvature(curvature: Curvature, problem: Problem, fit: Fit) -> None:
+    """Whiten the active blocks at the current fit."""
+    set_whitening(curvature.whitening, problem.loss, fit.point)
+    for block in range(len(curvature.active)):
+        if curvature.active[block]:
             _whiten_block(curvature, problem, block)
-        if is_new:
-            active = with_block(active, u, starts[block], starts[block + 1] - starts[block], 0.0)
-            curvature.active[block] = True
-    if renew:
-        rows = np.empty((len(active.columns), u.shape[1]))
-        for slot in range(len(rows)):
-            for i in range(u.shape[1]):
-                rows[slot, i] = u[active.columns[slot], i]
-        products = np.dot(rows, rows.T)
-        for slot in range(len(rows)):
-            for other in range(len(rows)):
-                active.gram[slot, other] = products[slot, other] / u.shape[1]
-    return active
+
+
+@inlined
+def activate_new(curvature: Curvature, problem: Problem, fit: Fit, new_blocks: Ints) -> int:
+    """Whiten the blocks that work for the first time, list them, and return their number."""
+    count = 0
+    for block in range(len(fit.working)):
+        if fit.working[block] and not curvature.active[block]:
+            _whiten_block(curvature, problem, block)
+            curvature.active[block], new_blocks[count] = True, block
+            count += 1
+    return count
+
+
+@kernel
+def refill_gram(gram: Floats, u: Floats, columns: Ints) -> None:
+    """Compute the Gram matrix of these rows of u anew."""
+    rows = np.empty((len(columns), u.shape[1]))
+    for slot in range(len(rows)):
+        for i in range(u.shape[1]):
+            rows[slot, i] = u[columns[slot], i]
+    products = np.dot(rows, rows.T)
+    for slot in range(len(rows)):
+        for other in range(len(rows)):
+            gram[slot, other] = products[slot, other] / u.shape[1]
 
 
 @inlined

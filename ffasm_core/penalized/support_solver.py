@@ -16,7 +16,7 @@ from .active_set import ActiveSet
 from .descent import SWEEPS_PER_JUMP, Workspace, descend
 from .penalties import LASSO
 
-_SWEEPS_PER_SOLVE = 2
+_SWEEPS_PER_SOLVE = 4
 _DEPENDENT = 1e-10  # A slot of which the others leave less than this share is left to descent.
 
 
