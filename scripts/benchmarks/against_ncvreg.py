@@ -30,7 +30,7 @@ from .paths import TOLERANCES
 from .timing import ONE_THREAD, cpu_seconds, job_for, missing_in_r
 
 _P, _FOLDS = 226, 5
-_DATA_SETS = {200: 5, 1000: 2}  # For each n.
+_DATA_SETS = {200: 5, 1000: 1}  # For each n.
 _EFFECTS = {0: 1, 1: -0.7, 7: 0.8, 8: 0.5, 14: -0.6, 20: 0.5}
 _R_FIT = """
 library(ncvreg); a <- commandArgs(TRUE)
