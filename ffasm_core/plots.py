@@ -1,10 +1,10 @@
 """Plots of fitted models. Each returns a matplotlib figure, to save or to show in a notebook."""
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache, wraps
+from typing import Any, ParamSpec
 
 import matplotlib as mpl
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from .arrays import Floats
@@ -22,9 +23,12 @@ from .scores.factors import Factors, covariate_correlations
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+_FONT = "DejaVu Sans"  # It comes with matplotlib.
 _CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei")
 _MOST_SHOWN = 30
 _MOST_CORRELATED = 400
+
+_Arguments = ParamSpec("_Arguments")
 
 
 @contextmanager
@@ -50,7 +54,63 @@ def style() -> Iterator[None]:
 @cache
 def _font_families() -> list[str]:
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    return ["DejaVu Sans", *[name for name in _CJK_FONTS if name in installed][:1]]
+    return [_FONT, *[name for name in _CJK_FONTS if name in installed][:1]]
+
+
+def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
+    """Draw in the look of all figures, with installed fonts that have the labels' scripts."""
+
+    @wraps(draw)
+    def draw_styled(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Figure:
+        with style():
+            figure = draw(*arguments, **keywords)
+        labels = figure.findobj(Text)
+        families, _ = find_fonts(label.get_text() for label in labels)
+        if len(families) > 1:
+            for label in labels:
+                label.set_fontfamily(families)
+        return figure
+
+    return draw_styled
+
+
+def find_fonts(texts: Iterable[str]) -> tuple[list[str], set[str]]:
+    """The font families that between them show these texts, and the characters that none has."""
+    families = [_FONT]
+    wanted = {letter for text in texts for letter in text if letter.isprintable()}
+    lacking = wanted - _characters_of(font_manager.findfont(_FONT), wanted)
+    for family, file in _installed_fonts().items() if lacking else ():
+        if found := _characters_of(file, lacking):
+            families.append(family)
+            lacking -= found
+        if not lacking:
+            break
+    return families, lacking
+
+
+def _characters_of(file: str, wanted: set[str]) -> set[str]:
+    try:
+        font = font_manager.get_font(file)
+    except (OSError, RuntimeError):  # It was removed after matplotlib listed it.
+        return set()
+    return {letter for letter in wanted if font.get_char_index(ord(letter))}
+
+
+@cache
+def _installed_fonts() -> dict[str, str]:
+    """A file of each upright family, the usual ones for Chinese first."""
+    manager = font_manager.fontManager
+    # matplotlib lists the fonts once, and so does not know those that were installed later.
+    for file in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
+        with suppress(OSError, RuntimeError, NotImplementedError):
+            manager.addfont(file)
+    fonts = [
+        font
+        for font in manager.ttflist
+        if font.style == "normal" and not font.name.replace(" ", "").startswith("LastResort")
+    ]
+    fonts.sort(key=lambda font: (font.name not in _CJK_FONTS, font.name, font.weight == 400))
+    return {font.name: font.fname for font in fonts}
 
 
 def plain(text: object, width: int = 40) -> str:
@@ -58,7 +118,7 @@ def plain(text: object, width: int = 40) -> str:
     return textwrap.fill(str(text), width, max_lines=3, placeholder="…").replace("$", r"\$")
 
 
-@style()
+@styled
 def coefficient_functions(
     basis: Basis, functions: Mapping[int, Floats], bands: Mapping[int, tuple[Floats, Floats]]
 ) -> Figure:
@@ -81,7 +141,7 @@ def coefficient_functions(
     return figure
 
 
-@style()
+@styled
 def tuning_path(tuning: TunedPath, effects: Mapping[str, Floats]) -> Figure:
     figure = Figure(figsize=(7.5, 5))
     top, bottom = figure.subplots(2, sharex=True)
@@ -144,7 +204,7 @@ def _tuning_curve(ax: Axes, tuning: TunedPath) -> None:
         ax.set_ylim(low - 0.08 * (high - low), high + 0.05 * (high - low))
 
 
-@style()
+@styled
 def factor_eigenvalues(factors: Factors) -> Figure:
     figure = Figure(figsize=(5, 3.2))
     ax = figure.add_subplot(xlabel="Rank", ylabel="Eigenvalue of AᵀA", yscale="log")
@@ -163,7 +223,7 @@ def factor_eigenvalues(factors: Factors) -> Figure:
     return figure
 
 
-@style()
+@styled
 def correlations(scores: Floats, factors: Factors, basis: Basis) -> Figure:
     figure = Figure(figsize=(10, 5))
     counts = basis.counts[:_MOST_CORRELATED]
@@ -188,7 +248,7 @@ def correlations(scores: Floats, factors: Factors, basis: Basis) -> Figure:
     return figure
 
 
-@style()
+@styled
 def shares(values: pd.Series, label: str, threshold: float) -> Figure:
     """Bars for the largest of some probabilities or frequencies."""
     top = values.sort_values(ascending=False, kind="stable")[:_MOST_SHOWN]
@@ -202,7 +262,7 @@ def shares(values: pd.Series, label: str, threshold: float) -> Figure:
     return figure
 
 
-@style()
+@styled
 def evidence(
     probabilities: pd.Series,
     sets: Sequence[tuple[Sequence[str], float]],
