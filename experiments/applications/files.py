@@ -14,7 +14,8 @@ from ffasm_core.errors import UserError, note
 from ffasm_core.io.formats.loading import list_files
 from ffasm_core.io.options import Known, ReadOptions
 from ffasm_core.io.reader import LongData, read_table
-from ffasm_core.io.response import Dataset, ResponseColumn, match, read_dataset, read_response
+from ffasm_core.io.response import Dataset, match, read_dataset, read_response
+from ffasm_core.io.subject_table import SubjectColumn
 
 
 def from_files(
@@ -128,7 +129,7 @@ def house_sales(
     return _reported(match(panel, found, drop_unmatched=False))
 
 
-def _yearly_total(panel: LongData, prefix: str) -> ResponseColumn:
+def _yearly_total(panel: LongData, prefix: str) -> SubjectColumn:
     """December's value of a year-to-date (累计) series, or twelve times a monthly series' mean."""
     names = [
         name for name in panel.names("covariate") if name_key(name).startswith(name_key(prefix))
@@ -146,7 +147,7 @@ def _yearly_total(panel: LongData, prefix: str) -> ResponseColumn:
         months = 12
     totals = rows.groupby("subject", observed=True)["value"].mean() * months
     panel.drop("covariate", names)
-    return ResponseColumn(totals.set_axis(list(totals.index)), panel.places, f"series {names[0]!r}")
+    return SubjectColumn(totals.set_axis(list(totals.index)), panel.places, f"series {names[0]!r}")
 
 
 def _reported(dataset: Dataset) -> tuple[Curves, pd.Series]:

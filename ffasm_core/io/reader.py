@@ -74,7 +74,7 @@ class LongData:
                 self.scalars = self.scalars.drop(index=names, errors="ignore")
                 self.reserved = self.reserved.drop(index=names, errors="ignore")
 
-    def curves(self) -> Curves:
+    def curves(self, scalars: pd.DataFrame | None = None) -> Curves:
         """A series with one time point is no curve, and counts as missing."""
         if not (self.names("covariate") and self.names("subject")):
             raise UserError("no covariate or no subject is left")
@@ -82,7 +82,8 @@ class LongData:
         if single := list(spans.index[spans["min"] == spans["max"]]):
             self.notes.append(f"Left out {listing(single)}: one time point makes no curve.")
         return Curves.from_long(
-            self.table[~self.table["covariate"].isin(single)] if single else self.table
+            self.table[~self.table["covariate"].isin(single)] if single else self.table,
+            scalars=scalars,
         )
 
 

@@ -1,34 +1,19 @@
 """Read the response, and match it to the curves by subject name."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from ..arrays import Mask
 from ..checks import listing
 from ..curves.container import Curves
-from ..curves.labels import name_key, tidy
-from ..errors import UserError, closest
-from .formats.base import InputFile
-from .formats.loading import list_files, load_sheets, require_file
-from .formats.sheets import Sheet
-from .header import Header, find_header
-from .numbers import NumberColumn, read_numbers, scan_column
+from ..curves.labels import name_key
+from ..errors import UserError, closest, suggestion
+from .formats.loading import list_files
 from .options import Known, ReadOptions
 from .reader import LongData, read_table
-from .rows import find_data_rows
-
-
-@dataclass(frozen=True)
-class ResponseColumn:
-    """``values`` by subject name, and where each stood. ``source`` says where they came from."""
-
-    values: pd.Series
-    places: dict[str, str]
-    source: str
+from .subject_table import SubjectColumn, SubjectTable, open_subject_table
 
 
 @dataclass(frozen=True)
@@ -41,12 +26,28 @@ class Dataset:
 
 
 @dataclass(frozen=True)
-class _Entry:
-    """One row of a response file."""
+class ResponseSource:
+    """A ``column`` of a ``file``, or of the curves' own files; or a ``series`` among the curves.
 
-    subject: str
-    value: float | str
-    place: str
+    at : the time at which to take the series, in place of its average.
+    beside : the labels of columns with other roles, such as the weights, which may stand in the
+        response's file or in those of the curves.
+    """
+
+    file: Path | None = None
+    column: str | None = None
+    series: str | None = None
+    at: str | None = None
+    beside: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Unmatched:
+    """The curves and the response as they were read, and the response's own table if it has one."""
+
+    data: LongData
+    response: SubjectColumn
+    table: SubjectTable | None = None
 
 
 def read_dataset(
@@ -58,145 +59,159 @@ def read_dataset(
     drop_unmatched: bool = False,
 ) -> Dataset:
     """Curves with their response, from a file or as the time average of one series."""
-    if (response is None) == (response_series is None):
-        raise UserError("give the response either as a file or as the name of one series")
-    if response is None:
-        series = str(response_series)
-        data = read_table(paths, options, Known(covariates=frozenset([name_key(series)])))
-        return match(data, time_average(data, series), drop_unmatched)
+    source = ResponseSource(response, response_column, response_series)
+    found = read_with_response(paths, options, source, Known())
+    return match(found.data, found.response, drop_unmatched)
+
+
+def read_with_response(
+    paths: Sequence[Path], options: ReadOptions, source: ResponseSource, known: Known
+) -> Unmatched:
+    if (source.file is None and source.column is None) == (source.series is None):
+        raise UserError(
+            "give the response in one way: as --response FILE, as --response-column NAME if it "
+            "stands in the curves' file, or as --response-series NAME"
+        )
+    if source.series is not None:
+        return _with_series(
+            paths, options, source.series, source.at, _reserve(known, source.beside)
+        )
+    if source.file is None:
+        return _with_own_column(paths, options, str(source.column), _reserve(known, source.beside))
+    return _with_file(paths, options, source.file, source, known)
+
+
+def _reserve(known: Known, labels: Collection[str]) -> Known:
+    return replace(known, reserved=known.reserved | set(map(name_key, labels)))
+
+
+def _with_file(
+    paths: Sequence[Path], options: ReadOptions, file: Path, source: ResponseSource, known: Known
+) -> Unmatched:
+    others = [*source.beside, *known.scalars]
+    taken = [*filter(None, [source.column]), *others]
     # The response comes first, since its subjects help to find those of the curves.
-    subjects = read_response(response, response_column, options, notes=[]).values.index
+    table = open_subject_table(file, options, [], taken=taken)
+    column = table.response_column(source.column, others)
     # A folder of curves may hold the response file too.
-    files = [file for file in list_files(paths) if file in paths or not file.samefile(response)]
-    data = read_table(files, options, Known(subjects=frozenset(map(name_key, subjects))))
-    # Read it again, now that the curves' names can settle the encoding of an old file.
-    known_names = set(map(name_key, data.names("subject")))
-    y = read_response(response, response_column, options, data.notes, known_names)
-    return match(data, y, drop_unmatched)
+    files = [path for path in list_files(paths) if path in paths or not path.samefile(file)]
+    label, is_among_curves = table.header.labels[column], any(map(file.samefile, files))
+    if is_among_curves and table.is_alone:
+        return _with_own_column(files, options, label, _reserve(known, source.beside))
+    subjects = frozenset(map(name_key, table.read(column, notes=[]).values.index))
+    elsewhere = [name for name in source.beside if table.find(name) is None]
+    data = read_table(files, options, _reserve(replace(known, subjects=subjects), elsewhere))
+    # Read it again, now that the curves' names can settle its encoding and its column of names.
+    table = open_subject_table(file, options, data.notes, spellings(data), [label, *others])
+    column = table.response_column(source.column, others)
+    return Unmatched(data, table.read(column, data.notes), table)
 
 
-def time_average(data: LongData, series: str) -> ResponseColumn:
+def _with_own_column(
+    paths: Sequence[Path], options: ReadOptions, label: str, known: Known
+) -> Unmatched:
+    data = read_table(paths, options, _reserve(known, [label]))
+    if (response := own_column(data, label)) is not None:
+        return Unmatched(data, response)
+    labels = {column.label for reading in data.readings for column in reading.columns}
+    if name_key(label) in map(name_key, labels):
+        raise UserError(
+            f"the column {label!r} does not have one value for each subject. If it is a series, "
+            f"give --response-series {label!r} in place of --response and --response-column; "
+            "--response-at TIME then takes it at one time."
+        )
+    raise UserError(f"the curves' files have no column {label!r}. {suggestion(label, labels)}")
+
+
+def own_column(data: LongData, label: str) -> SubjectColumn | None:
+    """A column of the curves' files that has one value for each subject, if there is this one."""
+    for table in (data.reserved, data.scalars):
+        for name, values in table.items():
+            if name_key(str(name)) == name_key(label):
+                return SubjectColumn(values, data.places, f"column {name!r}")
+    return None
+
+
+def _with_series(
+    paths: Sequence[Path], options: ReadOptions, series: str, at: str | None, known: Known
+) -> Unmatched:
     """Take one series out of the data, as the mean of each subject's observed values."""
+    known = replace(known, covariates=frozenset([name_key(series)]))
+    data = read_table(paths, options, known)
     name = data.find("covariate", series)
-    rows = data.table[data.table["covariate"] == name].sort_values("time")
-    means = rows.groupby("subject", observed=True)["value"].mean()
+    if at is None:
+        rows, taken = data.table[data.table["covariate"] == name], f"the time average of {name!r}"
+    else:
+        rows, taken = _series_at(paths, options, name, at, known), f"{name!r} at {at}"
+        if rows["time"].nunique() > 1:
+            taken = f"the average of {name!r} in {at}"
+        if data.table["time"].max() > rows["time"].max():
+            data.notes.append(f"The curves go on after the response; --end {at} stops them there.")
+    means = rows.sort_values("time").groupby("subject", observed=True)["value"].mean()
     data.drop("covariate", [name])
-    data.notes.append(f"The response is the time average of {name!r}, which is not a covariate.")
-    return ResponseColumn(
-        means.set_axis(list(means.index)).rename(name), data.places, f"series {name!r}"
-    )
+    data.notes.append(f"The response is {taken}, which is not a covariate.")
+    values = means.set_axis(list(means.index)).rename(name)
+    return Unmatched(data, SubjectColumn(values, data.places, f"series {name!r}"))
+
+
+def _series_at(
+    paths: Sequence[Path], options: ReadOptions, name: str, at: str, known: Known
+) -> pd.DataFrame:
+    """The files are read again, as that time may lie outside the period chosen for the curves."""
+    try:
+        table = read_table(paths, replace(options, start=at, end=at), known).table
+    except UserError as error:
+        reason = str(error).replace("between --start and --end", "there")
+        raise UserError(f"--response-at {at}: {reason}") from None
+    rows = table[table["covariate"] == name]
+    if rows.empty:
+        raise UserError(f"{name!r} has no value at {at}; give --response-at another time")
+    return rows
 
 
 def read_response(
-    path: Path,
-    column: str | None,
-    options: ReadOptions,
-    notes: list[str],
-    known_names: Collection[str] = (),
-) -> ResponseColumn:
+    path: Path, column: str | None, options: ReadOptions, notes: list[str]
+) -> SubjectColumn:
     """Read a table with a number or a class label for each subject."""
-    sheet = _response_sheet(
-        InputFile(path, options.encoding, known_names, notes, labelled=options.labelled)
+    table = open_subject_table(path, options, notes, taken=[column] if column else [])
+    return table.read(table.response_column(column), notes)
+
+
+def spellings(data: LongData) -> dict[str, str]:
+    """The subject that the ``name_key`` of each name stands for, its other names included."""
+    subjects = data.names("subject")
+    others = {name_key(key): name for name in subjects for key in data.other_names.get(name, ())}
+    return others | {name_key(name): name for name in subjects}
+
+
+def by_subject(data: LongData, values: pd.Series) -> pd.Series:
+    """The values in the order and the spelling of the curves' subjects, with NaN for the rest."""
+    subjects, given = (
+        data.names("subject"),
+        {name_key(name): name for name in values.dropna().index},
     )
-    options = replace(options, covariate=None, time=None, value=column)
-    header = find_header(sheet, options)
-    subject, y_column = _subject_and_response_columns(sheet, header, column, options)
-    rows, values = _read_values(sheet, header, subject, y_column, options, notes)
-    names = sheet.columns[subject].filter(rows).to_pylist()
-    entries = _one_per_subject(
-        _Entry(tidy(name), value, sheet.at(row))
-        for name, value, row in zip(names, values, np.flatnonzero(rows).tolist(), strict=True)
-    )
-    by_subject = {entry.subject: entry.value for entry in entries}
-    return ResponseColumn(
-        values=pd.Series(by_subject, name=header.labels[y_column.index]),
-        places={entry.subject: entry.place for entry in entries},
-        source=str(path),
-    )
+    # All are matched by one kind of name, as the code of one subject may be the name of another.
+    by_own_name = {name_key(name): name for name in subjects}
+    by_other_name = {
+        name_key(key): name for name in subjects for key in data.other_names.get(name, ())
+    }
+    known = max(by_own_name, by_other_name, key=lambda names: len(names.keys() & given.keys()))
+    found = {known[key]: name for key, name in given.items() if key in known}
+    return values[list(found.values())].set_axis(list(found)).reindex(subjects)
 
 
-def _response_sheet(file: InputFile) -> Sheet:
-    """The sheet called "y" or "response", or else the first."""
-    if file.path.is_dir():
-        raise UserError(f"the response must be one file, but {file.path} is a folder")
-    require_file(file.path)
-    sheets = load_sheets(file)
-    sheet = next((s for s in sheets if name_key(s.name) in ("y", "response")), sheets[0])
-    if len(sheets) > 1:
-        file.notes.append(f"The response is read from {sheet.place}.")
-    return sheet
-
-
-def _subject_and_response_columns(
-    sheet: Sheet, header: Header, label: str | None, options: ReadOptions
-) -> tuple[int, NumberColumn]:
-    """Without a telling label, the subjects are the first text and the response is what is left."""
-    named = header.require_column(sheet, label) if label else header.column_for("y")
-    others = [scan_column(sheet, j, options) for j in range(len(header.labels)) if j != named]
-    if labelled := [j for j in header.roles["subject"] if j != named]:
-        subject = labelled[0]
-    else:
-        mostly_text = [column for column in others if column.unreadable.sum() > sheet.n_rows / 2]
-        subject = (mostly_text or others)[0].index
-    if named is not None:
-        return subject, scan_column(sheet, named, options)
-    remaining = [c for c in others if c.index != subject and header.labels[c.index]]
-    numeric = [c for c in remaining if c.numeric.sum() > c.unreadable.sum() / 2]
-    candidates = numeric or remaining
-    if len(candidates) != 1:
-        names = listing(header.labels[c.index] for c in candidates)
-        raise UserError(
-            f"{sheet.place}: which of {names} is the response? Name it with --response-column."
-        )
-    return subject, candidates[0]
-
-
-def _read_values(
-    sheet: Sheet,
-    header: Header,
-    subject: int,
-    column: NumberColumn,
-    options: ReadOptions,
-    notes: list[str],
-) -> tuple[Mask, pd.Series]:
-    """The rows of data and their responses: numbers or, if most are text, class labels."""
-    n_unreadable, n_numeric = column.count_below(header.row)
-    if n_unreadable <= n_numeric:
-        rows = find_data_rows(sheet, header, [subject], [column], None, notes)
-        (numbers,) = read_numbers(sheet, [column], rows, header.labels, options, notes)
-        return rows, pd.Series(numbers)
-    # Any label that is not missing makes its row one of data, as a number would.
-    column = replace(column, readable=dict.fromkeys(column.readable, ~column.missing))
-    rows = find_data_rows(sheet, header, [subject], [column], None, notes)
-    cells = sheet.columns[column.index].filter(rows).to_pylist()
-    labels = pd.Series(cells).mask(column.missing[rows])
-    classes = labels.groupby(labels.map(name_key, na_action="ignore"))
-    return rows, classes.transform("min")  # One spelling for "Yes" and "yes".
-
-
-def _one_per_subject(entries: Iterable[_Entry]) -> list[_Entry]:
-    """A subject may have several rows, if those with a response agree."""
-    kept: dict[str, _Entry] = {}
-    for entry in entries:
-        key = name_key(entry.subject)
-        earlier = kept.get(key)
-        if earlier is None or pd.isna(earlier.value):
-            kept[key] = entry
-        elif not pd.isna(entry.value) and entry.value != earlier.value:
-            raise UserError(
-                f"{entry.subject!r} has two responses: {earlier.value} ({earlier.place}) "
-                f"and {entry.value} ({entry.place}). Keep one row per subject; "
-                "or give a series among the curves, with --response-series."
-            )
-    return list(kept.values())
-
-
-def match(data: LongData, response: ResponseColumn, drop_unmatched: bool) -> Dataset:
+def match(data: LongData, response: SubjectColumn, drop_unmatched: bool) -> Dataset:
     """Pair curves and responses by subject name, which the curves' files spell."""
-    in_curves = {name_key(name): name for name in data.names("subject")}
-    in_response = {name_key(name): name for name in response.values.dropna().index}
-    no_response = [name for key, name in in_curves.items() if key not in in_response]
-    no_curves = [name for key, name in in_response.items() if key not in in_curves]
+    y = keep_matched(data, response, drop_unmatched)
+    return Dataset(data.curves(), y, data.notes)
+
+
+def keep_matched(data: LongData, response: SubjectColumn, drop_unmatched: bool) -> pd.Series:
+    """Leave in ``data`` the subjects that have a response, and give theirs in order."""
+    names = response.values.dropna().index.to_series()
+    matched = by_subject(data, names)
+    no_response = list(matched.index[matched.isna()])
+    no_curves = list(names[~names.isin(matched)])
     problems: dict[str, int] = {}  # Each sentence, and how many subjects it concerns.
     if no_response:
         place = data.places[no_response[0]]
@@ -208,7 +223,7 @@ def match(data: LongData, response: ResponseColumn, drop_unmatched: bool) -> Dat
         if meant := closest(no_curves[0], no_response):
             sentence += f" Did you mean {meant!r}?"
         problems[sentence] = len(no_curves)
-    if len(no_response) == len(in_curves):
+    if len(no_response) == len(matched):
         way_out = "No subject matches; check --subject and --encoding."
         raise UserError(" ".join([*problems, way_out]))
     if problems and not drop_unmatched:
@@ -216,6 +231,4 @@ def match(data: LongData, response: ResponseColumn, drop_unmatched: bool) -> Dat
         raise UserError(" ".join([*problems, way_out]))
     data.notes += [f"Left out {count} subject(s): {text}" for text, count in problems.items()]
     data.drop("subject", no_response)
-    curves = data.curves()
-    y = response.values[[in_response[name_key(name)] for name in curves.subjects]]
-    return Dataset(curves, y.set_axis(list(curves.subjects)), data.notes)
+    return response.values[matched.dropna().tolist()].set_axis(data.names("subject"))
