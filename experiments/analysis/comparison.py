@@ -1,0 +1,137 @@
+"""Cross-validate the method that was used beside the others, and beside ridge regression."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from ffasm_core import Curves
+from ffasm_core.arrays import Floats, Ints
+from ffasm_core.estimators.selector import Selector
+from ffasm_core.estimators.training import Training
+from ffasm_core.families import Family
+from ffasm_core.penalized.design import free_span
+from ffasm_core.penalized.glm import fit_free
+from ffasm_core.penalized.tuning import make_splits
+from ffasm_core.scores.fpca import compute_scores
+
+from .measures import HeldOut, measure
+from .ridge import predict_by_ridge
+from .warned import collected_warnings, for_the_report
+
+FOLDS = 5
+RIDGE = "ridge"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """``table`` has each method's measures, mean model size and any remark.
+
+    ``predictions`` has what each method predicted for each subject while it was held out.
+    """
+
+    held_out: HeldOut
+    predictions: dict[str, Floats]
+    table: pd.DataFrame
+
+
+@dataclass
+class _Tally:
+    """What one method has given in the folds so far."""
+
+    predictions: Floats
+    sizes: list[int] = field(default_factory=list)
+    remark: str = ""
+
+
+def compare(
+    data: Training, models: Mapping[str, Selector], family: Family, keep: Sequence[str], seed: int
+) -> Comparison:
+    """Every step is fitted anew in each fold, and the subjects of a group share their fold."""
+    y, n = data.response.values, len(data.curves)
+    tallies = {name: _Tally(np.full(n, np.nan)) for name in [*models, RIDGE]}
+    folds, strata = np.zeros(n, dtype=np.intp), family.strata(y)
+    with collected_warnings():
+        dealt = y if strata is None else strata
+        splits = make_splits(FOLDS, dealt, strata is not None, seed, groups=data.groups)
+    for fold, (train, test) in enumerate(splits, start=1):
+        folds[test] = fold
+        fitter = _Fold(data, train, test, family)
+        for name, tally in tallies.items():
+            try:
+                with collected_warnings() as raised:
+                    if name == RIDGE:
+                        tally.predictions[test] = fitter.predict_by_ridge(keep, seed)
+                    else:
+                        model = clone(models[name])
+                        tally.predictions[test] = fitter.fit_and_predict(model)
+                        tally.sizes.append(len(model.selected_names_))
+            except ValueError as error:
+                tally.remark = f"A fold failed: {error}"
+                continue
+            if (told := for_the_report(raised)) and not tally.remark:
+                tally.remark = f"A fold warned: {told[-1]}"
+
+    weights = np.ones(n) if data.sample_weight is None else data.sample_weight
+    held_out = HeldOut(y, weights, folds, _baseline(data, family))
+    table = pd.DataFrame(
+        {
+            "method": name,
+            **measure(held_out, tally.predictions, family),
+            "model_size": np.mean(tally.sizes or np.nan),
+            "remark": tally.remark,
+        }
+        for name, tally in tallies.items()
+    )
+    first = ["method", "r2", "model_size", "remark"]  # The same for every family.
+    table = table[[*first, *table.columns.drop(first)]]
+    return Comparison(held_out, {name: tally.predictions for name, tally in tallies.items()}, table)
+
+
+class _Fold:
+    """Fits to the training subjects of one fold, and predicts the others."""
+
+    def __init__(self, data: Training, train: Ints, test: Ints, family: Family) -> None:
+        self.data, self.train, self.family = data, train, family
+        training = data.curves[train]
+        self.new = _with_known_levels(data.curves[test], training)
+        self.new_offset = None if data.offset is None else data.offset[test]
+        weights = None if data.sample_weight is None else data.sample_weight[train]
+        # Methods in a row share their scores. Older ones are let go, as they may be large.
+        self.scores_for = lru_cache(maxsize=1)(
+            partial(compute_scores, training, sample_weight=weights)
+        )
+
+    def fit_and_predict(self, model: Selector) -> Floats:
+        part = self.data.take(self.train, self.family)
+        scores = self.scores_for(model.score_settings())
+        model.fit_scores(scores, part.response.values, part.sample_weight, part.offset, part.groups)
+        if self.family.has_classes:
+            return model.predict_proba(self.new, self.new_offset)[:, 1]
+        if self.family.couples_subjects:
+            return self.family.mean(model.linear_predictor(self.new, self.new_offset))
+        return model.predict(self.new, self.new_offset)
+
+    def predict_by_ridge(self, keep: Sequence[str], seed: int) -> Floats:
+        part = self.data.take(self.train, self.family)
+        z = predict_by_ridge(part, self.new, self.family, keep, seed)
+        return self.family.mean(z if self.new_offset is None else z + self.new_offset)
+
+
+def _with_known_levels(new: Curves, training: Curves) -> Curves:
+    """A rare level that the fold's training subjects lack counts as their commonest one."""
+    for j, name in enumerate(new.scalar_names):
+        if name in new.scalar_levels:
+            known, counts = np.unique(training.scalars[:, j], return_counts=True)
+            new.scalars[~np.isin(new.scalars[:, j], known), j] = known[counts.argmax()]
+    return new
+
+
+def _baseline(data: Training, family: Family) -> Floats:
+    """What a constant and the offset predict."""
+    constant, _ = free_span(np.ones((len(data.curves), 1)))
+    _, z = fit_free(constant, data.response.values, family, data.offset, data.sample_weight)
+    return family.mean(z)
