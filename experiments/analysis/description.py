@@ -1,0 +1,82 @@
+"""What was read, in words: in full for ``ffasm read`` and the report, and in short for ``fit``."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ffasm_core.io.reading import Reading
+
+from .coverage import CurveCoverage
+from .inputs import Inputs
+from .wording import amount, counted, joined, moment, quoted
+
+_MOST_NOTES, _MOST_LAYOUTS = 15, 3
+
+
+def overview(inputs: Inputs, coverage: Sequence[CurveCoverage]) -> list[str]:
+    """The size of the data, the response, and the other columns."""
+    curves = inputs.curves
+    n_values, n_gaps = sum(c.n_values for c in coverage), sum(c.n_gaps for c in coverage)
+    ends = [time for curve in coverage if curve.n_values for time in (curve.start, curve.end)]
+    span = f", from time {moment(min(ends))} to {moment(max(ends))}" if ends else ""
+    gaps = f"{counted(n_gaps, 'gap')} ({n_gaps / (n_values + n_gaps):.1%})" if n_gaps else "no gaps"
+    size = f"{counted(len(curves), 'subject')} and {counted(len(curves.names), 'covariate')}"
+    lines = [f"Read {size}{span}: {counted(n_values, 'value')} and {gaps}."]
+    if inputs.y is not None:
+        lines.append(f"The response is {inputs.response_name}: {_spread(inputs.y)}.")
+    if curves.scalar_names:
+        lines.append(
+            f"Further covariates, with one value for each subject: {quoted(curves.scalar_names)}. "
+            "--exclude NAME leaves one out."
+        )
+    return lines + [_role(inputs, role, values) for role, values in inputs.columns.items()]
+
+
+def _spread(values: pd.Series) -> str:
+    if pd.api.types.is_numeric_dtype(values) and values.nunique() > 2:
+        return f"from {amount(values.min())} to {amount(values.max())}"
+    counts = values.value_counts().sort_index()
+    names = [
+        repr(name) if isinstance(name, str) else amount(name) for name in counts.index.tolist()
+    ]
+    return joined([f"{name} for {count:,}" for name, count in zip(names, counts, strict=True)])
+
+
+def _role(inputs: Inputs, role: str, values: pd.Series) -> str:
+    if role == "event_column":
+        had, had_not = np.sum(values), np.sum(~values)
+        return f"By {values.name!r}, {had:,} had the event and {had_not:,} did not."
+    if role == "groups":
+        return f"{values.name!r} makes {counted(values.nunique(), 'group')}."
+    is_logged = role == "offset" and inputs.roles.is_logged(values.name)
+    start = "The logarithm of " if is_logged else ""
+    return f"{start}{values.name!r} gives the {role}: {_spread(values)}."
+
+
+def layouts(readings: Sequence[Reading]) -> list[tuple[str, list[str]]]:
+    """The places and the lines for each layout. A folder of files that are alike has one."""
+    alike: dict[object, list[Reading]] = {}
+    for reading in readings:
+        key = reading.columns, reading.subjects_from, reading.covariates_from, reading.time_style
+        alike.setdefault(key, []).append(reading)
+    described = []
+    for first, *others in alike.values():
+        more = f", and {len(others):,} more with the same columns" if others else ""
+        described.append((f"{first.place}{more}", first.describe()))
+    return described
+
+
+def short_form(inputs: Inputs, coverage: Sequence[CurveCoverage]) -> list[str]:
+    lines = overview(inputs, coverage)
+    described = layouts(inputs.readings)
+    for place, roles in described[:_MOST_LAYOUTS]:
+        lines.append(f"{place}. {'. '.join(roles[:3])}.")
+    if len(described) > _MOST_LAYOUTS:
+        lines.append("`ffasm read` shows how the other files were read.")
+    return lines + shortened(inputs.notes)
+
+
+def shortened(lines: list[str]) -> list[str]:
+    rest = len(lines) - _MOST_NOTES
+    return lines if rest < 2 else [*lines[:_MOST_NOTES], f"{rest} more notes are in the report."]

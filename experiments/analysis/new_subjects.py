@@ -1,0 +1,160 @@
+"""Read the files of new subjects as those of the fit were read."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ffasm_core import Curves
+from ffasm_core.arrays import Floats
+from ffasm_core.checks import listing
+from ffasm_core.curves.dates import plain_number
+from ffasm_core.curves.labels import name_key
+from ffasm_core.errors import UserError
+from ffasm_core.estimators.selector import Selector
+from ffasm_core.io.options import Known, ReadOptions
+from ffasm_core.io.reader import LongData, read_table
+from ffasm_core.io.reading import Source
+from ffasm_core.io.subject_table import SubjectTable
+
+from . import columns
+from .stored_reading import StoredReading
+from .wording import quoted
+
+# These hold whatever the files' layout. The other flags of the fit may name columns of its files.
+_FOR_ANY_LAYOUT = ("start", "end", "missing", "date_order")
+
+
+def read_new_subjects(
+    paths: Sequence[Path],
+    options: ReadOptions,
+    stored: StoredReading,
+    model: Selector,
+    scalars_file: Path | None,
+    offset_label: str | None,
+    notes: list[str],
+) -> tuple[Curves, Floats | None]:
+    """Their curves and scalar covariates under the model's names, and any offset."""
+    if offset_label and not model.has_offset_:
+        raise UserError("the model was fitted without an offset, so leave out --offset")
+    offset_label = offset_label or stored.offset
+    labels = [*model.scalars_.names, *filter(None, [offset_label])]
+    known = Known(
+        covariates=frozenset(map(name_key, model.covariate_names_)),
+        scalars=frozenset(map(name_key, labels)),
+        reserved=frozenset(map(name_key, stored.reserved)),
+        readings=stored.readings,
+    )
+    data = _read_alike(columns.curve_files(paths, [scalars_file]), options, stored.options, known)
+    _take_names_of(model, data, stored)
+    _require_curves(model, data)
+    columns.log_curves(data, stored.log)
+    tables = [columns.open_scalars(scalars_file, data, options, labels)] if scalars_file else []
+    scalars = _scalars(model, data, tables, stored)
+    offset = _offset(offset_label, data, tables, stored) if offset_label else None
+    notes += data.notes
+    return Curves.from_long(data.table, scalars=None if scalars.columns.empty else scalars), offset
+
+
+def _read_alike(
+    paths: Sequence[Path], given: ReadOptions, fitted: ReadOptions, known: Known
+) -> LongData:
+    """With the flags of the fit, unless others are given or the new files have another layout."""
+
+    def with_flags_of_fit(names: Sequence[str]) -> ReadOptions:
+        unset = [name for name in names if getattr(given, name) in (None, (), [])]
+        marks = [*fitted.missing, *given.missing]
+        taken = replace(given, **{name: getattr(fitted, name) for name in unset})
+        return replace(taken, missing=marks)
+
+    alike = with_flags_of_fit([f.name for f in fields(ReadOptions) if f.name != "exclude"])
+    try:
+        return read_table(paths, alike, known)
+    except UserError as refusal:
+        if str(refusal).startswith("no time lies between") and not (given.start or given.end):
+            raise UserError(
+                f"the new data share no time with the fit: {refusal}. These flags are the fit's."
+            ) from None
+        if (plainer := with_flags_of_fit(_FOR_ANY_LAYOUT)) == alike:
+            raise
+        try:
+            return read_table(paths, plainer, known)
+        except UserError:
+            raise refusal from None
+
+
+def _take_names_of(model: Selector, data: LongData, stored: StoredReading) -> None:
+    """Spell the covariates as the model does."""
+    names, fitted = data.names("covariate"), model.covariate_names_
+    spellings = {name_key(name): name for name in fitted}
+    readings = [*stored.readings, *data.readings]
+    are_file_names = stored.readings and all(r.covariates_from is Source.SHEET for r in readings)
+    if are_file_names and len(names) == len(fitted) == 1 and name_key(names[0]) not in spellings:
+        spellings[name_key(names[0])] = fitted[0]
+        data.notes.append(f"{names[0]!r} is taken for the model's only curve, {fitted[0]!r}.")
+    extra = [name for name in names if name_key(name) not in spellings]
+    if unforeseen := [name for name in extra if name != stored.response]:
+        data.notes.append(f"The model does not use {listing(unforeseen)}.")
+    renamed = [spellings.get(name_key(name), name) for name in names]
+    data.table["covariate"] = data.table["covariate"].cat.rename_categories(renamed)
+
+
+def _require_curves(model: Selector, data: LongData) -> None:
+    """Every curve that varied in the fit enters a prediction, whether it was selected or not."""
+    if model.predict_from != "all" or not model.basis_.has_names:
+        return
+    names, given = np.array(model.covariate_names_), data.names("covariate")
+    absent = [str(name) for name in names[model.basis_.counts > 0] if name not in given]
+    if not absent:
+        return
+    message = f"the new data lack {quoted(absent)}."
+    if unselected := [name for name in absent if name not in model.selected_names_]:
+        message += (
+            f" Though not selected, {quoted(unselected)} {'is' if len(unselected) == 1 else 'are'} "
+            "needed: predictions also draw on what all the curves have in common. For a model "
+            f"that does without, fit again with --exclude {unselected[0]!r}"
+            f"{' and so on' if len(unselected) > 1 else ''}."
+        )
+    raise UserError(message)
+
+
+def _scalars(
+    model: Selector, data: LongData, tables: Sequence[SubjectTable], stored: StoredReading
+) -> pd.DataFrame:
+    found = {}
+    for name in model.scalars_.names:
+        values = columns.find_column(name, data, tables)
+        if values is not None:
+            is_logged = name_key(name) in map(name_key, stored.log)
+            found[name] = columns.log_column(values) if is_logged else values
+        elif name in model.selected_names_:
+            raise UserError(
+                f"the model needs {name!r} for each subject. Add that column to the curves' file, "
+                "or give a table of subject and such columns with --scalars FILE."
+            )
+    scalars = pd.DataFrame(found, index=pd.Index(data.names("subject"), name="subject"))
+    return columns.fill_gaps(scalars, stored.fills, data.notes) if stored.fills else scalars
+
+
+def _offset(
+    label: str, data: LongData, tables: Sequence[SubjectTable], stored: StoredReading
+) -> Floats:
+    """A number in place of a label is the value of all subjects, before any logarithm."""
+    is_logged = stored.offset is not None and name_key(stored.offset) in map(name_key, stored.log)
+    values = columns.find_column(label, data, tables)
+    if values is None and (number := plain_number(label)) is not None:
+        values = pd.Series(number, index=data.names("subject"), name=stored.offset)
+    if values is None:
+        raise UserError(
+            f"the model needs the offset {label!r} for each subject. Add that column to the "
+            "curves' file, give a table of subject and that column with --scalars FILE, or give "
+            f"one value for all, as in --offset {1 if is_logged else 0}."
+        )
+    if lacking := list(values.index[values.isna()]):
+        raise UserError(f"the offset {label!r} is missing for {listing(lacking)}; fill it in")
+    values = (
+        columns.log_column(values) if is_logged else columns.require_numbers(values, "--offset")
+    )
+    return values.to_numpy()

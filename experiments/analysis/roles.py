@@ -1,0 +1,91 @@
+"""What a user can say about the part that each column plays in the analysis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ffasm_core.curves.labels import name_key
+
+
+def _flag(metavar: str, purpose: str, **settings: object) -> dict[str, object]:
+    return {"metavar": metavar, "help": purpose, **settings}
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Each field is also a flag of ``ffasm fit`` and ``ffasm read``.
+
+    A column may stand in the file of the response, in that of the scalars, or in the curves' own.
+    """
+
+    response: Path | None = field(
+        default=None, metadata=_flag("FILE", "a table of subject and y", type=Path)
+    )
+    response_column: str | None = field(
+        default=None, metadata=_flag("NAME", "the column of y, in FILE or beside the curves")
+    )
+    response_series: str | None = field(
+        default=None, metadata=_flag("NAME", "take y as this series' time average")
+    )
+    response_at: str | None = field(
+        default=None, metadata=_flag("TIME", "take that series at this time instead")
+    )
+    event_column: str | None = field(
+        default=None, metadata=_flag("COLUMN", "1 where y is the time of an event, 0 if censored")
+    )
+    positive: Sequence[str] = field(
+        default=(),
+        metadata=_flag(
+            "VALUE",
+            "a class of y, or a code of the event, to set against the rest",
+            action="append",
+        ),
+    )
+    scalars: Path | None = field(
+        default=None, metadata=_flag("FILE", "a table of subject and scalar covariates", type=Path)
+    )
+    keep: Sequence[str] = field(
+        default=(),
+        metadata=_flag("NAME", "a scalar covariate to adjust for always", action="append"),
+    )
+    weights: str | None = field(
+        default=None, metadata=_flag("COLUMN", "how many subjects each one counts for")
+    )
+    offset: str | None = field(
+        default=None,
+        metadata=_flag("COLUMN", "a known part of the prediction, such as a log exposure"),
+    )
+    groups: str | None = field(
+        default=None, metadata=_flag("COLUMN", "what related subjects share, such as their person")
+    )
+    log: Sequence[str] = field(
+        default=(),
+        metadata=_flag(
+            "NAME", "take the logarithm of this covariate, response or offset", action="append"
+        ),
+    )
+    exclude_subject: Sequence[str] = field(
+        default=(), metadata=_flag("NAME", "a subject to leave out", action="append")
+    )
+    drop_unmatched: bool = field(
+        default=False,
+        metadata={"action": "store_true", "help": "leave out subjects that lack curves or y"},
+    )
+
+    @property
+    def has_response(self) -> bool:
+        return any([self.response, self.response_column, self.response_series])
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The label that was given for each role that takes a column, other than y."""
+        labels = {
+            "event_column": self.event_column,
+            "weights": self.weights,
+            "offset": self.offset,
+            "groups": self.groups,
+        }
+        return {role: label for role, label in labels.items() if label}
+
+    def is_logged(self, name: object) -> bool:
+        return name_key(str(name)) in map(name_key, self.log)

@@ -1,0 +1,75 @@
+"""reading.json: how a fit read its files, so that ``predict`` can read new ones alike."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Self
+
+from ffasm_core.errors import UserError
+from ffasm_core.io.options import ReadOptions
+from ffasm_core.io.reading import Reading, Role
+
+from .columns import Fills
+from .inputs import Inputs
+
+READING = "reading.json"
+_VERSION = 2  # Version 1 has only the period.
+
+
+@dataclass(frozen=True)
+class StoredReading:
+    """``options`` and ``readings`` are those of the fit, and ``fills`` those of its ``Inputs``.
+
+    response, offset : their labels.
+    log : the names of all whose logarithm was taken.
+    """
+
+    options: ReadOptions = field(default_factory=ReadOptions)
+    readings: tuple[Reading, ...] = ()
+    response: str | None = None
+    offset: str | None = None
+    log: tuple[str, ...] = ()
+    fills: Fills = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> Self:
+        return cls(
+            inputs.options,
+            tuple(inputs.readings),
+            response=None if inputs.y is None else str(inputs.y.name),
+            offset=inputs.roles.offset,
+            log=tuple(inputs.roles.log),
+            fills=inputs.fills,
+        )
+
+    @property
+    def reserved(self) -> set[str]:
+        """The columns of the curves' files that had another role than that of a covariate."""
+        return {label for reading in self.readings for label in reading.labels(Role.RESERVED)}
+
+    def to_text(self) -> str:
+        stored = asdict(self) | {"readings": [reading.to_json() for reading in self.readings]}
+        return json.dumps({"format_version": _VERSION, **stored}, ensure_ascii=False) + "\n"
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        """A folder with only a model in it, as ``save_model`` writes it, says nothing."""
+        path = folder / READING
+        if not path.is_file():
+            return cls()
+        try:
+            stored = json.loads(path.read_text(encoding="utf-8"))
+            if stored["format_version"] == 1:
+                return cls(ReadOptions(start=stored["start"], end=stored["end"]))
+            if stored["format_version"] == _VERSION:
+                return cls(
+                    ReadOptions(**stored["options"]),
+                    tuple(map(Reading.from_json, stored["readings"])),
+                    stored["response"],
+                    stored["offset"],
+                    tuple(stored["log"]),
+                    stored["fills"],
+                )
+        except (ValueError, KeyError, TypeError) as error:
+            raise UserError(f"{path} is damaged ({error!r}); run `ffasm fit` again") from error
+        raise UserError(f"{path} has a format version that needs a newer ffasm")
