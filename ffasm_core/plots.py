@@ -133,11 +133,11 @@ def coefficient_functions(
         if g in bands:
             ax.fill_between(basis.grids[g], *bands[g], color=COLORS[0], alpha=0.2, linewidth=0)
         ax.plot(basis.grids[g], beta, color=COLORS[0])
-        ax.set(title=plain(basis.names[g], 32), xlabel="Time", ylabel="β(t)")
+        ax.set(title=plain(basis.names[g], 32), xlabel="Time", ylabel="Weight β(t)")
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     if bands:
-        figure.suptitle("Posterior mean, with a pointwise 95% band", fontsize=9)
+        figure.suptitle("Best estimate, with a 95% band at each time", fontsize=9)
     return figure
 
 

@@ -39,3 +39,13 @@ def ffasm(capsys):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def quick_fits(monkeypatch):
+    """``ffasm fit`` with two folds, no figures, and no selector but the default to compare."""
+    from ffasm_experiments.analysis import comparison, fitting, output
+
+    monkeypatch.setattr(comparison, "FOLDS", 2)
+    monkeypatch.setattr(fitting, "SELECTORS", {"bayes_ffasm": fitting.SELECTORS["bayes_ffasm"]})
+    monkeypatch.setattr(output, "drawings", lambda _: [])

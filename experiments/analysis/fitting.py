@@ -1,98 +1,118 @@
-"""Fit the chosen method to a user's data, and cross-validate it beside the baselines."""
+"""Fit the chosen method to a user's data, and cross-validate it beside the others."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
 
-from ffasm_core import Curves
-from ffasm_core.arrays import Floats
 from ffasm_core.errors import UserError
-from ffasm_core.estimators.inputs import encode_response
 from ffasm_core.estimators.registry import SELECTORS
 from ffasm_core.estimators.selector import Selector
-from ffasm_core.families import Family, default_family, make_family
-from ffasm_core.io.response import Dataset
-from ffasm_core.penalized.tuning import make_splits
-from ffasm_core.scores.fpca import compute_scores
+from ffasm_core.estimators.training import Training, gather_training
+from ffasm_core.families import Family
 
-FOLDS = 5
+from .comparison import Comparison, compare
+from .coverage import CurveCoverage
+from .inputs import Inputs
+from .outcomes import choose_family
+from .warned import collected_warnings, for_the_report
+
+# The paper smooths the curves and keeps 99% of their variance. That can cut off the very detail
+# that explains y, as in spectra, and a comparison would then show only that.
+FULL_DETAIL = {"n_components": "auto", "bandwidth": None}
+WITH_FULL_DETAIL = "{} (full detail)"
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The flags of ``ffasm fit`` that concern the model."""
+
+    method: str | None = None
+    family: str | None = None
+    fdr: float | None = None
+    full_detail: bool = False
+    seed: int = 0
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """``comparison`` has, for each method, its cross-validated R², model size and any remark."""
+    """``training`` has the subjects that took part, and ``summary`` a row for each covariate."""
 
-    dataset: Dataset
+    inputs: Inputs
+    coverage: list[CurveCoverage]
+    choices: Choices
+    family: Family
+    training: Training
     method: str
     model: Selector
-    comparison: pd.DataFrame
+    summary: pd.DataFrame
+    comparison: Comparison
     warnings: list[str]
 
+    @property
+    def selected(self) -> pd.DataFrame:
+        """The rows of the summary that the data chose, which those of ``--keep`` are not."""
+        summary = self.summary
+        return summary[summary["selected"] & ~summary.index.isin(self.inputs.keep)]
 
-def analyse(dataset: Dataset, method: str | None, family_name: str | None, seed: int) -> Analysis:
-    family = make_family(family_name) if family_name else default_family(dataset.y)
-    suitable = [name for name, kind in SELECTORS.items() if kind.supports(family)]
-    method = method or suitable[0]
+
+def analyse(inputs: Inputs, coverage: list[CurveCoverage], choices: Choices) -> Analysis:
+    if inputs.y is None:
+        raise UserError("a fit needs a response")
+    events = inputs.columns.get("event_column")
+    family = choose_family(choices.family, inputs.y, events is not None)
+    if events is not None and inputs.roles.is_logged(inputs.y.name):
+        raise UserError("survival times count only by their order, so fit them without --log")
+    y = inputs.y if events is None else pd.DataFrame({"time": inputs.y, "event": events})
+    further = [inputs.columns.get(role) for role in ("weights", "offset", "groups")]
+    method, models = _models(family, inputs.keep, choices)
+    model = models[method]
     try:
         with collected_warnings() as raised:
-            model = _make(method, family, seed).fit(dataset.curves, dataset.y)
+            model.fit(inputs.curves, y, *further)
+        with collected_warnings():  # They are those of the fit.
+            training = gather_training(inputs.curves, y, family, *further)
     except ValueError as error:
         raise UserError(f"cannot fit {method}: {error}") from error
-    y = encode_response(dataset.curves, dataset.y, family).values
-    comparison = _compare(dataset.curves, y, suitable, family, seed)
-    return Analysis(dataset, method, model, comparison, raised)
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Gives a list that holds each distinct warning's text once the block ends."""
-    texts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield texts
-    texts += dict.fromkeys(str(warning.message) for warning in caught)
-
-
-def _make(method: str, family: Family, seed: int) -> Selector:
-    return SELECTORS[method]().set_params(family=family.name, random_state=seed)
-
-
-def _compare(
-    curves: Curves, y: Floats, methods: list[str], family: Family, seed: int
-) -> pd.DataFrame:
-    """Every step is fitted anew in each fold. R² pools the held-out predictions."""
-    predictions = {method: np.full(len(y), np.nan) for method in methods}
-    sizes: dict[str, list[int]] = {method: [] for method in methods}
-    remarks = dict.fromkeys(methods, "")
-    with collected_warnings():
-        splits = make_splits(FOLDS, y, family.has_classes, seed)
-    for train, test in splits:
-        training, held_out = curves[train], curves[test]
-        # Methods in a row share their scores. Older ones are let go, as they may be large.
-        scores_for = lru_cache(maxsize=1)(partial(compute_scores, training))
-        for method in methods:
-            model = _make(method, family, seed)
-            try:
-                with collected_warnings() as raised:
-                    model.fit_scores(scores_for(model.score_settings()), y[train])
-                    predictions[method][test] = family.mean(model.linear_predictor(held_out))
-            except ValueError as error:
-                remarks[method] = f"A fold failed: {error}"
-                continue
-            sizes[method].append(len(model.selected_))
-            if raised and not remarks[method]:
-                remarks[method] = f"A fold warned: {raised[-1]}"
-    return pd.DataFrame(
-        {
-            "method": method,
-            "r2": 1 - np.mean((y - predictions[method]) ** 2) / y.var(),
-            "model_size": np.mean(sizes[method] or np.nan),
-            "remark": remarks[method],
-        }
-        for method in methods
+    comparison = compare(training, models, family, inputs.keep, choices.seed)
+    summary = _summary(model, choices.fdr)
+    told = for_the_report(raised)
+    return Analysis(
+        inputs, coverage, choices, family, training, method, model, summary, comparison, told
     )
+
+
+def _models(family: Family, keep: list[str], choices: Choices) -> tuple[str, dict[str, Selector]]:
+    """The method to use, and all that are compared. Only the former keeps its own defaults."""
+
+    def make(name: str, full_detail: bool) -> Selector:
+        model: Selector = SELECTORS[name]()
+        wanted = {"keep": keep or None, **(FULL_DETAIL if full_detail else {})}
+        settings = {key: value for key, value in wanted.items() if key in model.get_params()}
+        return model.set_params(family=family.name, random_state=choices.seed, **settings)
+
+    suitable = [name for name, kind in SELECTORS.items() if kind.supports(family)]
+    method = choices.method or suitable[0]
+    used = make(method, choices.full_detail)
+    if choices.fdr is not None and not hasattr(used, "select"):
+        raise UserError(f"--fdr needs probabilities, which {method} lacks; leave out --method")
+    models = {method: used}
+    for name in suitable:
+        model = make(name, full_detail=True)
+        if name != method:
+            models[name] = model
+        elif model.get_params() != used.get_params():
+            models[WITH_FULL_DETAIL.format(name)] = model
+    return method, models
+
+
+def _summary(model: Selector, fdr: float | None) -> pd.DataFrame:
+    """A false discovery rate replaces the method's own choice of curves."""
+    summary = pd.DataFrame(model.summary())
+    if fdr is None or not hasattr(model, "select"):
+        return summary
+    chosen = summary.index.isin(np.array(model.covariate_names_)[model.select(fdr)])
+    by_default = summary["selected"]
+    selected = np.where(summary["kind"] == "curve", chosen, by_default)
+    summary = summary.assign(selected=selected, selected_without_fdr=by_default)
+    return summary.sort_values("selected", ascending=False, kind="stable")

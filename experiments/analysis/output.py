@@ -1,88 +1,42 @@
-"""What ``ffasm fit`` tells and writes."""
+"""What ``ffasm fit`` writes."""
 
-import json
 import tempfile
-from collections.abc import Iterator
+import unicodedata
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.text import Text
 
 from ffasm_core import save_model
 from ffasm_core.estimators.registry import SELECTORS
-from ffasm_core.io.options import ReadOptions
-from ffasm_core.io.response import Dataset
-from ffasm_core.plots import style
+from ffasm_core.plots import find_fonts, style
 
-from ..reporting.drawing import Drawing
-from ..reporting.formats import Picture, Section, number, render_page, to_csv
-from ..storage.provenance import library_versions
-from .fitting import FOLDS, Analysis, collected_warnings
+from ..reporting.formats import Picture, to_csv
+from .fitting import Analysis
+from .report import PREDICTED, drawings, render_report
+from .stored_reading import READING, StoredReading
 
-MODEL, READING = "model.npz", "reading.json"
-READING_VERSION = 1
-_MOST_NOTES = 15
+MODEL = "model.npz"
 
 
-def describe_data(dataset: Dataset) -> list[str]:
-    curves = dataset.curves
-    seen, expected, ranges = 0, 0, []
-    for panel in curves.covariates():
-        if count := int(np.sum(~np.isnan(panel.values))):
-            seen += count
-            expected += panel.values.size if panel.times.ndim == 1 else count
-            ranges += [np.nanmin(panel.times), np.nanmax(panel.times)]
-    span = f", from time {min(ranges):.7g} to {max(ranges):.7g}" if ranges else ""
-    gaps = f"{expected - seen:,} gaps ({1 - seen / expected:.1%})" if expected > seen else "no gaps"
-    size = f"{len(curves):,} subjects and {len(curves.names):,} covariates"
-    return [f"Read {size}{span}: {seen:,} values and {gaps}.", *dataset.notes]
+def write_fit(analysis: Analysis, output: Path) -> list[str]:
+    """Everything is made aside first, so that a failure leaves an earlier output whole.
 
-
-def shortened(lines: list[str]) -> list[str]:
-    rest = len(lines) - _MOST_NOTES
-    return lines if rest < 2 else [*lines[:_MOST_NOTES], f"{rest} more notes are in the report."]
-
-
-def selection_table(analysis: Analysis, selected_only: bool) -> pd.DataFrame:
-    summary = analysis.model.summary()
-    summary = summary[summary["selected"]] if selected_only else summary
-    table = pd.DataFrame({"Covariate": summary.index}, index=summary.index)
-    if not selected_only:
-        table["Selected"] = np.where(summary["selected"], "yes", "no")
-    for name, heading in analysis.model.report_columns.items():
-        table[heading] = summary[name].map(number)
-    for label, name in (("Effect (SD)", "effect"), ("Per unit", "integral")):
-        table[label] = summary[name].map("{:.3g}".format)
-    return table
-
-
-def comparison_table(analysis: Analysis) -> pd.DataFrame:
-    found = analysis.comparison
-    table = pd.DataFrame(
-        {
-            "Method": found["method"] + np.where(found["method"] == analysis.method, " (used)", ""),
-            "Cross-validated R²": found["r2"].map(number),
-            "Mean model size": found["model_size"].map(lambda size: number(size, 1)),
-        }
-    )
-    return table.assign(Remark=found["remark"]) if (found["remark"] != "").any() else table
-
-
-def write_fit(analysis: Analysis, options: ReadOptions, output: Path) -> None:
-    """Everything is made aside first, so that a failure leaves an earlier output whole."""
+    Gives any notes for the user.
+    """
     with tempfile.TemporaryDirectory(dir=output, prefix=".partial") as name:
-        stage, model = Path(name), analysis.model
-        save_model(model, stage / MODEL)
-        with style():
-            selection = _save(_selection_drawings(analysis), stage / "figures")
-            factors = _save(_factor_drawings(analysis), stage / "figures")
-        reading = {"format_version": READING_VERSION, "start": options.start, "end": options.end}
+        stage = Path(name)
+        save_model(analysis.model, stage / MODEL)
+        pictures, notes = _save_figures(analysis, stage / "figures")
         texts = {
-            "selected.csv": to_csv(model.summary().drop(columns="kind").reset_index()),
+            "selected.csv": to_csv(analysis.summary.drop(columns="kind").reset_index()),
             "coefficients.csv": to_csv(_coefficients(analysis)),
-            "cross_validation.csv": to_csv(analysis.comparison),
-            "report.html": _page(analysis, selection, factors),
-            READING: json.dumps(reading) + "\n",
+            "cross_validation.csv": to_csv(analysis.comparison.table),
+            "held_out.csv": to_csv(_held_out(analysis)),
+            "report.html": render_report(analysis, pictures, notes),
+            READING: StoredReading.of(analysis.inputs).to_text(),
         }
         for file, text in texts.items():
             (stage / file).write_text(text, encoding="utf-8", newline="\n")
@@ -90,15 +44,37 @@ def write_fit(analysis: Analysis, options: ReadOptions, output: Path) -> None:
         _remove_old_figures(output / "figures")
         for path in [path for path in stage.rglob("*") if path.is_file()]:
             path.replace(output / path.relative_to(stage))
+    return notes
 
 
-def _save(drawings: Iterator[Drawing], folder: Path) -> list[Picture]:
-    return [Picture(drawing.save(folder), drawing.caption) for drawing in drawings]
+def _save_figures(analysis: Analysis, folder: Path) -> tuple[dict[str, Picture], list[str]]:
+    """The pictures by name, and one note in place of a warning for each missing character."""
+    pictures, labels = {}, set()
+    with style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        for drawing in drawings(analysis):
+            pictures[drawing.name] = Picture(drawing.save(folder), drawing.caption)
+            labels |= {text.get_text() for text in drawing.figure.findobj(Text)}
+    _, lacking = find_fonts(labels)
+    return pictures, [_font_note(sorted(lacking))] if lacking else []
+
+
+def _font_note(lacking: list[str]) -> str:
+    is_east_asian = any(unicodedata.east_asian_width(letter) == "W" for letter in lacking)
+    font, package = ("Noto Sans CJK", "cjk") if is_east_asian else ("Noto Sans", "core")
+    return (
+        f"The figures show boxes for characters such as {lacking[0]!r}, which no installed font "
+        f"has. Install {font} (on Debian or Ubuntu: apt install fonts-noto-{package}), "
+        "and fit again."
+    )
 
 
 def _remove_old_figures(folder: Path) -> None:
     """An earlier fit may have used a method with other figures."""
-    for name in {plot.name for kind in SELECTORS.values() for plot in kind.report_plots}:
+    for name in {
+        PREDICTED,
+        *(plot.name for kind in SELECTORS.values() for plot in kind.report_plots),
+    }:
         for suffix in ("png", "pdf"):
             (folder / f"{name}.{suffix}").unlink(missing_ok=True)
 
@@ -120,56 +96,11 @@ def _coefficients(analysis: Analysis) -> pd.DataFrame:
     return table
 
 
-def _selection_drawings(analysis: Analysis) -> Iterator[Drawing]:
-    for plot in analysis.model.report_plots:
-        yield Drawing(plot.name, getattr(analysis.model, plot.method)(), plot.caption)
-
-
-def _factor_drawings(analysis: Analysis) -> Iterator[Drawing]:
-    model, curves = analysis.model, analysis.dataset.curves
-    yield Drawing("factors", model.plot_factors(), "The size of the covariates' shared factors.")
-    with collected_warnings():  # The fit has reported the same about these curves.
-        figure = model.plot_correlation(curves)
-    yield Drawing(
-        "correlation", figure, "How the covariates go together, with and without the factors."
+def _held_out(analysis: Analysis) -> pd.DataFrame:
+    """Each subject's fold and response, and what every method predicted without having seen it."""
+    held = analysis.comparison.held_out
+    observed = (
+        {"observed": held.y} if held.y.ndim == 1 else {"time": held.y[:, 0], "event": held.y[:, 1]}
     )
-
-
-def _page(analysis: Analysis, selection: list[Picture], factors: list[Picture]) -> str:
-    model, dataset = analysis.model, analysis.dataset
-    meaning = (
-        "Effect is the standard deviation of the covariate's contribution, in the response's units "
-        "(or those of its link). Per unit is the change when the whole curve rises by one unit. "
-        "These are associations: of two covariates that move together, "
-        "either may stand in for the other."
-    )
-    if model.n_factors_:
-        meaning += f" Predictions also use {model.n_factors_} factor(s) that all covariates share."
-    validation = (
-        f"R² of predictions for held-out subjects, from up to {FOLDS} folds in which every "
-        "step was fitted anew. It is 0 for predicting the mean, and varies much with few subjects."
-    )
-    versions = ", ".join(f"{name} {version}" for name, version in library_versions().items())
-    chosen = [selection_table(analysis, True)] if len(model.selected_) else []
-    in_words = [Section("The answer", answer)] if (answer := model.explain()) else []
-    sections = [
-        *in_words,
-        Section(
-            "Selected covariates",
-            [meaning] if chosen else ["No covariate was selected."],
-            chosen,
-            selection,
-        ),
-        Section("Prediction", [validation], [comparison_table(analysis)]),
-        Section(
-            "What was read", describe_data(dataset) + [f"Warning: {w}" for w in analysis.warnings]
-        ),
-        Section("Shared factors", pictures=factors),
-        Section("All covariates", tables=[selection_table(analysis, False)]),
-        Section("Provenance", [f"Seed {model.get_params()['random_state']}; {versions}."]),
-    ]
-    lead = (
-        f"{analysis.method} selected {len(model.selected_)} of {len(dataset.curves.names)} "
-        f"covariates, for a {model.family} response on {len(dataset.curves)} subjects."
-    )
-    return render_page(f"Which curves explain {dataset.y.name}?", lead, sections)
+    subjects = {"subject": analysis.training.curves.subjects, "fold": held.folds}
+    return pd.DataFrame({**subjects, **observed, **analysis.comparison.predictions})

@@ -1,56 +1,104 @@
 """Predict new subjects from the folder that ``ffasm fit`` wrote."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ffasm_core import Curves, load_model
-from ffasm_core.checks import listing
+from ffasm_core.arrays import Floats
 from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError, note
-from ffasm_core.io.options import Known, ReadOptions
-from ffasm_core.io.reader import read_table
+from ffasm_core.estimators.selector import Selector
+from ffasm_core.io.options import ReadOptions
 
-from .fitting import collected_warnings
-from .output import MODEL, READING, READING_VERSION
+from .new_subjects import read_new_subjects
+from .output import MODEL
+from .stored_reading import StoredReading
+from .warned import collected_warnings
 
 
-def predict_files(folder: Path, paths: Sequence[Path], options: ReadOptions) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Request:
+    """The flags of ``ffasm predict``, but for those of reading. ``level`` asks for intervals."""
+
+    scalars: Path | None = None
+    offset: str | None = None
+    level: float | None = None
+    times: Sequence[float] = ()
+
+
+def predict_files(
+    folder: Path, paths: Sequence[Path], options: ReadOptions, request: Request
+) -> pd.DataFrame:
     if not (folder / MODEL).is_file():
         raise UserError(f"{folder} holds no {MODEL}; give the --output folder of `ffasm fit` first")
+    stored, notes = StoredReading.load(folder), list[str]()
     try:
         model = load_model(folder / MODEL)
-        spellings = {name_key(name): name for name in model.covariate_names_}
-        panel = read_table(
-            paths, _with_period(options, folder), Known(covariates=frozenset(spellings))
-        )
-        names = panel.names("covariate")
-        if extra := [name for name in names if name_key(name) not in spellings]:
-            panel.notes.append(f"The model does not use {listing(extra)}.")
-        renamed = [spellings.get(name_key(name), name) for name in names]
-        panel.table["covariate"] = panel.table["covariate"].cat.rename_categories(renamed)
+        if not isinstance(model, Selector):
+            raise UserError(f"{folder / MODEL} holds a model that does not predict")
+        _check_request(model, request)
         with collected_warnings() as raised:
-            curves = Curves.from_long(panel.table)
-            table = pd.DataFrame({"subject": curves.subjects, "prediction": model.predict(curves)})
-            if hasattr(model, "predict_proba"):
-                table["probability"] = model.predict_proba(curves).max(axis=1)
+            curves, offset = read_new_subjects(
+                paths, options, stored, model, request.scalars, request.offset, notes
+            )
+            table = _predictions(model, curves, offset, request)
     except ValueError as error:
         raise UserError(str(error)) from error
-    for text in panel.notes + [f"Warning: {warning}" for warning in raised]:
+    if stored.response and name_key(stored.response) in map(name_key, stored.log):
+        table = _in_own_units(table)
+        notes.append(
+            f"The fit was to the logarithm of {stored.response!r}. The prediction is turned back "
+            "into its own units, where it is a median and not a mean."
+        )
+    for text in notes + [f"Warning: {warning}" for warning in raised]:
         note(text)
     return table
 
 
-def _with_period(options: ReadOptions, folder: Path) -> ReadOptions:
-    """New subjects are cut to the period of the fit, unless another is given."""
-    if not (folder / READING).is_file():
-        return options
-    stored = json.loads((folder / READING).read_text(encoding="utf-8"))
-    if stored.get("format_version") != READING_VERSION:
-        raise UserError(f"{folder / READING} has a format version that needs a newer ffasm")
-    return replace(
-        options, start=options.start or stored["start"], end=options.end or stored["end"]
-    )
+def _check_request(model: Selector, request: Request) -> None:
+    if request.level is not None and not hasattr(model, "predict_interval"):
+        raise UserError(
+            "--interval needs a fit of bayes_ffasm to a numeric response (--family gaussian), "
+            f"and this is one of {type(model).__name__} with --family {model.family}"
+        )
+    if request.times and not hasattr(model, "predict_survival"):
+        raise UserError("--survival-at needs a fit with --family cox")
+
+
+def _predictions(
+    model: Selector, curves: Curves, offset: Floats | None, request: Request
+) -> pd.DataFrame:
+    table = pd.DataFrame({"subject": curves.subjects, "prediction": model.predict(curves, offset)})
+    if hasattr(model, "predict_proba"):
+        table["probability"] = model.predict_proba(curves, offset).max(axis=1)
+    if request.level is not None and hasattr(model, "predict_interval"):
+        table[["lower", "upper"]] = model.predict_interval(curves, request.level, offset)
+    if hasattr(model, "predict_survival"):
+        table = table.assign(**_survival(model, table["prediction"].to_numpy(), request.times))
+    return table
+
+
+def _survival(model: Selector, z: Floats, times: Sequence[float]) -> dict[str, Floats]:
+    """By default at the quartiles of the fit's event times. A median beyond them all is NaN."""
+    baseline = model.baseline_
+    if not times:
+        quartiles = np.quantile(baseline.times, [0.25, 0.5, 0.75])
+        times = sorted({min(float(f"{time:.2g}"), baseline.last_time) for time in quartiles})
+    # Survival is a half where the cumulative hazard reaches ln 2.
+    steps = np.searchsorted(baseline.log_hazard, np.log(np.log(2)) - z)
+    at_times = zip(times, baseline.survival(z, times).T, strict=True)
+    return {
+        "relative_risk": np.exp(z),
+        "median_time": np.append(baseline.times, np.nan)[steps],
+        **{f"survival_{time:g}": chances for time, chances in at_times},
+    }
+
+
+def _in_own_units(table: pd.DataFrame) -> pd.DataFrame:
+    logarithms = table.filter(["prediction", "lower", "upper"])
+    own = {str(name): np.exp(values) for name, values in logarithms.items()}
+    return table.assign(**own, log_prediction=logarithms["prediction"])

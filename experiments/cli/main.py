@@ -13,6 +13,7 @@ _COMMANDS = {
     "apply": ("studies", "compare methods on repeated splits of real data"),
     "report": ("stored", "make the tables, figures and report from stored rows"),
     "replay": ("stored", "run one stored replication again, with its traceback"),
+    "read": ("own_data", "show how your own files are read, before you fit"),
     "fit": ("own_data", "find which curves in your own files explain a response"),
     "predict": ("own_data", "predict the response of new subjects from a fit"),
 }

@@ -1,109 +1,175 @@
-"""``fit`` and ``predict``. They take ordinary flags, as Hydra refuses many file names."""
+"""``read``, ``fit`` and ``predict``. They take ordinary flags, as Hydra refuses many file names."""
 
 import argparse
 import sys
 import textwrap
+from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
+from typing import TypeVar
 
 from ffasm_core.errors import UserError, note
+from ffasm_core.estimators.registry import SELECTORS
+from ffasm_core.families import FAMILIES
+from ffasm_core.files import atomic_write
+from ffasm_core.io.formats.loading import FORMATS, list_files
 from ffasm_core.io.options import ReadOptions
 
-_CURVES = "CSV, TSV, Excel or Parquet files, or folders of them"
+from ..analysis.roles import Roles
+from ..reporting.formats import to_csv
+
+_Flags = TypeVar("_Flags", ReadOptions, Roles)
+_WIDTH = 100
+
+
+def read(arguments: list[str]) -> None:
+    parser = _parser_of_fit("ffasm read", "Show how the files are read. It takes the flags of fit.")
+    parser.add_argument(
+        "--output", type=Path, metavar="FILE", help="write CSV: subject, covariate, time, value"
+    )
+    given = parser.parse_intermixed_args(arguments)
+    roles = _gather(Roles, given)
+    if given.output is not None:
+        _require_new_table(
+            given.output, [*given.curves, *filter(None, [roles.response, roles.scalars])]
+        )
+
+    from ..analysis import description
+    from ..analysis.coverage import coverage_cautions, coverage_table, survey
+    from ..analysis.inputs import gather_inputs
+    from ..reporting.terminal import print_table
+
+    inputs, data = gather_inputs(given.curves, _gather(ReadOptions, given), roles)
+    coverage = survey(inputs.curves)
+    for place, lines in description.layouts(inputs.readings):
+        print(place, *lines, sep="\n  ", end="\n\n")
+    print(*description.overview(inputs, coverage), *inputs.notes, sep="\n")
+    print_table(coverage_table(coverage))
+    _warn([*coverage_cautions(coverage), *inputs.cautions])
+    if given.output is not None:
+        table = data.table.sort_values(["subject", "covariate", "time"])
+        given.output.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_write(given.output) as temporary:
+            temporary.write_text(to_csv(table), encoding="utf-8", newline="\n")
+        note(f"Wrote {given.output}.")
 
 
 def fit(arguments: list[str]) -> None:
-    from ffasm_core.estimators.registry import SELECTORS
-    from ffasm_core.families import FAMILIES
-
-    parser = argparse.ArgumentParser(
-        "ffasm fit", description="Find which curves explain a response."
-    )
-    parser.add_argument("curves", nargs="+", type=Path, metavar="CURVES", help=_CURVES)
-    source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("--response", type=Path, metavar="FILE", help="a table of subject and y")
-    source.add_argument(
-        "--response-series", metavar="NAME", help="take y as this series' time average"
-    )
-    parser.add_argument("--response-column", metavar="NAME", help="the column of y in FILE")
+    parser = _parser_of_fit("ffasm fit", "Find which curves explain a response.")
     parser.add_argument("--output", type=Path, default=Path("outputs/fit"), metavar="DIR")
-    parser.add_argument(
-        "--method",
-        choices=list(SELECTORS),
-        help="by default the first of these that suits the family",
-    )
-    parser.add_argument(
-        "--family",
-        choices=list(FAMILIES),
-        help="by default binomial if y has two values, and else gaussian",
-    )
-    parser.add_argument("--seed", type=int, default=0, help="of the cross-validation folds")
-    parser.add_argument(
-        "--drop-unmatched",
-        action="store_true",
-        help="leave out subjects that lack curves or a response",
-    )
-    given, options = _parse(parser, arguments)
+    given = parser.parse_intermixed_args(arguments)
+    roles = _gather(Roles, given)
+    if not roles.has_response:
+        parser.error("give the response: --response, --response-column or --response-series")
     if not 0 <= given.seed < 2**32:
         raise UserError("--seed must be at least 0 and below 2^32")
+    _require_share("--fdr", given.fdr, example=0.1)
     if (given.output / "provenance.json").exists():
         raise UserError(f"{given.output} holds a study and its report; give another --output")
 
-    from ffasm_core.io.response import read_dataset
-
-    from ..analysis import output
-    from ..analysis.fitting import analyse
+    from ..analysis import answer, description, report
+    from ..analysis.coverage import coverage_cautions, survey
+    from ..analysis.fitting import Choices, analyse
+    from ..analysis.inputs import gather_inputs
+    from ..analysis.output import write_fit
     from ..reporting.terminal import print_table
     from ..storage.folder import require_writable
 
     require_writable(given.output)
-    dataset = read_dataset(
-        given.curves,
-        options,
-        given.response,
-        given.response_column,
-        given.response_series,
-        given.drop_unmatched,
-    )
-    print("\n".join(output.shortened(output.describe_data(dataset))), flush=True)
-    analysis = analyse(dataset, given.method, given.family, given.seed)
-    for warning in output.shortened(analysis.warnings):
-        note(f"Warning: {warning}")
-    output.write_fit(analysis, options, given.output)
-    model = analysis.model
-    print(
-        f"\n{analysis.method} selected {len(model.selected_)} covariate(s) "
-        f"for a {model.family} response."
-    )
-    if len(model.selected_):
-        print_table(output.selection_table(analysis, selected_only=True))
-    for sentence in model.explain():
-        print(textwrap.fill(sentence, 100))
-    print_table(output.comparison_table(analysis))
+    inputs = gather_inputs(given.curves, _gather(ReadOptions, given), roles)[0]
+    coverage = survey(inputs.curves)
+    print(*description.short_form(inputs, coverage), sep="\n", flush=True)
+    _warn([*coverage_cautions(coverage), *inputs.cautions])
+    choices = Choices(given.method, given.family, given.fdr, given.full_detail, given.seed)
+    analysis = analyse(inputs, coverage, choices)
+    notes = write_fit(analysis, given.output)
+    for paragraph in answer.findings(analysis):
+        print(f"\n{textwrap.fill(paragraph, _WIDTH)}")
+    if analysis.summary["selected"].any():
+        print_table(report.selection_table(analysis, selected_only=True))
+    print(f"Methods for a {analysis.family.name} response, tested on hidden subjects:")
+    print_table(report.comparison_table(analysis))
+    _warn([*description.shortened(answer.fit_cautions(analysis)), *notes])
     note(f"Wrote {given.output / 'report.html'}, with the tables, figures and model beside it.")
 
 
 def predict(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser("ffasm predict", description="Print CSV: subject, prediction.")
     parser.add_argument("folder", type=Path, metavar="DIR", help="the output of ffasm fit")
-    parser.add_argument("curves", nargs="+", type=Path, metavar="CURVES", help=_CURVES)
-    given, options = _parse(parser, arguments)
+    _add_curves(parser)
+    add = parser.add_argument
+    add("--scalars", type=Path, metavar="FILE", help="a table of subject, scalars and any offset")
+    add("--offset", metavar="COLUMN", help="another column than the fit's, or one number for all")
+    add("--interval", action="store_true", help="add the lower and upper end of an interval")
+    add("--level", type=float, metavar="P", help="how often that should hold; by default 0.95")
+    add(
+        "--survival-at",
+        type=float,
+        action="append",
+        metavar="TIME",
+        help="give the chance of no event up to this time; by default at three times of the fit",
+    )
+    _add_flags(parser, "reading the files, where they differ from those of the fit", ReadOptions)
+    given = parser.parse_intermixed_args(arguments)
+    _require_share("--level", given.level, example=0.95)
 
-    from ..analysis.prediction import predict_files
-    from ..reporting.formats import to_csv
+    from ..analysis.prediction import Request, predict_files
 
-    sys.stdout.buffer.write(to_csv(predict_files(given.folder, given.curves, options)).encode())
+    level = given.level or (0.95 if given.interval else None)
+    request = Request(given.scalars, given.offset, level, given.survival_at or ())
+    table = predict_files(given.folder, given.curves, _gather(ReadOptions, given), request)
+    sys.stdout.buffer.write(to_csv(table).encode())
     sys.stdout.flush()
 
 
-def _parse(
-    parser: argparse.ArgumentParser, arguments: list[str]
-) -> tuple[argparse.Namespace, ReadOptions]:
-    group = parser.add_argument_group("reading the files, where they are not plain")
-    for option in fields(ReadOptions):
-        group.add_argument(f"--{option.name.replace('_', '-')}", **option.metadata)
-    given = parser.parse_intermixed_args(arguments)
-    chosen = {option.name: getattr(given, option.name) for option in fields(ReadOptions)}
-    return given, ReadOptions(
-        **{name: value for name, value in chosen.items() if value is not None}
+def _parser_of_fit(name: str, purpose: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(name, description=purpose)
+    _add_curves(parser)
+    _add_flags(parser, "the response, and the subjects' other columns", Roles)
+    add = parser.add_argument_group("the model").add_argument
+    add("--method", choices=list(SELECTORS), help="by default the first that suits the family")
+    add(
+        "--family",
+        choices=list(FAMILIES),
+        help="by default cox with --event-column, binomial if y has two values, and else gaussian",
     )
+    add("--fdr", type=float, metavar="Q", help="select curves at this false discovery rate")
+    add("--full-detail", action="store_true", help="keep the paper's methods from smoothing")
+    add("--seed", type=int, default=0, help="of the cross-validation folds")
+    _add_flags(parser, "reading the files, where they are not plain", ReadOptions)
+    return parser
+
+
+def _add_curves(parser: argparse.ArgumentParser) -> None:
+    formats = ", ".join(dict.fromkeys(file_format.name for file_format in FORMATS))
+    purpose = f"files ({formats}), or folders of them"
+    parser.add_argument("curves", nargs="+", type=Path, metavar="CURVES", help=purpose)
+
+
+def _add_flags(parser: argparse.ArgumentParser, title: str, kind: type[_Flags]) -> None:
+    group = parser.add_argument_group(title)
+    for option in fields(kind):
+        group.add_argument(f"--{option.name.replace('_', '-')}", **option.metadata)
+
+
+def _gather(kind: type[_Flags], given: argparse.Namespace) -> _Flags:
+    chosen = {option.name: getattr(given, option.name) for option in fields(kind)}
+    return kind(**{name: value for name, value in chosen.items() if value is not None})
+
+
+def _require_share(flag: str, value: float | None, example: float) -> None:
+    if value is not None and not 0 < value < 1:
+        raise UserError(f"{flag} must lie between 0 and 1, as in {flag} {example}")
+
+
+def _require_new_table(output: Path, inputs: Iterable[Path]) -> None:
+    if output.is_dir():
+        raise UserError(f"--output names the file to write, but {output} is a folder")
+    if output.exists() and any(map(output.samefile, list_files(inputs))):
+        raise UserError(f"{output} is one of the files to read; give another --output")
+
+
+def _warn(sentences: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for sentence in sentences:
+        note(f"Warning: {sentence}")

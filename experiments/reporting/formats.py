@@ -81,13 +81,14 @@ class Picture:
 
 @dataclass(frozen=True)
 class Section:
-    """Part of a page. A long table starts folded."""
+    """Part of a page. ``points`` are a list below the text. A long table starts folded."""
 
     title: str
     text: Sequence[str] = ()
     tables: Sequence[pd.DataFrame] = ()
     pictures: Sequence[Picture] = ()
     listing: str = ""
+    points: Sequence[str] = ()
 
 
 def render_page(title: str, lead: str, sections: Sequence[Section]) -> str:

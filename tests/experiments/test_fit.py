@@ -63,7 +63,7 @@ def test_a_failed_run_leaves_the_earlier_output_whole(ffasm, tmp_path, monkeypat
     def full_disk(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(output, "_page", full_disk)
+    monkeypatch.setattr(output, "render_report", full_disk)
     assert ffasm(*arguments, "--method", "mcp")[0] == 2
     assert contents(tmp_path) == before
 
@@ -73,7 +73,7 @@ def test_a_failed_run_leaves_the_earlier_output_whole(ffasm, tmp_path, monkeypat
     [
         (["predict", "nowhere", CURVES], "holds no model.npz"),
         (["fit", "absent.csv", "--response", RESPONSE], "no file absent.csv"),
-        (["fit", CURVES, "--response", RESPONSE, "--family", "binomial"], "cannot fit ffasm"),
+        (["fit", CURVES, "--response", RESPONSE, "--family", "binomial"], "a fit takes two"),
     ],
 )
 def test_mistakes(ffasm, arguments, message, tmp_path, monkeypatch):

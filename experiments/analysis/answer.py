@@ -1,0 +1,255 @@
+"""The answer in a few sentences: which curves, how sure, how well they predict, what to mind."""
+
+import numpy as np
+import pandas as pd
+
+from ffasm_core import BayesFFASM
+from ffasm_core.arrays import trapezoid_weights
+from ffasm_core.families import Cox, Gaussian, Poisson
+
+from .comparison import RIDGE
+from .coverage import coverage_cautions
+from .fitting import Analysis
+from .measures import AUC, C_INDEX, R2, Measure, measures_for
+from .wording import amount, chance, counted, joined, quoted
+
+_SURE = 0.95
+_ONE_SIGN = 0.8  # Of ∫|β|, for a curve to have one direction.
+_FEW_SUBJECTS, _FEW_EVENTS = 30, 15
+_CLEARLY_BETTER = 0.1  # In the share of the way from guessing to perfect.
+# By that share, what the predictions are called.
+_VERDICTS = ((0.8, "very well"), (0.5, "well"), (0.25, "moderately well"), (0.05, "only a little"))
+
+
+def question(analysis: Analysis) -> str:
+    return f"Which curves explain {outcome(analysis)}?"
+
+
+def outcome(analysis: Analysis) -> str:
+    """What is explained, for the middle of a sentence."""
+    if isinstance(analysis.family, Cox):
+        return "the time to the event"
+    return analysis.inputs.response_name
+
+
+def rising(analysis: Analysis) -> str:
+    """What a positive effect goes with, to follow "a higher" or "a lower"."""
+    name = analysis.inputs.response_name
+    if isinstance(analysis.family, Cox):
+        return "risk of the event"
+    if analysis.family.has_classes:
+        label = analysis.model.classes_[1]
+        return (
+            f"chance that {name} is {repr(str(label)) if isinstance(label, str) else amount(label)}"
+        )
+    return f"value of {name}"
+
+
+def findings(analysis: Analysis) -> list[str]:
+    """A paragraph each on which covariates, how sure that is, and how well they predict."""
+    which = [_which(analysis), *_directions(analysis), *_allowed_for(analysis)]
+    return [" ".join(sentences) for sentences in (which, _how_sure(analysis), _how_well(analysis))]
+
+
+def _which(analysis: Analysis) -> str:
+    selected, n_curves = analysis.selected, len(analysis.inputs.curves.names)
+    is_curve = selected["kind"] == "curve"
+    curves, scalars = list(selected.index[is_curve]), list(selected.index[~is_curve])
+    linked = f"linked to {outcome(analysis)}"
+    is_sure = "probability" in selected and (selected["probability"] >= _SURE).all()
+    hedge = "" if is_sure else "probably "
+    if not curves:
+        whom = (
+            "The curve does not stand" if n_curves == 1 else f"None of the {n_curves} curves stands"
+        )
+        sentence = f"{whom} out as {linked}."
+    elif n_curves == 1:
+        sentence = f"The curve {curves[0]!r} is {hedge}{linked}."
+    else:
+        sentence = f"Of the {n_curves:,} curves, {quoted(curves)} {_is(curves)} {hedge}{linked}."
+    if scalars:
+        sentence += (
+            f" Of the other covariates, {quoted(scalars)} {_is(scalars)} {hedge}linked to it."
+        )
+    return sentence
+
+
+def _is(names: list[str]) -> str:
+    return "is" if len(names) == 1 else "are"
+
+
+def direction(analysis: Analysis, name: str) -> str:
+    """ "higher", "lower", "depends on the time", or "" for a covariate that has none."""
+    model, integral = analysis.model, float(analysis.summary["integral"][name])
+    if np.isnan(integral) or analysis.summary["effect"][name] == 0:
+        return ""
+    if name in model.covariate_names_:
+        g = model.covariate_names_.index(name)
+        total = np.abs(model.coef_functions_[g]) @ trapezoid_weights(model.grids_[g])
+        if (total + abs(integral)) / 2 < _ONE_SIGN * total:
+            return "depends on the time"
+    elif name in analysis.inputs.curves.scalar_levels:
+        return ""
+    return "higher" if integral > 0 else "lower"
+
+
+def _directions(analysis: Analysis) -> list[str]:
+    by_direction: dict[str, list[str]] = {}
+    for name in analysis.selected.index:
+        by_direction.setdefault(direction(analysis, name), []).append(name)
+    sentences = [
+        f"Higher {quoted(names, 'or')} goes with a {way} {rising(analysis)}."
+        for way, names in by_direction.items()
+        if way in ("higher", "lower")
+    ]
+    if mixed := by_direction.get("depends on the time"):
+        sentences.append(f"For {quoted(mixed)} the direction depends on the time.")
+    return sentences
+
+
+def _allowed_for(analysis: Analysis) -> list[str]:
+    roles = analysis.inputs.roles
+    parts = [repr(name) for name in analysis.inputs.keep]
+    parts += [f"the offset {roles.offset!r}"] if roles.offset else []
+    parts += [f"the weights {roles.weights!r}"] if roles.weights else []
+    parts += [f"what subjects with the same {roles.groups!r} share"] if roles.groups else []
+    return [f"This allows for {joined(parts)}."] if parts else []
+
+
+def _how_sure(analysis: Analysis) -> list[str]:
+    model, selected = analysis.model, analysis.selected
+    if not isinstance(model, BayesFFASM):
+        return [
+            f"The method {analysis.method} does not say how sure it is, and often selects a few "
+            "curves too many. Without --method, each curve gets a probability."
+        ]
+    sentences = []
+    if (fdr := analysis.choices.fdr) is not None:
+        sentences.append(
+            f"The curves were chosen so that at most {fdr * 100:g}% of them are expected to be "
+            "false discoveries."
+        )
+    alike = [found for found in model.credible_sets(_SURE) if len(found.names) > 1]
+    in_sets = [name for found in alike for name in found.names]
+    single = selected["probability"].drop(in_sets, errors="ignore")
+    if len(single):
+        chances = joined([f"{chance(p)} for {name!r}" for name, p in single.items()])
+        if len(single) > 1 and single.min() > 0.99:
+            chances = "over 99% for each" if not alike else f"over 99% for {quoted(single.index)}"
+        sentences.append(f"The probability that the link is real is {chances}.")
+    sentences += [
+        f"At least one of {quoted(found.names)} matters (probability {chance(found.probability)}), "
+        "but they are too alike to say which."
+        for found in alike
+    ]
+    return sentences + _runner_up(analysis.summary.drop(in_sets))
+
+
+def _runner_up(summary: pd.DataFrame) -> list[str]:
+    rest = summary.loc[~summary["selected"], "probability"]
+    if rest.empty:
+        return []
+    if rest.max() < 0.05:
+        return ["Every other is below 5%." if summary["selected"].any() else "All are below 5%."]
+    among = "of the rest " if summary["selected"].any() else ""
+    return [
+        f"The likeliest {among}is {rest.idxmax()!r}, with a probability of {chance(rest.max())}."
+    ]
+
+
+def _score(analysis: Analysis, method: str, kind: Measure) -> float:
+    return float(analysis.comparison.table.set_index("method")[kind.name][method])
+
+
+def _skill(analysis: Analysis, method: str) -> float:
+    """The headline measure, on a scale from 0 for guessing to 1 for perfect."""
+    headline = measures_for(analysis.family)[-1]
+    score = _score(analysis, method, headline)
+    return 2 * score - 1 if headline in (AUC, C_INDEX) else score
+
+
+def _how_well(analysis: Analysis) -> list[str]:
+    *others, headline = measures_for(analysis.family)
+    score, skill = _score(analysis, analysis.method, headline), _skill(analysis, analysis.method)
+    if np.isnan(score):
+        return ["How well the model predicts could not be tested; the comparison says why."]
+    start = "On subjects that were hidden from it, the model predicts"
+    figure = f"{headline.heading} {headline.show(score)}"
+    verdict = next((words for least, words in _VERDICTS if skill >= least), None)
+    if verdict is None:
+        return [f"{start} about as badly as guessing, or worse ({figure})."]
+    share = chance(score)
+    if headline is AUC:
+        detail = f"it puts two subjects of different classes in the right order {share} of the time"
+    elif headline is C_INDEX:
+        detail = f"it tells which of two subjects has the event first {share} of the time"
+    else:
+        detail = f"it accounts for {share} of the differences between them"
+    sentence = f"{start} {verdict}: {detail} ({figure})"
+    if headline is R2:
+        sentence += (
+            f", and is typically off by {amount(_score(analysis, analysis.method, others[0]))}"
+        )
+    if headline in (AUC, C_INDEX):
+        sentence += ", where guessing would get 50%"
+    return [f"{sentence}."]
+
+
+def cautions(analysis: Analysis) -> list[str]:
+    """What may make the answer wrong or incomplete, the most concrete first."""
+    return [
+        *coverage_cautions(analysis.coverage),
+        *analysis.inputs.cautions,
+        *fit_cautions(analysis),
+        "These are associations, and need not be causes.",
+    ]
+
+
+def fit_cautions(analysis: Analysis) -> list[str]:
+    """Those that are known only after the fit."""
+    warned = [f"{text[0].upper()}{text[1:].rstrip('.')}." for text in analysis.warnings]
+    return [*warned, *_model_cautions(analysis), *_size_cautions(analysis)]
+
+
+def _model_cautions(analysis: Analysis) -> list[str]:
+    model, sentences = analysis.model, []
+    if isinstance(model, BayesFFASM):
+        if len(model.outliers_):
+            sentences.append(
+                f"The response of {quoted(model.outliers_.tolist())} is far from what the other "
+                "subjects lead one to expect, and counts for little. Check that it is right."
+            )
+        shares = model.variance_shares_
+        shared = shares["factors"] + shares["background"]
+        if shared > shares["selected"] and _skill(analysis, analysis.method) >= _VERDICTS[-1][0]:
+            sentences.append(
+                "The predictions come mostly from what many curves have in common, so a curve "
+                "that is not named may still matter."
+            )
+    if _skill(analysis, RIDGE) > max(_skill(analysis, analysis.method), 0) + _CLEARLY_BETTER:
+        sentences.append(
+            "Ridge regression, which uses a little of every curve, predicts clearly better. "
+            "The selection may therefore miss something."
+        )
+    y, is_assumed = analysis.training.response.values, analysis.choices.family is None
+    could_be_counts = isinstance(analysis.family, Gaussian) and y.min() >= 0 and not (y % 1).any()
+    if is_assumed and could_be_counts and (y.min() == 0 or analysis.inputs.roles.offset):
+        sentences.append(
+            f"If {outcome(analysis)} is a count, --family {Poisson.name} suits it better."
+        )
+    return sentences
+
+
+def _size_cautions(analysis: Analysis) -> list[str]:
+    training, y = analysis.training, analysis.training.response.values
+    if training.groups is not None and (n_groups := training.groups.max() + 1) < _FEW_SUBJECTS:
+        few = counted(n_groups, "group")
+    elif len(y) < _FEW_SUBJECTS:
+        few = counted(len(y), "subject")
+    elif isinstance(analysis.family, Cox) and y[:, 1].sum() < _FEW_EVENTS:
+        few = counted(int(y[:, 1].sum()), "event")
+    elif analysis.family.has_classes and (rarer := min(y.sum(), (1 - y).sum())) < _FEW_EVENTS:
+        few = f"{counted(int(rarer), 'subject')} in the smaller class"
+    else:
+        return []
+    return [f"With only {few}, all these figures are rough, and a real link is easily missed."]

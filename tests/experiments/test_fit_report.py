@@ -1,0 +1,125 @@
+"""The report of ``ffasm fit``: its words, measures and figures, and the ridge it compares with."""
+
+import html
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
+from sklearn.metrics import d2_tweedie_score, mean_poisson_deviance
+from sklearn.preprocessing import StandardScaler
+
+from ffasm_core import Curves, plots
+from ffasm_core.estimators.training import gather_training
+from ffasm_core.families import FAMILIES
+from ffasm_experiments.analysis import comparison, figures, ridge
+from ffasm_experiments.analysis.fitting import Choices, _models
+from ffasm_experiments.analysis.measures import HeldOut, measure
+from ffasm_experiments.analysis.wording import amount
+
+
+def test_the_page_as_a_lay_reader_meets_it(ffasm, rng, tmp_path, monkeypatch):
+    monkeypatch.setattr(comparison, "FOLDS", 2)
+    monkeypatch.setattr(plots, "_installed_fonts", dict)
+    monkeypatch.chdir(tmp_path)
+    hostile, subjects = "=<b>$x_$ 羊毛", [f"@{k}" for k in range(40)]
+    X = rng.normal(size=(2, 40, 5)).cumsum(axis=2)
+    y = -4000 * X[0].mean(axis=1) + 500 * rng.normal(size=40)
+    X[1, 3, 2], X[1, 5] = 1e6, np.nan
+    long = {"subject": np.repeat(subjects, 5), "time": np.tile(range(5), 40)}
+    pd.DataFrame(long | {hostile: X[0].ravel(), "flax": X[1].ravel()}).to_csv("x.csv", index=False)
+    pd.DataFrame({"subject": subjects, "pay": y}).to_csv("y.csv", index=False)
+
+    status, _, errors = ffasm("fit", "x.csv", "--response", "y.csv", "--output", "fit")
+    assert status == 0
+    assert errors.count("Install Noto Sans CJK") == errors.count("'@3'") == 1
+    assert "'@5'" not in errors
+    page = (tmp_path / "fit/report.html").read_text()
+    assert "<b>" not in page
+    text = html.unescape(re.sub(r"<.*?>", " ", page))
+    opening = text[: text.index("Higher values of a covariate")]
+    assert f"Higher {hostile!r} goes with a lower value of 'pay'" in opening
+    assert "'@3' has 1,000,000 at time 2 in 'flax'" in opening
+    assert not re.search(r"\de[+-]\d|gaussian|posterior|factor", opening)
+    assert "'@5'" in text
+    assert {"curves.png", "predicted.png"} <= {p.name for p in (tmp_path / "fit/figures").iterdir()}
+    assert pd.read_csv("fit/held_out.csv")["subject"][0] == "'@0"
+    assert pd.read_csv("fit/selected.csv")["covariate"][0] == f"'{hostile}"
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(4450.0, "4,450"), (0.000012345, "0.0000123"), (-2.5, "-2.5"), (-0.0, "0"), (np.nan, "–")],
+)
+def test_amounts_have_no_exponent(value, text):
+    assert amount(value) == text
+
+
+def test_the_papers_methods_are_compared_in_full_detail():
+    method, models = _models(FAMILIES["gaussian"], [], Choices(method="ffasm"))
+    assert (models[method].bandwidth, models[method].n_components) == (0.2, 0.99)
+    others = [model for name, model in models.items() if name != method]
+    assert "ffasm (full detail)" in models
+    assert {(model.bandwidth, model.n_components) for model in others} == {(None, "auto")}
+
+
+def test_measures_of_counts_and_classes(rng):
+    weights, folds = rng.uniform(1, 3, 40), np.arange(40) % 2
+    rates = rng.uniform(1, 5, 40)
+    y = rng.poisson(rates).astype(float)
+    held = HeldOut(y, weights, folds, np.full(40, np.average(y, weights=weights)))
+    found = measure(held, rates, FAMILIES["poisson"])
+    assert_allclose(found["deviance"], mean_poisson_deviance(y, rates, sample_weight=weights))
+    explained = d2_tweedie_score(y, rates, sample_weight=weights, power=1)
+    assert_allclose(found["deviance_explained"], explained)
+
+    # Each fold is in the right order, though the two together are not.
+    held = HeldOut(np.array([0.0, 1, 0, 1]), np.ones(4), np.array([1, 1, 2, 2]), np.full(4, 0.5))
+    found = measure(held, np.array([0.1, 0.2, 0.6, 0.8]), FAMILIES["binomial"])
+    assert_allclose([found["auc"], found["log_loss"]], [1, -np.log(0.9 * 0.2 * 0.4 * 0.8) / 4])
+
+
+def test_survival_curves_step_at_events_only():
+    times, events = np.arange(1.0, 10), np.array([1, 0, 1] * 3)
+    held = HeldOut(np.column_stack([times, events]), np.ones(9), np.ones(9, int), np.ones(9))
+    highest = figures.survival_by_risk(held, -times, "days").axes[0].lines[-1]
+    assert_allclose(highest.get_xydata(), [[0, 1], [1, 2 / 3], [2, 2 / 3], [3, 0]])
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+def test_ridge_agrees_with_scikit_learn(family, rng, monkeypatch):
+    X, weights = rng.normal(size=(50, 2, 4)), rng.integers(1, 4, 40)
+    z = X[:40, 0].mean(axis=1)
+    y = {"gaussian": z + rng.normal(size=40), "binomial": z > 0, "poisson": rng.poisson(np.exp(z))}
+    monkeypatch.setattr(ridge, "_RELATIVE_ALPHAS", np.array([0.01]))
+    training = gather_training(Curves(X[:40]), y[family], FAMILIES[family], weights)
+    ours = ridge.predict_by_ridge(training, Curves(X[40:]), FAMILIES[family], [], seed=0)
+
+    points = X.reshape(50, -1)
+    columns = StandardScaler().fit(points[:40]).transform(points)
+    alpha = 0.01 * (weights @ columns[:40] ** 2).sum()
+    peer = {
+        "gaussian": Ridge(alpha),
+        "binomial": LogisticRegression(C=1 / alpha, tol=1e-8),
+        "poisson": PoissonRegressor(alpha=alpha / weights.sum(), tol=1e-8),
+    }[family].fit(columns[:40], y[family], sample_weight=weights)
+    assert_allclose(ours, columns[40:] @ peer.coef_.ravel() + peer.intercept_, atol=1e-4)
+
+
+def test_ridge_is_not_misled_by_repeated_subjects(rng):
+    person = np.arange(90) // 3
+    X = rng.normal(size=(30, 4, 10))[person] + 0.01 * rng.normal(size=(90, 4, 10))
+    y, new, family = (
+        rng.normal(size=30)[person],
+        Curves(rng.normal(size=(50, 4, 10))),
+        FAMILIES["gaussian"],
+    )
+    spreads = [
+        ridge.predict_by_ridge(
+            gather_training(Curves(X), y, family, groups=groups), new, family, [], 0
+        ).std()
+        for groups in (person, None)
+    ]
+    assert spreads[0] < 0.3 * spreads[1]
