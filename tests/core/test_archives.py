@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import lzma
+import struct
 import subprocess
 import sys
 import zipfile
@@ -25,6 +26,7 @@ from ffasm_core.io.response import read_dataset
 
 GDP = b"country,2001,2002,2003\nChile,1,2,3\nPeru,4,5,6.5\n"
 JOBS = b"country,2001,2002,2003\nChile,7,8,9\nPeru,0,1,2\n"
+R_SEQUENCE = Path(__file__).parents[1] / "reference/r_files/endless.rds"  # It holds 1:2e9.
 
 
 def zipped(members, method=zipfile.ZIP_DEFLATED):
@@ -127,7 +129,9 @@ def write_files_past_the_limits(folder):
     write(folder / "bytes.csv.gz", megabyte * 1001)
     write(folder / "cells.csv.gz", gzip.compress((b"," * 999 + b"\n") * 1000) * 101)
     write(folder / "line.csv.gz", gzip.compress(b"a" * 1_000_000) * 20)
-    write(folder / "endless.rds", (Path(__file__).parents[1] / R_ENDLESS).read_bytes())
+    doubles = b"X\n" + struct.pack(">5i", 2, 0x40000, 0x20300, 14, 126_000_000)
+    write(folder / "bytes.rds", gzip.compress(doubles) + gzip.compress(bytes(1_000_000)) * 1008)
+    write(folder / "endless.rds", R_SEQUENCE.read_bytes())
     for name, member in [("stated.zip", "a.csv"), ("stated.xlsx", "xl/workbook.xml")]:
         with zipfile.ZipFile(folder / name, "w") as archive:
             archive.writestr(member, GDP)
@@ -141,9 +145,12 @@ def write_files_past_the_limits(folder):
     book.active["A40000"] = 1
     book.active.merged_cells.add("A1:XFD40000")
     book.save(folder / "text.xlsx")
+    book = openpyxl.Workbook()
+    for row in range(1, 7000):
+        book.active[f"XFD{row}"] = 1
+    book.save(folder / "cells.xlsx")
 
 
-R_ENDLESS = "reference/r_files/endless.rds"
 READ_UNDER_A_CAP = """
 import json, resource, sys
 from pathlib import Path

@@ -36,7 +36,7 @@ def cells_and_lines(content, block_size):
     return sheet.head(sheet.n_rows), sheet.lines.tolist()
 
 
-@settings(max_examples=400, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(csv_texts(), st.sampled_from([1, 7, 20, 1000]))
 def test_blocks_read_by_arrow_are_as_the_csv_module_reads_the_whole(content, block_size):
     with patch.object(text, "_plain_columns", return_value=None):

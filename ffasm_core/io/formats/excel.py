@@ -61,7 +61,7 @@ def _xlsx_rows(
     from openpyxl.utils import range_boundaries
 
     with sheet._get_source() as xml:  # openpyxl has no public way to a sheet's XML.
-        survey = survey_worksheet(xml)
+        survey = survey_worksheet(place, xml)
     if cells := survey.uncalculated(awaits_calculation):
         raise UserError(
             f"{place}: the formulas in {listing(cells)} have no saved values. Open the workbook "

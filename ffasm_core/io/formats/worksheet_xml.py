@@ -1,8 +1,11 @@
 """What openpyxl does not tell of a sheet that it reads row by row."""
 
 from dataclasses import dataclass, field
+from string import digits
 from typing import IO
 from xml.parsers import expat
+
+from .limits import require_shape
 
 
 @dataclass
@@ -23,17 +26,27 @@ class Survey:
         return self.zero if awaits_calculation and all_zero else self.unsaved
 
 
-def survey_worksheet(xml: IO[bytes]) -> Survey:
+def survey_worksheet(place: str, xml: IO[bytes]) -> Survey:
+    """Also refuses a sheet that is too large, which openpyxl would take minutes to show."""
+    from openpyxl.utils import column_index_from_string
+
     survey = Survey()
+    n_rows = n_columns = column = 0
     cell: dict[str, str] = {}  # The attributes of the current cell.
     has_formula = False
     value: list[str] = []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal cell, has_formula
+        nonlocal cell, has_formula, n_rows, n_columns, column
         name = tag.rpartition(":")[2]
         if name == "c":
             cell, has_formula = attributes, False
+            letters = cell.get("r", "").rstrip(digits)
+            column = column_index_from_string(letters) if letters else column + 1
+            n_columns = max(n_columns, column)
+        elif name == "row":
+            n_rows, column = n_rows + 1, 0
+            require_shape(place, n_rows, n_columns)
         elif name == "f":
             has_formula = True
             value.clear()
