@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import (
     against_adelie,
     against_ncvreg,
+    against_pandas,
     against_r,
     against_skglm,
     bayes,
@@ -25,6 +26,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "workers": lambda _: growth.workers(),
     "scaling": lambda _: growth.scaling(),
     "driver": lambda _: growth.driver(),
+    "pandas": lambda given: against_pandas.run(given.against),
     "reading": lambda _: growth.reading(),
 }
 
@@ -48,7 +50,7 @@ def main() -> None:
         "--against",
         type=Path,
         metavar="CHECKOUT",
-        help="another checkout of this project, whose BayesFFASM the bayes part times too",
+        help="another checkout of this project, which the bayes and pandas parts time too",
     )
     parser.add_argument(
         "--adelie",
