@@ -17,17 +17,22 @@ def is_constant_in_groups(regression: Regression) -> bool:
 
 
 def discount_groups(regression: Regression, family: Family) -> Floats:
-    """Each row's weight over its group's design effect 1 + (size − 1)ρ."""
+    """Each row's weight over its group's design effect, by Moulton: 1 + (size − 1)·ρ_y·ρ_x.
+
+    The ρ are correlations within groups. ρ_x is that of the covariate which has the highest.
+    """
     groups, n = regression.groups, len(regression.y)
     assert groups is not None
     weights = np.ones(n) if regression.sample_weight is None else regression.sample_weight
-    if is_constant_in_groups(regression):
-        correlation = 1.0
-    else:
+    of_y = 1.0
+    if not is_constant_in_groups(regression):
         residuals = family.residuals(regression.y, null_predictor(regression, family), weights)
-        correlation = _correlation_within(residuals / weights, groups, weights)
+        of_y = _correlation_within((residuals / weights)[:, None], groups, weights)
+    covariates = np.split(regression.penalized, np.cumsum(regression.sizes)[:-1], axis=1)
+    covariates += np.split(regression.free, regression.free.shape[1], axis=1)[1:]
+    of_x = max(_correlation_within(columns, groups, weights) for columns in covariates)
     others = np.maximum(np.bincount(groups, weights) - 1, 0)
-    return weights / (1 + others * correlation)[groups]
+    return weights / (1 + others * of_y * of_x)[groups]
 
 
 def null_predictor(regression: Regression, family: Family) -> Floats:
@@ -41,10 +46,13 @@ def null_predictor(regression: Regression, family: Family) -> Floats:
     return offset + constant @ coef
 
 
-def _correlation_within(residuals: Floats, groups: Ints, weights: Floats) -> float:
-    """The mean product of two residuals of one group, over the mean square."""
+def _correlation_within(columns: Floats, groups: Ints, weights: Floats) -> float:
+    """Of centred (n, k) columns: the mean product of two rows of a group, over the mean square."""
     repeats = np.maximum(weights, 1)
-    squares = repeats @ residuals**2
-    products = np.sum(np.bincount(groups, repeats * residuals) ** 2) - squares
-    sizes = np.bincount(groups, repeats)
-    return float(np.clip(products / (sizes @ (sizes - 1)) / (squares / sizes.sum()), 0, 1))
+    sizes, sums = np.bincount(groups, repeats), np.zeros((groups.max() + 1, columns.shape[1]))
+    np.add.at(sums, groups, repeats[:, None] * columns)
+    squares, pairs = np.sum(repeats @ columns**2), sizes @ (sizes - 1)
+    if not squares * pairs > 0:
+        return 0.0
+    products = np.sum(sums**2) - squares
+    return float(np.clip(products / pairs / (squares / sizes.sum()), 0, 1))
