@@ -33,8 +33,7 @@ class Family(ABC):
     stratifies every split. ``is_least_squares`` lets the solvers skip their Newton steps.
     ``couples_subjects`` says that the loss is no sum over subjects; such a family overrides
     ``loss`` and the three methods after it. A fit whose z spans more than ``widest_range`` is
-    running to infinity. ``largest_variance`` bounds b″, if anything does, and scales the default
-    concavity. ``weights`` are positive, and None is 1 for all.
+    running to infinity. ``weights`` are positive, and None is 1 for all.
     """
 
     name: ClassVar[str]
@@ -43,7 +42,6 @@ class Family(ABC):
     is_least_squares: ClassVar[bool] = False
     couples_subjects: ClassVar[bool] = False
     widest_range: ClassVar[float] = np.inf
-    largest_variance: ClassVar[float | None] = None
 
     @abstractmethod
     def mean(self, z: Floats) -> Floats:

@@ -16,7 +16,6 @@ from .base import SATURATED, Family, Response, require_informative
 class Binomial(Family):
     name = "binomial"
     has_classes = True
-    largest_variance = 0.25
 
     def mean(self, z: Floats) -> Floats:
         return expit(z)

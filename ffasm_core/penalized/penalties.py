@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import Floats
 from ..checks import require_between, require_choice
 from ..compiled.jit import inlined
-from ..families import Family
 
 
 class Penalty(NamedTuple):
@@ -33,20 +32,13 @@ LASSO = Penalty(np.inf, np.inf)
 _CONCAVE = {"mcp": Penalty(0.0, 3.0), "scad": Penalty(1.0, 3.7)}
 
 
-def make_penalty(
-    name: str, concavity: float | None = None, family: Family | None = None
-) -> Penalty:
-    """The default concavity is relative to the largest variance of ``family``, as in grpreg.
-
-    A penalty that bends more than the loss would let a coefficient jump to its unpenalised size.
-    """
+def make_penalty(name: str, concavity: float | None = None) -> Penalty:
     require_choice("penalty", name, [*_CONCAVE, "lasso"])
     if name == "lasso":
         return LASSO
     default = _CONCAVE[name]
     if concavity is None:
-        variance = (family.largest_variance if family else None) or 1.0
-        return Penalty(default.linear_until / variance, default.concavity / variance)
+        return default
     require_between(f"the concavity of {name}", concavity, default.linear_until + 1)
     return Penalty(default.linear_until, float(concavity))
 

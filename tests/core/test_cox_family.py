@@ -9,7 +9,7 @@ from ffasm_core.families import Binomial, Cox, baseline_hazard, make_family
 from ffasm_core.penalized.design import Regression, free_span
 from ffasm_core.penalized.glm import fit_free
 from ffasm_core.penalized.path import Solver, fit_path
-from ffasm_core.penalized.penalties import LASSO, make_penalty
+from ffasm_core.penalized.penalties import LASSO, Penalty, make_penalty
 from support import ROOT, reference
 
 R, TABLE = reference("outcomes"), pd.read_csv(ROOT / "tests/reference/outcomes.csv").astype(float)
@@ -64,7 +64,8 @@ def test_cox_lasso_agrees_with_ncvreg():
 @pytest.mark.parametrize("penalty", ["mcp", "scad"])
 def test_logistic_concavity_is_that_of_grpreg(penalty):
     regression = Regression(X, np.array([2, 1, 1]), ONES, TABLE["case"].to_numpy())
-    solver = Solver(Binomial(), make_penalty(penalty, family=Binomial()), 1e-10)
+    over_largest_variance = Penalty(*(4 * np.array(make_penalty(penalty))))
+    solver = Solver(Binomial(), over_largest_variance, 1e-10)
     path = fit_path(regression, solver, np.array(R["lambda"]))
     assert_allclose(coefficients(path), R[f"logistic_{penalty}"], rtol=0, atol=1e-6)
 
