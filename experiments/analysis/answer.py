@@ -231,6 +231,11 @@ def _model_cautions(analysis: Analysis) -> list[str]:
             "Ridge regression, which uses a little of every curve, predicts clearly better. "
             "The selection may therefore miss something."
         )
+    if isinstance(analysis.family, Cox):
+        sentences.append(
+            "The curves should end before the follow-up starts. Values from shortly before an "
+            "event make the predictions look better than they are; --end TIME cuts them off."
+        )
     y, is_assumed = analysis.training.response.values, analysis.choices.family is None
     could_be_counts = isinstance(analysis.family, Gaussian) and y.min() >= 0 and not (y % 1).any()
     if is_assumed and could_be_counts and (y.min() == 0 or analysis.inputs.roles.offset):

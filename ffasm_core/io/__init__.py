@@ -15,7 +15,7 @@
    name, within the chosen period and without duplicates.
 4. ``reader.LongData.curves``: that table becomes ``Curves``.
 
-``response.read_dataset`` also reads a response, and matches it by subject before the last stage.
+``response`` also reads a response, often from a ``subject_table``, and matches it by subject.
 ``options`` has what a user can tell the reader. A stage that assumes or leaves out something
 appends a sentence to ``notes``, which the user is shown. One that cannot decide raises
 ``UserError``.
