@@ -56,13 +56,9 @@ def _which(analysis: Analysis) -> str:
     is_curve = selected["kind"] == "curve"
     curves, scalars = list(selected.index[is_curve]), list(selected.index[~is_curve])
     linked = f"linked to {outcome(analysis)}"
-    is_sure = "probability" in selected and (selected["probability"] >= _SURE).all()
-    hedge = "" if is_sure else "probably "
+    hedge = _hedge(selected)
     if not curves:
-        whom = (
-            "The curve does not stand" if n_curves == 1 else f"None of the {n_curves} curves stands"
-        )
-        sentence = f"{whom} out as {linked}."
+        sentence = f"No curve stands out as {linked}."
     elif n_curves == 1:
         sentence = f"The curve {curves[0]!r} is {hedge}{linked}."
     else:
@@ -72,6 +68,11 @@ def _which(analysis: Analysis) -> str:
             f" Of the other covariates, {quoted(scalars)} {_is(scalars)} {hedge}linked to it."
         )
     return sentence
+
+
+def _hedge(selected: pd.DataFrame) -> str:
+    least = selected["probability"].min() if "probability" in selected else 0
+    return "" if least >= _SURE else "probably " if least >= 0.5 else "possibly "
 
 
 def _is(names: list[str]) -> str:
@@ -149,9 +150,9 @@ def _runner_up(summary: pd.DataFrame) -> list[str]:
     rest = summary.loc[~summary["selected"], "probability"]
     if rest.empty:
         return []
-    if rest.max() < 0.05:
-        return ["Every other is below 5%." if summary["selected"].any() else "All are below 5%."]
     among = "of the rest " if summary["selected"].any() else ""
+    if rest.max() < 0.05:
+        return [f"For each {among}the probability of a link is below 5%."]
     return [
         f"The likeliest {among}is {rest.idxmax()!r}, with a probability of {chance(rest.max())}."
     ]
@@ -226,6 +227,8 @@ def _model_cautions(analysis: Analysis) -> list[str]:
                 "The predictions come mostly from what many curves have in common, so a curve "
                 "that is not named may still matter."
             )
+    if len(analysis.selected) and _skill(analysis, analysis.method) < _VERDICTS[-1][0]:
+        sentences.append("As the model predicts so badly, do not rely on what it selected.")
     if _skill(analysis, RIDGE) > max(_skill(analysis, analysis.method), 0) + _CLEARLY_BETTER:
         sentences.append(
             "Ridge regression, which uses a little of every curve, predicts clearly better. "

@@ -21,6 +21,7 @@ from ffasm_core.io.subject_table import SubjectTable, open_subject_table
 from .wording import amount, counted, moment
 
 MISSING_LEVEL = "(missing)"
+_SHEETS = ("scalars", "y", "response")  # Of a workbook that has the curves too.
 Fills = Mapping[str, float | str]
 
 
@@ -36,7 +37,7 @@ def open_scalars(
 ) -> SubjectTable:
     """The table of ``--scalars``, which has to share subjects with the curves."""
     names = spellings(data)
-    table = open_subject_table(path, options, data.notes, names, taken, sheet_names=["scalars"])
+    table = open_subject_table(path, options, data.notes, names, taken, _SHEETS)
     cells = table.sheet.columns[table.subject].to_pylist()
     if not any(name_key(cell) in names for cell in cells):
         raise UserError(
@@ -83,7 +84,8 @@ def scalars_in(
     """Its columns by subject, less those that are ``taken``, and less ids and the like."""
     attributes = []
     for j in table.other_columns(taken):
-        if not any(table.sheet.columns[j][table.header.row + 1 :].to_pylist()):
+        if table.is_empty(j):
+            data.notes.append(f"{table.sheet.place}: column {table.header.labels[j]!r} is empty.")
             continue
         values = by_subject(data, table.read(j, data.notes).values).dropna()
         attributes.append(Attribute(table.sheet.place, table.header.labels[j], values))

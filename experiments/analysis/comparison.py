@@ -72,7 +72,9 @@ def compare(
             except ValueError as error:
                 tally.remark = f"A fold failed: {error}"
                 continue
-            if (told := for_the_report(raised)) and not tally.remark:
+            # The fit to all subjects has said the same about the weights.
+            told = [text for text in for_the_report(raised) if not text.startswith("--weights")]
+            if told and not tally.remark:
                 tally.remark = f"A fold warned: {told[-1]}"
 
     weights = np.ones(n) if data.sample_weight is None else data.sample_weight

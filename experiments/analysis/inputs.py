@@ -21,9 +21,10 @@ from .aggregates import aggregates_caution
 from .columns import Fills
 from .outcomes import events_of, one_against_the_rest
 from .roles import Roles
-from .wording import counted, quoted
+from .wording import amount, counted, quoted
 
 _MOST_MISSING = 0.5  # Of a scalar covariate's values, unless it is in --keep.
+_MANY_COPIES = 5
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,9 @@ def gather_inputs(
     if roles.offset and roles.is_logged(roles.offset):
         by_role["offset"] = columns.log_column(by_role["offset"])
 
+    if roles.weights:
+        by_role["weights"] = _weights(by_role["weights"], roles.relative_weights, cautions)
+
     fills = columns.usual_values(scalars)
     curves = columns.curves_with(data, columns.fill_gaps(scalars, fills, cautions))
     cautions += aggregates_caution(curves)
@@ -121,6 +125,8 @@ def gather_inputs(
 def _check_flags(roles: Roles) -> None:
     if roles.response_at and not roles.response_series:
         raise UserError("--response-at needs --response-series NAME, the series to take y from")
+    if roles.relative_weights and not roles.weights:
+        raise UserError("--relative-weights needs --weights COLUMN")
 
 
 def _is_among(name: object, names: Collection[object]) -> bool:
@@ -188,6 +194,20 @@ def _role_columns(files: _Files, roles: Roles) -> dict[str, pd.Series]:
             files.data.drop("subject", lacking)
         found[role] = values
     return {role: values[files.data.names("subject")] for role, values in found.items()}
+
+
+def _weights(values: pd.Series, are_relative: bool, cautions: list[str]) -> pd.Series:
+    """The fit itself warns of large weights unless they are whole numbers, as populations are."""
+    mean = values[values > 0].mean()
+    if are_relative:
+        return values / mean
+    if mean > _MANY_COPIES and (values % 1 == 0).all():
+        cautions.append(
+            f"The weights count as copies, so {len(values):,} subjects stand for "
+            f"{amount(values.sum())}, and findings look that much surer. Unless each row really "
+            "is that many observations, add --relative-weights."
+        )
+    return values
 
 
 def _scalars(files: _Files, taken: Collection[str], keep: Sequence[str]) -> pd.DataFrame:

@@ -62,8 +62,8 @@ def predict_files(
 def _check_request(model: Selector, request: Request) -> None:
     if request.level is not None and not hasattr(model, "predict_interval"):
         raise UserError(
-            "--interval needs a fit of bayes_ffasm to a numeric response (--family gaussian), "
-            f"and this is one of {type(model).__name__} with --family {model.family}"
+            "--interval needs a fit with --method bayes_ffasm and --family gaussian, "
+            "which are the defaults for a numeric response"
         )
     if request.times and not hasattr(model, "predict_survival"):
         raise UserError("--survival-at needs a fit with --family cox")

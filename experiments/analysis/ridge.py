@@ -25,7 +25,7 @@ from ..simulation.ridge import _points
 _RELATIVE_ALPHAS = np.logspace(2, -9, 34)
 _TUNING_FOLDS = 5
 _MOST_COMPONENTS = 400  # Of the columns. Ridge shrinks the last ones most, and they cost much.
-_PATIENCE = 6  # Values of α past the best, after which a path of Newton fits is given up.
+_PATIENCE, _FAR_WORSE = 6, 1.5  # The path ends this many values past the best, at this ratio.
 _MOST_STEPS, _MOST_HALVINGS, _TOLERANCE = 25, 20, 1e-5
 
 
@@ -151,7 +151,7 @@ def _best_alpha(problem: _Problem, alphas: Floats, groups: Ints | None, seed: in
             z = held.z(coefs[fold])[None]
             errors[k] += family.held_out_deviance(held.y, z, held.weights, len(test))[0][0]
         best = int(np.nanargmin(errors))
-        is_far_worse = errors[k] > 1.5 * errors[best]
+        is_far_worse = errors[k] > _FAR_WORSE * errors[best]
         if is_far_worse and k - best >= _PATIENCE:
             break
     return best

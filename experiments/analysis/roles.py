@@ -51,6 +51,10 @@ class Roles:
     weights: str | None = field(
         default=None, metadata=_flag("COLUMN", "how many subjects each one counts for")
     )
+    relative_weights: bool = field(
+        default=False,
+        metadata={"action": "store_true", "help": "divide them by their mean, as for a survey"},
+    )
     offset: str | None = field(
         default=None,
         metadata=_flag("COLUMN", "a known part of the prediction, such as a log exposure"),

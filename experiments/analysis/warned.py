@@ -8,7 +8,12 @@ from contextlib import contextmanager
 # The table of coverage shows these, for every subject and covariate.
 _SHOWN_IN_COVERAGE = re.compile(r"a curve is far from all the rest|covariate .* for subject ")
 _CUT_OFF = re.compile(r"with .*, parts of the curves that explain y are cut off; set .*, which ")
-_FLAGS = {"leave the subject out": "add --exclude-subject NAME", "sample_weight": "--weights"}
+_FLAGS = {
+    "leave the subject out": "add --exclude-subject NAME",
+    "sample_weight": "--weights",
+    "divide them by their mean": "add --relative-weights",
+    "`keep` and set penalty='lasso'": "--keep",
+}
 
 
 @contextmanager

@@ -56,6 +56,9 @@ class SubjectTable:
         keys = [label_key(cell) for cell in self.header.labels]
         return keys.index(label_key(label)) if label_key(label) in keys else None
 
+    def is_empty(self, j: int) -> bool:
+        return scan_column(self.sheet, j, self.options).count_below(self.header.row) == (0, 0)
+
     def other_columns(self, taken: Collection[str] = ()) -> list[int]:
         """Those with a label, less the subjects' and those whose labels are ``taken``."""
         passed_over = {self.subject, *map(self.find, taken)}
@@ -83,12 +86,13 @@ class SubjectTable:
 
     def read(self, j: int, notes: list[str], as_text: bool = False) -> SubjectColumn:
         """A column as numbers or, if most of it is text, as labels."""
-        told: list[str] = []
+        label, told = self.header.labels[j], list[str]()
+        if self.is_empty(j):
+            raise UserError(f"{self.sheet.place}: column {label!r} has no values")
         rows, values = self._read_values(scan_column(self.sheet, j, self.options), as_text, told)
         notes += [text for text in told if text not in notes]  # Each column skips the same rows.
         names = self.sheet.columns[self.subject].filter(rows).to_pylist()
         cells = zip(names, values, np.flatnonzero(rows).tolist(), strict=True)
-        label = self.header.labels[j]
         entries = _one_per_subject(
             (_Entry(tidy(name), value, self.sheet.at(row)) for name, value, row in cells), label
         )
@@ -124,7 +128,7 @@ def open_subject_table(
     taken: Collection[str] = (),
     sheet_names: Collection[str] = ("y", "response"),
 ) -> SubjectTable:
-    """Open the sheet that has one of the ``sheet_names``, or else the first.
+    """Open the sheet that has the first of the ``sheet_names``, or else the first.
 
     ``known_names`` has the ``name_key`` of the curves' subjects, and ``taken`` the labels of
     columns that have another role than to name them.
@@ -135,7 +139,8 @@ def open_subject_table(
     sheets = load_sheets(
         InputFile(path, options.encoding, known_names, notes, labelled=options.labelled)
     )
-    sheet = next((s for s in sheets if name_key(s.name) in sheet_names), sheets[0])
+    named = (s for name in sheet_names for s in sheets if name_key(s.name) == name)
+    sheet = next(named, sheets[0])
     if len(sheets) > 1:
         notes.append(f"The subjects' own columns are read from {sheet.place}.")
     options = replace(options, covariate=None, time=None, value=next(iter(taken), None))

@@ -113,6 +113,21 @@ def test_the_offset_reaches_every_method_in_the_comparison(run, people):
     assert (table["r2"] < 0.9).all()  # The offset gets no credit.
 
 
+def test_large_weights_are_pointed_out_and_can_be_made_relative(run, people):
+    people.assign(copies=1000 * people["copies"]).to_csv("people.csv")
+    line = "read curves.csv --scalars people.csv --weights copies"
+    assert "add --relative-weights" in run(line)
+    relative = run(f"{line} --relative-weights")
+    assert "Warning" not in relative
+    assert f"weights: {1 / people['copies'].mean():.3g} for" in relative
+
+
+def test_a_rare_level_does_not_stop_the_comparison(run, people):
+    people.assign(kind=["rare", *people["kind"][1:]]).to_csv("people.csv")
+    run(f"{FIT} income --keep kind")
+    assert pd.read_csv("fit/held_out.csv").notna().all(axis=None)
+
+
 def test_survival(run, people):
     assert "'dead' is the event" in run(f"{FIT} days --event-column status")
     outcome = pd.DataFrame({"time": people["days"], "event": people["status"] == "dead"})
