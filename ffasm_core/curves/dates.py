@@ -1,81 +1,116 @@
-"""Read time points. Numbers stay as they are, and anything from a calendar becomes years."""
+"""Read time labels. All labels of a table are read in one style, which they settle together.
 
-import calendar
+=============  ===========================  ===========================
+style          labels                       times
+=============  ===========================  ===========================
+number         3, 2024, t1, week 12         as they are
+month-year     2024-01, 2024Q1, Jan-24      years, with equal months
+date           2024-01-31, 31/01/24 12:00   years, with equal days
+year.month     2024.01                      years, with equal months
+year.quarter   2024.1                       years, with equal months
+month-day      jan08, 8 Jan                 days of the year, from 1
+month          Jan                          months of the year, from 1
+hours, days …  47:59, 90 min, PT1H          in that unit
+=============  ===========================  ===========================
+"""
+
 import re
 import unicodedata
-from collections.abc import Sequence
-from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
+from . import calendars
+from .durations import SECONDS_IN, UNITS, parse_duration
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-# Each month in full, and by its first three or four letters.
-_MONTHS = {
-    spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
-    for spelling in (name, name[:3], name[:4])
-}
-_CHINESE_DIGITS = str.maketrans("一二三四", "1234")  # Of quarters.
+STYLES_IN_YEARS = ("number", "month-year", "date", "year.month", "year.quarter")
 
-_YEAR, _SHORT_OR_FULL_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
-_QUARTER = r"(?P<quarter>[1-4])"
-_MONTH, _MONTH_NAME = r"(?P<month>\d\d?)", r"(?P<month>[a-z]{3,9})"
-_WEEK, _DAY = r"(?P<week>\d\d?)", r"(?P<day>\d\d?)"
-_DAY_AND_MONTH = r"(?P<first>\d\d?)[-/](?P<second>\d\d?)"  # In either order.
-_CLOCK = r"(?:[ t](?P<hours>\d\d?):(?P<minutes>\d\d)(?::(?P<seconds>\d\d))? ?(?P<am_pm>[ap]m)?)?"
-_GAP = r"[-/., ]*"
-_DATE_FORMS = [
-    re.compile(pattern)
-    for pattern in (
-        rf"(?:yr|fy|year ?)?{_YEAR}年?(?: \[yr\d+\])?",  # fy2024, 2024 [yr2024]
-        rf"{_YEAR}[-/. 年]?m?{_MONTH}月?(?: \[yr\w+\])?",  # 2024-01, 2024m1
-        rf"{_MONTH}[-/]{_YEAR}",  # 01/2024
-        rf"{_YEAR}{_GAP}q{_QUARTER}(?: \[yr\w+\])?",  # 2024q1
-        rf"q{_QUARTER}{_GAP}{_SHORT_OR_FULL_YEAR}",  # q1 2024
-        rf"{_QUARTER}q{_GAP}{_SHORT_OR_FULL_YEAR}",  # 1q24
-        rf"{_YEAR}年第?{_QUARTER}季度",  # 2024年第1季度
-        rf"{_YEAR}{_GAP}w{_WEEK}",  # 2024-w05
-        rf"{_YEAR}[-/.年]{_MONTH}[-/.月]{_DAY}日?{_CLOCK}",  # 2024-01-31 12:00
-        rf"{_MONTH_NAME}{_GAP}{_SHORT_OR_FULL_YEAR}",  # jan-24
-        rf"{_YEAR}{_GAP}{_MONTH_NAME}(?:{_GAP}{_DAY})?",  # 2024 jan 31
-        rf"{_DAY}{_GAP}{_MONTH_NAME}{_GAP}{_SHORT_OR_FULL_YEAR}{_CLOCK}",  # 31 jan 2024
-        rf"{_MONTH_NAME}{_GAP}{_DAY}[-/., ]+{_SHORT_OR_FULL_YEAR}{_CLOCK}",  # jan 31, 2024
-        rf"{_DAY}\.{_MONTH}\.{_SHORT_OR_FULL_YEAR}{_CLOCK}",  # 31.01.2024
-        rf"{_DAY_AND_MONTH}[-/]{_SHORT_OR_FULL_YEAR}{_CLOCK}",  # 31/01/2024, 1/31/24
-    )
-]
 _COMPACT_DATE = re.compile(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?")  # 202401, 20240131
 _PREFIXED_NUMBER = re.compile(  # t1, week 12
-    r"(?:t|x|y|v|time|day|week|month|year|wave|visit|period)[ _=]?(?P<number>\d[\d.,]*)"
+    r"(?P<word>t|x|y|v|time|day|week|month|year|wave|visit|period)[ _=]?(?P<number>\d[\d.,]*)"
 )
+_YEAR_DOT_PART = re.compile(r"[xy]?(?P<year>(?:1[89]|2[01])\d\d)[.,](?P<part>0?[1-9]|1[0-2])")
+_CLEARLY_MORE_EVEN = 5  # A ratio of ``_unevenness``.
 
 
 class AmbiguousDate(ValueError):
-    """Day and month could be either way round, as in the label at ``position``."""
+    """The label at ``position`` has several readings.
 
-    def __init__(self, position: int) -> None:
-        super().__init__(position)
-        self.position = position
+    ``option`` settles which, and ``meanings`` says in words what each of its choices would give.
+    """
+
+    def __init__(self, position: int, option: str, meanings: dict[str, str]) -> None:
+        super().__init__(position, option, meanings)
+        self.position, self.option, self.meanings = position, option, meanings
+
+
+@dataclass(frozen=True)
+class Times:
+    """The time of each label or NaN, their style, and the order of day and month if it matters."""
+
+    values: Floats
+    style: str
+    date_order: str | None = None
+
+    @cached_property
+    def count(self) -> int:
+        return int(np.sum(~np.isnan(self.values)))
 
 
 def parse_times(labels: Sequence[str], date_order: str | None) -> Floats:
-    """The time of each label, or NaN. All labels are read the same way."""
-    texts = [unicodedata.normalize("NFKC", label).casefold().strip() for label in labels]
-    times = np.array([_number(text) for text in texts], dtype=float)
-    numeric = np.flatnonzero(~np.isnan(times))
-    if all(_COMPACT_DATE.fullmatch(texts[k]) for k in numeric):
-        for k in numeric:
-            texts[k] = _with_hyphens(texts[k])
-        times[numeric] = np.nan
-    not_numbers = {k: texts[k] for k in np.flatnonzero(np.isnan(times)).tolist()}
-    dates = _dates(not_numbers, date_order) if date_order else _dates_in_either_order(not_numbers)
-    times[list(dates)] = _in_years(list(dates.values()))
-    return times
+    """The time of each label, or NaN."""
+    return read_times(labels, date_order).values
+
+
+def read_times(
+    labels: Sequence[str], date_order: str | None = None, style: str | None = None
+) -> Times:
+    """Read the labels in the style that fits most of them, and in ``style`` if that is one.
+
+    Raises ``AmbiguousDate`` where the labels leave the style or the order of day and month open.
+    """
+    texts = [normalized(label) for label in labels]
+    numbers = _as_floats([_number(text) for text in texts])
+    if dotted := _years_with_parts(texts, numbers, style):
+        return dotted
+    words = {k: texts[k] for k in np.flatnonzero(np.isnan(numbers)).tolist()}
+    dated = _in_either_order(lambda order: _dates(texts, numbers, order, style), date_order)
+    days = _in_either_order(lambda order: _days_of_year(words, len(texts), order), date_order)
+    elapsed = _durations(texts, numbers, style)
+    months = _as_floats([calendars.MONTHS.get(text.removesuffix(".")) for text in texts])
+    # The first of these wins a tie.
+    candidates = [dated, days, [elapsed], [Times(months, "month")]]
+    if _has_several_units(texts):
+        candidates.insert(0, [elapsed])
+    most = max(readings[0].count for readings in candidates)
+    best = [readings for readings in candidates if readings[0].count == most]
+    if preferred := [readings for readings in best if readings[0].style == style]:
+        return _only_reading(preferred[0])
+    if dated[0].style != "number" and dated[0].count == days[0].count == most:
+        return _years_or_days(_only_reading(dated), _only_reading(days))
+    return _only_reading(best[0])
+
+
+def describe_time(time: float, style: str) -> str:
+    """A time in words, such as "March 2021" or "day 8 of the year"."""
+    if style == "date" and 1 < time < 10_000:
+        return calendars.date_in_words(time)
+    if style in ("month-year", "year.month", "year.quarter"):
+        year, month = divmod(round(12 * time), 12)
+        return f"{calendars.month_name(month + 1)} {year}"
+    if style == "month-day":
+        return "29 February" if time == calendars.LEAP_DAY else f"day {time:g} of the year"
+    if style == "month":
+        return f"month {time:g} of the year"
+    return f"{time:g} {style}" if style in SECONDS_IN else f"the number {time:.10g}"
+
+
+def normalized(label: str) -> str:
+    """A label in lower case, with plain digits and without quotation marks."""
+    return unicodedata.normalize("NFKC", label).casefold().strip().strip("'")
 
 
 def plain_number(text: str) -> float | None:
@@ -92,78 +127,165 @@ def _number(text: str) -> float | None:
     return plain_number(prefixed["number"] if prefixed else text)
 
 
-def _with_hyphens(compact_date: str) -> str:
-    year, month, day = compact_date[:4], compact_date[4:6], compact_date[6:]
+def _as_floats(values: Sequence[float | None]) -> Floats:
+    return np.array(values, dtype=float)
+
+
+def _in_either_order(read: Callable[[str], Times], date_order: str | None) -> list[Times]:
+    """The reading under the order that fits more labels; or both, if they fit alike and differ."""
+    if date_order:
+        return [read(date_order)]
+    day_first = read("dmy")
+    if day_first.date_order is None:
+        return [day_first]
+    month_first = read("mdy")
+    if day_first.count != month_first.count:
+        return [max(day_first, month_first, key=lambda times: times.count)]
+    if np.array_equal(day_first.values, month_first.values, equal_nan=True):
+        return [Times(day_first.values, day_first.style)]
+    return [day_first, month_first]
+
+
+def _only_reading(readings: list[Times]) -> Times:
+    if len(readings) > 1:
+        raise _ambiguity("date_order", {str(times.date_order): times for times in readings})
+    return readings[0]
+
+
+def _ambiguity(option: str, readings: dict[str, Times]) -> AmbiguousDate:
+    """The question, about a label that the readings put more than a few days apart if any."""
+    one, other, *_ = (times.values for times in readings.values())
+    gaps = np.nan_to_num(np.abs(one - other), nan=-1)
+    position = int(np.argmax(gaps > 0.01) if (gaps > 0.01).any() else gaps.argmax())
+    meanings = {
+        choice: "no time" if np.isnan(time) else describe_time(time, times.style)
+        for choice, times in readings.items()
+        for time in [times.values[position]]
+    }
+    return AmbiguousDate(position, option, meanings)
+
+
+def _order_if_needed(texts: dict[int, str], date_order: str) -> str | None:
+    needed = any(re.match(r"\d\d?[-/]\d\d?(?!\d)", text) for text in texts.values())
+    return date_order if needed else None
+
+
+def _dates(texts: list[str], numbers: Floats, date_order: str, style: str | None) -> Times:
+    """Numbers stay as they are, unless all are like 202401. Dates become years."""
+    values = numbers.copy()
+    numeric = np.flatnonzero(~np.isnan(numbers)).tolist()
+    words = {k: texts[k] for k in np.flatnonzero(np.isnan(numbers)).tolist()}
+    if style != "number" and all(_COMPACT_DATE.fullmatch(texts[k]) for k in numeric):
+        words |= {k: with_hyphens(texts[k]) for k in numeric}
+        values[numeric] = np.nan
+    periods = {k: calendars.parse_period(text, date_order) for k, text in words.items()}
+    starts = {k: period.start for k, period in periods.items() if period}
+    order = _order_if_needed(words, date_order)
+    if not starts:
+        return Times(values, "number", order)
+    # Dates that only name their month count as that month, so that months are evenly spaced.
+    moments = starts.values()
+    monthly = all(day.day == 1 for day in moments) or all(map(calendars.ends_month, moments))
+    if monthly and style != "date" and all(map(calendars.is_midnight, moments)):
+        values[list(starts)] = [calendars.years_by_months(day.replace(day=1)) for day in moments]
+        return Times(values, "month-year", order)
+    values[list(starts)] = [calendars.years_by_days(moment) for moment in moments]
+    return Times(values, "date", order)
+
+
+def with_hyphens(text: str) -> str:
+    """2024-01 for 202401, and 2024-01-31 for 20240131. Other texts stay."""
+    if not _COMPACT_DATE.fullmatch(text):
+        return text
+    year, month, day = text[:4], text[4:6], text[6:]
     return f"{year}-{month}-{day}" if day else f"{year}-{month}"
 
 
-def _dates_in_either_order(texts: dict[int, str]) -> dict[int, datetime]:
-    """Take the order that reads more of the texts. If both read as many, they have to agree."""
-    day_first, month_first = _dates(texts, "dmy"), _dates(texts, "mdy")
-    if len(day_first) == len(month_first):
-        for position, moment in day_first.items():
-            if month_first.get(position) != moment:
-                raise AmbiguousDate(position)
-    return max(day_first, month_first, key=len)
+def _days_of_year(words: dict[int, str], n_labels: int, date_order: str) -> Times:
+    values = np.full(n_labels, np.nan)
+    days = [calendars.parse_day_of_year(text, date_order) for text in words.values()]
+    values[list(words)] = _as_floats(days)
+    return Times(values, "month-day", _order_if_needed(words, date_order))
 
 
-def _dates(texts: dict[int, str], date_order: str) -> dict[int, datetime]:
-    """Those of the texts that are dates, under the same keys."""
-    return {k: moment for k, text in texts.items() if (moment := _date(text, date_order))}
+def _durations(texts: list[str], numbers: Floats, style: str | None) -> Times:
+    """In the unit ``style``, or else the smallest that the labels name. A bare 0 needs none."""
+    durations = [parse_duration(text) for text in texts]
+    units = {duration.unit for duration in durations if duration}
+    if not units:
+        return Times(np.full(len(texts), np.nan), "hours")
+    unit = style if style in SECONDS_IN else min(units, key=SECONDS_IN.__getitem__)
+    values = _as_floats([each.measured_in(unit) if each else None for each in durations])
+    values[numbers == 0] = 0
+    return Times(values, unit)
 
 
-def _date(text: str, date_order: str) -> datetime | None:
-    """The start of the year, quarter, month, week or day that the text names, or its instant."""
-    if not text.isascii():
-        text = text.translate(_CHINESE_DIGITS)
-    for form in _DATE_FORMS:
-        if match := form.fullmatch(text):
-            parts = {name: part for name, part in match.groupdict().items() if part}
-            with suppress(ValueError, KeyError):  # There is no such day, or no such month.
-                return _date_from_parts(parts, date_order)
-    with suppress(ValueError, OverflowError):
-        moment = datetime.fromisoformat(text.upper())
-        # Midnight in some zone is a date. Any other time is an instant.
-        if moment.tzinfo is not None and not _is_midnight(moment):
-            moment = moment.astimezone(UTC)
-        return moment.replace(tzinfo=None)
+def _has_several_units(texts: list[str]) -> bool:
+    """As "day 3" and "week 2" have, whose numbers cannot be compared as they stand."""
+    words = {match["word"] for text in texts if (match := _PREFIXED_NUMBER.fullmatch(text))}
+    return len(words & UNITS.keys()) > 1
+
+
+def _years_with_parts(texts: list[str], numbers: Floats, style: str | None) -> Times | None:
+    """Numbers such as 2021.01 … 2021.12 as months, if that is what all of them are."""
+    positions = np.flatnonzero(~np.isnan(numbers))
+    matches = []
+    for k in positions:
+        if not (match := _YEAR_DOT_PART.fullmatch(texts[k])):
+            return None
+        matches.append(match)
+    if not matches or style == "number":
+        return None
+    years = np.array([int(match["year"]) for match in matches])
+    written = {match["part"] for match in matches}
+    parts = np.array([int(match["part"]) for match in matches])
+
+    def reading(style: str, counts: Floats, per_year: int) -> Times:
+        values = np.full(len(texts), np.nan)
+        values[positions] = years + (counts - 1) / per_year
+        return Times(values, style)
+
+    # Where months have two digits, 2021.1 is 2021.10 after a spreadsheet has dropped the zero.
+    is_padded = any(part.startswith("0") for part in written)
+    if is_padded or (written <= {"1", "11", "12"} and len(written) > 1):
+        months = np.where([match["part"] == "1" for match in matches], 10, parts)
+        return reading("year.month", months, 12)
+    readings = {"year.month": reading("year.month", parts, 12), "number": Times(numbers, "number")}
+    if parts.max() <= 4:
+        readings["year.quarter"] = reading("year.quarter", parts, 4)
+    if style in readings:
+        return readings[style]
+    if parts.max() > 10:
+        return readings["year.month"]
+    counts_from_one = len(written) > 1 and set(parts) == set(range(1, parts.max() + 1))
+    if counts_from_one and len(set(years)) > 1:
+        raise _ambiguity("time_as", readings)
     return None
 
 
-def _date_from_parts(parts: dict[str, str], date_order: str) -> datetime:
-    """``parts`` has the named groups of one of ``_DATE_FORMS``."""
-    year = int(parts["year"])
-    if len(parts["year"]) == 2:  # As spreadsheets complete it.
-        year += 2000 if year < 50 else 1900
-    if "week" in parts:
-        return datetime.fromisocalendar(year, int(parts["week"]), 1)
-    if "quarter" in parts:
-        return datetime(year, 1 + 3 * (int(parts["quarter"]) - 1), 1)
-    if "first" in parts:
-        first, second = parts["first"], parts["second"]
-        day, month = (first, second) if date_order == "dmy" else (second, first)
-    else:
-        day, month = parts.get("day", "1"), parts.get("month", "1")
-    month_number = int(month) if month.isdecimal() else _MONTHS[month]
-    hours = int(parts.get("hours", 0))
-    if "am_pm" in parts:
-        hours = hours % 12 + (12 if parts["am_pm"] == "pm" else 0)
-    minutes, seconds = int(parts.get("minutes", 0)), int(parts.get("seconds", 0))
-    return datetime(year, month_number, int(day), hours, minutes, seconds)
+def _years_or_days(years: Times, days: Times) -> Times:
+    """Whether jan08 is in 2008 or on the 8th, by which gives the more orderly times."""
+    year_values, day_values = (times.values[~np.isnan(times.values)] for times in (years, days))
+    is_from_new_year = day_values.min() == 1 and day_values.max() <= 31 and len(day_values) > 1
+    if _is_ordered(year_values) and not is_from_new_year:
+        return years
+    uneven_years, uneven_days = _unevenness(year_values), _unevenness(day_values)
+    if uneven_days >= _CLEARLY_MORE_EVEN * uneven_years:
+        return years
+    if uneven_years >= _CLEARLY_MORE_EVEN * uneven_days:
+        return days
+    only_days_are_even = uneven_days == 1 < uneven_years
+    if only_days_are_even or (_is_ordered(day_values) and uneven_days <= uneven_years):
+        return days
+    raise _ambiguity("time_as", {"month-year": years, "month-day": days})
 
 
-def _in_years(moments: list[datetime]) -> list[float]:
-    """Dates that only name their month count as that month, so that months are evenly spaced."""
-    monthly = all(moment.day == 1 for moment in moments) or all(map(_ends_month, moments))
-    if monthly and all(map(_is_midnight, moments)):
-        return [moment.year + (moment.month - 1) / 12 for moment in moments]
-    epoch, mean_year = datetime(1970, 1, 1), timedelta(days=365.2425)
-    return [epoch.year + (moment - epoch) / mean_year for moment in moments]
+def _is_ordered(times: Floats) -> bool:
+    steps = np.diff(times)
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _is_midnight(moment: datetime) -> bool:
-    return moment.time() == datetime.min.time()
-
-
-def _ends_month(day: date) -> bool:
-    return day.day == calendar.monthrange(day.year, day.month)[1]
+def _unevenness(times: Floats) -> float:
+    """The longest step between the times, over the shortest."""
+    steps = np.diff(np.unique(np.ceil(times) if calendars.LEAP_DAY in times else times))
+    return round(steps.max() / steps.min(), 6) if len(steps) else 1

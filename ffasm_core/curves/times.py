@@ -98,8 +98,11 @@ def _read_texts(texts: list[str]) -> Floats:
     try:
         times = parse_times(texts, date_order=None)
     except AmbiguousDate as error:
+        meanings = " or ".join(error.meanings.values())
+        if error.option == "date_order":
+            meanings += ", as it may have its day or its month first"
         raise ValueError(
-            f"the column {texts[error.position]!r} may have its day or its month first; "
+            f"the column {texts[error.position]!r} could be {meanings}; "
             "convert the columns with pandas.to_datetime"
         ) from None
     parts = [match for text in texts if (match := _NUMBER_IN_TEXT.fullmatch(text))]
