@@ -5,14 +5,18 @@
 1. ``formats.loading.load_sheets``: bytes become a ``Sheet`` of text cells for each table.
 2. ``extract.extract_observations``: each sheet becomes ``Observations``, by way of
 
-   a. ``header.find_header``: the row that names the columns;
-   b. ``layout.find_layout``: where the subjects, covariates, times and values are;
-   c. ``times.parse_times``: labels as time points;
-   d. ``rows.find_data_rows``: the rows that are data, and not units, totals or footnotes;
-   e. ``numbers.read_numbers``: cells as numbers.
+   a. ``table.open_table``: the header, as one row with a label for each column;
+   b. ``given.what_is_given``: what the flags, or the ``Reading`` of an earlier fit, settle;
+   c. ``layout.find_layout``: where the times, subjects, values and covariates are. It asks
+      ``time_columns`` and ``stems``, ``subjects`` and ``keys``; usual labels are in
+      ``vocabulary``;
+   d. ``curves.dates.read_times``: labels as time points;
+   e. ``rows.find_data_rows``: the rows that are data, and not codes, totals or footnotes;
+   f. ``numbers.read_numbers``: cells as numbers;
+   g. ``attributes.find_attributes``: the columns with one value for each subject.
 
-3. ``reader.read_table``: all observations are joined as ``LongData``, with one spelling for each
-   name, within the chosen period and without duplicates.
+3. ``reader.read_table``: the sheets (``files``) come to agree on their names (``agreement``), and
+   are joined as ``LongData``, within the chosen ``period`` and without ``duplicates``.
 4. ``reader.LongData.curves``: that table becomes ``Curves``.
 
 ``response`` also reads a response, often from a ``subject_table``, and matches it by subject.

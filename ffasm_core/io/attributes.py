@@ -2,19 +2,21 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from ..arrays import Mask
+from ..curves.dates import plain_number
 from ..curves.labels import name_key
 from ..errors import UserError
-from .header import label_key
 from .options import Known
 from .reading import ColumnUse, Role
+from .table import Table
+from .vocabulary import is_id_label, is_measurement_label, is_row_number_label
 
-_ID_LABEL = re.compile(r"(.* )?(id|no|nr|code|key|index|fips|iso\w*)( .*)?|(record|case|subj\w*)id")
 _FEW_SUBJECTS = 3  # So few may well each have a category of their own.
 
 
@@ -38,6 +40,38 @@ class SubjectColumns:
     reserved: pd.DataFrame
     other_names: dict[str, list[str]] = field(default_factory=dict)
     uses: dict[str, ColumnUse] = field(default_factory=dict)
+
+
+def find_attributes(
+    table: Table, columns: Iterable[int], subjects: pd.Categorical, rows: Mask, mark: str | None
+) -> dict[int, Attribute]:
+    """Those of the columns that have one value for each subject. ``subjects`` are the rows'."""
+    found = {}
+    positions = np.flatnonzero(rows)
+    for j in columns:
+        present = ~table.numbers(j).missing[rows]
+        owners, cells = subjects.codes[present], table.cells(j).codes[rows][present]
+        distinct, firsts = np.unique(owners, return_index=True)
+        values = _values(table, j, positions[present], mark)
+        # Texts that differ may still be one number, as 1 and 1.0 are.
+        compared = cells if values is None else values
+        if (compared != compared[firsts][np.searchsorted(distinct, owners)]).any():
+            continue
+        texts = np.array(table.cells(j).texts, dtype=object)
+        first_values = texts[cells[firsts]] if values is None else values[firsts]
+        series = pd.Series(first_values, subjects.categories[distinct], dtype=first_values.dtype)
+        found[j] = Attribute(table.sheet.place, table.labels[j], series)
+    return found
+
+
+def _values(table: Table, j: int, rows: np.ndarray, mark: str | None) -> np.ndarray | None:
+    """The numbers in these rows; or None if some are text, or codes such as 007."""
+    column = table.numbers(j)
+    is_code = any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in table.sample(j))
+    for possible in (mark or "point", "point", "comma"):
+        if column.readable[possible][rows].all() and not is_code:
+            return column.values(possible)[rows]
+    return None
 
 
 def sort_attributes(
@@ -93,31 +127,38 @@ def _use_of(label: str, values: pd.Series, known: Known) -> ColumnUse:
     n_distinct = values.nunique()
     if n_distinct <= 1:
         return ColumnUse(label, Role.UNUSED, "the same throughout" if n_distinct else "empty")
+    if (stray := _stray_text(values)) and not is_id_label(label):
+        why = f"{stray!r} is no number; add --missing {stray!r} if it marks a missing value"
+        return ColumnUse(label, Role.UNUSED, why)
+    if is_measurement_label(label):
+        return ColumnUse(label, Role.UNUSED, "how the values were measured")
     if n_distinct == len(values) and _could_be_names(label, values):
         return ColumnUse(label, Role.OTHER_NAME)
     is_text = not pd.api.types.is_numeric_dtype(values)
     if is_text and n_distinct > max(_FEW_SUBJECTS, len(values) / 2):
         return ColumnUse(label, Role.UNUSED, "too many different texts for a category")
-    if not label or (not is_text and is_id_label(label)):
+    if is_row_number_label(label) or (not is_text and is_id_label(label)):
         return ColumnUse(label, Role.UNUSED, "an id")
     return ColumnUse(label, Role.SCALAR)
 
 
+def _stray_text(values: pd.Series) -> str | None:
+    """The one text in a column of measurements that is no number, if there is just one."""
+    if pd.api.types.is_numeric_dtype(values):
+        return None
+    texts = [text for text in values.unique() if plain_number(text) is None]
+    return texts[0] if len(texts) == 1 and values.nunique() > 2 * _FEW_SUBJECTS else None
+
+
 def _could_be_names(label: str, values: pd.Series) -> bool:
     """Distinct numbers are measurements, unless their label says otherwise or they only count."""
-    if not label or is_id_label(label):
+    if is_row_number_label(label) or is_id_label(label):
         return True
     if len(values) <= _FEW_SUBJECTS:
         return False
     if not pd.api.types.is_numeric_dtype(values):
         return True
     return values.min() in (0, 1) and bool((np.diff(np.sort(values)) == 1).all())
-
-
-def is_id_label(label: str) -> bool:
-    """Whether a label is like "patient_id", "RecordID", "run no" or "Area Code (M49)"."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)
-    return _ID_LABEL.fullmatch(label_key(words)) is not None
 
 
 def _as_name(value: float | str) -> str:

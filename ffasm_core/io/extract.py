@@ -4,33 +4,38 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
-from ..curves.dates import AmbiguousDate, parse_times
+from ..curves.dates import Times, describe_time, read_times
+from ..curves.labels import name_key
 from ..errors import UserError
-from .attributes import Attribute
+from .attributes import Attribute, find_attributes
 from .formats.sheets import Sheet
-from .header import Header, find_header
-from .layout import Layout, NamedBy, NameSource, find_layout
-from .numbers import read_numbers, scan_column
+from .given import Given, what_is_given
+from .header import NoTable
+from .layout import Layout, find_layout
+from .numbers import find_decimal_mark, read_numbers
 from .options import Known, ReadOptions
 from .reading import ColumnUse, Reading, Role, Source, TimeLabel
 from .rows import find_data_rows
+from .stems import any_reading
+from .table import Cells, Table, open_table
+from .time_columns import read_labels, row_labels
+from .vocabulary import is_remark_label, is_total
 
-# What goes before each part of a time that has several columns: 2024-01-31, 2024q1, 2024w5.
-_SEPARATORS = {"month": "-", "day": "-", "quarter": "q", "week": "w", "period": " "}
-_UNIT_AFTER = r"[.,]0$|[年月日]$"  # As in 2024.0 and 2024年.
-_UNIT_BEFORE = r"^[QqWwMm](\d)"  # As in Q1 and M01.
+NAME_SEPARATOR = " / "
+_NO_SERIES = "no series, and not one value for each subject"
 
 
 @dataclass(frozen=True)
 class Observations:
     """One entry per value cell: down the first column of values, then down the next.
 
-    ``line_prefix`` and ``lines`` say where each stood, as in "a.csv, line" and 3.
+    line_prefix, lines : where each stood, as in "a.csv, line" and 3.
+    attributes : the columns with one value for each subject, by their position.
+    keys_are_guessed : whether neither a flag nor a label said what names the covariates.
+    suggested_keys : labels for --covariate that would tell repeated rows apart.
     """
 
     subjects: pd.Categorical
@@ -41,163 +46,180 @@ class Observations:
     lines: NDArray[np.int32]
     reading: Reading
     attributes: dict[int, Attribute]
+    keys_are_guessed: bool
+    suggested_keys: tuple[str, ...]
 
 
-def extract_observations(
-    sheet: Sheet, options: ReadOptions, known: Known, notes: list[str]
-) -> Observations:
+def extract_observations(sheet: Sheet, options: ReadOptions, known: Known) -> Observations:
     """The subject, covariate, time and value of each cell of data, whatever the layout."""
-    n_earlier_notes = len(notes)
-    header = find_header(sheet, options)
-    layout = find_layout(sheet, header, options, known)
+    notes: list[str] = []
+    table = open_table(sheet, options)
+    given = what_is_given(table, known)
+    layout = find_layout(table, given, known, notes)
+    sheet, n_columns = table.sheet, len(layout.values)
+    columns = [table.numbers(j) for j in layout.values]
+
     if layout.time_columns:
-        rows, times = _rows_with_times_in_columns(sheet, header, layout, options.date_order, notes)
+        labels = row_labels(table, layout.time_columns)
+        times = read_labels(table, labels, given, in_header=False)
+        rows = _rows_with_times(table, layout, labels, times, given, notes)
+        label_codes = np.tile(labels.codes[rows], n_columns)
     else:
-        rows, times = _rows_with_times_in_header(sheet, header, layout, options.date_order, notes)
-    values = read_numbers(sheet, layout.value_columns, rows, header.labels, options, notes)
-    reading = _reading(sheet, header, layout, times, options, notes[n_earlier_notes:])
+        codes, texts = pd.factorize(np.array(layout.time_labels, dtype=object))
+        labels = Cells(codes.astype(np.int32), list(texts))
+        times = read_labels(table, labels, given, in_header=True)
+        if times.count < len(labels.texts):
+            label = labels.texts[np.isnan(times.values).argmax()]
+            raise _unreadable_time(sheet.at(table.header.row), label, given)
+        rows = find_data_rows(sheet, table.header, layout.name_columns, columns, None, notes)
+        label_codes = np.repeat(labels.codes, rows.sum())
+
+    mark = find_decimal_mark(sheet, columns, rows, options, given.likely_decimal, notes)
+    values = read_numbers(sheet, columns, rows, table.labels, options, notes, mark or "point")
+    subjects = _subjects(table, layout, rows)
+    uses = _column_uses(table, layout, known)
+    spare = [j for j, use in enumerate(uses) if use.role in (Role.UNUSED, Role.RESERVED)]
+    spare = [j for j in spare if j in given.set_aside or uses[j].why == _NO_SERIES]
+    attributes = {}
+    if layout.subject is not Source.HEADER:
+        attributes = find_attributes(table, spare, subjects[: rows.sum()], rows, mark)
+    first_time, last_time = _first_and_last(labels.texts, times, label_codes)
+    reading = Reading(
+        place=sheet.place,
+        columns=uses,
+        subjects_from=Source.COLUMNS if isinstance(layout.subject, int) else layout.subject,
+        covariates_from=_source_of_covariates(layout),
+        times_from=Source.COLUMNS if layout.time_columns else Source.HEADER,
+        time_style=times.style,
+        date_order=times.date_order,
+        decimal=mark,
+        first_time=first_time,
+        last_time=last_time,
+        notes=tuple(notes),
+        title=table.header.title,
+        keys=tuple(table.labels[j] for j in layout.keys.columns),
+    )
     return Observations(
-        subjects=_names(layout.subject, sheet, header, layout, rows),
-        covariates=_names(layout.covariate, sheet, header, layout, rows),
-        times=times,
+        subjects=subjects,
+        covariates=_covariates(table, layout, rows),
+        times=times.values[label_codes],
         values=np.concatenate(values),
         line_prefix=sheet.line_prefix,
-        lines=np.tile(sheet.lines[rows], len(layout.value_columns)),
+        lines=np.tile(sheet.lines[rows], n_columns),
         reading=reading,
-        attributes=_attributes(sheet, header, layout, rows, options),
+        attributes=attributes,
+        keys_are_guessed=layout.keys.is_guess,
+        suggested_keys=tuple(table.labels[j] for j in layout.keys.suggestion),
     )
 
 
-def _reading(
-    sheet: Sheet,
-    header: Header,
-    layout: Layout,
-    times: Floats,
-    options: ReadOptions,
-    notes: list[str],
-) -> Reading:
-    roles: dict[NameSource, Role] = {layout.subject: Role.SUBJECT, layout.covariate: Role.COVARIATE}
-    roles |= dict.fromkeys(layout.time_columns.values(), Role.TIME)
-    roles |= {column.index: Role.VALUE for column in layout.value_columns}
-    columns = tuple(
-        ColumnUse(label, roles[j]) if j in roles else ColumnUse(label, Role.UNUSED, "no series")
-        for j, label in enumerate(header.labels)
-    )
-    sources: dict[NameSource, Source] = {NamedBy.HEADER: Source.HEADER, NamedBy.SHEET: Source.SHEET}
-    first, last = (TimeLabel(f"{t:g}", float(t), f"{t:g}") for t in (times.min(), times.max()))
-    return Reading(
-        place=sheet.place,
-        columns=columns,
-        subjects_from=sources.get(layout.subject, Source.COLUMNS),
-        covariates_from=sources.get(layout.covariate, Source.COLUMNS),
-        times_from=Source.COLUMNS if layout.time_columns else Source.HEADER,
-        time_style="number",
-        date_order=options.date_order,
-        decimal=options.decimal,
-        first_time=first,
-        last_time=last,
-        notes=tuple(notes),
-    )
-
-
-def _attributes(
-    sheet: Sheet, header: Header, layout: Layout, rows: Mask, options: ReadOptions
-) -> dict[int, Attribute]:
-    """Those of the remaining columns that have one value for each subject."""
-    if layout.subject is NamedBy.HEADER:
-        return {}
-    subjects = _names(layout.subject, sheet, header, layout, rows)[: rows.sum()]
-    found = {}
-    for j in layout.unused_columns:
-        column = scan_column(sheet, j, options)
-        if (rows & column.unreadable).any():
-            cells = sheet.columns[j].to_numpy()
-        else:
-            cells = column.values(options.decimal or "point")
-        present = ~column.missing[rows]
-        by_subject = pd.Series(cells[rows][present]).groupby(subjects[present], observed=True)
-        if (by_subject.nunique() == 1).all():
-            found[j] = Attribute(sheet.place, header.labels[j], by_subject.first())
-    return found
-
-
-def _rows_with_times_in_columns(
-    sheet: Sheet, header: Header, layout: Layout, date_order: str | None, notes: list[str]
-) -> tuple[Mask, Floats]:
-    """The rows of data, and the time of each observation, where each row has its own time."""
-    labels = _time_labels(sheet, layout.time_columns)
-    first_row = header.row + 1
-    codes, distinct = _factorize(labels[first_row:])
-    times = np.full(sheet.n_rows, np.nan)
-    try:
-        times[first_row:] = parse_times(distinct, date_order)[codes]
-    except AmbiguousDate as error:
-        row = first_row + int(np.argmax(codes == error.position))
-        raise _ask_date_order(sheet.at(row), distinct[error.position]) from None
-    has_time = ~np.isnan(times)
-    rows = find_data_rows(sheet, header, layout.name_columns, layout.value_columns, has_time, notes)
+def _rows_with_times(
+    table: Table, layout: Layout, labels: Cells, times: Times, given: Given, notes: list[str]
+) -> Mask:
+    """The rows of data, where each has its own time."""
+    has_time = ~np.isnan(times.values)[labels.codes] & table.below_header
+    columns = [table.numbers(j) for j in layout.values]
+    rows = find_data_rows(table.sheet, table.header, layout.name_columns, columns, has_time, notes)
     if (lacks_time := rows & ~has_time).any():
         row = int(lacks_time.argmax())
-        raise UserError(
-            f"{sheet.at(row)}: cannot read {labels[row].as_py()!r} as a time. Write a number, "
-            "2024, 2024-01, 2024Q1 or 2024-01-31, or name another column with --time."
+        error = _unreadable_time(table.sheet.at(row), labels.texts[labels.codes[row]], given)
+        is_no_table = np.isnan(any_reading(labels.texts)).all()
+        raise NoTable(str(error)) if is_no_table else error
+    return rows
+
+
+def _unreadable_time(place: str, label: str, given: Given) -> UserError:
+    other_order = {"dmy": "mdy", "mdy": "dmy"}.get(given.date_order or "")
+    if other_order and read_times([label], other_order).count:
+        return UserError(
+            f"{place}: {label!r} is no date in the order {given.date_order}. "
+            f"Correct it, or give --date-order {other_order}."
         )
-    return rows, np.tile(times[rows], len(layout.value_columns))
-
-
-def _rows_with_times_in_header(
-    sheet: Sheet, header: Header, layout: Layout, date_order: str | None, notes: list[str]
-) -> tuple[Mask, Floats]:
-    """The rows of data, and the time of each observation, where times head the columns."""
-    labels = [header.labels[column.index] for column in layout.value_columns]
-    try:
-        times = parse_times(labels, date_order)
-    except AmbiguousDate as error:
-        raise _ask_date_order(sheet.at(header.row), labels[error.position]) from None
-    rows = find_data_rows(sheet, header, layout.name_columns, layout.value_columns, None, notes)
-    return rows, np.repeat(times, rows.sum())
-
-
-def _ask_date_order(place: str, label: str) -> UserError:
     return UserError(
-        f"{place}: the date {label!r} could have its day or its month first. "
-        "Say which with --date-order dmy or --date-order mdy."
+        f"{place}: cannot read {label!r} as a time. Write all times alike, as a number, 2024, "
+        "2024-01, 2024Q1, 2024-01-31 or 12:30; or name another column with --time."
     )
 
 
-def _time_labels(sheet: Sheet, time_columns: dict[str, int]) -> pa.ChunkedArray:
-    """The time of each row as one text, joined from year, month and day where they stand apart."""
-    first_role, *later_roles = time_columns
-    labels = sheet.columns[time_columns[first_role]]
-    for role in later_roles:
-        part = _without_units(sheet.columns[time_columns[role]], role)
-        joined = pc.binary_join_element_wise(_without_units(labels, role), part, _SEPARATORS[role])
-        part_has_year = pc.match_substring_regex(part, r"\d{4}")  # As in a month of "Jan 2024".
-        labels = pc.if_else(part_has_year, part, joined)
-    return labels
+def _first_and_last(
+    labels: list[str], times: Times, codes: NDArray[np.int32]
+) -> tuple[TimeLabel, TimeLabel]:
+    used = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
+    first, last = (
+        TimeLabel(labels[k], float(times.values[k]), describe_time(times.values[k], times.style))
+        for k in (used[times.values[used].argmin()], used[times.values[used].argmax()])
+    )
+    return first, last
 
 
-def _without_units(labels: pa.ChunkedArray, role: str) -> pa.ChunkedArray:
-    if role == "period":  # Only its letter tells whether it is a quarter, a month or a week.
-        return pc.replace_substring_regex(labels, _UNIT_AFTER, "")
-    return pc.replace_substring_regex(labels, f"{_UNIT_AFTER}|{_UNIT_BEFORE}", r"\1")
-
-
-def _names(
-    source: NameSource, sheet: Sheet, header: Header, layout: Layout, rows: Mask
-) -> pd.Categorical:
-    """The subject, or the covariate, of each observation."""
-    if isinstance(source, int):
-        codes, names = _factorize(sheet.columns[source].filter(rows))
-        return pd.Categorical.from_codes(np.tile(codes, len(layout.value_columns)), names)
-    if source is NamedBy.HEADER:
-        name_of_column = [header.labels[column.index] for column in layout.value_columns]
+def _subjects(table: Table, layout: Layout, rows: Mask) -> pd.Categorical:
+    """The subject of each observation."""
+    n_rows = int(rows.sum())
+    if layout.subject is Source.HEADER:
+        return pd.Categorical([table.labels[j] for j in layout.values]).repeat(n_rows)
+    if layout.subject is Source.ROW_NUMBERS:
+        codes, names = np.arange(n_rows), [str(k) for k in range(1, n_rows + 1)]
+    elif isinstance(layout.subject, int):
+        codes, names = _joined_cells(table, [layout.subject], rows)
     else:
-        name_of_column = [header.title] * len(layout.value_columns)
-    return pd.Categorical(name_of_column).repeat(int(rows.sum()))
+        codes, names = np.zeros(n_rows, np.int32), [table.header.title]
+    return pd.Categorical.from_codes(np.tile(codes, len(layout.values)), pd.Index(names))
 
 
-def _factorize(column: pa.ChunkedArray) -> tuple[NDArray[np.int32], list[str]]:
-    """Each cell's position among the column's distinct texts, and those texts."""
-    distinct = pc.unique(column)
-    return pc.index_in(column, distinct).to_numpy(), distinct.to_pylist()
+def _covariates(table: Table, layout: Layout, rows: Mask) -> pd.Categorical:
+    """The covariate of each observation: its row's keys, then its column's name; or the title."""
+    row_codes, row_names = _joined_cells(table, layout.keys.columns, rows)
+    series = np.array(layout.series_names or [""] * len(layout.values), dtype=object)
+    column_codes, column_names = pd.factorize(series)
+    names = [
+        NAME_SEPARATOR.join(filter(None, (row_name, column_name))) or table.header.title
+        for column_name in column_names
+        for row_name in row_names
+    ]
+    merged, distinct = pd.factorize(np.array(names, dtype=object))
+    by_column = merged.astype(np.int32).reshape(len(column_names), len(row_names))[column_codes]
+    return pd.Categorical.from_codes(by_column[:, row_codes].ravel(), pd.Index(distinct))
+
+
+def _joined_cells(table: Table, columns: list[int], rows: Mask) -> tuple[np.ndarray, list[str]]:
+    """Each row's position among the combinations of cells that occur, and those as names."""
+    codes, names = np.zeros(rows.sum(), np.int32), [""]
+    for j in columns:
+        cells = table.cells(j)
+        n_texts = len(cells.texts)
+        codes, pairs = pd.factorize(codes.astype(np.int64) * n_texts + cells.codes[rows])
+        names = [
+            NAME_SEPARATOR.join(filter(None, (names[pair // n_texts], cells.texts[pair % n_texts])))
+            for pair in pairs
+        ]
+    return codes.astype(np.int32), names
+
+
+def _source_of_covariates(layout: Layout) -> Source:
+    if layout.keys.columns:
+        return Source.COLUMNS_AND_HEADER if layout.series_names else Source.COLUMNS
+    return Source.HEADER if layout.series_names else Source.SHEET
+
+
+def _column_uses(table: Table, layout: Layout, known: Known) -> tuple[ColumnUse, ...]:
+    """The roles as far as this sheet shows them. Those of its attributes are settled later."""
+    roles: dict[int | Source, Role] = dict.fromkeys(layout.values, Role.VALUE)
+    roles |= dict.fromkeys(layout.time_columns.values(), Role.TIME)
+    roles |= dict.fromkeys(layout.keys.columns, Role.COVARIATE)
+    roles[layout.subject] = Role.SUBJECT
+    value_labels = {table.labels[j] for j in layout.values}
+    uses = []
+    for j, label in enumerate(table.labels):
+        # FAOSTAT's Y2011F, and the unlabelled columns of Eurostat's workbooks, follow their values.
+        is_beside_values = label[:-1] in value_labels if label else j - 1 in layout.values
+        if j in roles:
+            uses.append(ColumnUse(label, roles[j]))
+        elif name_key(label) in known.reserved:
+            uses.append(ColumnUse(label, Role.RESERVED))
+        elif is_total(label):
+            uses.append(ColumnUse(label, Role.UNUSED, "a total"))
+        elif is_beside_values or is_remark_label(label):
+            uses.append(ColumnUse(label, Role.UNUSED, "remarks on the values"))
+        else:
+            uses.append(ColumnUse(label, Role.UNUSED, _NO_SERIES))
+    return tuple(uses)

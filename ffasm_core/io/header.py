@@ -2,36 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..curves.dates import AmbiguousDate, parse_times, plain_number
-from ..curves.labels import name_key
+from ..curves.dates import plain_number
 from ..errors import UserError, suggestion
 from .formats.sheets import Sheet
 from .options import ReadOptions
+from .stems import are_calendar_times, find_time_labels
+from .vocabulary import ROLES, label_key
 
-# Usual column names for each role, the most telling first.
-ROLES = {
-    "subject": (
-        "subject|subject name|subject id|country name|country|entity|patient|patient id|"
-        "participant|firm|company|station|city|province|state|statefips|geo|ref area|id|region|"
-        "name|地区|省份|国家|country code|iso3|iso code|code"
-    ),
-    "covariate": (
-        "covariate|indicator name|series name|indicator|series|variable|measure|feature|指标|"
-        "indicator code|series code"
-    ),
-    "time": "time|date|time period|period|timestamp|datetime|时间|日期|t|time code",
-    "value": "value|obs value|values|val|数值",
-    "year": "year|yr|年份|年",
-    "quarter": "quarter|qtr|季度",
-    "month": "month|月份|月",
-    "day": "day|day endofmonth|day endofweek|day of month|日",
-    "week": "week",
-    "y": "y|response|outcome|target",
-}
 _SEARCHED_ROWS = 60
 _COMPARED_ROWS = 20  # Those below a row, which tell how wide its table is.
 _POINTS_PER_ROLE, _POINTS_FOR_TIMES = 2, 3
@@ -62,13 +43,19 @@ class Header:
         """The likeliest column for a role."""
         return next(iter(self.roles[role]), None)
 
+    def find_column(self, label: str) -> int | None:
+        """The column with this very label, or else the first whose label is spelt alike."""
+        if label in self.labels:
+            return self.labels.index(label)
+        keys = [_role_key(cell) for cell in self.labels]
+        return keys.index(_role_key(label)) if _role_key(label) in keys else None
+
     def require_column(self, sheet: Sheet, label: str) -> int:
         """The column that the user named."""
-        keys = [label_key(cell) for cell in self.labels]
-        if label_key(label) not in keys:
+        if (column := self.find_column(label)) is None:
             hint = suggestion(label, filter(None, self.labels))
             raise UserError(f"{sheet.at(self.row)} has no column {label!r}. {hint}")
-        return keys.index(label_key(label))
+        return column
 
 
 @dataclass(frozen=True, order=True)
@@ -81,18 +68,23 @@ class _Score:
 
 def find_header(sheet: Sheet, options: ReadOptions) -> Header:
     rows = sheet.head(_SEARCHED_ROWS + _COMPARED_ROWS)
-    row = _header_row(sheet.place, rows, options)
+    row = _header_row(sheet, rows, options)
     titles = (_TITLE.fullmatch(above[0]) for above in rows[:row])
     title = next((match[1] for match in titles if match), sheet.name)
     return Header(row, rows[row], _roles(rows[row], options), title)
 
 
-def _header_row(place: str, rows: list[tuple[str, ...]], options: ReadOptions) -> int:
+def header_with_labels(header: Header, labels: tuple[str, ...], options: ReadOptions) -> Header:
+    return replace(header, labels=labels, roles=_roles(labels, options))
+
+
+def _header_row(sheet: Sheet, rows: list[tuple[str, ...]], options: ReadOptions) -> int:
     """The row with the most usual names or with times; or else the last one above the numbers."""
-    scores = _score_rows(rows, options)
+    place, scores = sheet.place, _score_rows(rows, options)
     if not scores:
         raise NoTable(f"{place} holds no table with a header and at least two columns")
-    best = max(scores, key=scores.__getitem__)
+    possible = [k for k in scores if not _is_too_late(k, rows, sheet.n_rows)] or list(scores)
+    best = max(possible, key=scores.__getitem__)
     if scores[best].points > 0:
         return best
     numeric = [k for k in scores if any(plain_number(cell) is not None for cell in rows[k])]
@@ -102,6 +94,19 @@ def _header_row(place: str, rows: list[tuple[str, ...]], options: ReadOptions) -
     if rows_of_words := [k for k in scores if k < data_start and k not in numeric]:
         return rows_of_words[-1]
     raise NoTable(f"{place} has no header; add a first row that names the columns")
+
+
+def _is_too_late(k: int, rows: list[tuple[str, ...]], n_rows: int) -> bool:
+    """Whether row k is a footer, a repeated header, or a row of #tags below the header."""
+    filled = [cell for cell in rows[k] if cell]
+    if rows[k] in rows[:k] or (k > 0 and all(cell.startswith("#") for cell in filled)):
+        return True
+    is_data = [
+        sum(map(bool, row)) >= len(filled) and any(re.match(r"[-+]?\.?\d", cell) for cell in row)
+        for row in rows
+    ]
+    n_below = sum(any(map(str.isdigit, "".join(row))) for row in rows[k + 1 :])
+    return sum(is_data[:k]) > max(1, n_below + n_rows - len(rows))
 
 
 def _score_rows(rows: list[tuple[str, ...]], options: ReadOptions) -> dict[int, _Score]:
@@ -117,55 +122,43 @@ def _score_rows(rows: list[tuple[str, ...]], options: ReadOptions) -> dict[int, 
         n_roles = sum(1 for columns in _roles(row, options).values() if columns)
         time_labels = [row[j] for j in find_time_labels(row)] if widths[k] > 2 else []
         # Once the table has begun, rising numbers are more likely values than times.
-        has_times = _are_calendar_times(time_labels) if in_table else bool(time_labels)
+        has_times = _are_sure_times(time_labels) if in_table else bool(time_labels)
         points = _POINTS_PER_ROLE * n_roles + (_POINTS_FOR_TIMES if has_times else 0)
         scores[k] = _Score(points, spans_table=widths[k] >= table_width)
-        width_with_corner = widths[k] if row[0] else widths[k] + 1  # A header's may be empty.
+        # A header's corner may be empty or, as R writes it, absent.
+        lacks_corner = not row[0] or (k == 0 and all(row[:-1]) and not row[-1])
+        width_with_corner = widths[k] + 1 if lacks_corner else widths[k]
         if has_times or width_with_corner >= max(3, table_width):
             in_table = True
     return scores
 
 
-def find_time_labels(labels: Sequence[str]) -> list[int]:
-    """The positions of the times, if the labels name one time point after another; else none."""
-    try:
-        times = parse_times(labels, None)
-    except AmbiguousDate:  # Either order shows that they are dates.
-        times = parse_times(labels, "dmy")
-    found = np.flatnonzero(~np.isnan(times)).tolist()
-    steps = np.diff(times[found])
-    ordered = (steps > 0).all() or (steps < 0).all()
-    if len(found) >= 2 and (ordered or _are_calendar_times([labels[j] for j in found])):
-        return found
-    return []
-
-
-def _are_calendar_times(time_labels: list[str]) -> bool:
-    """Whether three or more times are all years, or are all written as more than a number."""
-    numbers = [plain_number(label) for label in time_labels]
-    all_years = all(n is not None and n.is_integer() and 1800 <= n <= 2200 for n in numbers)
-    all_dates = all(number is None for number in numbers)
-    return len(time_labels) > 2 and (all_years or all_dates)
+def _are_sure_times(time_labels: list[str]) -> bool:
+    """Values may lie between 1800 and 2200 as years do, but they are seldom whole or in order."""
+    numbers = [number for number in map(plain_number, time_labels) if number is not None]
+    is_whole = all(number.is_integer() for number in numbers)
+    is_monthly = all(re.fullmatch(r"\d{4}[.,](0[1-9]|1[0-2]?)", label) for label in time_labels)
+    return are_calendar_times(time_labels) and (is_whole or is_monthly)
 
 
 def _roles(labels: tuple[str, ...], options: ReadOptions) -> dict[str, list[int]]:
     """A label that the user gave for a role comes first there, and counts for no other role."""
-    keys = [label_key(label) for label in labels]
-    flags = {
-        "subject": options.subject,
-        "covariate": options.covariate,
-        "time": options.time,
-        "value": options.value,
+    keys = [_role_key(label) for label in labels]
+    flags: dict[str, Sequence[str | None]] = {
+        "subject": [options.subject],
+        "covariate": options.covariate_columns,
+        "time": [options.time],
+        "value": [options.value],
     }
-    given = {role: label_key(str(label)) for role, label in flags.items() if label}
+    given = {role: [_role_key(str(x)) for x in named if x] for role, named in flags.items()}
+    taken = {key for named in given.values() for key in named}
     roles = {}
     for role, usual in ROLES.items():
-        names = [given[role]] if role in given else []
-        names += [name for name in usual.split("|") if name not in given.values()]
+        names = given.get(role, []) + [name for name in usual.split("|") if name not in taken]
         roles[role] = [keys.index(name) for name in names if name in keys]
     return roles
 
 
-def label_key(label: str) -> str:
-    """Punctuation does not count in a label either: "Country_Name" is "country name"."""
-    return re.sub(r"[\W_]+", " ", name_key(label)).strip()
+def _role_key(label: str) -> str:
+    """SDMX may put a description after a label, as in "REF_AREA: Reference area"."""
+    return label_key(re.sub(r"^([A-Z_]+): .+", r"\1", label))

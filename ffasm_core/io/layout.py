@@ -1,245 +1,340 @@
-"""Work out where a sheet keeps its subjects, covariates, times and values."""
+"""Work out where a sheet keeps its subjects, covariates, times and values.
+
+``find_layout`` asks four questions in turn. Each is answered by a flag or a stored reading, else
+by the names that another file has, else by the labels, and else by what the cells hold.
+"""
 
 from dataclasses import dataclass
-from enum import Enum, auto
 
-import pyarrow.compute as pc
+import numpy as np
 
+from ..arrays import Mask
+from ..checks import listing
 from ..curves.labels import name_key
 from ..errors import UserError
-from .formats.sheets import Sheet
-from .header import Header, NoTable, find_time_labels
-from .numbers import NumberColumn, scan_column
-from .options import Known, ReadOptions
+from .given import Given
+from .header import NoTable
+from .keys import Keys, complete_keys, labelled_key, with_suggestion
+from .options import Known
+from .reading import Source
+from .stems import TimedLabel, any_reading, are_calendar_times
+from .subjects import (
+    find_row_id,
+    find_subject_column,
+    id_columns,
+    is_one_subject,
+    name_like_columns,
+    tell_rows_apart,
+)
+from .table import Table
+from .time_columns import TimeCandidates, TimeColumns, find_times
+from .vocabulary import PLACES, is_remark_label, is_row_number_label
 
-_MOSTLY_TEXT = 0.8  # A column with a greater share of unreadable cells holds no values.
-_MOSTLY_REPEATED = 0.6  # Distinct keys per row, at most, where a key has several covariates.
-_ROW_NUMBER_LABELS = ("", "unnamed: 0")  # As pandas and R head the row numbers that they write.
-_SEARCHED_COLUMNS, _SEARCHED_ROWS = 10, 10_000  # For names that are known from another file.
-_CALENDAR_ROLES = ("year", "quarter", "month", "week", "day")
-_SPLIT_DATES = (("year", "month", "day"), ("year", "month"), ("year", "quarter"), ("year", "week"))
-
-
-class NamedBy(Enum):
-    """Where the names of subjects or covariates come from, if they have no column."""
-
-    HEADER = auto()  # Each column of values is one subject or covariate.
-    SHEET = auto()  # The whole sheet is.
-
-
-NameSource = int | NamedBy  # A number is the index of a column.
+_LEAST_RUN = 3  # Of labels such as x1, x2, x3, before the user is told that they could be times.
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The role of each column of a sheet.
+    """The role of the columns of a sheet, which are given by their index.
 
-    ``time_columns`` maps "time", or "year", "month" and so on, to a column. It is empty where
-    the labels of the value columns are the times.
+    subject : the column of the subjects' names, or where else they come from.
+    keys : the columns whose cells name the covariates.
+    time_columns : empty in a wide table, whose ``time_labels`` have the time of each of ``values``.
+    values : the columns of values.
+    series_names : what each of ``values`` adds to the name of its covariate; or nothing at all.
     """
 
-    subject: NameSource
-    covariate: NameSource
-    time_columns: dict[str, int]
-    value_columns: list[NumberColumn]
-    unused_columns: list[int]
+    subject: int | Source
+    keys: Keys
+    time_columns: TimeColumns
+    time_labels: list[str]
+    values: list[int]
+    series_names: list[str]
 
     @property
     def name_columns(self) -> list[int]:
-        return [source for source in (self.subject, self.covariate) if isinstance(source, int)]
+        return [*_as_columns(self.subject), *self.keys.columns]
 
 
-def find_layout(sheet: Sheet, header: Header, options: ReadOptions, known: Known) -> Layout:
-    """Give columns their roles by their labels, then by known names, then by what they hold."""
-    time_columns = _time_columns(sheet, header)
-    headed_by_time = [] if time_columns else find_time_labels(header.labels)
-    if not (time_columns or headed_by_time):
-        raise NoTable(
-            f"{sheet.at(header.row)} has no time column, and no times as column names. "
-            "Name the column with --time."
-        )
-    for label in (options.subject, options.covariate, options.time, options.value):
-        if label:
-            header.require_column(sheet, label)
+def find_layout(table: Table, given: Given, known: Known, notes: list[str]) -> Layout:
+    """Give the columns their roles, and add to ``notes`` what had to be assumed."""
+    # 1. Are the times in a column, or in the labels of the values?
+    times = find_times(table, given, known)
+    _require_times(table, times)
+    if times.columns and times.labels:
+        is_wide = _is_wide(table, times, given, known, notes)
+    else:
+        is_wide = bool(times.labels)
+    time_columns, timed = ({}, times.labels) if is_wide else (times.columns, {})
+    free = _free_columns(table, given, [*time_columns.values(), *timed])
 
-    all_columns = range(len(header.labels))
-    subject, covariate = header.column_for("subject"), header.column_for("covariate")
-    taken = {subject, covariate, *time_columns.values(), *headed_by_time}
-    taken |= {j for j in all_columns if name_key(header.labels[j]) in known.reserved}
-    free = [j for j in all_columns if j not in taken]
-    if subject is None:
-        subject = _take_column_of(known.subjects, free, sheet, header)
-    if covariate is None:
-        covariate = _take_column_of(known.covariates, free, sheet, header)
+    # 2. What names the subjects?
+    key = labelled_key(table, free, known) if given.keys is None else None
+    start = given.keys if given.keys is not None else _as_columns(key)
+    free = [j for j in free if j not in start]
+    if given.subject is not None:
+        subject = given.subject
+    elif is_wide:
+        subject = _subjects_of_wide(table, free, list(timed), start, known, notes)
+    else:
+        subject = _subjects_of_long(table, free, start, known, notes)
+    free = [j for j in free if j != subject]
 
-    settled = headed_by_time or _labelled_value_column(header, free, covariate, options)
-    value_columns, text_columns = _sort_columns(sheet, header, settled, free, options)
+    # 3. Which columns hold values?
+    values = list(timed) or _value_columns(table, free, given, has_key=bool(start))
+    spare = [j for j in free if j not in values]
 
-    # Text under an unusual label names the subjects first, and then the covariates.
-    sheet_is_one_subject = options.each == "subject" or name_key(header.title) in known.subjects
-    if subject is None and text_columns and not sheet_is_one_subject:
-        subject = text_columns.pop(0)
-    one_series_per_row = bool(headed_by_time) or len(value_columns) == 1
-    if covariate is None and text_columns and one_series_per_row and options.each != "covariate":
-        key_columns = [j for j in (*time_columns.values(), subject) if j is not None]
-        if _keys_repeat(sheet, header, key_columns):
-            covariate = text_columns[0]
-
-    labels_are_names = not headed_by_time and _labels_are_names(
-        header, value_columns, covariate, options
+    # 4. What names the covariates?
+    keys = Keys(start)
+    point = [*_as_columns(subject), *time_columns.values()]
+    maybe_keys = [] if is_wide else values[:-1]
+    if subject is not Source.ROW_NUMBERS and (spare or maybe_keys):
+        rows = _rows_with_numbers(table, values)
+        if given.keys is None:
+            keys = complete_keys(table, start, point, spare, rows)
+            _check_found_keys(table, subject, keys, start, given, known, notes)
+        keys = with_suggestion(table, keys, point, [*spare, *maybe_keys], rows)
+    names = _series_names(table, subject, keys, values, timed, given)
+    return Layout(
+        subject, keys, time_columns, [part.time for part in timed.values()], values, names
     )
-    series_labels = [header.labels[c.index] for c in value_columns] if labels_are_names else []
-    sources = _name_sources(sheet, header, subject, covariate, series_labels, options, known)
-    used = {*sources, *time_columns.values(), *(column.index for column in value_columns)}
-    return Layout(*sources, time_columns, value_columns, [j for j in all_columns if j not in used])
 
 
-def _time_columns(sheet: Sheet, header: Header) -> dict[str, int]:
-    """The column of times, or the columns that make up a date, by role. There may be none."""
-    calendar = {role: header.roles[role][0] for role in _CALENDAR_ROLES if header.roles[role]}
-    time = header.column_for("time")
-    if time is not None:
-        label = name_key(header.labels[time])
-        if label == "period" and "year" in calendar:
-            return {"year": calendar["year"], "period": time}
-        if label != "t" or not calendar:  # A column called "t" beside the years is a covariate.
-            return {"time": time}
-    for roles in _SPLIT_DATES:
-        if all(role in calendar for role in roles):
-            return {role: calendar[role] for role in roles}
-    if calendar:
-        return {"time": next(iter(calendar.values()))}
-    return {"time": 0} if _starts_with_unlabelled_times(sheet, header) else {}
+def _as_columns(source: int | Source | None) -> list[int]:
+    return [source] if isinstance(source, int) else []
 
 
-def _starts_with_unlabelled_times(sheet: Sheet, header: Header) -> bool:
-    """As pandas writes a time series. A column that counts from 0 is only the row numbers."""
-    if header.labels[0] or find_time_labels(header.labels):
-        return False
-    first_cells = sheet.columns[0][header.row + 1 : header.row + 4].to_pylist()
-    return bool(find_time_labels(first_cells)) and first_cells[0] != "0"
+def _free_columns(table: Table, given: Given, taken: list[int]) -> list[int]:
+    passed_over = {*taken, *given.set_aside, given.subject}
+    return [j for j in range(len(table.labels)) if j not in passed_over]
 
 
-def _take_column_of(
-    names: frozenset[str], free: list[int], sheet: Sheet, header: Header
-) -> int | None:
-    """Remove from ``free``, and return, the first column that holds mostly these names."""
-    if not names:
-        return None
-    for j in free[:_SEARCHED_COLUMNS]:
-        cells = sheet.columns[j][header.row + 1 : header.row + _SEARCHED_ROWS]
-        distinct = pc.unique(cells).to_pylist()
-        if sum(name_key(cell) in names for cell in distinct) > len(distinct) / 2:
-            free.remove(j)
-            return j
-    return None
+def _rows_with_numbers(table: Table, columns: list[int]) -> Mask:
+    return table.below_header & np.any([table.numbers(j).numeric for j in columns], axis=0)
 
 
-def _labelled_value_column(
-    header: Header, free: list[int], covariate: int | None, options: ReadOptions
-) -> list[int]:
-    """The column called "value", if it holds all the values. In a wide table it is one series."""
-    value = header.column_for("value")
-    holds_all = covariate is not None or bool(options.value)
-    return [value] if value is not None and value in free and holds_all else []
-
-
-def _sort_columns(
-    sheet: Sheet, header: Header, settled: list[int], free: list[int], options: ReadOptions
-) -> tuple[list[NumberColumn], list[int]]:
-    """The columns of values, and the columns of text that have no role yet.
-
-    The values are in the ``settled`` columns or, without any, in each free column of numbers.
-    """
-    passed_over = {*settled, *_identifying_columns(header)}
-    number_columns, text_columns = [], []
-    for j in free:
-        if j in passed_over:
-            continue
-        column = scan_column(sheet, j, options)
-        n_unreadable, n_numeric = column.count_below(header.row)
-        if n_unreadable > _MOSTLY_TEXT * (n_unreadable + n_numeric):
-            text_columns.append(j)
-        elif name_key(header.labels[j]) not in _ROW_NUMBER_LABELS:
-            number_columns.append(column)
-    value_columns = [scan_column(sheet, j, options) for j in settled] or number_columns
-    if not value_columns:
-        raise UserError(f"{sheet.place} has no column of numbers; name the values with --value")
-    return value_columns, text_columns
-
-
-def _identifying_columns(header: Header) -> set[int]:
-    """Columns such as "Country Code", which are no series even where they hold numbers."""
-    identifying = {
-        j for role, columns in header.roles.items() if role not in ("value", "y") for j in columns
-    }
-    return identifying - {j for j in header.roles["time"] if name_key(header.labels[j]) == "t"}
-
-
-def _keys_repeat(sheet: Sheet, header: Header, key_columns: list[int]) -> bool:
-    """Whether most rows share their cells in the key columns with another row."""
-    first_row = header.row + 1
-    n_distinct = 1
-    if key_columns:
-        cells = [sheet.columns[j][first_row:] for j in key_columns]
-        n_distinct = len(pc.unique(pc.binary_join_element_wise(*cells, "\0")))
-    return n_distinct <= _MOSTLY_REPEATED * (sheet.n_rows - first_row)
-
-
-def _labels_are_names(
-    header: Header, value_columns: list[NumberColumn], covariate: int | None, options: ReadOptions
-) -> bool:
-    """Whether the value columns are headed by subjects or covariates, and not by "value"."""
-    if len(value_columns) > 1:
-        return True
-    covariate_is_named = covariate is not None or options.each == "covariate"
-    return not (covariate_is_named or value_columns[0].index in header.roles["value"])
-
-
-def _name_sources(
-    sheet: Sheet,
-    header: Header,
-    subject: int | None,
-    covariate: int | None,
-    series_labels: list[str],
-    options: ReadOptions,
-    known: Known,
-) -> tuple[NameSource, NameSource]:
-    """The sources of the subjects' and the covariates' names.
-
-    Those without a column come from the labels of the value columns, and then from the sheet.
-    ``series_labels`` has those labels, and is empty if they are no names.
-    """
-    if subject is not None and covariate is not None:
-        if series_labels:
-            names = ", ".join(map(repr, series_labels[:5]))
-            raise UserError(
-                f"{sheet.place} has several columns of numbers ({names}); choose one with --value"
-            )
-        return subject, covariate
-    elsewhere = NamedBy.HEADER if series_labels else NamedBy.SHEET
-    if subject is not None:
-        return subject, elsewhere
-    if covariate is not None:
-        return elsewhere, covariate
-    if not series_labels:
-        raise UserError(f"{sheet.place} has no column of subjects; name it with --subject")
-    each = options.each or _what_the_sheet_is_of(sheet, header, series_labels, known)
-    if each == "subject":
-        return NamedBy.SHEET, NamedBy.HEADER
-    return NamedBy.HEADER, NamedBy.SHEET
-
-
-def _what_the_sheet_is_of(
-    sheet: Sheet, header: Header, series_labels: list[str], known: Known
-) -> str:
-    """Either "subject" or "covariate", as told by the names that another file has."""
-    title, labels = name_key(header.title), set(map(name_key, series_labels))
-    of_subject = title in known.subjects or bool(labels & known.covariates)
-    of_covariate = title in known.covariates or bool(labels & known.subjects)
-    if of_subject == of_covariate:
-        raise UserError(
-            f"{sheet.place} has no column of subjects. Name it with --subject; or say with "
-            "--each subject or --each covariate what one file or sheet holds."
+def _require_times(table: Table, times: TimeCandidates) -> None:
+    """A sheet without times is no table, whatever the flags say. Any other has their columns."""
+    sheet, options = table.sheet, table.options
+    if not (times.columns or times.labels):
+        if options.time:
+            _require_time_column(table, options.time)
+        dated = (j for j, label in enumerate(table.labels[:30]) if label and _has_dates(table, j))
+        example = "".join(f" {table.labels[j]!r}" for j in list(dated)[:1])
+        way_out = f"Name the column with --time{example}."
+        if options.layout == "wide":
+            way_out = "If a column has the times, leave out --layout wide."
+        raise NoTable(
+            f"{sheet.at(table.header.row)} has no time column, and no times as column names. "
+            + way_out
         )
-    return "subject" if of_subject else "covariate"
+    for label in (options.subject, *options.covariate_columns, options.time, options.value):
+        if label:
+            table.header.require_column(sheet, label)
+
+
+def _require_time_column(table: Table, label: str) -> None:
+    try:
+        table.header.require_column(table.sheet, label)
+    except UserError as error:
+        raise NoTable(str(error)) from None
+
+
+def _has_dates(table: Table, j: int) -> bool:
+    return table.holds_times(j) and are_calendar_times(table.sample(j))
+
+
+def _is_wide(
+    table: Table, times: TimeCandidates, given: Given, known: Known, notes: list[str]
+) -> bool:
+    """Choose between a column of times and times in the labels, where a sheet has both.
+
+    The column has the times of the curves only if it gives a subject several.
+    """
+    time_columns, values = list(times.columns.values()), list(times.labels)
+    rows = _rows_with_numbers(table, values)
+    free = _free_columns(table, given, [*time_columns, *values])
+    found = find_subject_column(table, free, known)
+    subject = _as_columns(given.subject) or _as_columns(found.index if found else None)
+    is_sure = given.subject is not None or (found is not None and found.evidence != "place")
+    n_times = table.count_distinct(time_columns, rows)
+    labels_are_dates = _are_dates(times.labels)
+
+    if subject:
+        n_points = table.count_distinct([*subject, *time_columns], rows)
+        if n_points == table.count_distinct(subject, rows):
+            return n_times > 1 or labels_are_dates  # A long table may have one file for each year.
+        if not is_sure and find_row_id(table, free, rows) is not None and len(values) >= _LEAST_RUN:
+            raise _ask_layout(table, times)
+    elif is_row_number_label(table.labels[time_columns[0]]) and not _has_dates(table, 0):
+        if labels_are_dates or table.count_known(0, known.subjects):
+            return True
+        if not (table.options.each or is_one_subject(table, known)):
+            if any(name_key(table.labels[j]) in known.subjects | known.covariates for j in values):
+                return False
+            raise _ask_layout(table, times)
+    elif not tell_rows_apart(table, [*time_columns, *filter(table.is_text, free)], values, rows):
+        return True
+
+    is_named = known.subjects.union(known.covariates) >= {name_key(table.labels[values[0]])}
+    has_stems = any(part.stem for part in times.labels.values())
+    if len(values) >= _LEAST_RUN and (has_stems or labels_are_dates) and not is_named:
+        notes.append(
+            f"{table.sheet.place}: {listing((table.labels[j] for j in values), 3)} are taken for "
+            "separate series. If their labels hold the times, give --layout wide."
+        )
+    return False
+
+
+def _are_dates(labels: dict[int, TimedLabel]) -> bool:
+    times = any_reading([part.time for part in labels.values()])
+    return bool(((times >= 1800) & (times <= 2200)).all())
+
+
+def _ask_layout(table: Table, times: TimeCandidates) -> UserError:
+    column = listing(table.labels[j] or "(unnamed)" for j in times.columns.values())
+    labels = listing((table.labels[j] for j in times.labels), 3)
+    return UserError(
+        f"{table.sheet.place}: the times could be in the column {column}, or in the labels "
+        f"{labels}. Say which with --layout long or --layout wide."
+    )
+
+
+def _subjects_of_wide(
+    table: Table,
+    free: list[int],
+    values: list[int],
+    keys: list[int],
+    known: Known,
+    notes: list[str],
+) -> int | Source:
+    """Without a column for them, the sheet is one subject, or else each row is one."""
+    found = find_subject_column(table, free, known)
+    if found and found.evidence != "place":
+        return found.index
+    if is_one_subject(table, known):
+        return Source.SHEET
+    rows = _rows_with_numbers(table, values)
+    describing = [*keys, *filter(table.is_text, free), *id_columns(table, free)[:1]]
+    texts = name_like_columns(table, free)
+    if texts and tell_rows_apart(table, [*keys, *filter(table.is_text, free)], values, rows):
+        return _by_place(table, texts, notes)
+    if not keys and (row_id := find_row_id(table, free, rows)) is not None:
+        return row_id
+    if (ids := id_columns(table, free)) and tell_rows_apart(table, describing, values, rows):
+        return _by_place(table, ids, notes)
+    if keys:
+        return Source.SHEET
+    notes.append(
+        f"{table.sheet.place} has no column that names its subjects, so its rows are numbered "
+        "from 1. If it has one, name it with --subject."
+    )
+    return Source.ROW_NUMBERS
+
+
+def _subjects_of_long(
+    table: Table, free: list[int], keys: list[int], known: Known, notes: list[str]
+) -> int | Source:
+    """Without a column for them, the sheet is one subject, or else each column of values is."""
+    found = find_subject_column(table, free, known)
+    if found and found.evidence != "place":
+        return found.index
+    labels = {name_key(table.labels[j]) for j in free}
+    each = table.options.each
+    if labels & known.subjects and not is_one_subject(table, known):
+        return Source.HEADER
+    if found:
+        return _by_place(table, name_like_columns(table, free) or [found.index], notes)
+    if keys and not is_one_subject(table, known):
+        has_one_series = len(_value_columns(table, free, Given(), has_key=True)) == 1
+        return Source.SHEET if has_one_series or table.options.value else Source.HEADER
+    if is_one_subject(table, known) or (not each and labels & known.covariates):
+        return Source.SHEET
+    if each or name_key(table.header.title) in known.covariates:
+        return Source.HEADER
+    raise UserError(
+        f"{table.sheet.place} has no column of subjects. Name it with --subject; or say with "
+        "--each subject or --each covariate what one file or sheet holds."
+    )
+
+
+def _by_place(table: Table, candidates: list[int], notes: list[str]) -> int:
+    if len(candidates) > 1:
+        notes.append(
+            f"{table.sheet.place}: the subjects are taken from {table.labels[candidates[0]]!r}, "
+            "as it comes first; --subject names another column."
+        )
+    return candidates[0]
+
+
+def _value_columns(table: Table, free: list[int], given: Given, has_key: bool) -> list[int]:
+    """The column called "value" if it holds all the values, or else each column of numbers."""
+    if given.value is not None:
+        return [given.value]
+    labelled = [j for j in table.header.roles["value"] if j in free]
+    if labelled and (has_key or table.label_keys[labelled[0]] == "obs value"):
+        return labelled[:1]
+    # A column such as "Country Code" is no series, even where it holds numbers.
+    roles = {role: js for role, js in table.header.roles.items() if role not in ("value", "y")}
+    naming = {j for js in roles.values() for j in js if table.label_keys[j] != "t"}
+    naming.update(id_columns(table, free))
+    values = [
+        j
+        for j in free
+        if not (j in naming or is_row_number_label(table.labels[j]) or table.is_text(j))
+        and not (table.is_empty(j) and (labelled or is_remark_label(table.labels[j])))
+    ]
+    if not values:
+        raise NoTable(f"{table.sheet.place} has no column of numbers; name the values with --value")
+    return values
+
+
+def _check_found_keys(
+    table: Table,
+    subject: int | Source,
+    keys: Keys,
+    start: list[int],
+    given: Given,
+    known: Known,
+    notes: list[str],
+) -> None:
+    """Tell of the keys that were found. The OECD's SUBJECT is a topic, so ask if it could be."""
+    if keys.columns == start:
+        return
+    places = [
+        j
+        for j in keys.columns
+        if j in table.header.roles["subject"] or table.label_keys[j] in PLACES
+    ]
+    is_open = isinstance(subject, int) and given.subject is None
+    if places and is_open and not table.count_known(int(subject), known.subjects):
+        flags = " or ".join(f"--subject {table.labels[j]!r}" for j in (places[0], int(subject)))
+        raise UserError(f"{table.sheet.place}: two columns could name the subjects. Give {flags}.")
+    if len(keys.columns) > 1:
+        notes.append(
+            f"{table.sheet.place}: a covariate is named by "
+            f"{listing(table.labels[j] for j in keys.columns)} together."
+        )
+
+
+def _series_names(
+    table: Table,
+    subject: int | Source,
+    keys: Keys,
+    values: list[int],
+    timed: dict[int, TimedLabel],
+    given: Given,
+) -> list[str]:
+    """The stems or labels of the values, where they are needed to name the covariates."""
+    if subject is Source.HEADER:
+        return []
+    names = [part.stem for part in timed.values()] or [table.labels[j] for j in values]
+    if len(set(names)) > 1:
+        return names
+    if keys.columns:
+        return []
+    if subject is Source.SHEET:
+        return [name or "value" for name in names]
+    is_called_value = given.value is not None or values[0] in table.header.roles["value"]
+    is_no_name = not names[0] or (is_called_value and not timed)
+    return [] if is_no_name or table.options.each == "covariate" else names

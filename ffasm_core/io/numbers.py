@@ -1,13 +1,16 @@
 """Read columns of text as numbers, under either decimal mark."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import Floats, Mask
+from ..checks import listing
 from ..errors import UserError
 from .formats.sheets import Sheet
 from .options import ReadOptions
@@ -16,6 +19,10 @@ _MISSING_SIGNS = ("", ".", "..", "...", "…", "-", "--", "–", "—", ":")
 _MISSING_WORDS = ("na", "n/a", "n.a.", "n.a", "nan", "null", "none", "<na>", "#n/a", "#na", "#nv")
 # What may separate the thousands, under each decimal mark.
 _GROUP_SEPARATORS = {"point": ", '’", "comma": ". '’"}
+# Statistical offices mark a value as provisional (p), estimated (e) and so on. No "k", "m" or "bn"
+# is among these, as those would change the number.
+_LETTERS = r"(?:[bcdefiprsuz][bcdefiprsuz]{0,3}|n|[EFPR]|@[A-Z])"
+_STATUS_FLAG = rf" {_LETTERS}| ?\({_LETTERS}\)| ?\[[a-z]{{1,2}}\]| ?[*†]+"
 
 
 def _number_pattern(decimal: str, separators: str) -> str:
@@ -40,6 +47,7 @@ class NumberColumn:
     missing : the cells that mark a missing value.
     readable : the cells that are numbers with a decimal "point", and with a decimal "comma".
     stored_as_number : the cells that the file itself typed as numbers.
+    flags : the status flag of each cell that had one, by row.
     """
 
     index: int
@@ -47,6 +55,7 @@ class NumberColumn:
     missing: Mask
     readable: dict[str, Mask]
     stored_as_number: Mask
+    flags: dict[int, str] = field(default_factory=dict)
 
     @property
     def numeric(self) -> Mask:
@@ -85,6 +94,16 @@ def _to_floats(text: pa.ChunkedArray, mark: str) -> Floats:
 def scan_column(sheet: Sheet, index: int, options: ReadOptions) -> NumberColumn:
     """Find which cells of a column are missing, and which could be numbers."""
     text = sheet.columns[index]
+    if sheet.stored_as_number is None:
+        stored_as_number = np.zeros(len(text), dtype=bool)
+    else:
+        stored_as_number = sheet.stored_as_number[index]
+    return _without_flags(_scan(index, text, stored_as_number, options), options)
+
+
+def _scan(
+    index: int, text: pa.ChunkedArray, stored_as_number: Mask, options: ReadOptions
+) -> NumberColumn:
     given_marks = [str(mark).lower() for mark in options.missing]
     missing_marks = pa.array([*_MISSING_SIGNS, *_MISSING_WORDS, *given_marks])
     missing = as_mask(pc.is_in(pc.utf8_lower(text), missing_marks))
@@ -97,11 +116,37 @@ def scan_column(sheet: Sheet, index: int, options: ReadOptions) -> NumberColumn:
         mark: as_mask(pc.match_substring_regex(text, pattern)) & ~missing
         for mark, pattern in _NUMBER_PATTERNS.items()
     }
-    if sheet.stored_as_number is None:
-        stored_as_number = np.zeros(len(text), dtype=bool)
-    else:
-        stored_as_number = sheet.stored_as_number[index]
     return NumberColumn(index, text, missing, readable, stored_as_number)
+
+
+def _without_flags(column: NumberColumn, options: ReadOptions) -> NumberColumn:
+    """Read cells such as "37.7 p" and ": u" as what stands before their flag."""
+    given_flags = "".join(f"| ?{re.escape(str(flag))}" for flag in options.status_flag)
+    pattern = (
+        rf"^(?:(?P<cell>.*?[\d.%])(?P<flag>{_STATUS_FLAG}{given_flags})|(?P<mark>: ?[@a-zA-Z]+))$"
+    )
+    rows = np.flatnonzero(column.unreadable)
+    unreadable = column.text.filter(column.unreadable)
+    has_flag = as_mask(pc.match_substring_regex(unreadable, pattern))
+    if not has_flag.any():
+        return column
+    cells, flags, marks = pc.extract_regex(unreadable.filter(has_flag), pattern).flatten()
+    rows = rows[has_flag]
+    bare = _scan(column.index, cells, column.stored_as_number[rows], options)
+    is_changed = np.zeros(len(column.text), dtype=bool)
+    is_changed[rows] = True
+    missing, readable = column.missing.copy(), {m: r.copy() for m, r in column.readable.items()}
+    missing[rows] = bare.missing
+    for mark, is_readable in readable.items():
+        is_readable[rows] = bare.readable[mark]
+    names = pc.utf8_trim(pc.binary_join_element_wise(flags, marks, ""), " :()[]").to_pylist()
+    return replace(
+        column,
+        text=pc.replace_with_mask(column.text, pa.array(is_changed), bare.text.combine_chunks()),
+        missing=missing,
+        readable=readable,
+        flags=dict(zip(rows.tolist(), names, strict=True)),
+    )
 
 
 def read_numbers(
@@ -111,9 +156,10 @@ def read_numbers(
     labels: Sequence[str],
     options: ReadOptions,
     notes: list[str],
+    mark: str | None = None,
 ) -> list[Floats]:
     """The values of each column in the given rows. Anything else there is an error."""
-    mark = options.decimal or _decimal_mark(sheet, columns, rows, notes)
+    mark = mark or find_decimal_mark(sheet, columns, rows, options, None, notes) or "point"
     result = []
     for column in columns:
         values = column.values(mark)
@@ -124,17 +170,47 @@ def read_numbers(
             others = f" ({bad.sum() - 1} more in this column)" if bad.sum() > 1 else ""
             raise UserError(
                 f"{sheet.at(row)}, column {labels[column.index]!r}: {cell!r} is not a finite "
-                f"number{under_mark}{others}. "
-                f"Correct it, or add --missing {cell!r} if it marks a missing value."
+                f"number{under_mark}{others}. {_way_out(column, row, cell, rows, mark)}"
             )
         result.append(values[rows])
+    flags = Counter(flag for c in columns for row, flag in c.flags.items() if rows[row])
+    if flags:
+        notes.append(
+            f"{sheet.place}: {flags.total():,} cell(s) have a status flag "
+            f"({listing(flag for flag, _ in flags.most_common())}), and were read without it."
+        )
     return result
 
 
-def _decimal_mark(
-    sheet: Sheet, columns: Sequence[NumberColumn], rows: Mask, notes: list[str]
-) -> str:
-    """One cell such as 0.5 or 1.234,5 settles the whole sheet. Cells such as 1,234 cannot."""
+def _way_out(column: NumberColumn, row: int, cell: str, rows: Mask, mark: str) -> str:
+    """--missing is offered only where it would not throw a value away."""
+    other = "comma" if mark == "point" else "point"
+    if column.readable[other][row] and not column.readable[mark][row]:
+        fits_all = (column.readable[other] | column.missing)[rows].all()
+        return (
+            f"Give --decimal {other}." if fits_all else "Write all numbers with one decimal mark."
+        )
+    if flagged := re.fullmatch(r"[-+]?[\d.,]*\d ?([^\d.,]+)", cell):
+        return (
+            f"Correct it, or add --status-flag {flagged[1]!r} if that leaves the number as it is."
+        )
+    return f"Correct it, or add --missing {cell!r} if it marks a missing value."
+
+
+def find_decimal_mark(
+    sheet: Sheet,
+    columns: Sequence[NumberColumn],
+    rows: Mask,
+    options: ReadOptions,
+    likely: str | None,
+    notes: list[str],
+) -> str | None:
+    """One cell such as 0.5 or 1.234,5 settles the whole sheet. Cells such as 1,234 cannot.
+
+    Then the mark is the ``likely`` one, if that is given. It is None if no number has any.
+    """
+    if options.decimal:
+        return options.decimal
     votes = {"point": 0, "comma": 0}
     for column in columns:
         written = rows & ~column.stored_as_number
@@ -143,12 +219,12 @@ def _decimal_mark(
         votes["comma"] += int(np.sum(written & comma & ~point))
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    return _assumed_decimal_mark(sheet, columns, rows, notes)
+    return likely or _assumed_decimal_mark(sheet, columns, rows, notes)
 
 
 def _assumed_decimal_mark(
     sheet: Sheet, columns: Sequence[NumberColumn], rows: Mask, notes: list[str]
-) -> str:
+) -> str | None:
     """The mark of a sheet whose numbers can all be read either way.
 
     Commas between cells imply a decimal point. Otherwise a mark that every number has is taken
@@ -165,7 +241,7 @@ def _assumed_decimal_mark(
             row = int(ambiguous.argmax())
             example = row, column.text[row].as_py()
     if example is None:
-        return "point"
+        return None
     row, cell = example
     if sheet.delimiter != "," and not all_have_a_mark:
         raise UserError(

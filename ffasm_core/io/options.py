@@ -12,9 +12,19 @@ class ReadOptions:
     """Each field is also a flag of ``ffasm fit``, and a key of a user's application."""
 
     subject: str | None = field(default=None, metadata={"help": "the column of subject names"})
-    covariate: str | None = field(default=None, metadata={"help": "the column of covariate names"})
+    covariate: str | Sequence[str] | None = field(
+        default=None,
+        metadata={"help": "a column of covariate names, or of a part of them", "action": "append"},
+    )
     time: str | None = field(default=None, metadata={"help": "the column of time points"})
     value: str | None = field(default=None, metadata={"help": "the column of values"})
+    layout: str | None = field(
+        default=None,
+        metadata={
+            "help": "long if a column has the times, and wide if the column names do",
+            "choices": ["long", "wide"],
+        },
+    )
     each: str | None = field(
         default=None,
         metadata={"help": "what one file or sheet holds", "choices": ["subject", "covariate"]},
@@ -39,32 +49,60 @@ class ReadOptions:
     date_order: str | None = field(
         default=None, metadata={"help": "how to read 01/02/2024", "choices": ["dmy", "mdy"]}
     )
+    time_as: str | None = field(
+        default=None,
+        metadata={
+            "help": "how to read 2024.1 or jan08",
+            "choices": ["number", "year.month", "year.quarter", "month-year", "month-day"],
+        },
+    )
     start: str | float | None = field(default=None, metadata={"help": "leave out earlier times"})
     end: str | float | None = field(default=None, metadata={"help": "leave out later times"})
     missing: Sequence[str] = field(
         default=(), metadata={"help": "one more mark for a missing value", "action": "append"}
     )
+    status_flag: Sequence[str] = field(
+        default=(), metadata={"help": "one more mark to ignore after a number", "action": "append"}
+    )
+    duplicates: str | None = field(
+        default=None,
+        metadata={
+            "help": "what to take of several values at one time",
+            "choices": ["mean", "last"],
+        },
+    )
     exclude: Sequence[str] = field(
         default=(), metadata={"help": "a covariate to leave out", "action": "append"}
     )
+
+    @property
+    def covariate_columns(self) -> list[str]:
+        """The labels in ``covariate``, whether it is one or several."""
+        if isinstance(self.covariate, str | int):
+            return [str(self.covariate)] if self.covariate else []
+        return [str(label) for label in self.covariate or ()]
 
 
 class ReadKeywords(TypedDict, total=False):
     """The fields of ``ReadOptions`` as keywords, so that an editor shows them in ``read_panel``."""
 
     subject: str | None
-    covariate: str | None
+    covariate: str | Sequence[str] | None
     time: str | None
     value: str | None
+    layout: Literal["long", "wide"] | None
     each: Literal["subject", "covariate"] | None
     sheet: Sequence[str]
     labelled: Literal["labels", "codes"] | None
     encoding: str | None
     decimal: Literal["point", "comma"] | None
     date_order: Literal["dmy", "mdy"] | None
+    time_as: Literal["number", "year.month", "year.quarter", "month-year", "month-day"] | None
     start: str | float | None
     end: str | float | None
     missing: Sequence[str]
+    status_flag: Sequence[str]
+    duplicates: Literal["mean", "last"] | None
     exclude: Sequence[str]
 
 

@@ -1,9 +1,8 @@
 """Read any number of files as one long table, and that as curves."""
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
@@ -11,23 +10,21 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Mask
 from ..checks import listing, require_choice
 from ..curves.container import Curves
-from ..curves.dates import AmbiguousDate, parse_times
 from ..curves.labels import name_key, natural_order, tidy
 from ..errors import UserError, note, suggestion
-from .attributes import SubjectColumns, sort_attributes
-from .extract import Observations, extract_observations
-from .formats.base import InputFile
-from .formats.loading import list_files, load_sheets
-from .header import NoTable
+from .agreement import with_distinct_series, with_one_key, with_stored_titles
+from .attributes import Attribute, sort_attributes
+from .duplicates import without_duplicates
+from .extract import Observations
+from .files import read_files
 from .options import Known, ReadKeywords, ReadOptions
-from .reading import Reading
+from .period import in_period
+from .reading import Reading, Role, Source
+from .vocabulary import is_total
 
-_YEAR = re.compile(r"(1[89]|2[01])\d\d")
-_ALMOST_A_YEAR = 1 - 1e-6
-_TIME_TOLERANCE = 1e-9
+_SUM_TOLERANCE = 0.01  # Totals are summed before their parts are rounded.
 
 
 @dataclass
@@ -106,12 +103,15 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
 
         subject : str, default=None
             The column of subject names, if it has no usual label such as "id" or "country".
-        covariate : str, default=None
-            The column of covariate names, if it has no usual label such as "indicator".
+        covariate : str or sequence of str, default=None
+            The column of covariate names, or the columns that make them up together. By default
+            that with a usual label such as "indicator", and any more that tell the rows apart.
         time : str, default=None
             The column of time points, if it has no usual label such as "date" or "year".
         value : str, default=None
             The column of values, if there are several columns of numbers to choose from.
+        layout : {"long", "wide"}, default=None
+            Whether a column has the times or the names of the columns do, if both could.
         each : {"subject", "covariate"}, default=None
             What one file or sheet holds, and is named after, if no column says so.
         sheet : str or sequence of str, default=()
@@ -128,12 +128,19 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
         date_order : {"dmy", "mdy"}, default=None
             Whether 01/02/2024 has its day or its month first. By default the other dates of
             its sheet decide.
+        time_as : {"number", "year.month", "year.quarter", "month-year", "month-day"}, default=None
+            What labels such as 2024.1 or jan08 mean. By default the other labels decide.
         start : str or float, default=None
             Leave out times before this one, such as 2010 or "2010-06-01".
         end : str or float, default=None
-            Leave out times after this one. A year counts to its end.
+            Leave out times after this one. A year, quarter, month or day counts to its end.
         missing : sequence of str, default=()
             Texts that mark a missing value, besides the usual ones such as "NA" and "..".
+        status_flag : sequence of str, default=()
+            Texts to ignore after a number, besides the usual ones such as "p" and "*".
+        duplicates : {"mean", "last"}, default=None
+            What to take of several values for one subject, covariate and time. By default they
+            are refused.
         exclude : sequence of str, default=()
             Names of covariates to leave out.
 
@@ -148,7 +155,7 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
         If a file is absent, damaged or too large, has a cell that cannot be read, or can be read
         in two ways. The message names the place and what to do.
     ValueError
-        If `each`, `decimal` or `date_order` is none of its choices.
+        If an option that has choices is none of them.
     TypeError
         If a keyword is none of the above.
 
@@ -171,76 +178,130 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
     array([[3.5, nan],
            [1.5, 2.5]])
     """
-    data = read_table([Path(path) for path in paths], ReadOptions(**options), Known())
+    files = [Path(path) for path in paths]
+    data = read_table(files, ReadOptions(**options), Known(), flat_as_scalars=False)
     curves = data.curves()
+    if len(data.scalars.columns):
+        data.notes.append(
+            f"Column {listing(data.scalars.columns)} was not used: it has one value for each "
+            "subject, and so is no curve."
+        )
     for text in data.notes:
         note(text)
     return curves
 
 
-def read_table(paths: Sequence[Path], options: ReadOptions, known: Known) -> LongData:
-    """Join the observations of all files, less those that are missing, unwanted or repeated."""
+def read_table(
+    paths: Sequence[Path], options: ReadOptions, known: Known, flat_as_scalars: bool = True
+) -> LongData:
+    """Join the observations of all files, less those that are missing, unwanted or repeated.
+
+    With ``flat_as_scalars``, a column of values that never changes within a subject is a scalar.
+    """
     _check_choices(options)
+    stored_scalars = (label for reading in known.readings for label in reading.labels(Role.SCALAR))
+    known = replace(known, scalars=known.scalars | set(map(name_key, stored_scalars)))
     notes: list[str] = []
-    parts = [part for path in list_files(paths) for part in _read_file(path, options, known, notes)]
-    table, place_of = _join(parts, notes), _place_finder(parts)
-    attributes = [attribute for part in parts for attribute in part.attributes.values()]
-    columns = sort_attributes(attributes, list(table["subject"].cat.categories), known)
-    readings = [_final_reading(part, columns, notes) for part in parts]
+    parts = read_files(paths, options, known, notes)
+    parts = with_stored_titles(with_distinct_series(with_one_key(parts, known), options), known)
+    notes += [text for part in parts for text in part.reading.notes]
+
+    table, origins = _join(parts, notes), _Origins.of(parts)
+    is_wanted = in_period(parts, options, notes) & table["value"].notna().to_numpy()
+    readings, attributes = [part.reading for part in parts], [part.attributes for part in parts]
     del parts  # They take as much memory as the table.
     first_rows = table["subject"].drop_duplicates()
-    places = {name: place_of(row) for row, name in first_rows.items()}
-    in_period = _in_period(table["time"].to_numpy(), options, notes)
-    table = table[table["value"].notna().to_numpy() & in_period]
-    data = LongData(
-        table, places, notes, readings, columns.scalars, columns.reserved, columns.other_names
+    places = {name: origins.place_of(row) for row, name in first_rows.items()}
+    data = LongData(table, places, notes, readings)
+
+    _leave_out_totals(data, known)
+    flat = _flat_columns(data, known) if flat_as_scalars and not known.readings else []
+    _add_subject_columns(data, attributes, flat, known)
+    data.table = data.table[is_wanted[data.table.index] if data.table is not table else is_wanted]
+    _exclude(data, options.exclude)
+    data.table = without_duplicates(
+        data.table, options.duplicates, origins.place_of, origins.way_out, notes
     )
-    if excluded := {data.find("covariate", str(name)) for name in options.exclude}:
-        data.drop("covariate", excluded)
-        notes.append(f"Left out {listing(sorted(excluded))}, as asked.")
-    data.table = _without_duplicates(data.table, place_of, notes)
     return data
 
 
-def _final_reading(part: Observations, columns: SubjectColumns, notes: list[str]) -> Reading:
-    """The role of an attribute is known only once all sheets are read."""
-    uses = {j: columns.uses[name_key(found.label)] for j, found in part.attributes.items()}
-    reading = part.reading.with_uses(uses)
-    for why, labels in reading.unused():
-        notes.append(f"{reading.place}: column {listing(labels)} was not used ({why}).")
-    return reading
+def _leave_out_totals(data: LongData, known: Known) -> None:
+    """A subject called "Total" is none, if the response lacks it or the others add up to it."""
+    totals = [n for n in data.names("subject") if is_total(n) and name_key(n) not in known.subjects]
+    if totals and not known.subjects:
+        is_part = ~data.table["subject"].isin(totals)
+        sums = data.table[is_part].groupby(["covariate", "time"], observed=True)["value"].sum()
+        rows = data.table[~is_part].dropna().join(sums.rename("sum"), on=["covariate", "time"])
+        adds_up = np.isclose(rows["value"], rows["sum"], rtol=_SUM_TOLERANCE)
+        totals = [name for name in totals if adds_up[rows["subject"] == name].sum() > len(rows) / 2]
+    if totals:
+        data.drop("subject", totals)
+        data.notes.append(f"Left out {listing(totals)}: a total is no subject.")
+
+
+def _flat_columns(data: LongData, known: Known) -> list[Attribute]:
+    """The columns of a long table that repeat one value for each subject, if others do not."""
+    labels = {
+        name_key(label)
+        for reading in data.readings
+        if reading.covariates_from is Source.HEADER and reading.times_from is Source.COLUMNS
+        for label in reading.labels(Role.VALUE)
+    }
+    names = [n for n in data.names("covariate") if name_key(n) in labels - known.covariates]
+    if not names:
+        return []
+    by_curve = data.table.groupby(["covariate", "subject"], observed=True)["value"]
+    ranges = by_curve.agg(["min", "max", "count"]).dropna()
+    changes = (ranges["min"] < ranges["max"]).groupby("covariate", observed=True).any()
+    repeats = (ranges["count"] > 1).groupby("covariate", observed=True).any()
+    flat = [n for n in names if changes.any() and repeats.get(n, False) and not changes[n]]
+    values = {name: ranges.loc[name, "min"] for name in flat}
+    return [
+        Attribute("", n, v.set_axis(list(v.index))) for n, v in values.items() if v.nunique() > 1
+    ]
+
+
+def _add_subject_columns(
+    data: LongData, attributes: list[dict[int, Attribute]], flat: list[Attribute], known: Known
+) -> None:
+    """Give the attributes their roles, which only all the sheets together can show."""
+    found = [attribute for of_sheet in attributes for attribute in of_sheet.values()]
+    columns = sort_attributes([*found, *flat], data.names("subject"), known)
+    data.scalars, data.reserved = columns.scalars, columns.reserved
+    data.other_names = columns.other_names
+    data.drop("covariate", [attribute.label for attribute in flat])
+    flat_keys = {name_key(attribute.label) for attribute in flat}
+    for k, reading in enumerate(data.readings):
+        keys = [name_key(column.label) for column in reading.columns]
+        settled = [j for j, key in enumerate(keys) if j in attributes[k] or key in flat_keys]
+        uses = {j: replace(columns.uses[keys[j]], label=reading.columns[j].label) for j in settled}
+        data.readings[k] = reading = reading.with_uses(uses)
+        if unused := [label for _, labels in reading.unused() for label in labels]:
+            data.notes.append(f"{reading.place}: column {listing(unused)} was not used.")
+        data.notes += [
+            f"{reading.place}: in column {listing(labels)}, {why}."
+            for why, labels in reading.unused()
+            if "--missing" in why
+        ]
+
+
+def _exclude(data: LongData, names: Sequence[str]) -> None:
+    keys = {name_key(str(name)) for name in names}
+    scalars = [label for label in data.scalars.columns if name_key(label) in keys]
+    known_as_scalars = set(map(name_key, scalars))
+    curves = {
+        data.find("covariate", str(n)) for n in names if name_key(str(n)) not in known_as_scalars
+    }
+    data.scalars = data.scalars.drop(columns=scalars)
+    data.drop("covariate", curves)
+    if names:
+        data.notes.append(f"Left out {listing(sorted([*curves, *scalars]))}, as asked.")
 
 
 def _check_choices(options: ReadOptions) -> None:
     for option in fields(options):
         if "choices" in option.metadata and (given := getattr(options, option.name)):
             require_choice(option.name, given, option.metadata["choices"])
-
-
-def _read_file(
-    path: Path, options: ReadOptions, known: Known, notes: list[str]
-) -> list[Observations]:
-    """The observations of each sheet that holds a table. One sheet at least has to."""
-    sheets = load_sheets(
-        InputFile(
-            path,
-            options.encoding,
-            known.subjects | known.covariates,
-            notes,
-            options.sheet,
-            options.labelled,
-        )
-    )
-    found, refusals = [], []
-    for sheet in sheets:
-        try:
-            found.append(extract_observations(sheet, options, known, notes))
-        except NoTable as error:
-            refusals.append(error)
-            notes.append(f"Left out {sheet.place}: it holds no table with time points.")
-    if not found:
-        raise refusals[0]
-    return found
 
 
 def _join(parts: list[Observations], notes: list[str]) -> pd.DataFrame:
@@ -253,17 +314,40 @@ def _join(parts: list[Observations], notes: list[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def _place_finder(parts: list[Observations]) -> Callable[[int], str]:
-    """A function that says where a row of the joined table stood, as in "a.csv, line 3"."""
-    prefixes = [part.line_prefix for part in parts]
-    part_ends = np.cumsum([len(part.lines) for part in parts])
-    lines = np.concatenate([part.lines for part in parts])
+@dataclass(frozen=True)
+class _Origins:
+    """Where the rows of the joined table came from. All but ``lines`` have an entry per sheet."""
 
-    def place_of(row: int) -> str:
-        part = np.searchsorted(part_ends, row, side="right")
-        return f"{prefixes[part]} {lines[row]}"
+    ends: np.ndarray
+    lines: np.ndarray
+    prefixes: list[str]
+    suggested_keys: list[tuple[str, ...]]
+    names_its_subject: list[bool]
 
-    return place_of
+    @classmethod
+    def of(cls, parts: list[Observations]) -> "_Origins":
+        return cls(
+            ends=np.cumsum([len(part.lines) for part in parts]),
+            lines=np.concatenate([part.lines for part in parts]),
+            prefixes=[part.line_prefix for part in parts],
+            suggested_keys=[part.suggested_keys for part in parts],
+            names_its_subject=[part.reading.subjects_from is Source.SHEET for part in parts],
+        )
+
+    def _sheet_of(self, row: int) -> int:
+        return int(np.searchsorted(self.ends, row, side="right"))
+
+    def place_of(self, row: int) -> str:
+        """As in "a.csv, line 3"."""
+        return f"{self.prefixes[self._sheet_of(row)]} {self.lines[row]}"
+
+    def way_out(self, row: int, other_row: int) -> str:
+        """A sentence with the flags that would make two rows different series, if any would."""
+        sheet = self._sheet_of(row)
+        flags = " ".join(f"--covariate {label!r}" for label in self.suggested_keys[sheet])
+        if sheet != self._sheet_of(other_row):
+            flags = "" if self.names_its_subject[sheet] else "--each covariate"
+        return f"If they are different series, give {flags}. " if flags else ""
 
 
 def _join_names(parts: list[pd.Categorical], kind: str, notes: list[str]) -> pd.Categorical:
@@ -290,63 +374,3 @@ def _join_names(parts: list[pd.Categorical], kind: str, notes: list[str]) -> pd.
 def _commonest(counts: Counter[str]) -> str:
     """Sorting settles a tie, so that the order of the files does not."""
     return max(sorted(counts), key=counts.__getitem__)
-
-
-def _in_period(times: Floats, options: ReadOptions, notes: list[str]) -> Mask:
-    """Which times lie between the options ``start`` and ``end``."""
-    inside = np.ones(len(times), dtype=bool)
-    if options.start is not None:
-        start = _parse_bound(options.start, options.date_order)
-        inside &= times - start >= -_TIME_TOLERANCE
-    if options.end is not None:
-        end = _parse_bound(options.end, options.date_order)
-        if _YEAR.fullmatch(str(options.end)):  # A year counts to its end.
-            end += _ALMOST_A_YEAR
-        inside &= times - end <= _TIME_TOLERANCE
-    if not inside.any():
-        raise UserError(
-            f"no time lies between --start and --end; "
-            f"the data run from {times.min():g} to {times.max():g}"
-        )
-    if not inside.all():
-        notes.append(f"Left out {np.sum(~inside):,} cells outside the chosen period.")
-    return inside
-
-
-def _parse_bound(label: str | float, date_order: str | None) -> float:
-    try:
-        (time,) = parse_times([str(label)], date_order)
-    except AmbiguousDate:
-        time = np.nan
-    if np.isnan(time):
-        raise UserError(f"cannot read {label!r} as a time; write it as 2024 or 2024-01-31")
-    return float(time)
-
-
-def _without_duplicates(
-    table: pd.DataFrame, place_of: Callable[[int], str], notes: list[str]
-) -> pd.DataFrame:
-    """Drop a row that repeats another. Refuse one that gives the same point another value."""
-    keys = [
-        table["time"].to_numpy(),
-        table["subject"].cat.codes.to_numpy(),
-        table["covariate"].cat.codes.to_numpy(),
-    ]
-    order = np.lexsort(keys)
-    same_as_next = np.all([np.diff(key[order]) == 0 for key in keys], axis=0)
-    repeats = np.flatnonzero(same_as_next)
-    if len(repeats) == 0:
-        return table
-    earlier, later = table.iloc[order[repeats]], table.iloc[order[repeats + 1]]
-    if (conflicts := earlier["value"].to_numpy() != later["value"].to_numpy()).any():
-        one, other = earlier.iloc[conflicts.argmax()], later.iloc[conflicts.argmax()]
-        raise UserError(
-            f"{one['subject']!r} has two values of {one['covariate']!r} at time {one['time']:g}: "
-            f"{one['value']:.15g} ({place_of(one.name)}) "
-            f"and {other['value']:.15g} ({place_of(other.name)}); "
-            f"there are {conflicts.sum():,} such conflict(s). Delete the wrong one; or, if the "
-            "rows are different series, name the columns with --subject, --covariate and --time."
-        )
-    first_place = place_of(later.index[0])
-    notes.append(f"Dropped {len(repeats):,} exact duplicate(s), first at {first_place}.")
-    return table.drop(index=later.index)

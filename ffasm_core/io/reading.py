@@ -26,6 +26,7 @@ class Source(StrEnum):
 
     COLUMNS = "columns"
     HEADER = "column names"
+    COLUMNS_AND_HEADER = "columns and column names"
     SHEET = "name of the file or sheet"
     ROW_NUMBERS = "row numbers"
 
@@ -59,6 +60,8 @@ class Reading:
     date_order, decimal : as given or found, and None where the sheet did not show them.
     first_time, last_time : the earliest and the latest label.
     notes : the rows and columns that were left out, and whatever was assumed.
+    title : the name of the file or sheet.
+    keys : the labels of the columns that name a covariate, in the order in which they do.
     """
 
     place: str
@@ -72,6 +75,8 @@ class Reading:
     first_time: TimeLabel
     last_time: TimeLabel
     notes: tuple[str, ...] = ()
+    title: str = ""
+    keys: tuple[str, ...] = ()
 
     def labels(self, role: Role) -> list[str]:
         """The labels of the columns that have this role."""
@@ -111,6 +116,8 @@ class Reading:
         return list(by_reason.items())
 
     def _origin(self, source: Source, role: Role) -> str:
+        if source is Source.COLUMNS_AND_HEADER:
+            return f"{_columns(self.labels(role))}, and the column names"
         return _columns(self.labels(role)) if source is Source.COLUMNS else f"the {source}"
 
     def to_json(self) -> dict[str, Any]:
@@ -135,6 +142,8 @@ class Reading:
             first_time=TimeLabel(**stored["first_time"]),
             last_time=TimeLabel(**stored["last_time"]),
             notes=tuple(stored["notes"]),
+            title=stored["title"],
+            keys=tuple(stored["keys"]),
         )
 
 

@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from ..arrays import Ints, Mask
 from ..errors import UserError
 from .formats.sheets import Sheet
-from .header import Header
+from .header import Header, NoTable
 from .numbers import NumberColumn, as_mask
+from .vocabulary import is_total
 
-_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|合计|总计")
 _FOOTNOTE = re.compile(r"(?i)(sources?|notes?|注|数据来源) ?[:：]")
 _FOOTER_ROWS = 3  # How many of the last rows may be totals or footnotes.
+_CODE_ROWS = 5  # How many of the first may be codes or units.
+_CODE_ROW_NAME = re.compile(r"(?i)(.* )?(codes?|units?)|#.+|\(?1\)|[(\[].*[)\]]")
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,17 @@ def find_data_rows(
     mistyped = within_table & has_several_cells & contents.has_unreadable
     rows = (contents.has_number | identified | mistyped) & ~contents.repeats_header
 
+    if not name_columns and has_time is None:  # The rows are numbered, so each one counts.
+        rows |= within_table & (contents.n_filled > 0) & ~contents.repeats_header
+    is_complete = contents.has_names if has_time is None else contents.has_names & has_time
+    for row in np.flatnonzero(rows)[:_CODE_ROWS].tolist():
+        if row == certain[-1] or not _is_code_row(sheet, row, name_columns, is_complete[row]):
+            break
+        rows[row] = False
+    for row in np.flatnonzero(rows & ~is_complete).tolist():
+        if not any(is_total(sheet.cell(row, j)) for j in range(len(sheet.columns))):
+            break  # This row is refused, so the rest do not matter.
+        rows[row] = False
     for row in np.flatnonzero(rows)[-_FOOTER_ROWS:].tolist():
         if _is_footer(sheet, row, below_table=row > certain[-1]):
             rows[row] = False
@@ -94,18 +107,33 @@ def _certain_rows(sheet: Sheet, contents: _RowContents, has_time: Mask | None) -
     """The rows with a number, names and a time; or, if there are none, those with a number."""
     numeric = contents.has_number & ~contents.repeats_header
     if not numeric.any():
-        raise UserError(f"{sheet.place} has a header, but no rows of numbers below it")
+        raise NoTable(f"{sheet.place} has a header, but no rows of numbers below it")
     complete = numeric & contents.has_names
     if has_time is not None:
         complete &= has_time
     return np.flatnonzero(complete if complete.any() else numeric)
 
 
+def _is_code_row(sheet: Sheet, row: int, name_columns: Sequence[int], is_complete: bool) -> bool:
+    """Whether a row just below the header has the columns' codes, units or numbers.
+
+    Its cells may be numbers, but it lacks a name or a time, or its name says what it is. A name
+    that other rows have too is that of a subject or covariate, whose row is only faulty.
+    """
+    names = {j: sheet.cell(row, j) for j in name_columns if sheet.cell(row, j)}
+    if any(_equals(sheet.columns[j], name).sum() > 1 for j, name in names.items()):
+        return False
+    if is_complete:
+        return bool(names) and all(map(_CODE_ROW_NAME.fullmatch, names.values()))
+    # Measurements with decimals belong to a row of data, however faulty it is.
+    return not any(re.fullmatch(r"-?\d+[.,]\d+", column[row].as_py()) for column in sheet.columns)
+
+
 def _is_footer(sheet: Sheet, row: int, below_table: bool) -> bool:
     """Judge by the first filled cell. A "Total" that occurs in other rows too is a name."""
     column = next(column for column in sheet.columns if column[row].as_py())
     text = column[row].as_py()
-    if _TOTAL.fullmatch(text) and _equals(column, text).sum() == 1:
+    if is_total(text) and _equals(column, text).sum() == 1:
         return True
     return below_table and _FOOTNOTE.match(text) is not None
 

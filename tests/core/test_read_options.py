@@ -19,6 +19,6 @@ def test_help_gives_each_option_with_its_default_and_choices(option):
     entry = re.search(rf"^ +{option.name} : (.+), default=(.+)\n +\w", read_panel.__doc__, re.M)
     assert entry[2] == repr(option.default)
     if choices := option.metadata.get("choices"):
-        assert re.findall(r'"(\w+)"', entry[1]) == choices
+        assert re.findall(r'"([^"]+)"', entry[1]) == choices
         literal, _ = get_args(ReadKeywords.__annotations__[option.name])
         assert list(get_args(literal)) == choices

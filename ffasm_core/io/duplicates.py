@@ -1,0 +1,53 @@
+"""Leave one value for each subject, covariate and time."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..errors import UserError
+
+
+def without_duplicates(
+    table: pd.DataFrame,
+    rule: str | None,
+    place_of: Callable[[int], str],
+    way_out: Callable[[int, int], str],
+    notes: list[str],
+) -> pd.DataFrame:
+    """Drop a row that repeats another. Different values need a ``rule``: "mean" or "last".
+
+    ``way_out`` gives a sentence on what else would tell two rows apart, by their index.
+    """
+    keys = [
+        table["time"].to_numpy(),
+        table["subject"].cat.codes.to_numpy(),
+        table["covariate"].cat.codes.to_numpy(),
+    ]
+    order = np.lexsort(keys)
+    same_as_next = np.all([np.diff(key[order]) == 0 for key in keys], axis=0)
+    repeats = np.flatnonzero(same_as_next)
+    if len(repeats) == 0:
+        return table
+    earlier, later = table.iloc[order[repeats]], table.iloc[order[repeats + 1]]
+    conflicts = earlier["value"].to_numpy() != later["value"].to_numpy()
+    if not conflicts.any():
+        first_place = place_of(later.index[0])
+        notes.append(f"Dropped {len(repeats):,} exact duplicate(s), first at {first_place}.")
+        return table.drop(index=later.index)
+    one, other = earlier.iloc[conflicts.argmax()], later.iloc[conflicts.argmax()]
+    if rule is None:
+        raise UserError(
+            f"{one['subject']!r} has two values of {one['covariate']!r} at time {one['time']:g}: "
+            f"{one['value']:.15g} ({place_of(one.name)}) "
+            f"and {other['value']:.15g} ({place_of(other.name)}); "
+            f"there are {conflicts.sum():,} such conflict(s). {way_out(one.name, other.name)}"
+            "Delete the wrong one, if one is; or, if both measure the same thing, "
+            "give --duplicates mean."
+        )
+    notes.append(
+        f"{conflicts.sum():,} value(s) repeat a subject, covariate and time, first at "
+        f"{place_of(other.name)}; the {rule} one was taken."
+    )
+    points = table.groupby(["subject", "covariate", "time"], observed=True)["value"]
+    return table.assign(value=points.transform(rule)).drop(index=later.index)
