@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from ffasm_core import read_panel
 from ffasm_core.io.options import Known, ReadOptions
 from ffasm_core.io.reader import read_table
 from ffasm_core.io.reading import Reading, Role
@@ -40,3 +41,39 @@ def test_a_reading_survives_json(read):
     (reading,) = read(PEOPLE).readings
     assert Reading.from_json(json.loads(json.dumps(reading.to_json()))) == reading
     assert reading.describe()[0] == "Subjects: column 'name'"
+
+
+def stored(data):
+    """What ``predict`` knows of a fit."""
+    readings = [Reading.from_json(json.loads(json.dumps(r.to_json()))) for r in data.readings]
+    return Known(covariates=frozenset(data.names("covariate")), readings=tuple(readings))
+
+
+def test_a_column_that_never_changes_within_a_subject_is_a_scalar(read, tmp_path):
+    text = "id,time,age,x\nA,1,30,1.5\nA,2,30,2\nB,1,41,3\nB,2,41,3\n"
+    data = read(text)
+    assert (data.names("covariate"), data.scalars["age"].tolist()) == (["x"], [30, 41])
+    assert read(text, exclude=["age"]).scalars.columns.empty
+    assert read(text, Known(covariates=frozenset(["age"]))).names("covariate") == ["age", "x"]
+    assert read_panel(tmp_path / "a.csv").names == ("age", "x")
+    flat = read("id,time,age,x\nB,1,41,3\nB,2,41,3\n", stored(data))
+    assert (flat.names("covariate"), flat.scalars["age"].tolist()) == (["x"], [41])
+
+
+def test_a_stored_reading_settles_what_a_small_file_leaves_open(read):
+    fitted = read("id;when;x\nA;01/02/2020;1,5\nA;13/02/2020;2\nA;01/03/2020;3\n", time="when")
+    (reading,) = fitted.readings
+    assert (reading.first_time.label, reading.first_time.meaning) == (
+        "01/02/2020",
+        "1 February 2020",
+    )
+    new = read("id;when;x\nB;01/02/2020;1.234\nB;01/03/2020;7\n", stored(fitted)).table
+    assert new["value"].tolist() == [1234, 7]
+    assert new["time"].tolist() == fitted.table["time"].iloc[[0, 2]].tolist()
+
+
+def test_a_stored_reading_leaves_another_layout_alone_and_names_a_new_file(read, tmp_path):
+    known = stored(read("id,1,2,3\nA,1.5,2,3\nB,4,5,4\n"))
+    assert len(read("id,time,a\nC,1,1.5\nC,2,3\n", known).table) == 2
+    (tmp_path / "new.csv").write_text("id,1,2,3\nC,1.5,2,3\n")
+    assert read_table([tmp_path / "new.csv"], ReadOptions(), known).names("covariate") == ["a"]
