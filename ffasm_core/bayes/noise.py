@@ -24,7 +24,7 @@ class NoiseLaw:
     """Each subject's weight, and the degrees of freedom of Student's t for an ordinary subject.
 
     group_variance : of an intercept that the rows of a group share.
-    overdispersion : the variance of a normal term that each count has in its own log rate.
+    overdispersion : α, where a count with the mean μ has the variance μ + αμ².
     """
 
     weights: Floats

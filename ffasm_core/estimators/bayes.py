@@ -96,7 +96,7 @@ class BayesFFASM(Selector):
     group_variance_ : float
         The variance of the groups' intercepts, or 0 if they have none.
     overdispersion_ : float
-        The variance of each count's own term in its log rate, or 0 if none is called for.
+        α, where a count with the mean μ has the variance μ + αμ². It is 0 for Poisson counts.
     evidence_ : Evidence
         The evidence for each curve, each selectable scalar covariate and the factors.
     posterior_ : Posterior
@@ -268,7 +268,7 @@ class BayesFFASM(Selector):
 
     @property
     def overdispersion_(self) -> float:
-        """The variance of each count's own term in its log rate."""
+        """α, where a count with the mean μ has the variance μ + αμ²."""
         return self._findings().noise.overdispersion
 
     def credible_sets(self, level: float = 0.95) -> list[CredibleSet]:

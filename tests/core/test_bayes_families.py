@@ -1,5 +1,7 @@
 """BayesFFASM for classes, counts and survival, and with weights, offsets and groups."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from sklearn.metrics import log_loss
 
 from ffasm_core import BayesFFASM, load_model, save_model
 from ffasm_core.bayes.responses.propagation import Normal, matching_sites, mean_probability
-from ffasm_core.bayes.responses.survival import RiskSets
+from ffasm_core.bayes.responses.survival import Contrasts
 from ffasm_core.families import make_family
 
 FAMILIES = ["gaussian", "binomial", "poisson", "cox"]
@@ -80,18 +82,17 @@ def test_outliers_keep_their_positions_when_subjects_are_dropped(rng):
     assert list(BayesFFASM().fit(X, y, sample_weight=np.arange(60) >= 5).outliers_) == [30]
 
 
-@pytest.mark.parametrize("is_constant", [False, True])
+@pytest.mark.filterwarnings("ignore:y is far")
 @pytest.mark.parametrize("family", FAMILIES)
-def test_what_a_group_shares_is_no_evidence(family, is_constant, rng):
+def test_what_a_group_shares_is_no_evidence(family, rng):
     person = np.repeat(np.arange(40), 6)
     X, own = curves(rng, 40)[0][person] + 0.05 * curves(rng, 240)[0], 2 * rng.normal(size=40)
-    y = (
-        take(respond(rng, family, own), person)
-        if is_constant
-        else respond(rng, family, own[person])
-    )
-    model = BayesFFASM(family=family).fit(X, y, groups=person)
+    model = BayesFFASM(family=family).fit(X, respond(rng, family, own[person]), groups=person)
     assert model.inclusion_probabilities_.max() < 0.5
+
+    once = respond(rng, family, own)
+    repeated = model.fit(X, take(once, person), groups=person).log_bayes_factors_
+    assert_allclose(repeated, model.fit(X[::6], once).log_bayes_factors_, atol=0.75)
 
 
 def test_groups_sharpen_what_varies_within_them_and_widen_intervals(rng):
@@ -108,12 +109,31 @@ def test_groups_sharpen_what_varies_within_them_and_widen_intervals(rng):
 @pytest.mark.parametrize("rate", [2, 500])
 def test_overdispersed_counts(rate, rng):
     X, areas = curves(rng, 300)
-    y = rng.poisson(rate * np.exp(0.6 * areas[:, 1] + 0.8 * rng.normal(size=300)))
+    means = rate * np.exp(0.6 * areas[:, 1])
+    model = BayesFFASM(family="poisson").fit(X, rng.poisson(means * rng.gamma(2, 1 / 2, 300)))
+    assert list(model.selected_) == [1]
+    assert model.overdispersion_ == pytest.approx(1 / 2, rel=0.3)
+    assert model.predict(X).mean() == pytest.approx(means.mean(), rel=0.15)
+    assert "vary more than Poisson" in " ".join(model.explain())
+
+
+@pytest.mark.filterwarnings("ignore:y is far")
+@pytest.mark.parametrize(("rate", "slope", "zeros"), [(1e7, 1, 0), (1, 4, 0), (20, 1, 0.4)])
+def test_counts_that_are_huge_steep_or_often_zero(rate, slope, zeros, rng):
+    X, areas = curves(rng, 150)
+    y = rng.poisson(rate * np.exp(slope * areas[:, 1])) * (rng.random(150) >= zeros)
     model = BayesFFASM(family="poisson").fit(X, y)
     assert list(model.selected_) == [1]
-    assert model.overdispersion_ == pytest.approx(0.64, rel=0.3)
-    assert model.predict(X).mean() == pytest.approx(y.mean())
-    assert "vary more than Poisson" in " ".join(model.explain())
+    assert model.summary()["integral"]["x1"] == pytest.approx(slope, rel=0.01 + zeros)
+
+
+def test_a_response_that_belongs_to_the_group(rng):
+    """Its rounding must not pass for proof that the curves' own noise has no effect."""
+    person, (X, areas) = np.repeat(np.arange(50), 2), curves(rng, 50)
+    X, y = X[person] + 0.1 * curves(rng, 100)[0], areas[person, 1] + 1e-6 * rng.normal(size=100)
+    assert list(BayesFFASM().fit(X, y, groups=person).selected_) == [1]
+    with pytest.raises(ValueError, match="more groups are needed"):
+        BayesFFASM().fit(X[person // 25 * 2], y[person // 25 * 2], groups=person // 25)
 
 
 def test_classes_that_a_faint_direction_separates(rng):
@@ -129,7 +149,7 @@ def test_classes_that_a_faint_direction_separates(rng):
 @pytest.mark.parametrize(("name", "y"), [("binomial", 1.0), ("poisson", 0.0), ("poisson", 40.0)])
 def test_a_site_matches_the_moments(name, y):
     family, one = make_family(name), np.ones(1)
-    site = matching_sites(y * one, family, Normal(-one, 4 * one), Normal(2 * one, one))
+    site = matching_sites(partial(family.deviance, y), Normal(-one, 4 * one), Normal(2 * one, one))
 
     def moment(k):
         def density(z):
@@ -153,11 +173,11 @@ def test_mean_probability(deviation):
 def test_contrasts_have_the_slope_and_curvature_of_the_partial_likelihood(rng):
     cox, z, weights = make_family("cox"), 3 * rng.normal(size=30), rng.uniform(0.5, 2, 30)
     y, columns = np.column_stack([rng.random(30), rng.random(30) < 0.7]), rng.normal(size=(3, 30))
-    risk_sets, residuals = RiskSets(y, z, weights), cox.residuals(y, z, weights)
-    contrasts = risk_sets.contrasts(columns)[:, :-1]
-    assert_allclose(contrasts @ risk_sets.slopes(residuals)[:-1], columns @ residuals)
+    at_z, residuals = Contrasts(y, z, weights), cox.residuals(y, z, weights)
+    contrasts = at_z.of(columns)[:, :-1]
+    assert_allclose(contrasts @ at_z.slopes(residuals)[:-1], columns @ residuals)
     assert_allclose(
-        contrasts * risk_sets.curvatures[:-1] @ contrasts.T,
+        contrasts * at_z.curvatures[:-1] @ contrasts.T,
         cox.information(y, z, columns.T, weights),
         rtol=1e-5,
     )

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from ...families import Cox, Family
+from ...families import Cox, Family, Poisson
 from ...penalized.design import Regression
 from .base import Approximation
+from .counts import Counts
 from .grouping import discount_groups, is_constant_in_groups
 from .numeric import Numeric
 from .propagation import Propagation
@@ -18,7 +19,16 @@ def approximate(regression: Regression, family: Family) -> Approximation:
     is_survival = isinstance(family, Cox)
     if regression.groups is not None and (is_survival or is_constant_in_groups(regression)):
         copies = discount_groups(regression, family)
+        if copies.sum() < regression.free.shape[1] + 2:
+            raise ValueError(
+                f"the {len(copies)} rows are so alike within their groups that they count as only "
+                f"{copies.sum():.1f} subjects, which is too few to fit; more groups are needed"
+            )
         regression = replace(regression, sample_weight=copies, groups=None)
     if family.is_least_squares:
         return Numeric(regression, family)
-    return Survival(regression, family) if is_survival else Propagation(regression, family)
+    if is_survival:
+        return Survival(regression, family)
+    if isinstance(family, Poisson):
+        return Counts(regression, family)
+    return Propagation(regression, family)

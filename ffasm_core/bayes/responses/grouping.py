@@ -7,13 +7,17 @@ from ...families import Family
 from ...penalized.design import Regression
 from ...penalized.glm import fit_free
 
+_ALL_BUT_CONSTANT = 1e-3  # As a share of the variance of y.
+
 
 def is_constant_in_groups(regression: Regression) -> bool:
     """Whether y belongs to the group, as a diagnosis does to a person with several recordings."""
     groups = regression.groups
     assert groups is not None
+    y = regression.y.reshape(len(groups), -1)
     first_rows = np.unique(groups, return_index=True)[1]
-    return bool(np.array_equal(regression.y, regression.y[first_rows][groups]))
+    within = np.mean((y - y[first_rows][groups]) ** 2, axis=0)
+    return bool(np.all(within <= _ALL_BUT_CONSTANT * y.var(axis=0)))
 
 
 def discount_groups(regression: Regression, family: Family) -> Floats:

@@ -5,6 +5,7 @@ other subjects say of the subject's z (the *cavity*), it gives z the right mean 
 Unlike a Taylor expansion at the mode, this stays accurate where the classes all but separate.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -13,9 +14,9 @@ import numpy as np
 from scipy.special import expit, logsumexp, softmax
 
 from ...arrays import Floats
-from ...families import Family, Poisson
+from ...families import Family
 from ...penalized.design import Regression
-from ..held_out import leave_one_out, residuals_and_leverage
+from ..held_out import leave_one_out
 from ..likelihood import Model
 from ..working import WorkingResponse
 from .base import Approximation
@@ -28,6 +29,9 @@ _LARGEST_GROUP_VARIANCE = 50.0  # On the scale of the link. Beyond it, a group d
 _SETTLED = 0.03  # As a share of the information.
 
 
+Deviance = Callable[[Floats], Floats]  # Of each subject, for values (…, n) of z.
+
+
 class Normal(NamedTuple):
     """A normal law, or a site, for each subject."""
 
@@ -36,81 +40,69 @@ class Normal(NamedTuple):
 
 
 class Propagation(Approximation):
+    """For a family whose loss is a sum over the subjects."""
+
     def __init__(self, regression: Regression, family: Family) -> None:
         super().__init__(regression, family)
         z = null_predictor(regression, family)
         self.regression = self._with_null_residuals(regression, z)
-        self._is_count = isinstance(family, Poisson)
-        if self._is_count:  # A large count is far from the mean of all, and sure of its own rate.
-            z = np.log(self.y + np.minimum(family.mean(z), 0.5))
-        curvature = np.maximum(family.variance(family.mean(z)), _LEAST_PRECISION)
-        self._sites = Normal(z + (self.y - family.mean(z)) / curvature, 1 / curvature)
+        self._sites = self._first_sites(z)
         self.working = self._working()
 
     def refine(self, model: Model, step: float = 1.0) -> bool:
         sites, old = self._sites, self.working
-        cavities = _cavities(model, sites, self.noise.overdispersion)
-        matched = matching_sites(self.y, self.family, cavities, sites)
+        self._refine_noise(model, step)
+        cavities = _cavities(model, sites)
+        matched = matching_sites(self._deviance(), cavities, sites)
         precision = step / matched.variance + (1 - step) / sites.variance
         pull = step * matched.mean / matched.variance + (1 - step) * sites.mean / sites.variance
         self._sites = Normal(pull / precision, 1 / precision)
-
-        group_variance = min(self._group_variance(model), _LARGEST_GROUP_VARIANCE)
-        overdispersion = self._overdispersion(model) if self._is_count else 0.0
-        self.noise = replace(
-            self.noise,
-            group_variance=step * group_variance + (1 - step) * self.noise.group_variance,
-            overdispersion=step * overdispersion + (1 - step) * self.noise.overdispersion,
-        )
         self.working = self._working()
         return _distance(old, self.working, cavities.mean - self.offset) > _SETTLED
 
     def unexplained_variance(self, noise_variance: float) -> float:
-        """By Nakagawa and Schielzeth (2013): a count's own, or that of the logistic law."""
-        if self._is_count:
-            own = float(np.log1p(1 / np.average(self.y, weights=self.copies)))
-        else:
-            own = np.pi**2 / 3
-        return own + self.noise.overdispersion + self.noise.group_variance
+        """For classes it is that of the logistic law, as in McKelvey and Zavoina's R²."""
+        own = np.pi**2 / 3 if self.family.has_classes else noise_variance
+        return own + self.noise.group_variance
 
-    def intercept_shift(self, fitted: Floats) -> float:
-        """Expected counts are to add up to the observed total, as z alone gives typical ones."""
-        if not self._is_count:
-            return 0.0
-        expected = self.copies @ self.family.mean(self.offset + fitted)
-        return float(np.log(self.copies @ self.y / expected))
+    def _first_sites(self, z: Floats) -> Normal:
+        """By a Taylor expansion at z."""
+        means = self.family.mean(z)
+        curvature = np.maximum(self.family.variance(means), _LEAST_PRECISION)
+        return Normal(z + (self.y - means) / curvature, 1 / curvature)
 
-    def _overdispersion(self, model: Model) -> float:
-        """A step of Fisher scoring on the restricted likelihood, as in Breslow (1984)."""
-        residuals, leverage = residuals_and_leverage(model)
-        precisions = self.working.weights / model.noise_variance / self.copies
-        excess = residuals**2 / model.noise_variance - (self.copies - leverage)
-        step = precisions @ excess / (self.copies @ precisions**2)
-        return max(self.noise.overdispersion + float(step), 0.0)
+    def _refine_noise(self, model: Model, step: float) -> None:
+        new = min(self._group_variance(model), _LARGEST_GROUP_VARIANCE)
+        group_variance = step * new + (1 - step) * self.noise.group_variance
+        self.noise = replace(self.noise, group_variance=group_variance)
+
+    def _deviance(self) -> Deviance:
+        return partial(self.family.deviance, self.y)
 
     def _working(self) -> WorkingResponse:
-        precision = self.copies / (self._sites.variance + self.noise.overdispersion)
+        precision = self.copies / self._sites.variance
         variance = float(self.copies.sum() / precision.sum())
         return WorkingResponse(
             self._sites.mean - self.offset,
             precision * variance,
             variance,
             group_effect=self._group_effect(variance),
-            correction=partial(self._correction, self._sites, self.noise.overdispersion),
+            correction=partial(_correction, self._deviance(), self._sites),
         )
 
-    def _correction(self, sites: Normal, overdispersion: float, model: Model) -> float:
-        """Subject by subject, the mean ratio of the likelihood to its site under this model."""
-        posterior = _product(_cavities(model, sites, overdispersion), sites)
-        z = posterior.mean + np.outer(_NODES, np.sqrt(posterior.variance))
-        # The site's own peak is left out, as it is the same for all models and may be far away.
-        misfit = self.family.deviance(self.y, z) - z * (z - 2 * sites.mean) / sites.variance
-        return float(self.copies @ logsumexp(-(misfit + _NODES[:, None] ** 2) / 2, axis=0))
+
+def _correction(deviance: Deviance, sites: Normal, model: Model) -> float:
+    """Subject by subject, the mean ratio of the likelihood to its site under this model."""
+    posterior = _product(_cavities(model, sites), sites)
+    z = posterior.mean + np.outer(_NODES, np.sqrt(posterior.variance))
+    misfit = deviance(z) - (z - sites.mean) ** 2 / sites.variance
+    log_ratios = logsumexp(-(misfit + _NODES[:, None] ** 2) / 2, axis=0)
+    return float(model.likelihood.blocks.copies @ log_ratios)
 
 
-def _cavities(model: Model, sites: Normal, overdispersion: float) -> Normal:
+def _cavities(model: Model, sites: Normal) -> Normal:
     errors, variances = leave_one_out(model)
-    return Normal(sites.mean - errors, variances + overdispersion)
+    return Normal(sites.mean - errors, variances)
 
 
 def _product(first: Normal, second: Normal) -> Normal:
@@ -119,7 +111,7 @@ def _product(first: Normal, second: Normal) -> Normal:
     return Normal(pull / precision, 1 / precision)
 
 
-def matching_sites(y: Floats, family: Family, cavities: Normal, sites: Normal) -> Normal:
+def matching_sites(deviance: Deviance, cavities: Normal, sites: Normal) -> Normal:
     """The sites that change the cavities' means and variances as the likelihoods do.
 
     The integrals are sums over a grid, which starts where the present ``sites`` put z.
@@ -127,7 +119,7 @@ def matching_sites(y: Floats, family: Family, cavities: Normal, sites: Normal) -
     mean, variance = _product(cavities, sites)
     for _ in range(_RECENTRINGS):
         z = mean + np.outer(_NODES, np.sqrt(variance))
-        misfit = family.deviance(y, z) + (z - cavities.mean) ** 2 / cavities.variance
+        misfit = deviance(z) + (z - cavities.mean) ** 2 / cavities.variance
         shares = softmax(-misfit / 2, axis=0)
         mean = np.sum(shares * z, axis=0)
         variance = np.maximum(np.sum(shares * (z - mean) ** 2, axis=0), variance / 100)

@@ -23,7 +23,7 @@ _MOST_HALVINGS = 8
 _SETTLED = 0.05  # Twice the gain in log likelihood that is not worth another step.
 
 
-class RiskSets:
+class Contrasts:
     """The contrasts at one value of z. The last, of the longest follower, takes the intercept."""
 
     def __init__(self, y: Floats, z: Floats, weights: Floats) -> None:
@@ -37,7 +37,7 @@ class RiskSets:
         curvatures = hazards[:-1] * self.risks[:-1] * (self.at_risk[1:] / self.at_risk[:-1])
         self.curvatures = np.maximum(np.append(curvatures, curvatures.mean()), _LEAST_CURVATURE)
 
-    def contrasts(self, rows: Floats) -> Floats:
+    def of(self, rows: Floats) -> Floats:
         ordered = rows[..., self.order]
         ordered[..., :-1] -= _sums_from(ordered * self.risks)[..., 1:] / self.at_risk[1:]
         return ordered
@@ -88,21 +88,20 @@ class Survival(Approximation):
 
     def _working(self) -> WorkingResponse:
         z = self.offset + self._fitted
-        risk_sets = RiskSets(self.y, z, self.copies)
-        slopes = risk_sets.slopes(self.family.residuals(self.y, z, self.copies))
-        y = risk_sets.contrasts(self._fitted) + slopes / risk_sets.curvatures
+        contrasts = Contrasts(self.y, z, self.copies)
+        slopes = contrasts.slopes(self.family.residuals(self.y, z, self.copies))
+        y = contrasts.of(self._fitted) + slopes / contrasts.curvatures
         variance = float(
             self.copies.sum() / (self.copies @ self.y[:, 1])
         )  # An event tells about 1.
-        weights = risk_sets.curvatures * variance
+        weights = contrasts.curvatures * variance
 
         def correction(model: Model) -> float:
             fitted = fitted_values(model)
-            misfit = risk_sets.curvatures @ (y - risk_sets.contrasts(fitted)) ** 2
+            misfit = contrasts.curvatures @ (y - contrasts.of(fitted)) ** 2
             return float(misfit / 2 - self.family.loss(self.y, self.offset + fitted, self.copies))
 
-        contrasts = risk_sets.contrasts
-        return WorkingResponse(y, weights, variance, contrasts=contrasts, correction=correction)
+        return WorkingResponse(y, weights, variance, contrasts=contrasts.of, correction=correction)
 
 
 def _sums_from(values: Floats) -> Floats:

@@ -1,0 +1,82 @@
+"""Counts, which are negative binomial: a mean μ has the variance μ + αμ², and α may be 0."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import betaln
+
+from ...arrays import Floats
+from ..held_out import residuals_and_leverage
+from ..likelihood import Model
+from .propagation import Deviance, Normal, Propagation
+
+_LARGEST_OVERDISPERSION = 100.0
+_UNNOTICEABLE = 1e-3  # Of αμ, for the largest count.
+_LEAST_SHARE = 0.05  # Of the subjects, that the fit leaves as degrees of freedom.
+_LARGEST_FALL = 10.0  # Of α in one step. The fit has to follow before it can fall further.
+
+
+class Counts(Propagation):
+    def unexplained_variance(self, noise_variance: float) -> float:
+        """By Nakagawa, Johnson and Schielzeth (2017)."""
+        own = np.log1p(1 / np.average(self.y, weights=self.copies) + self.noise.overdispersion)
+        return float(own + self.noise.group_variance)
+
+    def intercept_shift(self, fitted: Floats) -> float:
+        """A new group's mean count is above that of a group whose intercept is 0."""
+        return self.noise.group_variance / 2
+
+    def _first_sites(self, z: Floats) -> Normal:
+        overdispersion = fit_overdispersion(self.y, z, self.copies, np.zeros(len(z)))
+        self.noise = replace(self.noise, overdispersion=overdispersion)
+        means = self.family.mean(z)
+        return Normal(z + (self.y - means) / means, 1 / means + overdispersion)
+
+    def _refine_noise(self, model: Model, step: float) -> None:
+        super()._refine_noise(model, step)
+        residuals, leverage = residuals_and_leverage(model)
+        z = self._sites.mean - residuals / self.working.root_weights
+        old = self.noise.overdispersion
+        new = fit_overdispersion(self.y, z, self.copies, leverage)
+        if old * self.y.max() > _UNNOTICEABLE:
+            new = max(new, old / _LARGEST_FALL)
+        self.noise = replace(self.noise, overdispersion=step * new + (1 - step) * old)
+
+    def _deviance(self) -> Deviance:
+        if self.noise.overdispersion == 0:
+            return super()._deviance()
+        return partial(_deviance, self.y, self.noise.overdispersion)
+
+
+def fit_overdispersion(y: Floats, z: Floats, copies: Floats, leverage: Floats) -> float:
+    """α at the fitted z. If a few counts are huge, the moments give more than the law does."""
+    by_likelihood = _by_likelihood(y, z, copies, leverage)
+    if by_likelihood == 0:
+        return 0.0
+    means, residual_share = np.exp(z), max(1 - leverage.sum() / copies.sum(), _LEAST_SHARE)
+    weights = copies / (1 + by_likelihood * means) ** 2
+    by_moments = weights @ ((y - means) ** 2 / residual_share - means) / (weights @ means**2)
+    return float(np.clip(by_moments, by_likelihood, _LARGEST_OVERDISPERSION))
+
+
+def _by_likelihood(y: Floats, z: Floats, copies: Floats, leverage: Floats) -> float:
+    """With Cox and Reid's allowance for z having been fitted."""
+    options = np.geomspace(_UNNOTICEABLE / max(y.max(), 1), _LARGEST_OVERDISPERSION, 150)
+    fits = [
+        copies @ _log_density(y, option, z) + leverage @ np.logaddexp(0, z + np.log(option)) / 2
+        for option in options
+    ]
+    best = int(np.argmax(fits))
+    return float(options[best]) if best else 0.0
+
+
+def _deviance(y: Floats, overdispersion: float, z: Floats) -> Floats:
+    """Up to a constant."""
+    log_excess = z + np.log(overdispersion)
+    return 2 * (y * np.logaddexp(0, -log_excess) + np.logaddexp(0, log_excess) / overdispersion)
+
+
+def _log_density(y: Floats, overdispersion: float, z: Floats) -> Floats:
+    size = 1 / overdispersion
+    return -betaln(size, y + 1) - np.log(size + y) - _deviance(y, overdispersion, z) / 2
