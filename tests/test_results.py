@@ -24,6 +24,8 @@ def test_published_replications_can_be_computed_again(name):
     ):
         cell = rebuild_cell(RESULTS / name, row["series"], None, str(DATA))
         metrics = run_again(cell, row["replication"]).metrics
+        if "lambda_is_last" not in rows:  # A folder may be older than this count.
+            metrics = {key: value for key, value in metrics.items() if key != "lambda_is_last"}
         # Another processor rounds otherwise, which can move a fit within the solver's tolerance.
         assert metrics == pytest.approx(row[list(metrics)].to_dict(), rel=1e-2, abs=1e-6)
 
