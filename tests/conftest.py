@@ -43,9 +43,15 @@ def ffasm(capsys):
 
 @pytest.fixture
 def quick_fits(monkeypatch):
-    """``ffasm fit`` with two folds, no figures, and no selector but the default to compare."""
-    from ffasm_experiments.analysis import comparison, fitting, output
+    """``ffasm fit`` without figures, and with only two folds of two quick methods to compare."""
+    from ffasm_core import FunctionalMCP
+    from ffasm_experiments.analysis import comparison, fitting, output, ridge
 
+    def compare(data, models, family, keep, seed):
+        quick = FunctionalMCP(family=family.name, keep=keep, lambdas=[0.1], penalty="lasso")
+        return comparison.compare(data, {next(iter(models)): quick}, family, keep, seed)
+
+    monkeypatch.setattr(fitting, "compare", compare)
     monkeypatch.setattr(comparison, "FOLDS", 2)
-    monkeypatch.setattr(fitting, "SELECTORS", {"bayes_ffasm": fitting.SELECTORS["bayes_ffasm"]})
+    monkeypatch.setattr(ridge, "_RELATIVE_ALPHAS", np.array([1, 0.01]))
     monkeypatch.setattr(output, "drawings", lambda _: [])

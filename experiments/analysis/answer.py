@@ -15,6 +15,7 @@ from .wording import amount, chance, counted, joined, quoted
 
 _SURE = 0.95
 _ONE_SIGN = 0.8  # Of ∫|β|, for a curve to have one direction.
+_NOTABLE_SHARE = 0.1  # Of the variance.
 _FEW_SUBJECTS, _FEW_EVENTS = 30, 15
 _CLEARLY_BETTER = 0.1  # In the share of the way from guessing to perfect.
 # By that share, what the predictions are called.
@@ -39,9 +40,8 @@ def rising(analysis: Analysis) -> str:
         return "risk of the event"
     if analysis.family.has_classes:
         label = analysis.model.classes_[1]
-        return (
-            f"chance that {name} is {repr(str(label)) if isinstance(label, str) else amount(label)}"
-        )
+        shown = repr(str(label)) if isinstance(label, str) else amount(label)
+        return f"chance that {name} is {shown}"
     return f"value of {name}"
 
 
@@ -80,7 +80,7 @@ def _is(names: list[str]) -> str:
 
 
 def direction(analysis: Analysis, name: str) -> str:
-    """ "higher", "lower", "depends on the time", or "" for a covariate that has none."""
+    """One of "higher", "lower" and "depends on the time"; or "" if the covariate has none."""
     model, integral = analysis.model, float(analysis.summary["integral"][name])
     if np.isnan(integral) or analysis.summary["effect"][name] == 0:
         return ""
@@ -209,11 +209,18 @@ def cautions(analysis: Analysis) -> list[str]:
 def fit_cautions(analysis: Analysis) -> list[str]:
     """Those that are known only after the fit."""
     warned = [f"{text[0].upper()}{text[1:].rstrip('.')}." for text in analysis.warnings]
-    return [*warned, *_model_cautions(analysis), *_size_cautions(analysis)]
+    return [
+        *warned,
+        *_model_cautions(analysis),
+        *_family_cautions(analysis),
+        *_size_cautions(analysis),
+    ]
 
 
 def _model_cautions(analysis: Analysis) -> list[str]:
     model, sentences = analysis.model, []
+    skill = _skill(analysis, analysis.method)
+    predicts = skill >= _VERDICTS[-1][0]
     if isinstance(model, BayesFFASM):
         if len(model.outliers_):
             sentences.append(
@@ -222,18 +229,23 @@ def _model_cautions(analysis: Analysis) -> list[str]:
             )
         shares = model.variance_shares_
         shared = shares["factors"] + shares["background"]
-        if shared > shares["selected"] and _skill(analysis, analysis.method) >= _VERDICTS[-1][0]:
+        if shared > max(shares["selected"], _NOTABLE_SHARE) and predicts:
             sentences.append(
                 "The predictions come mostly from what many curves have in common, so a curve "
                 "that is not named may still matter."
             )
-    if len(analysis.selected) and _skill(analysis, analysis.method) < _VERDICTS[-1][0]:
+    if len(analysis.selected) and not (predicts or np.isnan(skill)):
         sentences.append("As the model predicts so badly, do not rely on what it selected.")
-    if _skill(analysis, RIDGE) > max(_skill(analysis, analysis.method), 0) + _CLEARLY_BETTER:
+    if _skill(analysis, RIDGE) > max(skill, 0) + _CLEARLY_BETTER:
         sentences.append(
             "Ridge regression, which uses a little of every curve, predicts clearly better. "
             "The selection may therefore miss something."
         )
+    return sentences
+
+
+def _family_cautions(analysis: Analysis) -> list[str]:
+    sentences = []
     if isinstance(analysis.family, Cox):
         sentences.append(
             "The curves should end before the follow-up starts. Values from shortly before an "

@@ -21,7 +21,7 @@ from ffasm_core.io.subject_table import SubjectTable, open_subject_table
 from .wording import amount, counted, moment
 
 MISSING_LEVEL = "(missing)"
-_SHEETS = ("scalars", "y", "response")  # Of a workbook that has the curves too.
+SHEETS = ("scalars", "y", "response")  # Of a workbook that has the curves too.
 Fills = Mapping[str, float | str]
 
 
@@ -37,7 +37,7 @@ def open_scalars(
 ) -> SubjectTable:
     """The table of ``--scalars``, which has to share subjects with the curves."""
     names = spellings(data)
-    table = open_subject_table(path, options, data.notes, names, taken, _SHEETS)
+    table = open_subject_table(path, options, data.notes, names, taken, SHEETS)
     cells = table.sheet.columns[table.subject].to_pylist()
     if not any(name_key(cell) in names for cell in cells):
         raise UserError(

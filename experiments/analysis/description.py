@@ -1,6 +1,7 @@
 """What was read, in words: in full for ``ffasm read`` and the report, and in short for ``fit``."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,12 @@ def layouts(readings: Sequence[Reading]) -> list[tuple[str, list[str]]]:
     described = []
     for first, *others in alike.values():
         more = f", and {len(others):,} more with the same columns" if others else ""
-        described.append((f"{first.place}{more}", first.describe()))
+        ends = [
+            end for reading in (first, *others) for end in (reading.first_time, reading.last_time)
+        ]
+        ends.sort(key=lambda label: label.time)
+        together = replace(first, first_time=ends[0], last_time=ends[-1])
+        described.append((f"{first.place}{more}", together.describe()))
     return described
 
 

@@ -14,7 +14,7 @@ from ffasm_core.io.options import Known, ReadOptions
 from ffasm_core.io.reader import LongData, read_table
 from ffasm_core.io.reading import Reading
 from ffasm_core.io.response import ResponseSource, keep_matched, read_with_response, spellings
-from ffasm_core.io.subject_table import SubjectColumn, SubjectTable
+from ffasm_core.io.subject_table import SubjectColumn, SubjectTable, open_subject_table
 
 from . import columns
 from .aggregates import aggregates_caution
@@ -59,12 +59,16 @@ class Inputs:
 
 @dataclass(frozen=True)
 class _Files:
-    """The curves, the response if there is one, and the tables of the response and the scalars."""
+    """The curves, the response if there is one, and the tables of the response and the scalars.
+
+    ``options`` are those with which the curves were read.
+    """
 
     data: LongData
     response: SubjectColumn | None
     response_table: SubjectTable | None
     scalar_table: SubjectTable | None
+    options: ReadOptions
 
     @property
     def tables(self) -> list[SubjectTable]:
@@ -95,7 +99,10 @@ def gather_inputs(
         y = one_against_the_rest(y, roles.positive)
 
     taken = [*roles.columns.values(), *([] if y is None else [str(y.name)])]
-    scalars = _without_covariates(data, _scalars(files, taken, roles.keep), options.exclude)
+    scalars = _scalars(files, taken, roles.keep)
+    if excluded := [name for name in scalars if _is_among(name, options.exclude)]:
+        scalars = scalars.drop(columns=excluded)
+        data.notes.append(f"Left out {listing(excluded)}, as asked.")
     scalars = _without_sparse(scalars, roles.keep, data.notes)
 
     loggable = [*data.names("covariate"), *scalars.columns, *filter(None, [roles.offset])]
@@ -117,7 +124,7 @@ def gather_inputs(
     cautions += aggregates_caution(curves)
     keep = [name for name in curves.scalar_names if _is_among(name, roles.keep)]
     found = Inputs(
-        curves, y, by_role, keep, fills, options, roles, data.readings, data.notes, cautions
+        curves, y, by_role, keep, fills, files.options, roles, data.readings, data.notes, cautions
     )
     return found, data
 
@@ -134,8 +141,12 @@ def _is_among(name: object, names: Collection[object]) -> bool:
 
 
 def _read_files(paths: Sequence[Path], options: ReadOptions, roles: Roles) -> _Files:
-    # --exclude may name a scalar covariate, so it is applied once those are known.
-    options, labels = replace(options, exclude=()), tuple(roles.columns.values())
+    labels = tuple(roles.columns.values())
+    if (
+        roles.scalars is not None
+    ):  # The curves' files need not have what is excluded of its columns.
+        table = open_subject_table(roles.scalars, options, [], sheet_names=columns.SHEETS)
+        options = replace(options, exclude=[n for n in options.exclude if table.find(n) is None])
     known = Known(scalars=frozenset(map(name_key, roles.keep)))
     paths = columns.curve_files(paths, [roles.response, roles.scalars])
     response = response_table = scalar_table = None
@@ -149,7 +160,7 @@ def _read_files(paths: Sequence[Path], options: ReadOptions, roles: Roles) -> _F
         data = read_table(paths, options, replace(known, reserved=frozenset(map(name_key, labels))))
     if roles.scalars is not None:
         scalar_table = columns.open_scalars(roles.scalars, data, options, labels)
-    return _Files(data, response, response_table, scalar_table)
+    return _Files(data, response, response_table, scalar_table, options)
 
 
 def _without_subjects(
@@ -229,20 +240,6 @@ def _scalars(files: _Files, taken: Collection[str], keep: Sequence[str]) -> pd.D
 
 def _without_columns(table: pd.DataFrame, names: Collection[object]) -> pd.DataFrame:
     return table.drop(columns=[name for name in table if _is_among(name, names)])
-
-
-def _without_covariates(
-    data: LongData, scalars: pd.DataFrame, names: Sequence[str]
-) -> pd.DataFrame:
-    """Take the curves among them out of ``data``, and give the other scalar covariates."""
-    covariates = [*data.names("covariate"), *scalars.columns]
-    for name in names:
-        if not _is_among(name, covariates):
-            raise UserError(f"there is no covariate {name!r}. {suggestion(name, covariates)}")
-    if names:
-        data.drop("covariate", [name for name in data.names("covariate") if _is_among(name, names)])
-        data.notes.append(f"Left out {listing(sorted(names))}, as asked.")
-    return _without_columns(scalars, names)
 
 
 def _without_sparse(scalars: pd.DataFrame, keep: Sequence[str], notes: list[str]) -> pd.DataFrame:

@@ -16,7 +16,6 @@ from ffasm_core.errors import UserError
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.io.options import Known, ReadOptions
 from ffasm_core.io.reader import LongData, read_table
-from ffasm_core.io.reading import Source
 from ffasm_core.io.subject_table import SubjectTable
 
 from . import columns
@@ -24,7 +23,7 @@ from .stored_reading import StoredReading
 from .wording import quoted
 
 # These hold whatever the files' layout. The other flags of the fit may name columns of its files.
-_FOR_ANY_LAYOUT = ("start", "end", "missing", "date_order")
+_FOR_ANY_LAYOUT = ("start", "end", "missing", "status_flag", "duplicates", "date_order")
 
 
 def read_new_subjects(
@@ -64,36 +63,34 @@ def _read_alike(
     """With the flags of the fit, unless others are given or the new files have another layout."""
 
     def with_flags_of_fit(names: Sequence[str]) -> ReadOptions:
-        unset = [name for name in names if getattr(given, name) in (None, (), [])]
-        marks = [*fitted.missing, *given.missing]
+        unset = [name for name in names if getattr(given, name) in (None, ())]
         taken = replace(given, **{name: getattr(fitted, name) for name in unset})
-        return replace(taken, missing=marks)
+        return replace(taken, missing=[*fitted.missing, *given.missing])
 
-    alike = with_flags_of_fit([f.name for f in fields(ReadOptions) if f.name != "exclude"])
-    try:
-        return read_table(paths, alike, known)
-    except UserError as refusal:
-        if str(refusal).startswith("no time lies between") and not (given.start or given.end):
-            raise UserError(
-                f"the new data share no time with the fit: {refusal}. These flags are the fit's."
-            ) from None
-        if (plainer := with_flags_of_fit(_FOR_ANY_LAYOUT)) == alike:
-            raise
+    every_flag = [option.name for option in fields(ReadOptions)]
+    but_exclude = [name for name in every_flag if name != "exclude"]  # They may lack those.
+    tried: list[ReadOptions] = []
+    refusals = []
+    for options in map(with_flags_of_fit, [every_flag, but_exclude, _FOR_ANY_LAYOUT]):
+        if options in tried:
+            continue
+        tried.append(options)
         try:
-            return read_table(paths, plainer, known)
-        except UserError:
-            raise refusal from None
+            return read_table(paths, options, known)
+        except UserError as refusal:
+            refusals.append(refusal)
+    reason = refusals[tried.index(with_flags_of_fit(but_exclude))]
+    if str(reason).startswith("no time lies between") and not (given.start or given.end):
+        raise UserError(
+            f"the new data share no time with the fit: {reason}. These flags are the fit's."
+        )
+    raise reason
 
 
 def _take_names_of(model: Selector, data: LongData, stored: StoredReading) -> None:
     """Spell the covariates as the model does."""
-    names, fitted = data.names("covariate"), model.covariate_names_
-    spellings = {name_key(name): name for name in fitted}
-    readings = [*stored.readings, *data.readings]
-    are_file_names = stored.readings and all(r.covariates_from is Source.SHEET for r in readings)
-    if are_file_names and len(names) == len(fitted) == 1 and name_key(names[0]) not in spellings:
-        spellings[name_key(names[0])] = fitted[0]
-        data.notes.append(f"{names[0]!r} is taken for the model's only curve, {fitted[0]!r}.")
+    names = data.names("covariate")
+    spellings = {name_key(name): name for name in model.covariate_names_}
     extra = [name for name in names if name_key(name) not in spellings]
     if unforeseen := [name for name in extra if name != stored.response]:
         data.notes.append(f"The model does not use {listing(unforeseen)}.")

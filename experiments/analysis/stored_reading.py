@@ -63,7 +63,9 @@ class StoredReading:
                 return cls(ReadOptions(start=stored["start"], end=stored["end"]))
             if stored["format_version"] == _VERSION:
                 return cls(
-                    ReadOptions(**stored["options"]),
+                    ReadOptions(
+                        **{key: flag for key, flag in stored["options"].items() if flag != []}
+                    ),
                     tuple(map(Reading.from_json, stored["readings"])),
                     stored["response"],
                     stored["offset"],

@@ -217,6 +217,18 @@ def test_predict_takes_the_flags_of_the_fit_and_does_without_them(run):
     assert_allclose(run("predict fit curves.csv"), run("predict fit plain.csv"))
 
 
+def test_an_excluded_covariate_may_be_faulty_or_absent(run, people):
+    table = pd.read_csv("curves.csv")
+    pd.concat([table, table[:1].assign(flax=99)]).to_csv("curves.csv", index=False)
+    table.drop(columns="flax").to_csv("wool.csv", index=False)
+    people[["age", "kind"]].to_csv("more.csv")
+    run(f"{FIT} income --scalars more.csv --exclude flax --exclude kind")
+    model = load_model("fit/model.npz")
+    assert (model.covariate_names_, model.scalars_.names) == (["wool"], ("age",))
+    predicted = [run(f"predict fit {file}.csv --scalars more.csv") for file in ("curves", "wool")]
+    assert_allclose(*predicted)
+
+
 def test_what_predict_refuses(run, ffasm):
     run(f"{FIT} income --keep age --end 2006")
     table = pd.read_csv("curves.csv").assign(age=40)

@@ -2,6 +2,7 @@
 
 import html
 import re
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -14,14 +15,15 @@ from sklearn.preprocessing import StandardScaler
 from ffasm_core import Curves, plots
 from ffasm_core.estimators.training import gather_training
 from ffasm_core.families import FAMILIES
-from ffasm_experiments.analysis import comparison, figures, ridge
+from ffasm_experiments.analysis import figures, output, report, ridge
 from ffasm_experiments.analysis.fitting import Choices, _models
 from ffasm_experiments.analysis.measures import HeldOut, measure
 from ffasm_experiments.analysis.wording import amount
 
 
-def test_the_page_as_a_lay_reader_meets_it(ffasm, rng, tmp_path, monkeypatch):
-    monkeypatch.setattr(comparison, "FOLDS", 2)
+def test_the_page_as_a_lay_reader_meets_it(ffasm, quick_fits, rng, tmp_path, monkeypatch):
+    # The coefficients, the evidence, predicted against observed, and the input curves.
+    monkeypatch.setattr(output, "drawings", lambda fit: islice(report.drawings(fit), 4))
     monkeypatch.setattr(plots, "_installed_fonts", dict)
     monkeypatch.chdir(tmp_path)
     hostile, subjects = "=<b>$x_$ 羊毛", [f"@{k}" for k in range(40)]
