@@ -16,6 +16,7 @@ from support import ROOT
 CASES = ROOT / "tests/cases"
 # What the user has to be told, beyond the curves being right.
 TOLD = {
+    "elapsed-hh-mm": ["from '00:13'"],
     "hidden-sheet": ["hidden"],
     "one-huge-value": ["'Q7' has 2,670,000,000,000 at time 2014 in 'prices'"],
     "total-rows": ["Total"],
