@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ffasm_core.arrays import Floats
+from ffasm_core.families import Cox
 
 from ..simulation.data import Sample
 from ..simulation.replication import Scenario
-from ..simulation.survival import COX
 from ..study.plan import Cell, Component
 
 _RELATIVE_SIZE = 1e-14
@@ -33,7 +33,7 @@ class _Nudged(Component):
             sample = draw(rng)
             if isinstance(sample.curves, np.ndarray):
                 return replace(sample, curves=self._nudge(sample.curves))
-            return sample if sample.family == COX else replace(sample, y=self._nudge(sample.y))
+            return sample if sample.family == Cox.name else replace(sample, y=self._nudge(sample.y))
 
         return draw_nudged
 
