@@ -9,7 +9,7 @@ import pandas as pd
 from ffasm_core import Curves
 from ffasm_core.checks import listing
 from ffasm_core.curves.panel import Panel
-from ffasm_core.estimators.cautions.wild import _find
+from ffasm_core.estimators.cautions.wild import find_wild
 
 from .wording import amount, counted, moment, percent
 
@@ -55,7 +55,7 @@ def _cover(name: str, panel: Panel, curves: Curves) -> CurveCoverage:
     if not seen.any():
         return CurveCoverage(name, np.nan, np.nan, 0, 0, subjects, np.nan, np.nan, [])
     wild = []
-    for found in _find(panel.values, panel.times, len(curves.names)):
+    for found in find_wild(panel.values, panel.times, len(curves.names)):
         time = times[found.subject, np.argmax(values[found.subject] == found.value)]
         wild.append(WildValue(name, subjects[found.subject], time, found.value))
     return CurveCoverage(

@@ -19,7 +19,7 @@ from ffasm_core.estimators.training import Training
 from ffasm_core.families import Family
 from ffasm_core.penalized.tuning import make_splits
 
-from ..simulation.ridge import _points
+from ..simulation.ridge import side_by_side
 
 # α over the sum of squares of the columns: from a constant fit to next to no penalty.
 _RELATIVE_ALPHAS = np.logspace(2, -9, 34)
@@ -101,7 +101,7 @@ def _columns(training: Curves, new: Curves, keep: Collection[str]) -> tuple[Floa
     They are standardised on the former, and each covariate has the same total variance.
     """
     grids = [panel.grid() for panel in training.covariates()]
-    points = np.vstack([_points(training, grids), _points(new, grids)])
+    points = np.vstack([side_by_side(training, grids), side_by_side(new, grids)])
     blocks, sizes = [points], [len(grid) for grid in grids]
     is_free = [False] * len(grids)
     scalars = np.vstack([training.scalars, new.scalars])

@@ -50,7 +50,7 @@ def ridge(problem: Problem) -> Estimate:
     if problem.family != Gaussian.name or curves.scalar_names:
         raise ValueError("ridge needs a Gaussian response, and no covariates other than curves")
     grids = [panel.grid() for panel in curves.covariates()]
-    points = _points(curves, grids)
+    points = side_by_side(curves, grids)
     scaler, regression = StandardScaler(), RidgeCV(points.size * _RELATIVE_ALPHAS)
     model = make_pipeline(SimpleImputer(keep_empty_features=True), scaler, regression)
     model.fit(points, problem.y)
@@ -60,13 +60,13 @@ def ridge(problem: Problem) -> Estimate:
     weights = np.split(slopes, np.cumsum([len(grid) for grid in grids])[:-1])
     return Estimate(
         [own / trapezoid_weights(grid) for own, grid in zip(weights, grids, strict=True)],
-        predict=lambda new: model.predict(_points(as_curves(new, problem.grid), grids)),
+        predict=lambda new: model.predict(side_by_side(as_curves(new, problem.grid), grids)),
         point_weights=lambda: (offset, np.array(weights)),
         selects=False,
     )
 
 
-def _points(curves: Curves, grids: list[Floats]) -> Floats:
+def side_by_side(curves: Curves, grids: list[Floats]) -> Floats:
     """A row for each subject, with its curves side by side, each on its covariate's grid."""
     pairs = zip(curves.covariates(), grids, strict=True)
     return np.hstack([_interpolate(panel, grid) for panel, grid in pairs])

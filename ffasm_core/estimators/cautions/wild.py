@@ -29,7 +29,7 @@ _MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
-class _Finding:
+class Finding:
     """A subject's wildest value in one covariate, both given by position."""
 
     covariate: int
@@ -38,7 +38,7 @@ class _Finding:
 
 
 def wild_response(y: Floats, subjects: Sequence[object]) -> str | None:
-    findings = list(_find(y[None, :, None], np.zeros(1), n_covariates=1))
+    findings = list(find_wild(y[None, :, None], np.zeros(1), n_covariates=1))
     if not findings:
         return None
     cases = [f"subject {str(subjects[f.subject])!r} ({f.value:g})" for f in findings]
@@ -51,7 +51,7 @@ def wild_response(y: Floats, subjects: Sequence[object]) -> str | None:
 def wild_scalars(curves: Curves) -> str | None:
     is_number = [name not in curves.scalar_levels for name in curves.scalar_names]
     names = tuple(name for name in curves.scalar_names if name not in curves.scalar_levels)
-    findings = list(_find(curves.scalars.T[is_number, :, None], np.zeros(1), len(names)))
+    findings = list(find_wild(curves.scalars.T[is_number, :, None], np.zeros(1), len(names)))
     if not findings:
         return None
     return (
@@ -61,10 +61,10 @@ def wild_scalars(curves: Curves) -> str | None:
 
 
 def wild_curves(curves: Curves) -> str | None:
-    findings: list[_Finding] = []
+    findings: list[Finding] = []
     first = 0
     for panel in curves.panels:
-        findings += _find(panel.values, panel.times, len(curves.names), first)
+        findings += find_wild(panel.values, panel.times, len(curves.names), first)
         first += len(panel)
     if not findings:
         return None
@@ -74,7 +74,7 @@ def wild_curves(curves: Curves) -> str | None:
     )
 
 
-def _describe(findings: list[_Finding], names: Sequence[str], subjects: Sequence[object]) -> str:
+def _describe(findings: list[Finding], names: Sequence[str], subjects: Sequence[object]) -> str:
     return _first_few(
         [
             f"subject {str(subjects[f.subject])!r} in {names[f.covariate]!r} ({f.value:g})"
@@ -88,7 +88,9 @@ def _first_few(cases: list[str]) -> str:
     return ", ".join(cases[:_MOST_NAMED]) + rest
 
 
-def _find(values: Floats, times: Floats, n_covariates: int, first: int = 0) -> Iterator[_Finding]:
+def find_wild(
+    values: Floats, times: Floats, n_covariates: int, first: int = 0
+) -> Iterator[Finding]:
     """Search (g, n, T) values, which are those of covariate ``first`` and on, of so many in all."""
     _, n, n_times = values.shape
     size = max(_BATCH_VALUES // (n * n_times), 1)
@@ -104,7 +106,7 @@ def _find(values: Floats, times: Floats, n_covariates: int, first: int = 0) -> I
             is_wild[g] |= codes.any(axis=1)
         for g, i in np.argwhere(is_wild).tolist():
             wildest = np.nanargmax(np.abs(deviations[g, i]))
-            yield _Finding(first + start + g, i, batch[g, i, wildest])
+            yield Finding(first + start + g, i, batch[g, i, wildest])
 
 
 def _stands_apart(deviations: Floats, levels: Floats, chance: float) -> Mask:
