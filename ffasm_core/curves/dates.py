@@ -3,7 +3,7 @@
 =============  ===========================  ===========================
 style          labels                       times
 =============  ===========================  ===========================
-number         3, 2024, t1, week 12         as they are
+number         3, 2024, t1, 2019/20         as they are
 month-year     2024-01, 2024Q1, Jan-24      years, with equal months
 date           2024-01-31, 31/01/24 12:00   years, with equal days
 year.month     2024.01                      years, with equal months
@@ -33,6 +33,7 @@ _PREFIXED_NUMBER = re.compile(  # t1, week 12
     r"(?P<word>t|x|y|v|time|day|week|month|year|wave|visit|period)[ _=]?(?P<number>\d[\d.,]*)"
 )
 _YEAR_DOT_PART = re.compile(r"[xy]?(?P<year>(?:1[89]|2[01])\d\d)[.,](?P<part>0?[1-9]|1[0-2])")
+_SPAN = re.compile(r"(?:fy ?)?((?:1[89]|2[01])\d\d) ?[-–/] ?(\d\d|(?:1[89]|2[01])\d\d)")
 _CLEARLY_MORE_EVEN = 5  # A ratio of ``_unevenness``.
 
 
@@ -72,7 +73,7 @@ def read_times(
 
     Raises ``AmbiguousDate`` where the labels leave the style or the order of day and month open.
     """
-    texts = [normalized(label) for label in labels]
+    texts = _spans_as_years([normalized(label) for label in labels])
     numbers = _as_floats([_number(text) for text in texts])
     if dotted := _years_with_parts(texts, numbers, style):
         return dotted
@@ -120,6 +121,22 @@ def plain_number(text: str) -> float | None:
         return float(text) if "_" not in text and np.isfinite(float(text)) else None
     except ValueError:
         return None
+
+
+def _spans_as_years(texts: list[str]) -> list[str]:
+    """1999-2001 counts as its middle year, and 2019/20 as its first.
+
+    2011/12 could be a month, so two digits count only if all such labels fit, and several do.
+    """
+    spans = {k: match for k, text in enumerate(texts) if (match := _SPAN.fullmatch(text))}
+    short = {(int(span[1]), int(span[2])) for span in spans.values() if len(span[2]) == 2}
+    are_years = len(short) > 1 and all((first + 1) % 100 == last for first, last in short)
+    texts = list(texts)
+    for k, span in spans.items():
+        first, last = int(span[1]), int(span[2])
+        if last > first or are_years:
+            texts[k] = str((first + max(first, last)) // 2)
+    return texts
 
 
 def _number(text: str) -> float | None:

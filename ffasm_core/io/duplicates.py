@@ -17,7 +17,7 @@ def without_duplicates(
 ) -> pd.DataFrame:
     """Drop a row that repeats another. Different values need a ``rule``: "mean" or "last".
 
-    ``way_out`` gives a sentence on what else would tell two rows apart, by their index.
+    ``way_out`` gives any flags that would make two rows, by their index, different series.
     """
     keys = [
         table["time"].to_numpy(),
@@ -37,13 +37,14 @@ def without_duplicates(
         return table.drop(index=later.index)
     one, other = earlier.iloc[conflicts.argmax()], later.iloc[conflicts.argmax()]
     if rule is None:
+        advice = "Delete the wrong one; or, if both measure one thing, give --duplicates mean."
+        if flags := way_out(one.name, other.name):
+            advice = f"If they are different series, give {flags}. Delete one if it is wrong."
         raise UserError(
             f"{one['subject']!r} has two values of {one['covariate']!r} at time {one['time']:g}: "
             f"{one['value']:.15g} ({place_of(one.name)}) "
             f"and {other['value']:.15g} ({place_of(other.name)}); "
-            f"there are {conflicts.sum():,} such conflict(s). {way_out(one.name, other.name)}"
-            "Delete the wrong one, if one is; or, if both measure the same thing, "
-            "give --duplicates mean."
+            f"there are {conflicts.sum():,} such conflict(s). {advice}"
         )
     notes.append(
         f"{conflicts.sum():,} value(s) repeat a subject, covariate and time, first at "

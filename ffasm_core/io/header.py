@@ -10,7 +10,7 @@ from ..curves.dates import plain_number
 from ..errors import UserError, suggestion
 from .formats.sheets import Sheet
 from .options import ReadOptions
-from .stems import are_calendar_times, find_time_labels
+from .stems import are_calendar_times, find_time_labels, split_labels
 from .vocabulary import ROLES, label_key
 
 _SEARCHED_ROWS = 60
@@ -123,6 +123,9 @@ def _score_rows(rows: list[tuple[str, ...]], options: ReadOptions) -> dict[int, 
         time_labels = [row[j] for j in find_time_labels(row)] if widths[k] > 2 else []
         # Once the table has begun, rising numbers are more likely values than times.
         has_times = _are_sure_times(time_labels) if in_table else bool(time_labels)
+        if not (in_table or has_times) and widths[k] >= max(3, table_width):
+            words = {j: cell for j, cell in enumerate(row) if plain_number(cell) is None}
+            has_times = bool(split_labels(words))
         points = _POINTS_PER_ROLE * n_roles + (_POINTS_FOR_TIMES if has_times else 0)
         scores[k] = _Score(points, spans_table=widths[k] >= table_width)
         # A header's corner may be empty or, as R writes it, absent.

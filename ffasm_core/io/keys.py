@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from ..arrays import Mask
 from .options import Known
 from .table import Table
-from .vocabulary import PARAMETERS, is_id_label, is_measurement_label, is_remark_label
+from .vocabulary import PARAMETERS, SERIES_WORDS, is_id_label, is_measurement_label, is_remark_label
 
 _SEARCHED_COLUMNS = 40
 _LEAST_GAIN = 1.1  # A column that tells fewer rows apart may be a remark on a faulty duplicate.
+_MOST_LEVELS = 0.75  # Distinct cells per row.
+_LEAST_SHARE = 0.02  # Of all the covariates, that a subject has at a time, on average.
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,32 @@ def complete_keys(
     return Keys(sorted([*start, *added]), is_guess=not start)
 
 
+def key_of_sparse_series(
+    table: Table, subject: list[int], spare: list[int], rows: Mask, notes: list[str]
+) -> Keys:
+    """Series that are never measured at the same time repeat no rows, and so show no key.
+
+    A text that changes within a subject may be one. Its label decides, or else the user is told.
+    """
+    n_subjects = table.count_distinct(subject, rows)
+    changing = [
+        j
+        for j in _by_preference(table, spare)
+        if table.is_text(j)
+        and not is_remark_label(table.labels[j])
+        and table.count_distinct([*subject, j], rows) > n_subjects
+        and not table.holds_times(j)
+    ]
+    if named := [j for j in changing if table.label_keys[j] in SERIES_WORDS]:
+        return Keys(named, is_guess=True)
+    if changing:
+        notes.append(
+            f"{table.sheet.place}: all values are taken for one covariate. If they are several, "
+            f"give --covariate {table.labels[changing[0]]!r}."
+        )
+    return Keys([])
+
+
 def with_suggestion(
     table: Table, keys: Keys, point: list[int], spare: list[int], rows: Mask
 ) -> Keys:
@@ -86,15 +114,21 @@ def _separating(
     n_rows, n_distinct = int(rows.sum()), table.count_distinct(taken, rows)
     if n_distinct == n_rows:
         return []
+    n_levels = {j: table.count_distinct([j], rows) for j in candidates}
     if n_distinct > 1:  # A covariate's name comes again with each subject or time. An id does not.
-        candidates = [j for j in candidates if table.count_distinct([j], rows) <= n_rows / 2]
+        candidates = [j for j in candidates if n_levels[j] <= _MOST_LEVELS * n_rows]
     added: list[int] = []
     while candidates and n_distinct < n_rows:
         counts = {j: table.count_distinct([*taken, *added, j], rows) for j in candidates}
-        best = max(counts, key=counts.__getitem__)
-        if counts[best] <= least_gain * n_distinct:
+        candidates = [
+            j
+            for j in candidates
+            if counts[j] > max(least_gain, _LEAST_SHARE * n_levels[j]) * n_distinct
+        ]
+        if not candidates:
             break
-        candidates = [j for j in candidates if j != best and counts[j] > n_distinct]
+        best = max(candidates, key=counts.__getitem__)
+        candidates.remove(best)
         added.append(best)
         n_distinct = counts[best]
     return added

@@ -14,11 +14,12 @@ from ..curves.labels import name_key
 from ..errors import UserError
 from .given import Given
 from .header import NoTable
-from .keys import Keys, complete_keys, labelled_key, with_suggestion
+from .keys import Keys, complete_keys, key_of_sparse_series, labelled_key, with_suggestion
 from .options import Known
 from .reading import Source
 from .stems import TimedLabel, any_reading, are_calendar_times
 from .subjects import (
+    count_known_labels,
     find_row_id,
     find_subject_column,
     id_columns,
@@ -28,7 +29,7 @@ from .subjects import (
 )
 from .table import Table
 from .time_columns import TimeCandidates, TimeColumns, find_times
-from .vocabulary import PLACES, is_remark_label, is_row_number_label
+from .vocabulary import PLACES, is_id_label, is_remark_label, is_row_number_label
 
 _LEAST_RUN = 3  # Of labels such as x1, x2, x3, before the user is told that they could be times.
 
@@ -93,6 +94,8 @@ def find_layout(table: Table, given: Given, known: Known, notes: list[str]) -> L
         if given.keys is None:
             keys = complete_keys(table, start, point, spare, rows)
             _check_found_keys(table, subject, keys, start, given, known, notes)
+            if not keys.columns and values == table.header.roles["value"][:1]:
+                keys = key_of_sparse_series(table, _as_columns(subject), spare, rows, notes)
         keys = with_suggestion(table, keys, point, [*spare, *maybe_keys], rows)
     names = _series_names(table, subject, keys, values, timed, given)
     return Layout(
@@ -147,57 +150,64 @@ def _has_dates(table: Table, j: int) -> bool:
 def _is_wide(
     table: Table, times: TimeCandidates, given: Given, known: Known, notes: list[str]
 ) -> bool:
-    """Choose between a column of times and times in the labels, where a sheet has both.
+    """Choose between a column of times and times in the labels, where a sheet has both."""
+    labels = [table.labels[j] for j in times.labels]
+    # Numbers may be the names of subjects by chance.
+    if {name_key(x) for x in labels if not x.isdecimal()} & (known.subjects | known.covariates):
+        return False
+    verdict = _is_wide_by_rows(table, times, given, known)
+    if verdict is None:
+        column = listing(table.labels[j] or "(unnamed)" for j in times.columns.values())
+        raise UserError(
+            f"{table.sheet.place}: the times could be in the column {column}, or in the labels "
+            f"{listing(labels, 3)}. Say which with --layout long or --layout wide."
+        )
+    steps = np.diff(np.unique(any_reading([part.time for part in times.labels.values()])))
+    is_run = len(steps) + 1 >= _LEAST_RUN and np.allclose(steps, steps[0])
+    has_stems = any(part.stem for part in times.labels.values())
+    if not (verdict or table.options.each) and is_run and (has_stems or _are_dates(times.labels)):
+        notes.append(
+            f"{table.sheet.place}: {listing(labels, 3)} are taken for separate series. "
+            "If their labels hold the times, give --layout wide."
+        )
+    return verdict
 
-    The column has the times of the curves only if it gives a subject several.
-    """
+
+def _is_wide_by_rows(
+    table: Table, times: TimeCandidates, given: Given, known: Known
+) -> bool | None:
+    """The column has the curves' times only if it gives a subject several. None is a doubt."""
     time_columns, values = list(times.columns.values()), list(times.labels)
     rows = _rows_with_numbers(table, values)
     free = _free_columns(table, given, [*time_columns, *values])
     found = find_subject_column(table, free, known)
-    subject = _as_columns(given.subject) or _as_columns(found.index if found else None)
-    is_sure = given.subject is not None or (found is not None and found.evidence != "place")
-    n_times = table.count_distinct(time_columns, rows)
-    labels_are_dates = _are_dates(times.labels)
 
-    if subject:
+    has_clear_subjects = given.subject is not None or (found and found.evidence != "place")
+    first = time_columns[0]
+    is_unlabelled = is_row_number_label(table.labels[first])
+    n_known_rows = table.count_known(first, known.subjects) if is_unlabelled else 0
+    n_known_labels = count_known_labels(table, known)
+    if not has_clear_subjects and n_known_labels > max(len(values) / 2, n_known_rows):
+        return False
+    if subject := _as_columns(given.subject) or _as_columns(found.index if found else None):
+        n_subjects = table.count_distinct(subject, rows)
         n_points = table.count_distinct([*subject, *time_columns], rows)
-        if n_points == table.count_distinct(subject, rows):
-            return n_times > 1 or labels_are_dates  # A long table may have one file for each year.
-        if not is_sure and find_row_id(table, free, rows) is not None and len(values) >= _LEAST_RUN:
-            raise _ask_layout(table, times)
-    elif is_row_number_label(table.labels[time_columns[0]]) and not _has_dates(table, 0):
-        if labels_are_dates or table.count_known(0, known.subjects):
+        if n_points == n_subjects:  # Even so, a long table may have a file for each year.
+            return table.count_distinct(time_columns, rows) > 1 or _are_dates(times.labels)
+        if has_clear_subjects or len(values) < _LEAST_RUN:
+            return False
+        has_row_id = find_row_id(table, free, rows) is not None
+        return None if has_row_id or n_points < 2 * n_subjects else False
+    if is_unlabelled and table.counts_rows(first):
+        if _are_dates(times.labels) or n_known_rows:
             return True
-        if not (table.options.each or is_one_subject(table, known)):
-            if any(name_key(table.labels[j]) in known.subjects | known.covariates for j in values):
-                return False
-            raise _ask_layout(table, times)
-    elif not tell_rows_apart(table, [*time_columns, *filter(table.is_text, free)], values, rows):
-        return True
-
-    is_named = known.subjects.union(known.covariates) >= {name_key(table.labels[values[0]])}
-    has_stems = any(part.stem for part in times.labels.values())
-    if len(values) >= _LEAST_RUN and (has_stems or labels_are_dates) and not is_named:
-        notes.append(
-            f"{table.sheet.place}: {listing((table.labels[j] for j in values), 3)} are taken for "
-            "separate series. If their labels hold the times, give --layout wide."
-        )
-    return False
+        return False if table.options.each or is_one_subject(table, known) else None
+    return not tell_rows_apart(table, [*time_columns, *filter(table.is_text, free)], values, rows)
 
 
 def _are_dates(labels: dict[int, TimedLabel]) -> bool:
     times = any_reading([part.time for part in labels.values()])
     return bool(((times >= 1800) & (times <= 2200)).all())
-
-
-def _ask_layout(table: Table, times: TimeCandidates) -> UserError:
-    column = listing(table.labels[j] or "(unnamed)" for j in times.columns.values())
-    labels = listing((table.labels[j] for j in times.labels), 3)
-    return UserError(
-        f"{table.sheet.place}: the times could be in the column {column}, or in the labels "
-        f"{labels}. Say which with --layout long or --layout wide."
-    )
 
 
 def _subjects_of_wide(
@@ -215,13 +225,21 @@ def _subjects_of_wide(
     if is_one_subject(table, known):
         return Source.SHEET
     rows = _rows_with_numbers(table, values)
-    describing = [*keys, *filter(table.is_text, free), *id_columns(table, free)[:1]]
-    texts = name_like_columns(table, free)
-    if texts and tell_rows_apart(table, [*keys, *filter(table.is_text, free)], values, rows):
+    texts, ids = name_like_columns(table, free), id_columns(table, free)
+
+    def could_be_subjects(j: int) -> bool:
+        """Each has one row, or else most have several, which other columns tell apart."""
+        if tell_rows_apart(table, [j, *keys], values, rows):
+            return True
+        has_several = rows.sum() >= 1.5 * table.count_distinct([j], rows)
+        others = filter(table.is_text, free)
+        return has_several and tell_rows_apart(table, [j, *keys, *others], values, rows)
+
+    if texts and could_be_subjects(texts[0]):
         return _by_place(table, texts, notes)
     if not keys and (row_id := find_row_id(table, free, rows)) is not None:
         return row_id
-    if (ids := id_columns(table, free)) and tell_rows_apart(table, describing, values, rows):
+    if ids and could_be_subjects(ids[0]):
         return _by_place(table, ids, notes)
     if keys:
         return Source.SHEET
@@ -252,9 +270,11 @@ def _subjects_of_long(
         return Source.SHEET
     if each or name_key(table.header.title) in known.covariates:
         return Source.HEADER
+    series = listing((table.labels[j] for j in free if table.labels[j]), 3)
     raise UserError(
-        f"{table.sheet.place} has no column of subjects. Name it with --subject; or say with "
-        "--each subject or --each covariate what one file or sheet holds."
+        f"{table.sheet.place} has no column of subjects. Give --each covariate if the columns "
+        f"{series} are subjects, or --each subject if they are covariates. If one of them "
+        "names the subjects, say which with --subject."
     )
 
 
@@ -277,6 +297,7 @@ def _value_columns(table: Table, free: list[int], given: Given, has_key: bool) -
     # A column such as "Country Code" is no series, even where it holds numbers.
     roles = {role: js for role, js in table.header.roles.items() if role not in ("value", "y")}
     naming = {j for js in roles.values() for j in js if table.label_keys[j] != "t"}
+    naming.update(j for j in free if labelled and is_id_label(table.labels[j]))
     naming.update(id_columns(table, free))
     values = [
         j

@@ -121,16 +121,17 @@ def _scan(
 
 def _without_flags(column: NumberColumn, options: ReadOptions) -> NumberColumn:
     """Read cells such as "37.7 p" and ": u" as what stands before their flag."""
-    given_flags = "".join(f"| ?{re.escape(str(flag))}" for flag in options.status_flag)
-    pattern = (
-        rf"^(?:(?P<cell>.*?[\d.%])(?P<flag>{_STATUS_FLAG}{given_flags})|(?P<mark>: ?[@a-zA-Z]+))$"
-    )
+    given = [re.escape(str(flag)) for flag in options.status_flag]
+    before = "|".join([*given, ""])
+    after = "|".join([_STATUS_FLAG, *(f" ?{flag}" for flag in given)])
+    number = rf"(?P<before>{before}) ?(?P<cell>[-+]?[\d.,' ]*[\d%])(?P<after>{after})?"
+    pattern = rf"^(?:{number}|: ?(?P<missing>[@a-zA-Z]+))$"  # Eurostat writes ":" for no number.
     rows = np.flatnonzero(column.unreadable)
     unreadable = column.text.filter(column.unreadable)
     has_flag = as_mask(pc.match_substring_regex(unreadable, pattern))
     if not has_flag.any():
         return column
-    cells, flags, marks = pc.extract_regex(unreadable.filter(has_flag), pattern).flatten()
+    first, cells, *last = pc.extract_regex(unreadable.filter(has_flag), pattern).flatten()
     rows = rows[has_flag]
     bare = _scan(column.index, cells, column.stored_as_number[rows], options)
     is_changed = np.zeros(len(column.text), dtype=bool)
@@ -139,7 +140,7 @@ def _without_flags(column: NumberColumn, options: ReadOptions) -> NumberColumn:
     missing[rows] = bare.missing
     for mark, is_readable in readable.items():
         is_readable[rows] = bare.readable[mark]
-    names = pc.utf8_trim(pc.binary_join_element_wise(flags, marks, ""), " :()[]").to_pylist()
+    names = pc.utf8_trim(pc.binary_join_element_wise(first, *last, ""), " :()[]").to_pylist()
     return replace(
         column,
         text=pc.replace_with_mask(column.text, pa.array(is_changed), bare.text.combine_chunks()),
@@ -194,6 +195,11 @@ def _way_out(column: NumberColumn, row: int, cell: str, rows: Mask, mark: str) -
         return (
             f"Correct it, or add --status-flag {flagged[1]!r} if that leaves the number as it is."
         )
+    if bound := re.fullmatch(r"([<>≤≥~]=?) ?(-?[\d.,]+)", cell):
+        return f"Correct it, or add --status-flag {bound[1]!r} to read it as {bound[2]}."
+    n_texts = len(pc.unique(column.text.filter(rows & column.unreadable)))
+    if 2 * np.sum(rows & column.unreadable) > np.sum(rows & ~column.missing) and n_texts > 1:
+        return "If the column holds no values, name the one that does with --value."
     return f"Correct it, or add --missing {cell!r} if it marks a missing value."
 
 

@@ -62,7 +62,7 @@ class ReadOptions:
         default=(), metadata={"help": "one more mark for a missing value", "action": "append"}
     )
     status_flag: Sequence[str] = field(
-        default=(), metadata={"help": "one more mark to ignore after a number", "action": "append"}
+        default=(), metadata={"help": "one more mark to ignore beside a number", "action": "append"}
     )
     duplicates: str | None = field(
         default=None,

@@ -137,7 +137,7 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
         missing : sequence of str, default=()
             Texts that mark a missing value, besides the usual ones such as "NA" and "..".
         status_flag : sequence of str, default=()
-            Texts to ignore after a number, besides the usual ones such as "p" and "*".
+            Texts to ignore beside a number, besides the usual ones such as "p" and "*".
         duplicates : {"mean", "last"}, default=None
             What to take of several values for one subject, covariate and time. By default they
             are refused.
@@ -322,7 +322,7 @@ class _Origins:
     lines: np.ndarray
     prefixes: list[str]
     suggested_keys: list[tuple[str, ...]]
-    names_its_subject: list[bool]
+    could_be_renamed: list[bool]
 
     @classmethod
     def of(cls, parts: list[Observations]) -> "_Origins":
@@ -331,7 +331,7 @@ class _Origins:
             lines=np.concatenate([part.lines for part in parts]),
             prefixes=[part.line_prefix for part in parts],
             suggested_keys=[part.suggested_keys for part in parts],
-            names_its_subject=[part.reading.subjects_from is Source.SHEET for part in parts],
+            could_be_renamed=[Source.SHEET not in part.reading.name_sources for part in parts],
         )
 
     def _sheet_of(self, row: int) -> int:
@@ -342,12 +342,12 @@ class _Origins:
         return f"{self.prefixes[self._sheet_of(row)]} {self.lines[row]}"
 
     def way_out(self, row: int, other_row: int) -> str:
-        """A sentence with the flags that would make two rows different series, if any would."""
+        """The flags that would make two rows different series, if any would."""
         sheet = self._sheet_of(row)
         flags = " ".join(f"--covariate {label!r}" for label in self.suggested_keys[sheet])
         if sheet != self._sheet_of(other_row):
-            flags = "" if self.names_its_subject[sheet] else "--each covariate"
-        return f"If they are different series, give {flags}. " if flags else ""
+            flags = "--each covariate" if self.could_be_renamed[sheet] else ""
+        return flags
 
 
 def _join_names(parts: list[pd.Categorical], kind: str, notes: list[str]) -> pd.Categorical:

@@ -78,6 +78,10 @@ class Reading:
     title: str = ""
     keys: tuple[str, ...] = ()
 
+    @property
+    def name_sources(self) -> tuple[Source, Source]:
+        return self.subjects_from, self.covariates_from
+
     def labels(self, role: Role) -> list[str]:
         """The labels of the columns that have this role."""
         return [column.label for column in self.columns if column.role is role]

@@ -32,6 +32,11 @@ def is_one_subject(table: Table, known: Known) -> bool:
     return table.options.each == "subject" or name_key(table.header.title) in known.subjects
 
 
+def count_known_labels(table: Table, known: Known) -> int:
+    """How many of the response's subjects head a column."""
+    return len(known.subjects.intersection(map(name_key, table.labels)))
+
+
 def find_subject_column(table: Table, free: list[int], known: Known) -> SubjectColumn | None:
     """The column that matches the response; else one with a usual label; else the first text."""
     labelled = [j for j in table.header.roles["subject"] if j in free]
@@ -57,12 +62,19 @@ def _matching_column(
     """
     if not known.subjects:
         return None
-    has_rival = bool(labelled) or is_one_subject(table, known)
-    others = [
-        j
-        for j in free[:_SEARCHED_COLUMNS]
-        if not has_rival or is_id_label(table.labels[j]) or not table.is_numbers(j)
-    ]
+    in_labels = count_known_labels(table, known)
+
+    def is_plausible(j: int) -> bool:
+        if not table.is_numbers(j):
+            return True
+        if is_one_subject(table, known) or table.count_known(j, known.subjects) < in_labels:
+            return False
+        if not labelled or is_id_label(table.labels[j]):
+            return True
+        has_all = table.count_known(j, known.subjects) == len(known.subjects)
+        return has_all and not (is_row_number_label(table.labels[j]) or table.counts_rows(j))
+
+    others = list(filter(is_plausible, free[:_SEARCHED_COLUMNS]))
     counts = {j: table.count_known(j, known.subjects) for j in (*labelled, *others)}
     most = max(counts.values(), default=0)
     good = [j for j, count in counts.items() if count == most > 0]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from .options import ReadOptions
 from .stems import any_reading, find_time_labels
 from .vocabulary import ROLES, label_key
 
-_MOSTLY = 0.8  # The share of its cells that makes a column one of text, or of numbers.
+_MOSTLY_TEXT = 0.8  # A column with a greater share of unreadable cells holds no values.
 _SAMPLED_ROWS = 200
 _PACKED_LABEL = re.compile(r"(\w+(?:,\w+)*)\\[\w ]+")  # freq,unit,geo\TIME_PERIOD
 _CODE_AND_NAME = r"^(?P<code>[\w.-]+): ?(?P<name>.+)$"  # AT: Austria
@@ -84,11 +85,11 @@ class Table:
 
     def is_text(self, j: int) -> bool:
         n_unreadable, n_numeric = self.numbers(j).count_below(self.header.row)
-        return n_unreadable > _MOSTLY * (n_unreadable + n_numeric)
+        return n_unreadable > _MOSTLY_TEXT * (n_unreadable + n_numeric)
 
     def is_numbers(self, j: int) -> bool:
         n_unreadable, n_numeric = self.numbers(j).count_below(self.header.row)
-        return n_numeric > _MOSTLY * (n_unreadable + n_numeric)
+        return n_numeric > n_unreadable
 
     def is_empty(self, j: int) -> bool:
         return self.numbers(j).count_below(self.header.row) == (0, 0)
@@ -111,7 +112,7 @@ class Table:
         """How many of these names the column has; or 0, unless that is most of either."""
         texts = self.cells(j).texts
         n_known = len(names.intersection(map(name_key, texts)))
-        is_most_of_names = n_known > len(names) / 2 and not self.is_whole_numbers(j)
+        is_most_of_names = n_known > len(names) / 2 and not self.is_numbers(j)
         return n_known if n_known > len(texts) / 2 or is_most_of_names else 0
 
     def count_distinct(self, columns: Iterable[int], rows: Mask) -> int:
@@ -148,16 +149,25 @@ def _label_row_names(table: Table) -> tuple[str, ...]:
 
 
 def _labels_from_below(table: Table) -> tuple[str, ...]:
-    """Eurostat's workbooks, and pandas, label the columns of names one row below the times."""
-    row = table.header.row + 1
-    if row >= table.sheet.n_rows or not (timed := find_time_labels(table.labels)):
-        return table.labels
-    below = [table.sheet.cell(row, j) for j in range(len(table.labels))]
-    names, above_names = below[: timed[0]], table.label_keys[: timed[0]]
-    is_corner = all(key in ("", *ROLES["time"].split("|"), "year") for key in above_names)
-    if names and is_corner and all(names) and not any(below[timed[0] :]):
-        return (*names, *table.labels[timed[0] :])
-    return table.labels
+    """Eurostat's workbooks, and pandas, label the first columns one row below the others.
+
+    The corner above those labels is empty, or says what the other labels are.
+    """
+    row, labels = table.header.row + 1, table.labels
+    if row >= table.sheet.n_rows:
+        return labels
+    below = [table.sheet.cell(row, j) for j in range(len(labels))]
+    names = list(takewhile(bool, below))
+    if not names or any(below[len(names) :]) or len(names) + 1 >= len(labels):
+        return labels
+    if not np.isnan(any_reading(names)).all():  # It is a row of data that lacks its values.
+        return labels
+    time_words = ("", "year", *ROLES["time"].split("|"))
+    is_above_times = label_key(names[-1]) in time_words
+    is_beside_times = find_time_labels(labels)[:1] == [len(names)] and all(
+        key in time_words for key in table.label_keys[: len(names)]
+    )
+    return (*names, *labels[len(names) :]) if is_above_times or is_beside_times else labels
 
 
 def _stems_from_above(table: Table) -> tuple[str, ...]:

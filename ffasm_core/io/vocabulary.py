@@ -27,6 +27,7 @@ ROLES = {
 # These may as well head a series, so they count only if the cells agree and no usual label does.
 PLACES = ("area", "location", "reference area", "geo labels", "geo codes", "cou")
 PARAMETERS = ("parameter", "analyte", "signal")
+SERIES_WORDS = ("item", "element", "test", "lab", "metric", "sensor", "channel", "measurement")
 OTHER_TIMES = re.compile(
     r"(elapsed|ref|study) (time|date|day)|elapsed|duration|visit|wave|wavelength|doy|day of year"
     r"|(second|minute|hour|day|week|month|year)s?|time (in )?(s|sec|min|h|hours?|days?)"

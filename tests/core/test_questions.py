@@ -57,12 +57,14 @@ QUESTIONS = {
     "wrong order in labels": ("id,01/02/2020,13/02/2020|A,1,2|B,3,4", {"date_order": "mdy"}, 1),
     "wrong decimal mark": (long([1, 2]), {"decimal": "comma"}, 1),
     "long or wide": (SHIFTS, {}, 2),
+    "subjects or covariates": ("Date,A,B|2001,1.5,2|2002,3,4", {}, 2),
     "topic or subject": (OECD, {}, 2),
-    "numbered series": (crossed("id,time,channel,reading", "AB", [1, 2], [7, 8]), {}, 2),
-    "too few keys": (crossed("id,a,b,time,value", "AB", "cd", "ef", [1, 2]), {"covariate": "a"}, 2),
-    "one name in two files": (TWO_FILES, {}, 2),
+    "numbered series": (crossed("id,time,channel,reading", "AB", [1, 2], [7, 8]), {}, 1),
+    "too few keys": (crossed("id,a,b,time,value", "AB", "cd", "ef", [1, 2]), {"covariate": "a"}, 1),
+    "one name in two files": (TWO_FILES, {}, 1),
     "measured twice": (long([1, 2, 2]), {}, 1),
     "unknown flag": (long([1, 2, 3]).replace("2.5", "2.5 x"), {}, 1),
+    "a bound": (long([1, 2, 3]).replace("2.5", "<2.5"), {}, 1),
     "unusual time label": (long([2001, 2002]).replace("time", "when"), {}, 1),
 }
 
@@ -94,6 +96,27 @@ def test_numbered_series_beside_a_time_column_stay_series(read):
     assert read(by_year).names("covariate") == ["g1", "g2"]
 
 
+def test_series_that_never_share_a_time_are_not_merged_in_silence(read):
+    text = "id,time,test,value|A,1,cl,1.5|A,2,k,2|A,3,cl,3|A,4,k,4|B,1,k,3|B,2,cl,4"
+    assert read(text).names("covariate") == ["cl", "k"]
+    assert "--covariate 'what'" in read(text.replace("test", "what")).notes[0]
+
+
+def test_a_text_that_a_few_rows_share_does_not_name_the_subjects(read):
+    data = read("artist,entered,wk1,wk2|A,x,1,2|A,y,3,4|B,x,5,6|C,y,7,8|D,x,9,1")
+    assert (data.names("subject"), data.names("covariate")) == (list("12345"), ["a"])
+
+
+def test_a_code_with_decimals_is_no_series(read):
+    text = "Area,Item Code (CPC),Year,Value|A,01520.01,2001,1|A,01520.01,2002,2"
+    assert read(text).table["value"].tolist() == [1, 2]
+
+
+def test_the_label_of_the_times_may_stand_below_the_header(read):
+    text = "GEO (Labels),A,B|TIME,,|2024-01,1.5,2|2024-02,3,:"
+    assert read(text, each="covariate").table["value"].tolist() == [1.5, 3, 2]
+
+
 def test_the_response_tells_a_topic_from_the_subjects(read):
     data = read(OECD, Known(subjects=frozenset("ab")))
     assert (data.names("subject"), data.names("covariate")) == (["A", "B"], ["W / F", "W / M"])
@@ -102,6 +125,18 @@ def test_the_response_tells_a_topic_from_the_subjects(read):
 def test_row_numbers_do_not_displace_an_id_that_is_spelt_differently(read):
     data = read(",id,1,2|1,007,1.5,2|2,008,3,4", Known(subjects=frozenset("12")))
     assert data.names("subject") == ["007", "008"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",Year,1,2,3|0,2001,5.5,6,1|1,2002,7,4,8|2,2003,7,4,9",
+        "Land,region,2001,2002|3,N,1.5,2|1,N,3,4|2,S,5,6",
+    ],
+)
+def test_numbered_subjects_are_where_the_response_finds_them_all(read, text):
+    data = read(text, Known(subjects=frozenset("123")))
+    assert (data.names("subject"), data.table["time"].min()) == (["1", "2", "3"], 2001)
 
 
 def test_covariate_columns_are_joined_in_the_order_given(read):
