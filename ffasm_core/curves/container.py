@@ -203,7 +203,8 @@ class Curves:
         covariate_codes, names = _factorize(table[covariate])
         times = as_times(table[time], f"column {time!r}")
         values = as_numbers(table[value], f"column {value!r}")
-        order = np.argsort(covariate_codes, kind="stable")
+        # NumPy sorts small integers in linear time.
+        order = np.argsort(covariate_codes.astype(np.min_scalar_type(len(names))), kind="stable")
         starts = block_starts(np.bincount(covariate_codes, minlength=len(names)))
         tables = []
         for g, name in enumerate(names):

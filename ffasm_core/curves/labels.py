@@ -89,7 +89,7 @@ def _by_spelling(texts: Iterable[str]) -> defaultdict[str, list[str]]:
 def tidy(name: str) -> str:
     """A name with single spaces, composed accents and no control characters."""
     spaced = " ".join(unicodedata.normalize("NFC", name).split())
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "", spaced)
+    return spaced if spaced.isprintable() else re.sub(r"[\x00-\x1f\x7f-\x9f]", "", spaced)
 
 
 def name_key(name: str) -> str:

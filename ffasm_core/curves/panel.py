@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
@@ -126,7 +127,7 @@ def panel_from_points(name: str, n: int, subjects: Ints, times: Floats, values: 
         raise ValueError(f"covariate {name!r} has a value whose time is missing or infinite")
     if len(values) == 0:
         return Panel(np.full((1, n, 2), np.nan), np.array([0.0, 1.0]))
-    grid, columns = np.unique(times, return_inverse=True)
+    columns, grid = pd.factorize(times, sort=True)  # Quicker than np.unique, as times repeat.
     # Number the cells of the table of subjects by times, row by row.
     cells, cell_of = np.unique(subjects.astype(np.int64) * len(grid) + columns, return_inverse=True)
     if len(cells) < len(values):

@@ -81,7 +81,7 @@ def sort_attributes(
     by_label = defaultdict(list)
     for attribute in attributes:
         by_label[name_key(attribute.label)].append(attribute)
-    spellings = {name_key(subject): subject for subject in subjects}
+    spellings = {name_key(subject): subject for subject in subjects} if attributes else {}
     index = pd.Index(subjects, dtype=object, name="subject")
     result = SubjectColumns(pd.DataFrame(index=index), pd.DataFrame(index=index))
     for key, group in by_label.items():

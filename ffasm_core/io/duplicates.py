@@ -1,11 +1,14 @@
 """Leave one value for each subject, covariate and time."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from ..errors import UserError
+
+_MOST_CELLS_PER_ROW = 16  # Such a grid takes less memory than ordering the rows does.
 
 
 def without_duplicates(
@@ -19,6 +22,8 @@ def without_duplicates(
 
     ``way_out`` gives any flags that would make two rows, by their index, different series.
     """
+    if _surely_distinct(table):
+        return table
     keys = [
         table["time"].to_numpy(),
         table["subject"].cat.codes.to_numpy(),
@@ -48,7 +53,22 @@ def without_duplicates(
         )
     notes.append(
         f"{conflicts.sum():,} value(s) repeat a subject, covariate and time, first at "
-        f"{place_of(other.name)}; the {rule} one was taken."
+        f"{place_of(other.name)}; the {'mean' if rule == 'mean' else 'last one'} was taken."
     )
     points = table.groupby(["subject", "covariate", "time"], observed=True)["value"]
     return table.assign(value=points.transform(rule)).drop(index=later.index)
+
+
+def _surely_distinct(table: pd.DataFrame) -> bool:
+    """Tick off each row in the grid of times, subjects and covariates, unless that is too large.
+
+    This is many times quicker than ordering the rows.
+    """
+    time_codes, times = pd.factorize(table["time"].to_numpy() + 0.0)  # -0.0 becomes 0.0.
+    subjects, covariates = table["subject"].cat, table["covariate"].cat
+    shape = (len(subjects.categories), len(covariates.categories), len(times))
+    if math.prod(shape) > _MOST_CELLS_PER_ROW * len(table):
+        return False
+    is_taken = np.zeros(shape, dtype=bool)
+    is_taken[subjects.codes.to_numpy(), covariates.codes.to_numpy(), time_codes] = True
+    return np.count_nonzero(is_taken) == len(table)

@@ -190,7 +190,7 @@ def _joined_cells(table: Table, columns: list[int], rows: Mask) -> tuple[np.ndar
         codes, pairs = pd.factorize(codes.astype(np.int64) * n_texts + cells.codes[rows])
         names = [
             NAME_SEPARATOR.join(filter(None, (names[pair // n_texts], cells.texts[pair % n_texts])))
-            for pair in pairs
+            for pair in pairs.tolist()
         ]
     return codes.astype(np.int32), names
 

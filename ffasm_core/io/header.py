@@ -83,8 +83,8 @@ def _header_row(sheet: Sheet, rows: list[tuple[str, ...]], options: ReadOptions)
     place, scores = sheet.place, _score_rows(rows, options)
     if not scores:
         raise NoTable(f"{place} holds no table with a header and at least two columns")
-    possible = [k for k in scores if not _is_too_late(k, rows, sheet.n_rows)] or list(scores)
-    best = max(possible, key=scores.__getitem__)
+    ranked = sorted(scores, key=scores.__getitem__, reverse=True)
+    best = next((k for k in ranked if not _is_too_late(k, rows, sheet.n_rows)), ranked[0])
     if scores[best].points > 0:
         return best
     numeric = [k for k in scores if any(plain_number(cell) is not None for cell in rows[k])]

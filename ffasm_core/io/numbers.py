@@ -14,6 +14,7 @@ from ..checks import listing
 from ..errors import UserError
 from .formats.sheets import Sheet
 from .options import ReadOptions
+from .plain_numbers import read_plain_numbers
 
 _MISSING_SIGNS = ("", ".", "..", "...", "…", "-", "--", "–", "—", ":")
 _MISSING_WORDS = ("na", "n/a", "n.a.", "n.a", "nan", "null", "none", "<na>", "#n/a", "#na", "#nv")
@@ -47,6 +48,7 @@ class NumberColumn:
     missing : the cells that mark a missing value.
     readable : the cells that are numbers with a decimal "point", and with a decimal "comma".
     stored_as_number : the cells that the file itself typed as numbers.
+    plain_values : under a decimal point, of those cells that were read by the shortcut; else NaN.
     flags : the status flag of each cell that had one, by row.
     """
 
@@ -55,6 +57,7 @@ class NumberColumn:
     missing: Mask
     readable: dict[str, Mask]
     stored_as_number: Mask
+    plain_values: Floats
     flags: dict[int, str] = field(default_factory=dict)
 
     @property
@@ -73,10 +76,12 @@ class NumberColumn:
 
     def values(self, mark: str) -> Floats:
         """The numbers under this decimal mark, and NaN wherever there is none."""
-        values = np.full(len(self.text), np.nan)
-        stored = self.numeric & self.stored_as_number
+        has_point = self.stored_as_number | (mark == "point")
+        values = np.where(has_point, self.plain_values, np.nan)
+        is_left = np.isnan(values)
+        stored = is_left & self.numeric & self.stored_as_number
         values[stored] = _to_floats(self.text.filter(stored), "point")
-        written = self.readable[mark] & ~self.stored_as_number
+        written = is_left & self.readable[mark] & ~self.stored_as_number
         values[written] = _to_floats(self.text.filter(written), mark)
         return values
 
@@ -104,19 +109,36 @@ def scan_column(sheet: Sheet, index: int, options: ReadOptions) -> NumberColumn:
 def _scan(
     index: int, text: pa.ChunkedArray, stored_as_number: Mask, options: ReadOptions
 ) -> NumberColumn:
+    plain = read_plain_numbers(text)
+    if options.missing:  # A mark may look like a number, as -999 does.
+        plain.values[_is_missing(text, options)] = np.nan
+    is_other = np.isnan(plain.values)
+    others = text.filter(is_other)
+    missing = np.zeros(len(text), dtype=bool)
+    missing[is_other] = _is_missing(others, options)
+    if (simplified := _simplified(others)) is not others:
+        text = pc.replace_with_mask(text, pa.array(is_other), simplified.combine_chunks())
+    readable = {"point": ~is_other, "comma": plain.fits_comma}
+    for mark, pattern in _NUMBER_PATTERNS.items():
+        matches = as_mask(pc.match_substring_regex(simplified, pattern))
+        readable[mark][is_other] = matches & ~missing[is_other]
+    return NumberColumn(index, text, missing, readable, stored_as_number, plain.values)
+
+
+def _is_missing(text: pa.ChunkedArray, options: ReadOptions) -> Mask:
     given_marks = [str(mark).lower() for mark in options.missing]
     missing_marks = pa.array([*_MISSING_SIGNS, *_MISSING_WORDS, *given_marks])
-    missing = as_mask(pc.is_in(pc.utf8_lower(text), missing_marks))
-    if not pc.all(pc.string_is_ascii(text)).as_py():
+    return as_mask(pc.is_in(pc.utf8_lower(text), missing_marks))
+
+
+def _simplified(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    """With plain digits and minus signs, and without currency signs."""
+    if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
         text = pc.replace_substring(pc.utf8_normalize(text, "NFKC"), "−", "-")
     if _occurs(r"^\(|[$€£¥]", text):  # Accountants write -5 as ($5).
         text = pc.replace_substring_regex(text, r" ?[$€£¥] ?", "")
         text = pc.replace_substring_regex(text, r"^\((.*)\)$", r"-\1")
-    readable = {
-        mark: as_mask(pc.match_substring_regex(text, pattern)) & ~missing
-        for mark, pattern in _NUMBER_PATTERNS.items()
-    }
-    return NumberColumn(index, text, missing, readable, stored_as_number)
+    return text
 
 
 def _without_flags(column: NumberColumn, options: ReadOptions) -> NumberColumn:
@@ -240,7 +262,8 @@ def _assumed_decimal_mark(
     all_have_a_mark = True
     for column in columns:
         numbers = rows & ~column.stored_as_number & column.numeric
-        has_mark = as_mask(pc.match_substring_regex(column.text, "[.,]"))
+        point, comma = (as_mask(pc.match_substring(column.text, mark)) for mark in ".,")
+        has_mark = point | comma
         if (numbers & ~has_mark).any():
             all_have_a_mark = False
         if example is None and (ambiguous := numbers & has_mark).any():

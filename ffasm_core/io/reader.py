@@ -1,6 +1,7 @@
 """Read any number of files as one long table, and that as curves."""
 
-from collections import Counter, defaultdict
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
@@ -51,7 +52,7 @@ class LongData:
 
     def names(self, column: str) -> list[str]:
         """The names in the column "subject" or "covariate"."""
-        return list(self.table[column].cat.categories)
+        return self.table[column].cat.categories.tolist()
 
     def find(self, column: str, name: str) -> str:
         """The table's spelling of a name."""
@@ -318,7 +319,7 @@ def _join(parts: list[Observations], notes: list[str]) -> pd.DataFrame:
 class _Origins:
     """Where the rows of the joined table came from. All but ``lines`` have an entry per sheet."""
 
-    ends: np.ndarray
+    ends: list[int]
     lines: np.ndarray
     prefixes: list[str]
     suggested_keys: list[tuple[str, ...]]
@@ -327,7 +328,7 @@ class _Origins:
     @classmethod
     def of(cls, parts: list[Observations]) -> "_Origins":
         return cls(
-            ends=np.cumsum([len(part.lines) for part in parts]),
+            ends=np.cumsum([len(part.lines) for part in parts]).tolist(),
             lines=np.concatenate([part.lines for part in parts]),
             prefixes=[part.line_prefix for part in parts],
             suggested_keys=[part.suggested_keys for part in parts],
@@ -335,7 +336,7 @@ class _Origins:
         )
 
     def _sheet_of(self, row: int) -> int:
-        return int(np.searchsorted(self.ends, row, side="right"))
+        return bisect_right(self.ends, row)
 
     def place_of(self, row: int) -> str:
         """As in "a.csv, line 3"."""
@@ -352,10 +353,12 @@ class _Origins:
 
 def _join_names(parts: list[pd.Categorical], kind: str, notes: list[str]) -> pd.Categorical:
     """Merge the spellings of each name into the commonest, and sort the names."""
-    spellings: dict[str, Counter[str]] = defaultdict(Counter)
-    for part in parts:
-        for name, count in zip(part.categories, np.bincount(part.codes), strict=True):
-            spellings[name_key(name)][tidy(name)] += count
+    spellings: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
+    keys_of_part = [[name_key(name) for name in part.categories.tolist()] for part in parts]
+    for part, part_keys in zip(parts, keys_of_part, strict=True):
+        counts = np.bincount(part.codes).tolist()
+        for key, name, count in zip(part_keys, part.categories.tolist(), counts, strict=True):
+            spellings[key][tidy(name)] += count
     keys = sorted(spellings, key=natural_order)
     if merged := [sorted(spellings[key]) for key in keys if len(spellings[key]) > 1]:
         notes.append(
@@ -364,13 +367,13 @@ def _join_names(parts: list[pd.Categorical], kind: str, notes: list[str]) -> pd.
         )
     code_of_key = {key: code for code, key in enumerate(keys)}
     codes = []
-    for part in parts:
-        new_codes = np.array([code_of_key[name_key(name)] for name in part.categories], np.int32)
+    for part, part_keys in zip(parts, keys_of_part, strict=True):
+        new_codes = np.array([code_of_key[key] for key in part_keys], np.int32)
         codes.append(new_codes[part.codes])
     names = [_commonest(spellings[key]) for key in keys]
     return pd.Categorical.from_codes(np.concatenate(codes), names)
 
 
-def _commonest(counts: Counter[str]) -> str:
+def _commonest(counts: dict[str, int]) -> str:
     """Sorting settles a tie, so that the order of the files does not."""
     return max(sorted(counts), key=counts.__getitem__)

@@ -72,10 +72,10 @@ class Table:
 
     def factorize(self, column: pa.ChunkedArray) -> Cells:
         first_row = self.header.row + 1
-        distinct = pc.unique(column[first_row:])
+        encoded = pc.dictionary_encode(column[first_row:]).combine_chunks()
         codes = np.zeros(len(column), np.int32)
-        codes[first_row:] = pc.index_in(column[first_row:], distinct).to_numpy()
-        return Cells(codes, distinct.to_pylist() or [""])
+        codes[first_row:] = encoded.indices.to_numpy()
+        return Cells(codes, encoded.dictionary.to_pylist() or [""])
 
     def sample(self, j: int) -> list[str]:
         """The first cells below the header, less the empty ones."""

@@ -72,7 +72,15 @@ class Chunk:
 
 
 def trimmed(text: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    if isinstance(text, pa.StringArray) and _is_visible_ascii(text):
+        return text
     return pc.utf8_trim(text, _PADDING)
+
+
+def _is_visible_ascii(text: pa.StringArray) -> bool:
+    """One look at all the bytes is far quicker than one at the ends of each cell."""
+    signed_bytes = np.frombuffer(text.buffers()[2] or b"", np.int8)  # Beyond ASCII, they are < 0.
+    return bool(signed_bytes.min(initial=127) > ord(" "))
 
 
 def sheet_from_rows(

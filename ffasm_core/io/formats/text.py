@@ -24,6 +24,7 @@ from .limits import MOST_CELLS, MOST_COLUMNS, require_within
 from .sheets import Chunk, Sheet, chunks_of_rows, sheet_from_chunks
 
 _DELIMITERS = "\t;|,"  # The first wins a tie.
+_LINE_END = re.compile(r"\r\n?|\n")
 _SAMPLE_CHARACTERS = 1 << 20
 _SAMPLE_LINES = 300
 _LONGEST_SAMPLE_LINE = 100_000
@@ -86,8 +87,9 @@ def _plain_columns(block: str, n_lines: int, delimiter: str) -> list[pa.Array] |
     """The columns of a block whose every line is one row of the same width, and otherwise None."""
     if not _arrow_agrees_on(block, delimiter):
         return None
+    first_line = block[: line_end.start()] if (line_end := _LINE_END.search(block)) else block
     try:
-        width = len(next(csv.reader(io.StringIO(block, newline=""), delimiter=delimiter)))
+        width = len(next(csv.reader([first_line], delimiter=delimiter)))
     except csv.Error:
         return None
     if not 1 < width <= MOST_COLUMNS:
@@ -106,7 +108,7 @@ def _plain_columns(block: str, n_lines: int, delimiter: str) -> list[pa.Array] |
         )
     except pa.ArrowInvalid:  # Some row has another width.
         return None
-    columns = [column.combine_chunks() for column in table.columns]
+    columns = [column.chunk(0) for column in table.combine_chunks().columns]
     if len(table) != n_lines or columns[-1][-1].as_py().endswith(("\n", "\r")):
         return None  # A quoted cell spans lines, or is still open.
     longest = max(pc.max(pc.binary_length(column)).as_py() for column in columns)
@@ -160,7 +162,7 @@ def _find_delimiter(sample: str) -> str:
     """
     if declared := re.match(r'"?sep=([^\r\n"])', sample):  # As Excel understands it.
         return declared[1]
-    lines = re.split(r"\r\n?|\n", sample, maxsplit=_SAMPLE_LINES)[:_SAMPLE_LINES]
+    lines = _LINE_END.split(sample, maxsplit=_SAMPLE_LINES)[:_SAMPLE_LINES]
     lines = [line[:_LONGEST_SAMPLE_LINE] for line in lines]
     scores = {delimiter: _lines_of_one_width(lines, delimiter) for delimiter in _DELIMITERS}
     tabs_pad_commas = sum(",\t" in line or "\t," in line for line in lines) > len(lines) / 2
