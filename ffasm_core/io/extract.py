@@ -186,10 +186,12 @@ def _joined_cells(table: Table, columns: list[int], rows: Mask) -> tuple[np.ndar
     codes, names = np.zeros(rows.sum(), np.int32), [""]
     for j in columns:
         cells = table.cells(j)
-        n_texts = len(cells.texts)
+        # A final period does not count in a name, so neither may it in a part of one.
+        texts = [text.removesuffix(".") for text in cells.texts] if columns[1:] else cells.texts
+        n_texts = len(texts)
         codes, pairs = pd.factorize(codes.astype(np.int64) * n_texts + cells.codes[rows])
         names = [
-            NAME_SEPARATOR.join(filter(None, (names[pair // n_texts], cells.texts[pair % n_texts])))
+            NAME_SEPARATOR.join(filter(None, (names[pair // n_texts], texts[pair % n_texts])))
             for pair in pairs.tolist()
         ]
     return codes.astype(np.int32), names

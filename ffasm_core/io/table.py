@@ -185,17 +185,17 @@ def _stems_from_above(table: Table) -> tuple[str, ...]:
 
 
 def _unpack_keys(table: Table) -> Table:
-    r"""Eurostat packs several keys into a first column, headed as in "freq,unit,geo\time"."""
-    packed = _PACKED_LABEL.fullmatch(table.labels[0])
+    r"""Eurostat packs several keys into one column, headed as in "freq,unit,geo\time"."""
+    matches = enumerate(map(_PACKED_LABEL.fullmatch, table.labels))
+    j, packed = next(((j, match[1]) for j, match in matches if match), (0, ""))
     if not packed:
         return table
-    labels = packed[1].split(",")
-    pattern = ",".join(f"(?P<key{k}>[^,]*)" for k in range(len(labels)))
-    keys = _parts(table.sheet.columns[0], f"^{pattern}$")
-    sample = table.sample(0)
+    labels, column, sample = packed.split(","), table.sheet.columns[j], table.sample(j)
     if sum(cell.count(",") == len(labels) - 1 for cell in sample) <= len(sample) / 2:
-        keys, labels = [table.sheet.columns[0]], [packed[1]]
-    return _with_columns(table, 0, dict(zip(labels, keys, strict=True)))
+        return table
+    pattern = ",".join(f"(?P<key{k}>[^,]*)" for k in range(len(labels)))
+    keys = _parts(column, f"^{pattern}$")
+    return _with_columns(table, j, dict(zip(labels, keys, strict=True)))
 
 
 def _split_codes_from_names(table: Table) -> Table:

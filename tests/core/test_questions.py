@@ -107,6 +107,11 @@ def test_a_text_that_a_few_rows_share_does_not_name_the_subjects(read):
     assert (data.names("subject"), data.names("covariate")) == (list("12345"), ["a"])
 
 
+def test_packed_keys_need_not_come_first(read):
+    data = read('2011,2012,"sex,geo\\time"|1.5,2,"F,A"|3,4,"M,A"|5,6,"F,B"|7,8,"M,B"')
+    assert (data.names("subject"), data.names("covariate")) == (["A", "B"], ["F", "M"])
+
+
 def test_a_code_with_decimals_is_no_series(read):
     text = "Area,Item Code (CPC),Year,Value|A,01520.01,2001,1|A,01520.01,2002,2"
     assert read(text).table["value"].tolist() == [1, 2]
@@ -142,6 +147,8 @@ def test_numbered_subjects_are_where_the_response_finds_them_all(read, text):
 def test_covariate_columns_are_joined_in_the_order_given(read):
     text = crossed("id,a,b,time,value", "AB", "cd", "e", [1, 2])
     assert read(text, covariate=["b", "a"]).names("covariate") == ["e / c", "e / d"]
+    stray = read(text.replace(",e,", ",e.,", 1), covariate=["b", "a"])
+    assert stray.names("covariate") == ["e / c", "e / d"]
     assert read(text, covariate="a").names("covariate") == ["c", "d"]
 
 
