@@ -8,8 +8,8 @@
    a. ``table.open_table``: the header, as one row with a label for each column;
    b. ``given.what_is_given``: what the flags, or the ``Reading`` of an earlier fit, settle;
    c. ``layout.find_layout``: where the times, subjects, values and covariates are. It asks
-      ``time_columns`` and ``stems``, ``subjects`` and ``keys``; usual labels are in
-      ``vocabulary``;
+      ``time_columns``, ``stems`` and ``shape``; ``subjects``; ``values``; and ``keys``. The usual
+      labels are in ``vocabulary``;
    d. ``curves.dates.read_times``: labels as time points;
    e. ``rows.find_data_rows``: the rows that are data, and not codes, totals or footnotes;
    f. ``numbers.read_numbers``: cells as numbers;

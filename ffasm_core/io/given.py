@@ -32,6 +32,16 @@ class Given:
     likely_decimal: str | None = None
     set_aside: frozenset[int] = field(default_factory=frozenset)
 
+    def free_columns(self, table: Table, taken: Sequence[int]) -> list[int]:
+        """The columns that are neither ``taken``, nor set aside, nor given as the subjects."""
+        passed_over = {*taken, *self.set_aside, self.subject}
+        return [j for j in range(len(table.labels)) if j not in passed_over]
+
+
+def as_columns(source: int | Source | None) -> list[int]:
+    """A list of the one column that a source is, or an empty one if it is no column."""
+    return [source] if isinstance(source, int) else []
+
 
 def what_is_given(table: Table, known: Known) -> Given:
     """A flag counts for more than a stored reading. One that names no column counts for nothing."""

@@ -46,7 +46,7 @@ def complete_keys(
     plain = [
         j
         for j in _by_preference(table, spare)
-        if not is_remark_label(table.labels[j]) and (table.is_text(j) or _is_code(table, j))
+        if not is_remark_label(table.labels[j]) and (table.is_text(j) or table.id_columns([j]))
     ]
     added = _separating(table, [*point, *start], plain, rows, _LEAST_GAIN)
     return Keys(sorted([*start, *added]), is_guess=not start)
@@ -90,10 +90,6 @@ def with_suggestion(
     if added and table.count_distinct([*taken, *added], rows) == rows.sum():
         return Keys(keys.columns, keys.is_guess, (*keys.columns, *added))
     return keys
-
-
-def _is_code(table: Table, j: int) -> bool:
-    return is_id_label(table.labels[j]) and table.is_whole_numbers(j)
 
 
 def _by_preference(table: Table, columns: list[int]) -> list[int]:

@@ -3,9 +3,14 @@
 from dataclasses import dataclass
 
 from ..arrays import Mask
+from ..checks import listing
 from ..curves.labels import name_key
+from ..errors import UserError
+from .given import Given
 from .options import Known
+from .reading import Source
 from .table import Table
+from .values import find_value_columns
 from .vocabulary import (
     PARAMETERS,
     PLACES,
@@ -25,6 +30,83 @@ class SubjectColumn:
 
     index: int
     evidence: str
+
+
+def subjects_of_wide(
+    table: Table,
+    free: list[int],
+    values: list[int],
+    keys: list[int],
+    known: Known,
+    notes: list[str],
+) -> int | Source:
+    """Without a column for them, the sheet is one subject, or else each row is one."""
+    found = find_subject_column(table, free, known)
+    if found and found.evidence != "place":
+        return found.index
+    if is_one_subject(table, known):
+        return Source.SHEET
+    rows = table.rows_with_numbers(values)
+    texts, ids = name_like_columns(table, free), table.id_columns(free)
+
+    def could_be_subjects(j: int) -> bool:
+        """Each has one row, or else most have several, which other columns tell apart."""
+        if tell_rows_apart(table, [j, *keys], values, rows):
+            return True
+        has_several = rows.sum() >= 1.5 * table.count_distinct([j], rows)
+        others = filter(table.is_text, free)
+        return has_several and tell_rows_apart(table, [j, *keys, *others], values, rows)
+
+    if texts and could_be_subjects(texts[0]):
+        return _by_place(table, texts, notes)
+    if not keys and (row_id := find_row_id(table, free, rows)) is not None:
+        return row_id
+    if ids and could_be_subjects(ids[0]):
+        return _by_place(table, ids, notes)
+    if keys:
+        return Source.SHEET
+    notes.append(
+        f"{table.sheet.place} has no column that names its subjects, so its rows are numbered "
+        "from 1. If it has one, name it with --subject."
+    )
+    return Source.ROW_NUMBERS
+
+
+def subjects_of_long(
+    table: Table, free: list[int], keys: list[int], known: Known, notes: list[str]
+) -> int | Source:
+    """Without a column for them, the sheet is one subject, or else each column of values is."""
+    found = find_subject_column(table, free, known)
+    if found and found.evidence != "place":
+        return found.index
+    labels = {name_key(table.labels[j]) for j in free}
+    each = table.options.each
+    if labels & known.subjects and not is_one_subject(table, known):
+        return Source.HEADER
+    if found:
+        return _by_place(table, name_like_columns(table, free) or [found.index], notes)
+    if keys and not is_one_subject(table, known):
+        has_one_series = len(find_value_columns(table, free, Given(), has_key=True)) == 1
+        return Source.SHEET if has_one_series or table.options.value else Source.HEADER
+    if is_one_subject(table, known) or (not each and labels & known.covariates):
+        return Source.SHEET
+    if each or name_key(table.header.title) in known.covariates:
+        return Source.HEADER
+    series = listing((table.labels[j] for j in free if table.labels[j]), 3)
+    raise UserError(
+        f"{table.sheet.place} has no column of subjects. Give --each covariate if the columns "
+        f"{series} are subjects, or --each subject if they are covariates. If one of them "
+        "names the subjects, say which with --subject."
+    )
+
+
+def _by_place(table: Table, candidates: list[int], notes: list[str]) -> int:
+    if len(candidates) > 1:
+        notes.append(
+            f"{table.sheet.place}: the subjects are taken from {table.labels[candidates[0]]!r}, "
+            "as it comes first; --subject names another column."
+        )
+    return candidates[0]
 
 
 def is_one_subject(table: Table, known: Known) -> bool:
@@ -49,7 +131,7 @@ def find_subject_column(table: Table, free: list[int], known: Known) -> SubjectC
     texts = name_like_columns(table, free)
     if places := [j for j in texts if table.label_keys[j] in PLACES]:
         return SubjectColumn(places[0], "label")
-    others = texts or id_columns(table, free)
+    others = texts or table.id_columns(free)
     return SubjectColumn(others[0], "place") if others else None
 
 
@@ -97,16 +179,11 @@ def name_like_columns(table: Table, free: list[int]) -> list[int]:
     ]
 
 
-def id_columns(table: Table, free: list[int]) -> list[int]:
-    """The columns of whole numbers that are labelled as ids."""
-    return [j for j in free if is_id_label(table.labels[j]) and table.is_whole_numbers(j)]
-
-
 def find_row_id(table: Table, free: list[int], rows: Mask) -> int | None:
     """A column that is meant to tell the rows apart, as an id or as their numbers, and does."""
     unlabelled = [j for j in free[:1] if is_row_number_label(table.labels[j])]
     counting = [j for j in free[:1] if table.counts_rows(j)]
-    for j in (*id_columns(table, free), *unlabelled, *counting):
+    for j in (*table.id_columns(free), *unlabelled, *counting):
         if table.count_distinct([j], rows) == rows.sum():
             return j
     return None

@@ -19,7 +19,7 @@ from .header import Header, find_header, header_with_labels
 from .numbers import NumberColumn, as_mask, scan_column
 from .options import ReadOptions
 from .stems import any_reading, find_time_labels
-from .vocabulary import ROLES, label_key
+from .vocabulary import ROLES, is_id_label, label_key
 
 _MOSTLY_TEXT = 0.8  # A column with a greater share of unreadable cells holds no values.
 _SAMPLED_ROWS = 200
@@ -97,6 +97,13 @@ class Table:
     def is_whole_numbers(self, j: int) -> bool:
         cells = self.sample(j)
         return sum(bool(re.fullmatch(r"\d+(\.0)?", cell)) for cell in cells) > 0.9 * len(cells)
+
+    def id_columns(self, columns: Iterable[int]) -> list[int]:
+        """Those of the columns that hold whole numbers, and are labelled as ids."""
+        return [j for j in columns if is_id_label(self.labels[j]) and self.is_whole_numbers(j)]
+
+    def rows_with_numbers(self, columns: Iterable[int]) -> Mask:
+        return self.below_header & np.any([self.numbers(j).numeric for j in columns], axis=0)
 
     def counts_rows(self, j: int) -> bool:
         """Whether the column runs 0, 1, 2, … or 1, 2, 3, …"""
