@@ -12,7 +12,7 @@
       labels are in ``vocabulary``;
    d. ``curves.dates.read_times``: labels as time points;
    e. ``rows.find_data_rows``: the rows that are data, and not codes, totals or footnotes;
-   f. ``numbers.read_numbers``: cells as numbers;
+   f. ``numbers.read_numbers``: cells as numbers, with ``plain_numbers`` as a shortcut;
    g. ``attributes.find_attributes``: the columns with one value for each subject.
 
 3. ``reader.read_table``: the sheets (``files``) come to agree on their names (``agreement``), and

@@ -112,6 +112,8 @@ def _is_too_late(k: int, rows: list[tuple[str, ...]], n_rows: int) -> bool:
 def _score_rows(rows: list[tuple[str, ...]], options: ReadOptions) -> dict[int, _Score]:
     """Score each row that fills two cells or more, and half as many as the rows below it."""
     widths = [sum(map(bool, row)) for row in rows]
+    if len(rows[0]) == 2 and rows[0][1]:  # R and pandas leave the names beside one column unheaded.
+        widths[0] = 2
     scores = {}
     in_table = False
     for k, row in enumerate(rows[:_SEARCHED_ROWS]):

@@ -193,3 +193,13 @@ def test_a_fault_in_a_ts_file_is_named_with_its_line(tmp_path, text, message):
     (tmp_path / "a.ts").write_text(text)
     with pytest.raises(UserError, match=message):
         read_panel(tmp_path)
+
+
+@pytest.mark.parametrize("values", [[0.5, 2.0], ["high", "low"]])
+def test_a_response_may_be_one_column_beside_row_names(tmp_path, values):
+    y = pd.DataFrame({"growth": values}, index=["Perú", "Chile"])
+    y.to_parquet(tmp_path / "y.parquet")
+    y.to_csv(tmp_path / "y.csv")
+    for path in tmp_path.iterdir():
+        dataset = read_dataset([R_FILES / "long.rds"], ReadOptions(), path)
+        assert dataset.y.to_dict() == y["growth"].to_dict()
