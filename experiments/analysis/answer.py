@@ -47,7 +47,12 @@ def rising(analysis: Analysis) -> str:
 
 def findings(analysis: Analysis) -> list[str]:
     """A paragraph each on which covariates, how sure that is, and how well they predict."""
-    which = [_which(analysis), *_directions(analysis), *_allowed_for(analysis)]
+    which = [
+        _which(analysis),
+        *_directions(analysis),
+        *_stand_ins(analysis),
+        *_allowed_for(analysis),
+    ]
     return [" ".join(sentences) for sentences in (which, _how_sure(analysis), _how_well(analysis))]
 
 
@@ -106,6 +111,18 @@ def _directions(analysis: Analysis) -> list[str]:
     if mixed := by_direction.get("depends on the time"):
         sentences.append(f"For {quoted(mixed)} the direction depends on the time.")
     return sentences
+
+
+def _stand_ins(analysis: Analysis) -> list[str]:
+    if not isinstance(analysis.model, BayesFFASM):
+        return []
+    names = [name for name in analysis.model.stand_ins_ if name not in analysis.selected.index]
+    if not names:
+        return []
+    return [
+        f"What the curves have in common explains more than any one of them, and {quoted(names)} "
+        "would stand for it best."
+    ]
 
 
 def _allowed_for(analysis: Analysis) -> list[str]:

@@ -31,7 +31,7 @@ class WildValue:
 
 @dataclass(frozen=True)
 class CurveCoverage:
-    """One covariate. ``n_gaps`` is 0 where the subjects have their own times."""
+    """One covariate. ``n_gaps`` is 0 where the subjects have their ``own_times``."""
 
     name: str
     start: float
@@ -42,6 +42,7 @@ class CurveCoverage:
     lowest: float
     highest: float
     wild: list[WildValue]
+    own_times: bool = False
 
 
 def survey(curves: Curves) -> list[CurveCoverage]:
@@ -68,6 +69,7 @@ def _cover(name: str, panel: Panel, curves: Curves) -> CurveCoverage:
         lowest=np.nanmin(values),
         highest=np.nanmax(values),
         wild=wild,
+        own_times=panel.times.ndim > 1,
     )
 
 
@@ -79,7 +81,7 @@ def coverage_table(coverage: Sequence[CurveCoverage]) -> pd.DataFrame:
             "From": moment(curve.start),
             "To": moment(curve.end),
             "Values": f"{curve.n_values:,}",
-            "Gaps": percent(curve.n_gaps / (curve.n_values + curve.n_gaps or np.nan)),
+            "Gaps": _gaps(curve),
             "Lowest": amount(curve.lowest),
             "Highest": amount(curve.highest),
             "Subjects with no value": listing(curve.absent, _MOST_NAMED),
@@ -88,6 +90,12 @@ def coverage_table(coverage: Sequence[CurveCoverage]) -> pd.DataFrame:
         for curve in coverage
     )
     return table.loc[:, (table != "").any()]
+
+
+def _gaps(curve: CurveCoverage) -> str:
+    if curve.own_times:
+        return "own times"
+    return percent(curve.n_gaps / (curve.n_values + curve.n_gaps or np.nan))
 
 
 def coverage_cautions(coverage: Sequence[CurveCoverage]) -> list[str]:

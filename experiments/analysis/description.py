@@ -22,8 +22,10 @@ def overview(inputs: Inputs, coverage: Sequence[CurveCoverage]) -> list[str]:
     ends = [time for curve in coverage if curve.n_values for time in (curve.start, curve.end)]
     span = f", from time {moment(min(ends))} to {moment(max(ends))}" if ends else ""
     gaps = f"{counted(n_gaps, 'gap')} ({n_gaps / (n_values + n_gaps):.1%})" if n_gaps else "no gaps"
+    is_irregular = not n_gaps and any(curve.own_times for curve in coverage)
+    extent = ", at the subjects' own times" if is_irregular else f" and {gaps}"
     size = f"{counted(len(curves), 'subject')} and {counted(len(curves.names), 'covariate')}"
-    lines = [f"Read {size}{span}: {counted(n_values, 'value')} and {gaps}."]
+    lines = [f"Read {size}{span}: {counted(n_values, 'value')}{extent}."]
     if inputs.y is not None:
         lines.append(f"The response is {inputs.response_name}: {_spread(inputs.y)}.")
     if curves.scalar_names:

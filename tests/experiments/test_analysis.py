@@ -279,3 +279,24 @@ def test_read_does_not_write_over_its_input(ffasm):
     before = Path("curves.csv").read_bytes()
     assert ffasm("read", "curves.csv", "--output", "curves.csv")[0] == 2
     assert Path("curves.csv").read_bytes() == before
+
+
+def test_visits_at_their_own_times_are_not_called_complete(run, rng):
+    table = pd.read_csv("curves.csv")
+    table.assign(year=table["year"] + rng.random(len(table)).round(3)).to_csv("v.csv", index=False)
+    printed = run("read v.csv")
+    assert "at the subjects' own times" in printed
+    assert "no gaps" not in printed
+
+
+def test_the_answer_names_what_would_stand_for_a_factor(run, rng):
+    factor = rng.normal(size=N)
+    values = factor[:, None, None] + 0.8 * rng.normal(size=(N, 15, 6)) + rng.normal(size=(N, 15, 1))
+    rows = pd.MultiIndex.from_product([NAMES, list("abcdefghijklmno")], names=["subject", "series"])
+    pd.DataFrame(values.reshape(-1, 6), rows, YEARS).to_csv("many.csv")
+    pd.DataFrame({"subject": NAMES, "y": factor + 0.3 * rng.normal(size=N)}).to_csv(
+        "y.csv", index=False
+    )
+    printed = run("fit many.csv --response y.csv")
+    assert f"{load_model('fit/model.npz').stand_ins_[0]!r}" in printed.split("would stand")[0]
+    assert "would stand for it" in printed
