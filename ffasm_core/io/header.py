@@ -16,6 +16,7 @@ from .vocabulary import ROLES, label_key
 _SEARCHED_ROWS = 60
 _COMPARED_ROWS = 20  # Those below a row, which tell how wide its table is.
 _POINTS_PER_ROLE, _POINTS_FOR_TIMES = 2, 3
+_SMALL_NUMBER = re.compile(r"(-?\d{1,3}([.,]\d*)?)?")  # Or nothing. It is no year and no date.
 # China's statistical bureau names an export's region or indicator above the header.
 _TITLE = re.compile(r"(?:地区|指标)[：:]\s*(.+)")
 
@@ -122,7 +123,10 @@ def _score_rows(rows: list[tuple[str, ...]], options: ReadOptions) -> dict[int, 
         if widths[k] < max(2, table_width / 2):
             continue
         n_roles = sum(1 for columns in _roles(row, options).values() if columns)
-        time_labels = [row[j] for j in find_time_labels(row)] if widths[k] > 2 else []
+        n_possible = (
+            sum(not _SMALL_NUMBER.fullmatch(cell) for cell in row) if in_table else widths[k]
+        )
+        time_labels = [row[j] for j in find_time_labels(row)] if n_possible > 2 else []
         # Once the table has begun, rising numbers are more likely values than times.
         has_times = _are_sure_times(time_labels) if in_table else bool(time_labels)
         if not (in_table or has_times) and widths[k] >= max(3, table_width):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import MAXYEAR
 
 import numpy as np
 
@@ -95,6 +96,8 @@ def _in_years(period: calendars.Period, style: str) -> tuple[float, float]:
     start = period.start
     if style != "date" and calendars.ends_month(start) and calendars.is_midnight(start):
         start = start.replace(day=1)  # Among months, a month's last day stands for all of it.
+    if period.start.year == MAXYEAR:  # It has no next day, and is written to mean no end.
+        return to_years(start), np.inf
     is_instant = period.end == period.start
     end = to_years(period.end) + (_TOLERANCE if is_instant else -_TOLERANCE)
     return to_years(start) - _TOLERANCE, end

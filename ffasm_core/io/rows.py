@@ -74,6 +74,8 @@ def find_data_rows(
     for row in np.flatnonzero(rows)[-_FOOTER_ROWS:].tolist():
         if _is_footer(sheet, row, below_table=row > certain[-1]):
             rows[row] = False
+    if not rows.any():
+        raise NoTable(f"{sheet.place} has no rows of numbers but its totals")
     _refuse_extra_cells(sheet, header, rows)
     _refuse_empty_names(sheet, header, name_columns, rows & ~contents.has_names)
     _note_skipped(sheet, contents.below_header & (contents.n_filled > 0) & ~rows, notes)

@@ -39,8 +39,8 @@ def has_times_in_labels(
         )
     steps = np.diff(np.unique(any_reading([part.time for part in times.labels.values()])))
     is_run = len(steps) + 1 >= _LEAST_RUN and np.allclose(steps, steps[0])
-    has_stems = any(part.stem for part in times.labels.values())
-    if not (verdict or table.options.each) and is_run and (has_stems or _are_dates(times.labels)):
+    has_words = any(part.stem or part.time.isalpha() for part in times.labels.values())
+    if not (verdict or table.options.each) and is_run and (has_words or _are_dates(times.labels)):
         notes.append(
             f"{table.sheet.place}: {listing(labels, 3)} are taken for separate series. "
             "If their labels hold the times, give --layout wide."

@@ -32,6 +32,7 @@ _TIME_PATTERNS = [
     )
 ]
 _WHOLE_NUMBER = re.compile(_NUMBER)
+_YEAR_LAST = re.compile(rf"(?<!\d)\d\d?([-/.])\d\d?\1(?:{_YEAR}|\d\d)(?!\d)")
 _QUARTER_FIRST = re.compile(rf"(?i)(q[1-4]|{_MONTH})[-_. ]?{_YEAR}$")
 _UNIT_AND_NUMBER = re.compile(r"(?i)(?<![a-z])(?:hour|day|week|month)[ _]?\d+$")
 _TRAILING_TIME_WORD = re.compile(rf"(?i)(?:^|[\W_]+){_TIME_WORD}$")
@@ -120,7 +121,9 @@ def _series(labels: Mapping[int, str]) -> list[dict[int, TimedLabel]]:
 
 def _possible_splits(label: str) -> list[TimedLabel]:
     """The stem has a NUL in place of the time, so that what follows the time counts too."""
-    first = [*_splits_by(_QUARTER_FIRST, label), *_splits_by(_UNIT_AND_NUMBER, label)]
+    # R writes 1/22/20 as X1.22.20, so dots do not show that the day comes first.
+    dates = [replace(s, time=s.time.replace(".", "/")) for s in _splits_by(_YEAR_LAST, label)]
+    first = [*dates, *_splits_by(_QUARTER_FIRST, label), *_splits_by(_UNIT_AND_NUMBER, label)]
     return first + [split for pattern in _TIME_PATTERNS for split in _splits_by(pattern, label)]
 
 

@@ -196,6 +196,11 @@ def test_a_faulty_first_row_is_not_skipped_as_codes(read):
         read("id,time,x|A,soon,1|A,2,3|B,1,2|B,2,4")
 
 
+def test_totals_alone_are_no_table(read):
+    with pytest.raises(UserError, match="but its totals"):
+        read("id,2001,2002|Total,1,2")
+
+
 def test_totals_go_unless_the_response_or_the_sums_say_otherwise(read):
     text = "id,time,x|A,1,1|A,2,2|A,Total,3|Total,1,4|Total,2,6|B,1,3|B,2,4|B,Total,7"
     assert read(text).names("subject") == ["A", "B"]
@@ -216,6 +221,7 @@ MONTHS = pd.period_range("2020-01", "2021-06", freq="M")
         (MONTHS.strftime("%Y.%m"), "2020.03", "2021.02", 12),
         (DAYS.date, "1971Q4", 1971, 92),
         (DAYS.date, 1972, "1972-01-01", 1),
+        (DAYS.date, 1972, "9999-12-31", 5),
         (DAYS.date, "1971-11", "1971-11", 30),
         (DAYS.strftime("%Y-%m-%d 18:00"), "1971-11-01", "1971-11-02", 2),
         (DAYS[:90].strftime("%b%d"), "oct05", "nov", 57),
