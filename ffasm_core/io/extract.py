@@ -21,7 +21,7 @@ from .reading import ColumnUse, Reading, Role, Source, TimeLabel
 from .rows import find_data_rows
 from .stems import any_reading
 from .table import Cells, Table, open_table
-from .time_columns import read_labels, row_labels
+from .time_columns import note_new_start, read_labels, row_labels
 from .vocabulary import is_remark_label, is_total
 
 NAME_SEPARATOR = " / "
@@ -73,6 +73,7 @@ def extract_observations(sheet: Sheet, options: ReadOptions, known: Known) -> Ob
             raise _unreadable_time(sheet.at(table.header.row), label, given)
         rows = find_data_rows(sheet, table.header, layout.name_columns, columns, None, notes)
         label_codes = np.repeat(labels.codes, rows.sum())
+    note_new_start(sheet.place, labels, times, notes)
 
     mark = find_decimal_mark(sheet, columns, rows, options, given.likely_decimal, notes)
     values = read_numbers(sheet, columns, rows, table.labels, options, notes, mark or "point")

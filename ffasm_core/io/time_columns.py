@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -155,3 +156,19 @@ def read_labels(table: Table, labels: Cells, given: Given, in_header: bool) -> T
             f"{place}: the time {labels.texts[question.position]!r} can be read in more than "
             f"one way. Say which with {choices}."
         ) from None
+
+
+def note_new_start(place: str, labels: Cells, times: Times, notes: list[str]) -> None:
+    """Months or clock times that start again midway may be one winter, or one night."""
+    known = np.flatnonzero(~np.isnan(times.values))
+    values = times.values[known]
+    falls = np.flatnonzero(np.diff(values) < 0)
+    is_cyclic = times.style in ("month", "month-day") or all(
+        _CLOCK.fullmatch(labels.texts[k]) for k in known
+    )
+    if is_cyclic and len(values) > 2 and len(falls) == 1 and values[-1] < values[0]:
+        before, after = (labels.texts[k] for k in known[falls[0] : falls[0] + 2])
+        notes.append(
+            f"{place}: {after!r} follows {before!r}, but was taken for the earliest time, as the "
+            "labels have no date. If they run across New Year or midnight, write the dates in full."
+        )

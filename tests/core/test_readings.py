@@ -77,3 +77,21 @@ def test_a_stored_reading_leaves_another_layout_alone_and_names_a_new_file(read,
     assert len(read("id,time,a\nC,1,1.5\nC,2,3\n", known).table) == 2
     (tmp_path / "new.csv").write_text("id,1,2,3\nC,1.5,2,3\n")
     assert read_table([tmp_path / "new.csv"], ReadOptions(), known).names("covariate") == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_noted"),
+    [
+        ("Nov,Dec,Jan,Feb", True),
+        ("15 Nov,15 Dec,15 Jan,15 Feb", True),
+        ("22:00,23:00,00:00,01:00", True),
+        ("Jan,Feb,Nov,Dec", False),
+        ("Apr,Mar,Feb,Jan", False),
+        ("2011,2012,2001,2002", False),
+    ],
+)
+def test_labels_that_start_again_midway_are_pointed_out(read, labels, is_noted):
+    wide = f"name,{labels}\nAnn,1.5,2,3,4\nBob,5,6.5,7,9\n"
+    rows = [f"{name},{t},{len(t)}.5\n" for name in ("Ann", "Bob") for t in labels.split(",")]
+    for text in (wide, "name,time,value\n" + "".join(rows)):
+        assert ("New Year or midnight" in " ".join(read(text).notes)) == is_noted
