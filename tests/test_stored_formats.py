@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from ffasm_core import load_model, save_model
+from ffasm_core import BayesFFASM, Curves, load_model, save_model
 from stored_models import FOLDER, answers
 from support import ROOT
 
@@ -45,3 +45,17 @@ def test_a_stored_model_answers_as_it_did_also_once_saved_again(name, tmp_path):
             is_text = isinstance(answer[0], str)
             expected = answer if is_text else pytest.approx(answer, rel=1e-8, abs=1e-10)
             assert found[question] == expected, question
+
+
+def test_a_version_1_fit_keeps_its_reading_of_year_dot_month(ffasm, rng, tmp_path):
+    labels = [f"2021.{month:02}" for month in range(1, 13)]
+    X = rng.normal(size=(20, 12))
+    curves = Curves({"fares": X}, [float(label) for label in labels])
+    model = BayesFFASM().fit(curves, X[:, 10])
+    save_model(model, tmp_path / "model.npz")
+    shutil.copy(STORED / "ffasm/reading.json", tmp_path)
+    pd.DataFrame(X, columns=labels).rename_axis("id").to_csv(tmp_path / "fares.csv")
+    _, printed, errors = ffasm("predict", tmp_path, tmp_path / "fares.csv")
+    predictions = pd.read_csv(io.StringIO(printed), index_col=0).sort_index().iloc[:, 0]
+    assert list(predictions) == pytest.approx(list(model.predict(curves)), abs=1e-5)
+    assert "misread times" in errors

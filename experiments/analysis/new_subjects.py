@@ -1,5 +1,6 @@
 """Read the files of new subjects as those of the fit were read."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas as pd
 
 from ffasm_core import Curves
 from ffasm_core.arrays import Floats
-from ffasm_core.checks import listing
+from ffasm_core.checks import DataWarning, listing
 from ffasm_core.curves.dates import plain_number
 from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError
@@ -24,6 +25,7 @@ from .wording import quoted
 
 # These hold whatever the files' layout. The other flags of the fit may name columns of its files.
 _FOR_ANY_LAYOUT = ("start", "end", "missing", "status_flag", "duplicates", "date_order")
+_STYLES_OF_VERSION_1 = {"year.month": "number", "year.quarter": "number", "month-day": "month-year"}
 
 
 def read_new_subjects(
@@ -46,7 +48,10 @@ def read_new_subjects(
         reserved=frozenset(map(name_key, stored.reserved)),
         readings=stored.readings,
     )
-    data = _read_alike(columns.curve_files(paths, [scalars_file]), options, stored.options, known)
+    files = columns.curve_files(paths, [scalars_file])
+    data = _read_alike(files, options, stored.options, known)
+    if stored.version == 1 and options.time_as is None:
+        data = _with_times_of_version_1(data, files, options, stored.options, known)
     _take_names_of(model, data, stored)
     _require_curves(model, data)
     columns.log_curves(data, stored.log)
@@ -85,6 +90,29 @@ def _read_alike(
             f"the new data share no time with the fit: {reason}. These flags are the fit's."
         )
     raise reason
+
+
+def _with_times_of_version_1(
+    data: LongData, paths: Sequence[Path], given: ReadOptions, fitted: ReadOptions, known: Known
+) -> LongData:
+    """A model knows its times only as its fit read them, even where that was a misreading."""
+    for reading in data.readings:
+        if (old_style := _STYLES_OF_VERSION_1.get(reading.time_style)) is None:
+            continue
+        try:
+            as_then = _read_alike(paths, replace(given, time_as=old_style), fitted, known)
+        except UserError:  # Then the fit had other labels.
+            break
+        if reading.time_style in {each.time_style for each in as_then.readings}:
+            break
+        warnings.warn(
+            f"ffasm 0.1.0 fitted this model, and misread times such as {reading.first_time.label!r}"
+            ". They are read in the same way now; fit it again to have them read rightly",
+            DataWarning,
+            stacklevel=2,
+        )
+        return as_then
+    return data
 
 
 def _take_names_of(model: Selector, data: LongData, stored: StoredReading) -> None:

@@ -22,6 +22,7 @@ class StoredReading:
 
     response, offset : their labels.
     log : the names of all whose logarithm was taken.
+    version : of the file's format.
     """
 
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -30,6 +31,7 @@ class StoredReading:
     offset: str | None = None
     log: tuple[str, ...] = ()
     fills: Fills = field(default_factory=dict)
+    version: int = _VERSION
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
@@ -49,7 +51,10 @@ class StoredReading:
 
     def to_text(self) -> str:
         stored = asdict(self) | {"readings": [reading.to_json() for reading in self.readings]}
-        return json.dumps({"format_version": _VERSION, **stored}, ensure_ascii=False) + "\n"
+        return (
+            json.dumps({"format_version": stored.pop("version"), **stored}, ensure_ascii=False)
+            + "\n"
+        )
 
     @classmethod
     def load(cls, folder: Path) -> Self:
@@ -60,7 +65,7 @@ class StoredReading:
         try:
             stored = json.loads(path.read_text(encoding="utf-8"))
             if stored["format_version"] == 1:
-                return cls(ReadOptions(start=stored["start"], end=stored["end"]))
+                return cls(ReadOptions(start=stored["start"], end=stored["end"]), version=1)
             if stored["format_version"] == _VERSION:
                 return cls(
                     ReadOptions(
