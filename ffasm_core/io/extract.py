@@ -21,7 +21,7 @@ from .reading import ColumnUse, Reading, Role, Source, TimeLabel
 from .rows import find_data_rows
 from .stems import any_reading
 from .table import Cells, Table, open_table
-from .time_columns import note_new_start, read_labels, row_labels
+from .time_columns import month_labels, note_new_start, read_labels, row_labels
 from .vocabulary import is_remark_label, is_total
 
 NAME_SEPARATOR = " / "
@@ -65,14 +65,12 @@ def extract_observations(sheet: Sheet, options: ReadOptions, known: Known) -> Ob
         rows = _rows_with_times(table, layout, labels, times, given, notes)
         label_codes = np.tile(labels.codes[rows], n_columns)
     else:
-        codes, texts = pd.factorize(np.array(layout.time_labels, dtype=object))
-        labels = Cells(codes.astype(np.int32), list(texts))
-        times = read_labels(table, labels, given, in_header=True)
+        rows = find_data_rows(sheet, table.header, layout.name_columns, columns, None, notes)
+        labels = _header_labels(table, layout, rows)
+        times, label_codes = read_labels(table, labels, given, in_header=True), labels.codes
         if times.count < len(labels.texts):
             label = labels.texts[np.isnan(times.values).argmax()]
             raise _unreadable_time(sheet.at(table.header.row), label, given)
-        rows = find_data_rows(sheet, table.header, layout.name_columns, columns, None, notes)
-        label_codes = np.repeat(labels.codes, rows.sum())
     note_new_start(sheet.place, labels, times, notes)
 
     mark = find_decimal_mark(sheet, columns, rows, options, given.likely_decimal, notes)
@@ -112,6 +110,14 @@ def extract_observations(sheet: Sheet, options: ReadOptions, known: Known) -> Ob
         keys_are_guessed=layout.keys.is_guess,
         suggested_keys=tuple(table.labels[j] for j in layout.keys.suggestion),
     )
+
+
+def _header_labels(table: Table, layout: Layout, rows: Mask) -> Cells:
+    """The time label of each value of a wide table."""
+    if layout.year is not None:
+        return month_labels(table, layout.year, layout.time_labels, rows)
+    codes, texts = pd.factorize(np.array(layout.time_labels, dtype=object))
+    return Cells(np.repeat(codes.astype(np.int32), rows.sum()), list(texts))
 
 
 def _rows_with_times(
@@ -208,6 +214,8 @@ def _column_uses(table: Table, layout: Layout, known: Known) -> tuple[ColumnUse,
     """The roles as far as this sheet shows them. Those of its attributes are settled later."""
     roles: dict[int | Source, Role] = dict.fromkeys(layout.values, Role.VALUE)
     roles |= dict.fromkeys(layout.time_columns.values(), Role.TIME)
+    if layout.year is not None:
+        roles[layout.year] = Role.TIME
     roles |= dict.fromkeys(layout.keys.columns, Role.COVARIATE)
     roles[layout.subject] = Role.SUBJECT
     value_labels = {table.labels[j] for j in layout.values}

@@ -20,7 +20,7 @@ from .subjects import (
     subjects_of_wide,
 )
 from .table import Table
-from .time_columns import TimeCandidates, TimeColumns, find_times
+from .time_columns import TimeCandidates, TimeColumns, find_times, year_of_months
 from .values import find_value_columns
 from .vocabulary import PLACES
 
@@ -34,6 +34,7 @@ class Layout:
     time_columns : empty in a wide table, whose ``time_labels`` have the time of each of ``values``.
     values : the columns of values.
     series_names : what each of ``values`` adds to the name of its covariate; or nothing at all.
+    year : the column of years, in a wide table whose labels are only months.
     """
 
     subject: int | Source
@@ -42,6 +43,7 @@ class Layout:
     time_labels: list[str]
     values: list[int]
     series_names: list[str]
+    year: int | None = None
 
     @property
     def name_columns(self) -> list[int]:
@@ -70,7 +72,8 @@ def find_layout(table: Table, given: Given, known: Known, notes: list[str]) -> L
         subject = subjects_of_wide(table, free, list(timed), start, known, notes)
     else:
         subject = subjects_of_long(table, free, start, known, notes)
-    free = [j for j in free if j != subject]
+    year = year_of_months(table, timed, free, as_columns(subject))
+    free = [j for j in free if j not in (subject, year)]
 
     # 3. Which columns hold values?
     values = list(timed) or find_value_columns(table, free, given, has_key=bool(start))
@@ -78,7 +81,7 @@ def find_layout(table: Table, given: Given, known: Known, notes: list[str]) -> L
 
     # 4. What names the covariates?
     keys = Keys(start)
-    point = [*as_columns(subject), *time_columns.values()]
+    point = [*as_columns(subject), *time_columns.values(), *([] if year is None else [year])]
     maybe_keys = [] if is_wide else values[:-1]
     if subject is not Source.ROW_NUMBERS and (spare or maybe_keys):
         rows = table.rows_with_numbers(values)
@@ -89,9 +92,8 @@ def find_layout(table: Table, given: Given, known: Known, notes: list[str]) -> L
                 keys = key_of_sparse_series(table, as_columns(subject), spare, rows, notes)
         keys = with_suggestion(table, keys, point, [*spare, *maybe_keys], rows)
     names = _series_names(table, subject, keys, values, timed, given)
-    return Layout(
-        subject, keys, time_columns, [part.time for part in timed.values()], values, names
-    )
+    time_labels = [part.time for part in timed.values()]
+    return Layout(subject, keys, time_columns, time_labels, values, names, year)
 
 
 def _require_times(table: Table, times: TimeCandidates) -> None:

@@ -73,16 +73,15 @@ class LongData:
                 self.reserved = self.reserved.drop(index=names, errors="ignore")
 
     def curves(self, scalars: pd.DataFrame | None = None) -> Curves:
-        """A series with one time point is no curve, and counts as missing."""
-        if not (self.names("covariate") and self.names("subject")):
-            raise UserError("no covariate or no subject is left")
+        """A series with one time point is no curve, and is left out."""
         spans = self.table.groupby("covariate", observed=True)["time"].agg(["min", "max"])
         if single := list(spans.index[spans["min"] == spans["max"]]):
             self.notes.append(f"Left out {listing(single)}: one time point makes no curve.")
-        return Curves.from_long(
-            self.table[~self.table["covariate"].isin(single)] if single else self.table,
-            scalars=scalars,
-        )
+            self.drop("covariate", single)
+        if not (self.names("covariate") and self.names("subject")):
+            why = f"; {listing(single)} have one time point, which makes no curve" if single else ""
+            raise UserError(f"no covariate or no subject is left{why}")
+        return Curves.from_long(self.table, scalars=scalars)
 
 
 def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> Curves:

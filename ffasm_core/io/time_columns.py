@@ -4,9 +4,12 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..arrays import Mask
+from ..curves.calendars import MONTHS
 from ..curves.dates import AmbiguousDate, Times, read_times
 from ..curves.labels import name_key
 from ..errors import UserError
@@ -119,6 +122,27 @@ def _doubtful(table: Table, given: Given) -> TimeColumns:
         return {"time": less_usual[0]}
     usual = [j for role in ("time", *_CALENDAR_ROLES) for j in table.header.roles[role]]
     return {"time": usual[0]} if usual else {}
+
+
+def year_of_months(
+    table: Table, timed: dict[int, TimedLabel], free: list[int], subject: list[int]
+) -> int | None:
+    """The column that gives a subject several years, where the labels are months without one."""
+    years = [j for j in table.header.roles["year"] if j in free]
+    if not (years and timed and all(part.time.casefold() in MONTHS for part in timed.values())):
+        return None
+    rows = table.rows_with_numbers(list(timed))
+    n_subjects = table.count_distinct(subject, rows) if subject else 1
+    return years[0] if table.count_distinct([*subject, years[0]], rows) > n_subjects else None
+
+
+def month_labels(table: Table, year: int, months: list[str], rows: Mask) -> Cells:
+    """The year and month of each value, down one column after another."""
+    years = table.cells(year)
+    year_codes, used = pd.factorize(years.codes[rows])
+    month_codes, distinct = pd.factorize(np.array(months, dtype=object))
+    texts = [f"{month} {years.texts[k]}" for month in distinct for k in used]
+    return Cells(np.add.outer(month_codes * len(used), year_codes).ravel().astype(np.int32), texts)
 
 
 def row_labels(table: Table, columns: TimeColumns) -> Cells:

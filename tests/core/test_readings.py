@@ -95,3 +95,21 @@ def test_labels_that_start_again_midway_are_pointed_out(read, labels, is_noted):
     rows = [f"{name},{t},{len(t)}.5\n" for name in ("Ann", "Bob") for t in labels.split(",")]
     for text in (wide, "name,time,value\n" + "".join(rows)):
         assert ("New Year or midnight" in " ".join(read(text).notes)) == is_noted
+
+
+def test_a_row_for_each_year_and_a_column_for_each_month(read):
+    text = "name,year,Jan,Feb,Mar\nAnn,2001,1.5,2,3\nAnn,2002,4,5,6\nBob,2002,7,8,9\n"
+    assert "--layout wide" in " ".join(read(text).notes)
+    data = read(text, layout="wide")
+    for table in (data.table, read(text, Known(readings=tuple(data.readings))).table):
+        months = (12 * (table["time"] - 2001)).round()
+        assert sorted(zip(table["value"], months, strict=True)) == list(
+            zip([1.5, *range(2, 10)], [0, 1, 2, 12, 13, 14, 12, 13, 14], strict=True)
+        )
+
+
+def test_a_series_with_one_time_is_no_covariate(read):
+    rows = "Ann,age,0,31\nBob,age,0,44\nAnn,hr,1,60\nAnn,hr,2,62\nBob,hr,1,70\nBob,hr,2,75\n"
+    data = read(f"subject,covariate,time,value\n{rows}")
+    assert list(data.curves().names) == ["hr"]
+    assert "Left out 'age'" in " ".join(data.notes)
