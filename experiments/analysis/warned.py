@@ -13,6 +13,8 @@ _FLAGS = {
     "sample_weight": "--weights",
     "divide them by their mean": "add --relative-weights",
     "`keep` and set penalty='lasso'": "--keep",
+    "Raise max_iter or tol.": "From Python, max_iter allows more.",
+    "Raise max_iter.": "Another --seed shows how much it varies.",
 }
 
 

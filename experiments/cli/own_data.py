@@ -135,7 +135,7 @@ def _parser_of_fit(name: str, purpose: str) -> argparse.ArgumentParser:
     )
     add("--fdr", type=float, metavar="Q", help="select curves at this false discovery rate")
     add("--full-detail", action="store_true", help="keep the paper's methods from smoothing")
-    add("--seed", type=int, default=0, help="of the cross-validation folds")
+    add("--seed", type=int, default=0, help="of the folds, and of bayes_ffasm's sampling")
     _add_flags(parser, "reading the files, where they are not plain", ReadOptions)
     return parser
 
