@@ -10,7 +10,8 @@ from support import DATA, ROOT, stored_rows
 
 RESULTS = ROOT / "results"
 APPLICATIONS = ["life_expectancy", "durable_goods"]
-FOLDERS = ["paper", "bayes", "stress", "sensitivity", "theory", "logistic", *APPLICATIONS]
+STUDIES = ["paper", "bayes", "stress", "sensitivity", "theory", "logistic", "survival"]
+FOLDERS = [*STUDIES, *APPLICATIONS]
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -1,11 +1,12 @@
 seed: 1
 n_jobs: 1
-on_change: verify
+on_change: stop
 retry_failed: false
 methods:
 - ffasm
 - mcp
 - grmcp
+- bayes_ffasm
 method: {}
 protocol:
   bandwidth: 0.2
@@ -28,9 +29,11 @@ K: null
 rho: null
 n: null
 scenario: {}
-replications: 200
+replications: 100
 study:
   name: logistic
+  shared:
+    protocol.concavity: 12
   cells:
   - scenario: factor
     scenario.family: binomial

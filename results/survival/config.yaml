@@ -1,0 +1,56 @@
+seed: 1
+n_jobs: 1
+on_change: stop
+retry_failed: false
+methods:
+- ffasm
+- mcp
+- grmcp
+- bayes_ffasm
+method: {}
+protocol:
+  bandwidth: 0.2
+  n_components: 0.99
+  scale: false
+  n_factors: ratio
+  K_max: 10
+  C_n: 0
+  penalty: mcp
+  concavity: null
+  cv: holdout
+  n_lambdas: 100
+  lambda_min_ratio: null
+  tol: 0.0001
+  max_iter: 10000
+backend:
+  name: joblib
+G: null
+K: null
+rho: null
+n: null
+scenario: {}
+replications: 100
+study:
+  name: survival
+  shared:
+    scenario.family: cox
+    scenario.censoring: 0.3
+  cells:
+  - scenario: factor
+    G: 20
+    n:
+    - 100
+    - 400
+    K:
+    - 1
+    - 3
+    - 6
+  - scenario: equicorrelated
+    G: 20
+    n:
+    - 100
+    - 400
+    rho:
+    - 0
+    - 0.5
+    - 0.9
