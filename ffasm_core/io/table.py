@@ -22,6 +22,7 @@ from .stems import any_reading, find_time_labels
 from .vocabulary import ROLES, is_id_label, label_key
 
 _MOSTLY_TEXT = 0.8  # A column with a greater share of unreadable cells holds no values.
+_CELLS_PER_NAME = 50
 _SAMPLED_ROWS = 200
 _PACKED_LABEL = re.compile(r"(\w+(?:,\w+)*)\\[\w ]+")  # freq,unit,geo\TIME_PERIOD
 _CODE_AND_NAME = r"^(?P<code>[\w.-]+): ?(?P<name>.+)$"  # AT: Austria
@@ -117,6 +118,10 @@ class Table:
 
     def count_known(self, j: int, names: frozenset[str]) -> int:
         """How many of these names the column has; or 0, unless that is most of either."""
+        # Millions of measurements must not all become strings, to find that few are names.
+        first_cells = self.sheet.columns[j].slice(self.header.row + 1, _CELLS_PER_NAME * len(names))
+        if self.is_numbers(j) and len(pc.unique(first_cells)) >= 2 * len(names):
+            return 0
         texts = self.cells(j).texts
         n_known = len(names.intersection(map(name_key, texts)))
         is_most_of_names = n_known > len(names) / 2 and not self.is_numbers(j)

@@ -8,6 +8,7 @@ from ffasm_core import read_panel
 from ffasm_core.io.options import Known, ReadOptions
 from ffasm_core.io.reader import read_table
 from ffasm_core.io.reading import Reading, Role
+from ffasm_core.io.table import Table
 
 PEOPLE = """name,chart_no,sex,age,unit,died,1,2,3
 Ann,17,f,31.5,kg,0,5.5,6.5,7.5
@@ -113,3 +114,18 @@ def test_a_series_with_one_time_is_no_covariate(read):
     data = read(f"subject,covariate,time,value\n{rows}")
     assert list(data.curves().names) == ["hr"]
     assert "Left out 'age'" in " ".join(data.notes)
+
+
+def test_measurements_are_not_searched_for_the_subjects_of_the_response(read, rng, monkeypatch):
+    """In a file of millions of rows, that would take more memory than all the rest."""
+    sizes, factorize = [], Table.factorize
+
+    def counting(table, column):
+        cells = factorize(table, column)
+        sizes.append(len(cells.texts))
+        return cells
+
+    monkeypatch.setattr(Table, "factorize", counting)
+    rows = [f"{name},a,{time},{rng.random():.8f}\n" for name in "xyz" for time in range(100)]
+    read("subject,covariate,time,value\n" + "".join(rows), Known(subjects=frozenset("xyz")))
+    assert max(sizes) == 100
