@@ -64,14 +64,20 @@ def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
     def draw_styled(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Figure:
         with style():
             figure = draw(*arguments, **keywords)
-        labels = figure.findobj(Text)
-        families, _ = find_fonts(label.get_text() for label in labels)
-        if len(families) > 1:
-            for label in labels:
-                label.set_fontfamily(families)
+        use_fonts_for_labels(figure)
         return figure
 
     return draw_styled
+
+
+def use_fonts_for_labels(figure: Figure) -> set[str]:
+    """Give the labels installed fonts that have their scripts. Returns what none of them has."""
+    labels = figure.findobj(Text)
+    families, lacking = find_fonts(label.get_text() for label in labels)
+    if len(families) > 1:
+        for label in labels:
+            label.set_fontfamily(families)
+    return lacking
 
 
 def find_fonts(texts: Iterable[str]) -> tuple[list[str], set[str]]:

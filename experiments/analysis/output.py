@@ -1,18 +1,15 @@
 """What ``ffasm fit`` writes."""
 
 import tempfile
-import unicodedata
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.text import Text
 
 from ffasm_core import save_model
 from ffasm_core.estimators.registry import SELECTORS
-from ffasm_core.plots import find_fonts, style
 
+from ..reporting.drawing import save_all
 from ..reporting.formats import Picture, to_csv
 from .fitting import Analysis
 from .report import PREDICTED, drawings, render_report
@@ -48,25 +45,9 @@ def write_fit(analysis: Analysis, output: Path) -> list[str]:
 
 
 def _save_figures(analysis: Analysis, folder: Path) -> tuple[dict[str, Picture], list[str]]:
-    """The pictures by name, and one note in place of a warning for each missing character."""
-    pictures, labels = {}, set()
-    with style(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        for drawing in drawings(analysis):
-            pictures[drawing.name] = Picture(drawing.save(folder), drawing.caption)
-            labels |= {text.get_text() for text in drawing.figure.findobj(Text)}
-    _, lacking = find_fonts(labels)
-    return pictures, [_font_note(sorted(lacking))] if lacking else []
-
-
-def _font_note(lacking: list[str]) -> str:
-    is_east_asian = any(unicodedata.east_asian_width(letter) == "W" for letter in lacking)
-    font, package = ("Noto Sans CJK", "cjk") if is_east_asian else ("Noto Sans", "core")
-    return (
-        f"The figures show boxes for characters such as {lacking[0]!r}, which no installed font "
-        f"has. Install {font} (on Debian or Ubuntu: apt install fonts-noto-{package}), "
-        "and fit again."
-    )
+    """The pictures by name, and any note on fonts."""
+    pictures, notes = save_all(drawings(analysis), folder)
+    return {picture.path.stem: picture for picture in pictures}, notes
 
 
 def _remove_old_figures(folder: Path) -> None:

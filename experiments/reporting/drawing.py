@@ -1,5 +1,7 @@
 """What the study figures share: the look of each method, one legend, and saving."""
 
+import unicodedata
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ffasm_core.files import atomic_write
-from ffasm_core.plots import COLORS, plain
+from ffasm_core.plots import COLORS, plain, style, use_fonts_for_labels
+
+from .formats import Picture
 
 _MARKERS = "os^Dv*PX<>h"
 _LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
@@ -34,6 +38,27 @@ class Drawing:
                 self.figure.savefig(temporary, format=suffix, metadata=undated)
             self.figure.set_layout_engine("none")  # The layout is slow, and is found by now.
         return folder / f"{self.name}.png"
+
+
+def save_all(drawings: Iterable[Drawing], folder: Path) -> tuple[list[Picture], list[str]]:
+    """The pictures, and one note in place of a warning for each character that no font has."""
+    pictures, lacking = [], set()
+    with style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        for drawing in drawings:
+            lacking |= use_fonts_for_labels(drawing.figure)
+            pictures.append(Picture(drawing.save(folder), drawing.caption))
+    return pictures, [_font_note(sorted(lacking))] if lacking else []
+
+
+def _font_note(lacking: list[str]) -> str:
+    is_east_asian = any(unicodedata.east_asian_width(letter) == "W" for letter in lacking)
+    font, package = ("Noto Sans CJK", "cjk") if is_east_asian else ("Noto Sans", "core")
+    return (
+        f"The figures show boxes for characters such as {lacking[0]!r}, which no installed font "
+        f"has. Install {font} (on Debian or Ubuntu: apt install fonts-noto-{package}), "
+        "and run the command again."
+    )
 
 
 def numbered(name: str, number: int) -> str:

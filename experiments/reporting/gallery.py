@@ -8,10 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from ffasm_core.errors import note
 from ffasm_core.plots import style
 
 from . import application_figure, calibration_figure, comparison_figure, outcome_figure
-from .drawing import Drawing
+from .drawing import Drawing, save_all
 from .formats import Picture
 from .results import Results
 
@@ -42,7 +43,9 @@ def draw_figures(results: Results, folder: Path, special: SpecialFigures) -> lis
             calibration_figure.draw(results),
             application_figure.draw(results, summary),
         )
-        pictures = [Picture(drawing.save(folder), drawing.caption) for drawing in drawings]
+        pictures, notes = save_all(drawings, folder)
+    for text in notes:
+        note(text)
     current = {picture.path.stem for picture in pictures}
     ours = re.compile(rf"({_GENERAL_NAMES}|{special.names})\.(png|pdf)")
     for file in folder.glob("*"):

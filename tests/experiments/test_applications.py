@@ -93,6 +93,7 @@ def test_your_own_files_are_an_application(tmp_path):
     assert row["r2"] == pytest.approx(model.score(test, y))
 
 
+@pytest.mark.filterwarnings("error:Glyph")
 def test_house_sales_from_made_up_exports(tmp_path, rng):
     (tmp_path / "data").mkdir()
     months = [(year, month) for year in (2023, 2022) for month in range(12, 0, -1)]
