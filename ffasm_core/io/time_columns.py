@@ -141,7 +141,8 @@ def month_labels(table: Table, year: int, months: list[str], rows: Mask) -> Cell
     years = table.cells(year)
     year_codes, used = pd.factorize(years.codes[rows])
     month_codes, distinct = pd.factorize(np.array(months, dtype=object))
-    texts = [f"{month} {years.texts[k]}" for month in distinct for k in used]
+    plain_years = [re.sub(_UNIT_AFTER, "", years.texts[k]) for k in used]
+    texts = [f"{month} {plain}" for month in distinct for plain in plain_years]
     return Cells(np.add.outer(month_codes * len(used), year_codes).ravel().astype(np.int32), texts)
 
 

@@ -99,7 +99,7 @@ def test_labels_that_start_again_midway_are_pointed_out(read, labels, is_noted):
 
 
 def test_a_row_for_each_year_and_a_column_for_each_month(read):
-    text = "name,year,Jan,Feb,Mar\nAnn,2001,1.5,2,3\nAnn,2002,4,5,6\nBob,2002,7,8,9\n"
+    text = "name,year,Jan,Feb,Mar\nAnn,2001,1.5,2,3\nAnn,2002,4,5,6\nBob,2002.0,7,8,9\n"
     assert "--layout wide" in " ".join(read(text).notes)
     data = read(text, layout="wide")
     for table in (data.table, read(text, Known(readings=tuple(data.readings))).table):
