@@ -47,15 +47,37 @@ def test_a_stored_model_answers_as_it_did_also_once_saved_again(name, tmp_path):
             assert found[question] == expected, question
 
 
-def test_a_version_1_fit_keeps_its_reading_of_year_dot_month(ffasm, rng, tmp_path):
+def year_dot_month(table, folder):
     labels = [f"2021.{month:02}" for month in range(1, 13)]
-    X = rng.normal(size=(20, 12))
-    curves = Curves({"fares": X}, [float(label) for label in labels])
-    model = BayesFFASM().fit(curves, X[:, 10])
+    table.set_axis(labels, axis=1).to_csv(folder / "fares.csv")
+    return folder / "fares.csv", {"fares": table}, list(map(float, labels))
+
+
+def periods(table, folder):
+    months = pd.period_range("2021-01", periods=12, freq="M", name="time")
+    long = table.set_axis(months, axis=1).stack().rename("fares").reset_index()
+    long.to_parquet(folder / "fares.parquet")
+    return folder / "fares.parquet", {"fares": table}, months.asi8
+
+
+def hidden_sheet(table, folder):
+    sheets = {"fares": table, "scratch": table**2}
+    with pd.ExcelWriter(folder / "book.xlsx", engine="openpyxl") as writer:
+        for name, sheet in sheets.items():
+            sheet.to_excel(writer, sheet_name=name)
+        writer.book["scratch"].sheet_state = "hidden"
+    return folder / "book.xlsx", sheets, table.columns
+
+
+@pytest.mark.parametrize("write", [year_dot_month, periods, hidden_sheet])
+def test_a_version_1_fit_keeps_its_misreading(write, ffasm, rng, tmp_path):
+    table = pd.DataFrame(rng.normal(size=(20, 12)), columns=range(2001, 2013)).rename_axis("id")
+    path, as_it_was_read, times = write(table, tmp_path)
+    curves = Curves({name: values.to_numpy() for name, values in as_it_was_read.items()}, times)
+    model = BayesFFASM().fit(curves, table[2011].to_numpy())
     save_model(model, tmp_path / "model.npz")
     shutil.copy(STORED / "ffasm/reading.json", tmp_path)
-    pd.DataFrame(X, columns=labels).rename_axis("id").to_csv(tmp_path / "fares.csv")
-    _, printed, errors = ffasm("predict", tmp_path, tmp_path / "fares.csv")
+    _, printed, errors = ffasm("predict", tmp_path, path)
     predictions = pd.read_csv(io.StringIO(printed), index_col=0).sort_index().iloc[:, 0]
     assert list(predictions) == pytest.approx(list(model.predict(curves)), abs=1e-5)
-    assert "misread times" in errors
+    assert "fit it again to have them read rightly" in errors

@@ -1,8 +1,8 @@
 """Read the files of new subjects as those of the fit were read."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from ffasm_core import Curves
 from ffasm_core.arrays import Floats
-from ffasm_core.checks import DataWarning, listing
+from ffasm_core.checks import listing
 from ffasm_core.curves.dates import plain_number
 from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError
@@ -21,11 +21,11 @@ from ffasm_core.io.subject_table import SubjectTable
 
 from . import columns
 from .stored_reading import StoredReading
+from .version_1 import as_version_1_read_it
 from .wording import quoted
 
 # These hold whatever the files' layout. The other flags of the fit may name columns of its files.
 _FOR_ANY_LAYOUT = ("start", "end", "missing", "status_flag", "duplicates", "date_order")
-_STYLES_OF_VERSION_1 = {"year.month": "number", "year.quarter": "number", "month-day": "month-year"}
 
 
 def read_new_subjects(
@@ -49,9 +49,11 @@ def read_new_subjects(
         readings=stored.readings,
     )
     files = columns.curve_files(paths, [scalars_file])
-    data = _read_alike(files, options, stored.options, known)
-    if stored.version == 1 and options.time_as is None:
-        data = _with_times_of_version_1(data, files, options, stored.options, known)
+    data = _read_alike(files, options, known, stored.options)
+    if stored.version == 1:
+        data = as_version_1_read_it(
+            data, partial(_read_alike, files, fitted=stored.options), options, known, model
+        )
     _take_names_of(model, data, stored)
     _require_curves(model, data)
     columns.log_curves(data, stored.log)
@@ -63,7 +65,7 @@ def read_new_subjects(
 
 
 def _read_alike(
-    paths: Sequence[Path], given: ReadOptions, fitted: ReadOptions, known: Known
+    paths: Sequence[Path], given: ReadOptions, known: Known, fitted: ReadOptions
 ) -> LongData:
     """With the flags of the fit, unless others are given or the new files have another layout."""
 
@@ -90,29 +92,6 @@ def _read_alike(
             f"the new data share no time with the fit: {reason}. These flags are the fit's."
         )
     raise reason
-
-
-def _with_times_of_version_1(
-    data: LongData, paths: Sequence[Path], given: ReadOptions, fitted: ReadOptions, known: Known
-) -> LongData:
-    """A model knows its times only as its fit read them, even where that was a misreading."""
-    for reading in data.readings:
-        if (old_style := _STYLES_OF_VERSION_1.get(reading.time_style)) is None:
-            continue
-        try:
-            as_then = _read_alike(paths, replace(given, time_as=old_style), fitted, known)
-        except UserError:  # Then the fit had other labels.
-            break
-        if reading.time_style in {each.time_style for each in as_then.readings}:
-            break
-        warnings.warn(
-            f"ffasm 0.1.0 fitted this model, and misread times such as {reading.first_time.label!r}"
-            ". They are read in the same way now; fit it again to have them read rightly",
-            DataWarning,
-            stacklevel=2,
-        )
-        return as_then
-    return data
 
 
 def _take_names_of(model: Selector, data: LongData, stored: StoredReading) -> None:

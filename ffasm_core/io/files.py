@@ -61,7 +61,9 @@ def _read_file(
 ) -> list[Observations]:
     """One sheet at least has to hold a table."""
     names = known.subjects | known.covariates
-    file = InputFile(path, options.encoding, names, notes, options.sheet, options.labelled)
+    file = InputFile(
+        path, options.encoding, names, notes, options.sheet, options.labelled, known.raw_cells
+    )
     found, refusals = [], []
     for sheet in load_sheets(file):
         try:

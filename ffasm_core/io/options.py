@@ -116,6 +116,7 @@ class Known:
     reserved : columns with another role, such as the response or the weights. They become
         neither curves nor scalars.
     readings : a sheet with the columns of one of these is read as that one was.
+    raw_cells : read hidden sheets too, and pandas' periods as their numbers, as ffasm 0.1.0 did.
     """
 
     subjects: frozenset[str] = frozenset()
@@ -123,3 +124,4 @@ class Known:
     scalars: frozenset[str] = frozenset()
     reserved: frozenset[str] = frozenset()
     readings: tuple[Reading, ...] = ()
+    raw_cells: bool = False

@@ -21,6 +21,7 @@ class InputFile:
     notes : takes a sentence for the user about anything that is assumed or left out.
     sheet : the title, or titles, of the tables that the user wants from a file with several.
     labelled : whether the user wants the "labels" or the "codes" of labelled values.
+    raw_cells : as in ``Known``.
     origin : where the user finds a file that was unpacked.
     tally : of the file that the user named.
     """
@@ -31,6 +32,7 @@ class InputFile:
     notes: list[str]
     sheet: str | Sequence[str] = ()
     labelled: str | None = None
+    raw_cells: bool = False
     origin: str = ""
     tally: Tally = field(default_factory=Tally)
 

@@ -118,7 +118,7 @@ def _xls_rows(book: "xlrd.Book", sheet: "xlrd.sheet.Sheet") -> Iterator[list[str
 
 def _titles_to_read(file: InputFile, is_visible: Mapping[str, bool]) -> list[str]:
     """A hidden sheet is read only if the user names it."""
-    if file.sheet:
+    if file.sheet or file.raw_cells:
         return file.choose(list(is_visible))
     if hidden := [title for title, visible in is_visible.items() if not visible]:
         file.notes.append(

@@ -23,16 +23,16 @@ def load_parquet(file: InputFile) -> list[Sheet]:
     with pq.ParquetFile(file.path, read_dictionary=sorted(categorical)) as parquet:
         table = parquet.read()
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    columns = [_column(table.field(j), table[j]) for j in range(table.num_columns)]
+    columns = [_column(table.field(j), table[j], file) for j in range(table.num_columns)]
     in_index = [name in index for name in table.column_names]
     first = [column for column, is_index in zip(columns, in_index, strict=True) if is_index]
     rest = [column for column, is_index in zip(columns, in_index, strict=True) if not is_index]
     return [sheet_from_columns(file, [*_named_ranges(index, len(table)), *first, *rest])]
 
 
-def _column(field: pa.Field, values: pa.ChunkedArray) -> Column:
+def _column(field: pa.Field, values: pa.ChunkedArray, file: InputFile) -> Column:
     if frequency := _period_frequency(field):
-        values = _period_starts(values, frequency)
+        values = values.cast(pa.int64()) if file.raw_cells else _period_starts(values, frequency)
     elif isinstance(field.type, pa.BaseExtensionType):
         values = pa.array(values.to_pandas().astype("str"))
     if field.name.startswith("__index_level_"):  # As pandas stores an index that has no name.
