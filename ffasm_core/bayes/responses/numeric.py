@@ -25,18 +25,17 @@ class Numeric(Approximation):
         self.working = self._working(noise_variance=1.0)
 
     def refine(self, model: Model, step: float = 1.0) -> bool:
-        before = self.noise, self.working
+        old_working, has_moved = self.working, False
         if self._may_have_outliers:
             refitted = fit_noise(*leave_one_out(model), self.copies)
             if np.abs(np.log(refitted.weights / self.noise.weights)).max() >= _SETTLED_WEIGHT:
-                self.noise = refitted
-        has_moved = self.noise is not before[0]
+                self.noise, has_moved = refitted, True
 
         if self.groups is not None:
             self.noise = replace(self.noise, group_variance=self._group_variance(model))
         self.working = self._working(model.noise_variance)
         if self.groups is not None:
-            changes = np.log(self.working.kept_of_groups / before[1].kept_of_groups)
+            changes = np.log(self.working.kept_of_groups / old_working.kept_of_groups)
             has_moved |= bool(np.abs(changes).mean() >= _SETTLED_GROUPS)
         return has_moved
 

@@ -138,9 +138,10 @@ def mean_probability(means: Floats, variances: Floats) -> Floats:
 
 def _distance(old: WorkingResponse, new: WorkingResponse, z: Floats) -> float:
     """How much the rows' precisions, their pulls on z, or the groups' weights have changed."""
-    precisions = [each.weights / each.variance for each in (old, new) if each.variance]
-    pulls = [precisions[0] * (old.y - z), precisions[1] * (new.y - z)]
-    pairs = [precisions, pulls]
+    assert old.variance is not None and new.variance is not None
+    old_precision, new_precision = old.weights / old.variance, new.weights / new.variance
+    old_pull, new_pull = old_precision * (old.y - z), new_precision * (new.y - z)
+    pairs = [(old_precision, new_precision), (old_pull, new_pull)]
     if new.group_effect is not None:
-        pairs.append([old.kept_of_groups, new.kept_of_groups])
+        pairs.append((old.kept_of_groups, new.kept_of_groups))
     return max(float(np.abs(after - before).sum() / np.abs(after).sum()) for before, after in pairs)
