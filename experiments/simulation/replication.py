@@ -1,7 +1,6 @@
 """One replication: draw a sample, give the same problem to each method, and score them."""
 
 import json
-import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from ffasm_core import Curves
 from ffasm_core.families import Cox, has_classes
 
+from .clock import FIT_CLOCK
 from .data import Estimate, Problem, Sample
 from .metrics import Metrics, evaluate
 from .protocol import Protocol
@@ -84,9 +84,9 @@ def generate(
 def apply_method(method: Method, sample: Sample, problem: Problem, number: int) -> Outcome:
     """Run and score one method. Exceptions and warnings pass to the caller."""
     np.random.seed(problem.seed)  # noqa: NPY002  For methods that use the global generator.
-    start = time.perf_counter()
+    start = FIT_CLOCK.read()
     result = method(problem, sample)
-    seconds, selected = time.perf_counter() - start, ""
+    seconds, selected = FIT_CLOCK.read() - start, ""
     if isinstance(result, Estimate):
         metrics: Mapping[str, float] = evaluate(sample, result)
         if result.selects and isinstance(sample.curves, Curves) and sample.beta is None:
@@ -103,9 +103,16 @@ def apply_method(method: Method, sample: Sample, problem: Problem, number: int) 
 
 
 def replicate(
-    scenario: Scenario, methods: Sequence[Method], protocol: Protocol, stream: Sequence[int]
+    scenario: Scenario,
+    methods: Sequence[Method],
+    protocol: Protocol,
+    stream: Sequence[int],
+    before_fit: Callable[[Sequence[Outcome]], None] = lambda finished: None,
 ) -> list[Outcome]:
-    """One outcome per method, whatever goes wrong. ``stream`` ends in the replication's number."""
+    """One outcome per method, whatever goes wrong. ``stream`` ends in the replication's number.
+
+    ``before_fit`` gets the outcomes so far before each method starts, in case that never returns.
+    """
     number = stream[-1]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -116,8 +123,10 @@ def replicate(
             sample, problem = generate(scenario, protocol, stream)
         except Exception as error:
             return [Outcome(number, "error", f"in the scenario: {_describe(error)}")] * len(methods)
-        outcomes, from_scenario = [], len(caught)
+        outcomes: list[Outcome] = []
+        from_scenario = len(caught)
         for method in methods:
+            before_fit(outcomes)
             del caught[from_scenario:]
             try:
                 outcome = apply_method(method, sample, problem, number)
