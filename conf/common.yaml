@@ -2,6 +2,7 @@
 seed: 1
 n_jobs: -1 # processes; -1 is one for each core
 on_change: stop # if stored rows have other settings or code: stop, verify, keep or replace
+timeout: null # seconds that one fit may take; a fit that takes longer is stored as an error
 retry_failed: false # compute stored failures again
 methods: [ffasm, mcp, grmcp] # each is a file in method/
 method: {} # changes to those files, such as +method.ffasm.penalty=lasso

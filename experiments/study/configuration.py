@@ -77,6 +77,7 @@ def plan_job(config: DictConfig, folders: Folders, chosen: Settings) -> Job:
         backend=top["backend"],
         on_change=top["on_change"],
         retry_failed=top["retry_failed"],
+        timeout=top["timeout"],
         config=record if study is None else {**record, "study": study},
         code_folders=tuple(folders.code),
         data_dir=top.get("data_dir"),
@@ -98,6 +99,9 @@ def _check_top_level(top: Settings, count_key: str) -> None:
         require_integer("n_jobs, unless it is -1 for all cores,", top["n_jobs"], 1)
     require_choice("on_change", top["on_change"], ["stop", "verify", "keep", "replace"])
     require_choice("retry_failed", top["retry_failed"], [True, False])
+    timeout = top["timeout"]
+    if timeout is not None and not (type(timeout) in (int, float) and timeout > 0):
+        raise ValueError(f"timeout must be a number of seconds above 0, or null, not {timeout!r}")
     if top["output"] in (None, ""):
         raise ValueError("output must name a folder")
     if top.get("rho") is not None:

@@ -160,6 +160,7 @@ class Cell:
 class Job:
     """One run of a command, or one job of a sweep.
 
+    timeout : the seconds that one fit may take.
     config : kept for the record.
     code_folders, data_dir : where the user's code and data were looked for.
     """
@@ -171,6 +172,7 @@ class Job:
     backend: Settings
     on_change: str
     retry_failed: bool
+    timeout: float | None
     config: Settings
     code_folders: tuple[Path, ...]
     data_dir: str | None
