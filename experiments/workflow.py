@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ffasm_core.errors import UserError, note
 
+from .engine.backends import stop_workers
 from .engine.runner import AlwaysFails, compute
 from .engine.verify import verify
 from .paper import presentation
@@ -23,12 +24,14 @@ from .study.plan import Job
 
 def run(job: Job) -> Job:
     """Returns the job with the series that its rows are stored under."""
-    prepare([job])
     try:
+        prepare([job])
         job = compute_rows(job)
     except AlwaysFails:
         publish(job.output)
         raise
+    finally:
+        stop_workers()
     publish(job.output)
     return job
 

@@ -55,3 +55,9 @@ def quick_fits(monkeypatch):
     monkeypatch.setattr(comparison, "FOLDS", 2)
     monkeypatch.setattr(ridge, "_RELATIVE_ALPHAS", np.array([1, 0.01]))
     monkeypatch.setattr(output, "drawings", lambda _: [])
+
+
+@pytest.fixture
+def fits_in_driver(monkeypatch):
+    """Spares a test that is not about processes the start of a worker for each run."""
+    monkeypatch.setattr("ffasm_experiments.engine.backends._stays_in_driver", lambda job: True)

@@ -1,91 +1,93 @@
 """Where tasks run. A backend takes tasks as it has room, and yields results as they finish."""
 
-import itertools
-import logging
-import os
-import time
+import atexit
 import warnings
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack
+from functools import cache
+from importlib.util import find_spec
 
-from joblib import Parallel, cpu_count, delayed, parallel_config
-from joblib.externals.loky.process_executor import TerminatedWorkerError
+import cloudpickle
+from joblib import Parallel, cpu_count, delayed
 
-from ffasm_core.errors import UserError
+from ffasm_core.errors import UserError, note
 
-from ..study.settings import Settings
-from .watchdog import exit_with
-from .worker import Result, Task, run_task
+from ..study.plan import Application, Cell, Component, Job
+from .supervisor import WorkerPool
+from .worker import Result, Task, run_here
 
 Results = Generator[Result, None, None]
 
-_GO_ON = "Finished rows are stored, and the same command goes on from them."
+_BUILT_IN = ("ffasm_core.", "ffasm_experiments.simulation.")
 
 
 def count_workers(n_jobs: int) -> int:
     return cpu_count() if n_jobs == -1 else n_jobs
 
 
-def run_tasks(tasks: Iterator[Task], backend: Settings, n_jobs: int) -> Results:
-    if backend["name"] == "dask":
-        return _on_dask(tasks, backend["address"], backend["timeout"], count_workers(n_jobs))
-    return _on_joblib(tasks, count_workers(n_jobs))
+def run_tasks(tasks: Iterator[Task], job: Job) -> Results:
+    """The results of tasks, on the backend that ``job`` asks for."""
+    workers = count_workers(job.n_jobs)
+    if _stays_in_driver(job):
+        return (run_here(task) for task in tasks)
+    if job.backend["name"] != "dask":
+        return _on_joblib(tasks, workers)
+    if not find_spec("distributed"):
+        raise UserError('backend=dask needs its extra: pip install ".[dask]"')
+    from .cluster import run_on_dask
+
+    return run_on_dask(tasks, job.backend["address"], job.backend["timeout"], workers)
+
+
+@atexit.register
+def stop_workers() -> None:
+    """End this machine's worker processes. Until then they serve one job after another."""
+    _local_pool().close()
+    _local_pool.cache_clear()
+
+
+@cache
+def _local_pool() -> WorkerPool:
+    return WorkerPool()
 
 
 def _on_joblib(tasks: Iterator[Task], workers: int) -> Results:
-    if workers == 1:
-        yield from map(run_task, tasks)
-        return
-    with parallel_config(
-        "loky", inner_max_num_threads=1, initializer=exit_with, initargs=(os.getpid(),)
-    ):
-        parallel = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    """Each of joblib's threads supervises one worker process."""
+    pool = _local_pool()
+    parallel = Parallel(workers, backend="threading", return_as="generator_unordered", batch_size=1)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*adjusting the input task iterator")  # We stop early.
         try:
-            yield from parallel(delayed(run_task)(task) for task in tasks)
-        except TerminatedWorkerError as error:
-            message = f"a worker process crashed or ran out of memory. {_GO_ON}"
-            raise UserError(message) from error
+            yield from parallel(delayed(pool.run)(task) for task in tasks)
+        except BaseException:
+            stop_workers()
+            raise
 
 
-def _on_dask(tasks: Iterator[Task], address: str | None, timeout: float, workers: int) -> Results:
-    try:
-        import distributed
-    except ImportError as error:
-        raise UserError('backend=dask needs its extra: pip install ".[dask]"') from error
-    with ExitStack() as stack:
-        target: str | distributed.LocalCluster = address or stack.enter_context(
-            distributed.LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                memory_limit=None,
-                silence_logs=logging.ERROR,
-            )
-        )
+def _stays_in_driver(job: Job) -> bool:
+    """Whether to do without a worker process: our own code needs none, and some cannot be sent."""
+    is_serial = job.backend["name"] != "dask" and count_workers(job.n_jobs) == 1
+    may_stay = is_serial and job.timeout is None
+    foreign = {component.name: component for cell in job.cells for component in _foreign_code(cell)}
+    for name, component in foreign.items():
         try:
-            client = stack.enter_context(distributed.Client(target, timeout=timeout))
-        except (OSError, ValueError) as error:
-            raise UserError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-        running: set[distributed.Future[Result]] = set()
-        last_had_workers = time.monotonic()
-        while True:
-            threads = sum(client.nthreads().values())
-            if threads:
-                last_had_workers = time.monotonic()
-            elif time.monotonic() - last_had_workers > timeout:
-                raise UserError(f"the Dask cluster has had no worker for {timeout} s. {_GO_ON}")
-            room = 2 * max(threads, 1) - len(running)  # A task for each thread, and one waiting.
-            for task in itertools.islice(tasks, max(room, 0)):
-                running.add(client.submit(run_task, task, pure=False))
-            if not running:
-                return
-            try:
-                done, running = distributed.wait(running, 1, return_when="FIRST_COMPLETED")
-                yield from (future.result() for future in done)
-            except TimeoutError:
-                continue
-            except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
-                raise UserError(f"the Dask cluster lost a task: {error}. {_GO_ON}") from error
+            cloudpickle.dumps(component)
+        except Exception as error:
+            reason = f"{name!r} cannot be sent to a worker process ({error})"
+            if not may_stay:
+                raise UserError(
+                    f"{reason}. Create that object inside the function, or run with n_jobs=1 "
+                    "on joblib and without timeout=."
+                ) from error
+            note(f"{reason}, so the study runs in this one, where a crash would end it.")
+            return True
+    return may_stay and not foreign
+
+
+def _foreign_code(cell: Cell) -> list[Component]:
+    """The scenario and methods that are not ours. An application's data are read already."""
+    return [
+        component
+        for component in (cell.scenario, *cell.methods)
+        if not isinstance(component, Application)
+        and not component.settings["_target_"].startswith(_BUILT_IN)
+    ]

@@ -1,5 +1,6 @@
 """Run one stored replication again in this process, hiding nothing."""
 
+import faulthandler
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -44,6 +45,7 @@ def restore_cell(stored: StoredSeries, folders: Sequence[Path], data_dir: str | 
 
 
 def run_again(cell: Cell, replication: int) -> Outcome:
+    faulthandler.enable(file=2)  # A crash, too, then shows where it happened.
     scenario, method = cell.scenario.scenario(), cell.methods[0].method()
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("always")

@@ -3,7 +3,7 @@
 import math
 import shlex
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import closing
 
 import numpy as np
@@ -34,21 +34,23 @@ def compute(job: Job) -> None:
     watch = _FailureWatch(job)
     missing = [_missing(job, index, store, watch) for index in range(len(job.cells))]
     store.set_aside_damage()
-    schedule = _Schedule(job, missing)
+    schedule = _Schedule(job, missing, watch.given_up)
     stored = len(job.cells) * job.replications - schedule.total
     if stored:
         note(f"{stored:,} replications are stored already, and {schedule.total:,} are to do.")
     if not schedule.total:
         return
-    results = run_tasks(schedule.tasks(), job.backend, job.n_jobs)
+    results = run_tasks(schedule.tasks(), job)
     with closing(results), Meter(schedule.total) as meter:
         for result in results:
             for position, outcomes in result.outcomes.items():
                 store.add(job.cells[result.index].series[position].settings, outcomes)
+            for message in result.notes:
+                note(message)
             schedule.learn(result)
             meter.advance(result.replications)
             watch.record(result)
-    watch.check(least_errors=1)
+    watch.require_some_success()
 
 
 def _missing(job: Job, index: int, store: Store, watch: "_FailureWatch") -> Mask:
@@ -66,8 +68,8 @@ def _missing(job: Job, index: int, store: Store, watch: "_FailureWatch") -> Mask
 class _Schedule:
     """Takes the cells in turn, so that a partial run covers them all and its pace is even."""
 
-    def __init__(self, job: Job, missing: list[Mask]) -> None:
-        self.job, self.missing = job, missing
+    def __init__(self, job: Job, missing: list[Mask], given_up: Container[str]) -> None:
+        self.job, self.missing, self.given_up = job, missing, given_up
         self.numbers = [np.flatnonzero(rows.any(axis=1)) for rows in missing]
         self.total = sum(map(len, self.numbers))
         self.sizes = [_FIRST_TASK] * len(missing)
@@ -85,20 +87,22 @@ class _Schedule:
             index, left = queue.popleft()
             # Tasks shrink towards the end, so that all workers finish together.
             size = min(self.sizes[index], math.ceil(remaining / (2 * workers)))
-            rows = self.missing[index]
+            cell = self.job.cells[index]
+            rows = self.missing[index] & [m.name not in self.given_up for m in cell.methods]
             work = [(int(number), np.flatnonzero(rows[number]).tolist()) for number in left[:size]]
             remaining -= len(work)
             if len(left) > size:
                 queue.append((index, left[size:]))
-            yield Task(index, self.job.cells[index], work, OurCode.here())
+            yield Task(index, cell, work, OurCode.here(), self.job.timeout)
 
 
 class _FailureWatch:
-    """Gives up on a method once it has failed in every cell and succeeded in none."""
+    """Gives up on a method once it has failed in every cell and succeeded in none. Others go on."""
 
     def __init__(self, job: Job) -> None:
         self.job = job
         self.working: set[str] = set()
+        self.given_up: set[str] = set()
         self.errors: Counter[str] = Counter()
         self.examples: dict[str, str] = {}
         self.untried: dict[str, set[int]] = {}
@@ -121,12 +125,23 @@ class _FailureWatch:
                 if (source := series.method.source or cell.scenario.source) is not None:
                     replay += f" --config-dir {shlex.quote(str(source.folder))}"
                 self.examples.setdefault(name, f"{failed[0].message}\nTo see where: {replay}")
-        self.check(_HOPELESS)
+        for name in self._never_worked(_HOPELESS):
+            if name not in self.given_up:
+                self.given_up.add(name)
+                note(f"Method {name!r} is given up, as it only fails: {self.examples[name]}")
 
-    def check(self, least_errors: int) -> None:
-        for name, count in self.errors.items():
-            if count >= least_errors and name not in self.working and not self.untried[name]:
-                raise AlwaysFails(
-                    f"method {name!r} failed in all {count} replications that it was given, so the "
-                    f"run stopped. {self.examples[name]}"
-                )
+    def require_some_success(self) -> None:
+        lines = [
+            f"method {name!r} failed in all {self.errors[name]} replications that it was given. "
+            f"{self.examples[name]}"
+            for name in self._never_worked(least_errors=1)
+        ]
+        if lines:
+            raise AlwaysFails("\n".join(lines))
+
+    def _never_worked(self, least_errors: int) -> list[str]:
+        return [
+            name
+            for name, count in self.errors.items()
+            if count >= least_errors and name not in self.working and not self.untried[name]
+        ]

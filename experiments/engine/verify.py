@@ -148,7 +148,7 @@ def _recompute(trials: Sequence[_Trial], job: Job) -> list[list[Outcome]]:
         Task(index, trial.cell, [(row.replication, [0]) for row in trial.sample], OurCode.here())
         for index, trial in enumerate(trials)
     )
-    with closing(run_tasks(tasks, job.backend, job.n_jobs)) as results:
+    with closing(run_tasks(tasks, job)) as results:
         outcomes = {result.index: result.outcomes.get(0, []) for result in results}
     return [outcomes[index] for index in range(len(trials))]
 

@@ -15,7 +15,7 @@ LOGGED = "open(os.environ['CALLS'], 'a').write('x')"
 
 
 @pytest.fixture
-def study(ffasm, tmp_path, monkeypatch):
+def study(ffasm, tmp_path, monkeypatch, fits_in_driver):
     """Runs a small study with a method of one's own, and counts the calls of that."""
     monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
     monkeypatch.setattr(workflow, "draw_figures", lambda *_: [])

@@ -22,7 +22,7 @@ OTHER_SEED = "return {'answer': problem.seed * 2}"
 
 
 @pytest.fixture(autouse=True)
-def no_figures(monkeypatch):
+def no_figures(monkeypatch, fits_in_driver):
     monkeypatch.setattr(workflow, "draw_figures", lambda *_: [])
 
 

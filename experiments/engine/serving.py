@@ -1,0 +1,43 @@
+"""The main loop of a worker process: take a task from the supervisor, and report each step."""
+
+import pickle
+import threading
+import traceback
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+
+from ffasm_core.errors import UserError
+
+from ..simulation.clock import FIT_CLOCK
+from .worker import Progress, compute_task
+
+_IDLE_SECONDS = 300  # After this long without a task, a worker gives back its memory.
+
+
+@dataclass(frozen=True)
+class ClockChange:
+    is_running: bool
+
+
+Message = Progress | ClockChange | Exception
+
+
+def serve(descriptor: int) -> None:
+    """``descriptor`` is this process's end of the connection to its supervisor."""
+    connection, sending = Connection(descriptor), threading.Lock()
+
+    def send(message: Message) -> None:
+        with sending:  # A method may compile in threads of its own.
+            connection.send(message)
+
+    FIT_CLOCK.on_change = lambda is_running: send(ClockChange(is_running))
+    with suppress(EOFError, ConnectionError):  # The supervisor has hung up.
+        while connection.poll(_IDLE_SECONDS):
+            pickled_task = connection.recv_bytes()
+            try:
+                compute_task(pickle.loads(pickled_task), send)
+            except UserError as error:
+                send(UserError(str(error)))
+            except Exception:  # Its class may be one that the driver cannot import.
+                send(RuntimeError(f"in a worker process:\n{traceback.format_exc()}"))
