@@ -2,15 +2,20 @@
 
 import logging
 import os
+import time
 from dataclasses import dataclass
+from http import HTTPStatus
 from pathlib import Path
 from urllib.parse import quote
 
 import pooch
+import requests
 
 from ffasm_core.errors import UserError, note
 
 _TIMEOUT = 30
+_PAUSES = (1.0, 3.0, 9.0)  # Seconds before each further try.
+_BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 
 
 @dataclass(frozen=True)
@@ -59,18 +64,13 @@ class PublicData:
         pooch.get_logger().setLevel(logging.WARNING)
         if wanted := self._stale(folder):
             note(f"Downloading {len(wanted)} file(s) to {folder}.")
-        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
         for done, path in enumerate(wanted):
-            target, url = folder / path, self.url + quote(path)
+            url = self.url + quote(path)
             try:
-                pooch.retrieve(
-                    url, self.checksums[path], target.name, target.parent, downloader=downloader
-                )
+                _fetch(url, self.checksums[path], folder / path)
             except OSError as error:
                 advice = self._instructions(folder, wanted[done:])
-                raise UserError(
-                    f"cannot download the data ({type(error).__name__}). {advice}"
-                ) from error
+                raise UserError(f"cannot download the data ({_reason(error)}). {advice}") from error
             except ValueError as error:
                 raise UserError(
                     f"{url} does not have the expected SHA-256 checksum, and was not kept. "
@@ -83,3 +83,40 @@ class PublicData:
             f"Fetch these from {self.url} and put them, under the same paths, in {folder} "
             "or in a folder that you give as data_dir=:\n  " + "\n  ".join(paths)
         )
+
+
+def _fetch(url: str, checksum: str, target: Path) -> None:
+    """pooch's own retries would also repeat a request that cannot succeed, such as after a 404."""
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+    for pause in (*_PAUSES, None):
+        try:
+            pooch.retrieve(url, checksum, target.name, target.parent, downloader=downloader)
+            return
+        except (requests.RequestException, ValueError) as error:
+            if pause is None or not _may_pass(error):
+                raise
+            note(f"Could not get {target.name} ({_reason(error)}). Trying again in {pause:g} s.")
+            time.sleep(pause)
+
+
+def _status(error: Exception) -> int | None:
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return error.response.status_code
+    return None
+
+
+def _may_pass(error: Exception) -> bool:
+    status = _status(error)
+    return status is None or status >= HTTPStatus.INTERNAL_SERVER_ERROR or status in _BUSY
+
+
+def _reason(error: Exception) -> str:
+    if status := _status(error):
+        return f"the server answered {status}"
+    if isinstance(error, requests.Timeout):
+        return "the server did not answer in time"
+    if isinstance(error, requests.ConnectionError):
+        return "no connection"
+    if isinstance(error, requests.exceptions.ChunkedEncodingError):
+        return "the transfer was cut"
+    return str(error) if isinstance(error, OSError) else "it arrived damaged"

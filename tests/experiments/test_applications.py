@@ -10,7 +10,7 @@ import pytest
 
 from ffasm_core import BayesFFASM
 from ffasm_experiments import UserError, run_study
-from ffasm_experiments.applications import gapminder, tracker
+from ffasm_experiments.applications import download, gapminder, tracker
 from ffasm_experiments.applications.download import PublicData
 from ffasm_experiments.engine.replay import rebuild_cell
 from ffasm_experiments.simulation.protocol import Protocol
@@ -24,6 +24,7 @@ def served(tmp_path, monkeypatch):
     (tmp_path / "site/data").mkdir(parents=True)
     (tmp_path / "site/data/a b.csv").write_bytes(b"1,2")
     monkeypatch.setenv("FFASM_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(download, "_PAUSES", ())
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(
         ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "site")
