@@ -12,7 +12,7 @@ hydra:
   run:
     dir: .
   sweep:
-    dir: ${output}/hydra
+    dir: ${ffasm.expand_home:${output}}/hydra
     subdir: .
   job:
     chdir: false

@@ -18,6 +18,8 @@ _COMMANDS = {
     "predict": ("own_data", "predict the response of new subjects from a fit"),
 }
 
+_FOLDER_FLAGS = ("--output", "--config-dir", "-cd")
+
 _HELP = """\
 usage: ffasm COMMAND ...
 
@@ -53,7 +55,7 @@ def run(command: str, arguments: list[str]) -> int:
         if command not in _COMMANDS:
             raise UserError(f"there is no command {command!r}. {suggestion(command, _COMMANDS)}")
         module = import_module(f".{_COMMANDS[command][0]}", __package__)
-        getattr(module, command)(arguments)
+        getattr(module, command)([_expand_home(word) for word in arguments])
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -67,3 +69,12 @@ def run(command: str, arguments: list[str]) -> int:
             note("ffasm: interrupted.")
         return 130
     return 0
+
+
+def _expand_home(word: str) -> str:
+    """A shell leaves the ~ of ``--output=~/fit`` as it is, and that of a quoted path."""
+    flag, equals, value = word.partition("=") if word.startswith("-") else ("", "", word)
+    # Other words that start with ~ are Hydra's deletions, or the mark of a missing value.
+    if value.startswith("~/") or (value.startswith("~") and flag in _FOLDER_FLAGS):
+        return flag + equals + os.path.expanduser(value)  # noqa: PTH111  Path's can raise.
+    return word

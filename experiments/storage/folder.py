@@ -1,12 +1,15 @@
 """An output folder: prepare it for a run, and bring its row file up to date afterwards."""
 
+import os
+import socket
 import tempfile
+import time
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import yaml
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from ffasm_core.errors import UserError, note
 from ffasm_core.files import atomic_write
@@ -17,6 +20,8 @@ from .labels import key_columns
 from .provenance import Provenance, Verification
 from .rows import ROWS, RowOrder, adopt_rows, export_rows
 from .store import Store
+
+_SILENT_WAIT = 2.0  # Seconds. Most holders of the lock are done by then.
 
 
 def require_writable(folder: Path) -> None:
@@ -37,8 +42,31 @@ def write_text(path: Path, text: str) -> None:
 def locked(output: Path) -> Iterator[None]:
     """Held while the files that stand for the whole folder are rewritten."""
     require_writable(output)
-    with FileLock(output / ".lock"):
+    # The holder's name is in a file of its own, as those who wait may empty the lock's.
+    lock, holder = FileLock(output / ".lock"), output / ".lock.holder"
+    try:
+        lock.acquire(timeout=_SILENT_WAIT)
+    except Timeout:
+        note(f"Waiting for {_read_holder(holder)} to finish with the folder {output}.")
+        lock.acquire()
+    try:
+        with suppress(OSError):  # The name is not worth a failure, such as on a full disk.
+            since = time.strftime("%Y-%m-%d %H:%M:%S")
+            name = f"process {os.getpid()} on {socket.gethostname()}, at work since {since},"
+            holder.write_text(name, encoding="utf-8")
         yield
+    finally:
+        with suppress(OSError):
+            holder.unlink()
+        lock.release()
+
+
+def _read_holder(file: Path) -> str:
+    try:
+        name = file.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        name = ""
+    return name or "another process"
 
 
 def begin_run(

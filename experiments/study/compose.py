@@ -9,12 +9,14 @@ from omegaconf import DictConfig
 from ffasm_core.errors import UserError, note
 
 from .configuration import Folders, plan_job
-from .overrides import CONFIG_ERRORS, explain
+from .overrides import CONFIG_ERRORS, explain, require_no_launch
 from .plan import Job
 
 
-def plan(config: DictConfig, settings: HydraConf) -> Job:
+def plan(config: DictConfig, settings: HydraConf, in_sweep: bool = False) -> Job:
     """The job of a composed config. ``settings`` say where its files came from."""
+    if not in_sweep:
+        require_no_launch(settings)
     sources = settings.runtime.config_sources
     folders = Folders([Path(source.path) for source in sources if source.schema == "file"])
     job = plan_job(config, folders, dict(settings.runtime.choices))
