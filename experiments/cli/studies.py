@@ -115,6 +115,7 @@ class SweepCallback(Callback):
             What else Hydra passes. It is not used.
         """
         from .. import workflow
+        from ..engine.backends import stop_workers
         from ..study.compose import plan
 
         launcher, own_path = config.hydra.launcher._target_, list(sys.path)
@@ -128,6 +129,7 @@ class SweepCallback(Callback):
             for output in self.outputs:
                 workflow.prepare([job for job in jobs if job.output == output])
         if stack := _until_the_end.get(None):
+            stack.callback(stop_workers)
             stack.enter_context(_reporting_if_cut_short(jobs))
             stack.enter_context(launchers.launching(launcher, own_path))
 
