@@ -1,16 +1,17 @@
 """What passes between a scenario, a method and the metrics."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ffasm_core.arrays import Floats, Ints
 from ffasm_core.curves.container import Curves, as_curves
 from ffasm_core.scores.fpca import Scores, ScoreSettings, compute_scores
 
+from .process import SharedWork
 from .protocol import Protocol
 
 # The levels at which an estimate gives its discoveries and its credible sets.
@@ -78,9 +79,9 @@ class Sample:
 
 @dataclass(frozen=True)
 class Problem:
-    """What a method is given. All methods of a replication get the same one.
+    """What a method is given. Each method of a replication gets its own copy of the same one.
 
-    A study makes it from the scenario's sample. Its arrays are read-only.
+    A study makes it from the scenario's sample. Its arrays are read-only, so copy one to change it.
 
     Parameters
     ----------
@@ -127,8 +128,10 @@ class Problem:
     protocol: Protocol
     splits: list[tuple[Ints, Ints]]
     seed: int
-    _shared: dict[str, tuple[Scores, list[Warning]]] = field(
-        default_factory=dict, init=False, repr=False
+    _shared: dict[str, SharedWork[Scores]] = field(default_factory=dict, init=False, repr=False)
+    # In a method's copy, what gives it a copy of the scores that all methods share.
+    _score_source: Callable[[ScoreSettings], Scores] | None = field(
+        default=None, init=False, repr=False
     )
 
     def scores(self, settings: ScoreSettings | None = None) -> Scores:
@@ -161,14 +164,15 @@ class Problem:
         settings = settings or self.protocol.score_settings()
         key = repr(settings)  # The settings themselves would take n_components=1 for 1.0.
         if key not in self._shared:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                scores = compute_scores(as_curves(self.curves, self.grid), settings, copy=False)
-            scores.matrix.flags.writeable = False
-            self._shared[key] = scores, [w.category(str(w.message)) for w in caught]
-        scores, raised = self._shared[key]
-        for warning in raised:  # Each method answers for them, whichever came first.
-            warnings.warn(warning, stacklevel=2)
+            self._shared[key] = SharedWork.do(lambda: self._compute_scores(settings))
+        return self._shared[key].take()
+
+    def _compute_scores(self, settings: ScoreSettings) -> Scores:
+        if self._score_source is None:
+            scores = compute_scores(as_curves(self.curves, self.grid), settings, copy=False)
+        else:
+            scores = self._score_source(settings)
+        scores.matrix.flags.writeable = False
         return scores
 
 
@@ -192,9 +196,9 @@ class Estimate:
         The lower and upper 95% band of β, by the index of the covariate.
     predict_interval : callable, default=None
         Takes new curves, and gives 95% intervals for their responses, of shape (n, 2).
-    metrics : mapping of str to float, default={}
-        Further numbers to record, in scenarios that give the true β. ``lambda_is_last`` is always
-        recorded.
+    metrics : mapping of str to float, array-like or None, default={}
+        Further results to record: numbers, vectors, or None for a missing value. One that has the
+        name of a built-in metric or of a column is stored with ``own_`` in front, and a warning.
     inclusion_probabilities : array-like of shape (G,), default=None
         The probability that each covariate is true. It gives the metrics of calibration.
     discoveries : array-like of int or bool, default=None
@@ -228,7 +232,7 @@ class Estimate:
     point_weights: Callable[[], tuple[float, Floats]] | None = None
     bands: Mapping[int, tuple[Floats, Floats]] | None = None
     predict_interval: Callable[[Floats | Curves], Floats] | None = None
-    metrics: Mapping[str, float] = field(default_factory=dict)
+    metrics: Mapping[str, ArrayLike | None] = field(default_factory=dict)
     inclusion_probabilities: Floats | Sequence[float] | None = None
     discoveries: Ints | Sequence[int] | None = None
     credible_sets: Sequence[Ints | Sequence[int]] | None = None
@@ -257,4 +261,6 @@ class Estimate:
 def as_indices(covariates: Ints | Sequence[int]) -> Ints:
     """Distinct indices in increasing order, from indices or a mask."""
     given = np.asarray(covariates)
-    return np.flatnonzero(given) if given.dtype == bool else np.unique(given).astype(np.intp)
+    if given.dtype == bool:
+        return np.flatnonzero(given)
+    return np.array(sorted(set(given.ravel().tolist()))).astype(np.intp)  # Quicker than np.unique.
