@@ -34,8 +34,16 @@ def replay(arguments: list[str]) -> None:
     except Exception:
         sys.exit(traceback.format_exc())
     note("The replication ran to its end.")
+    if outcome.message:
+        note(f"Warning: {outcome.message}.")
     for name, value in outcome.metrics.items():
-        print(f"{name}: {value:.6g}")
+        print(f"{name}: {_spell(value)}")
+
+
+def _spell(value: float | tuple[float, ...] | None) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_spell, value))}]"
+    return "missing" if value is None else f"{value:.6g}"
 
 
 def _existing(folder: str) -> Path:

@@ -6,11 +6,13 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ffasm_core.errors import UserError, note
 
 from ..simulation.protocol import Protocol
+from ..simulation.recording import Value
 from ..simulation.replication import Outcome
 from ..storage.catalog import Catalog, StoredSeries
 from ..storage.conflicts import Conflict, conflict_error, listed
@@ -127,18 +129,22 @@ def _restore(stored: StoredSeries, job: Job) -> Cell:
     return cell
 
 
-def _sample(rows: pd.DataFrame) -> list[Outcome]:
+def _sample(rows: pa.Table) -> list[Outcome]:
     """Stored results, evenly spaced from the first to the last. An error has none to compare."""
-    rows = rows[rows["status"] != "error"]
+    rows = rows.filter(pc.not_equal(rows["status"], "error"))
     places = np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE_SIZE)).round().astype(int)
     return [
         Outcome(
             int(row["replication"]),
             row["status"],
             selected=row["selected"],
-            metrics=row.drop(list(OUTCOME_FIELDS), errors="ignore").dropna().to_dict(),
+            metrics={
+                name: tuple(value) if isinstance(value, list) else value
+                for name, value in row.items()
+                if name not in OUTCOME_FIELDS
+            },
         )
-        for _, row in rows.iloc[places].iterrows()
+        for row in rows.take(places).to_pylist()
     ]
 
 
@@ -159,13 +165,29 @@ def _difference(stored: Outcome, today: Outcome) -> str | None:
     if today.status == "error":
         return f"{where} now fails with {today.message}"
     for name, old in stored.metrics.items():
-        if name not in today.metrics:
+        if old is None:
+            continue
+        if (new := today.metrics.get(name)) is None:
             return f"{where} no longer gives {name}"
-        new = today.metrics[name]
-        if not math.isclose(old, new, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE):
-            return f"{name} of {where} was {old:.8g} and is now {new:.8g}"
+        if change := _change(old, new):
+            return f"{name} of {where} {change}"
     if stored.selected != today.selected:
         return f"{where} now selects other covariates"
+    return None
+
+
+def _change(old: Value, new: Value) -> str | None:
+    """How a number or a vector has changed. NaN agrees with NaN, and infinity with itself."""
+    olds, news = (np.atleast_1d(np.asarray(value, dtype=float)).tolist() for value in (old, new))
+    if len(olds) != len(news):
+        return f"had {len(olds)} value(s) and now has {len(news)}"
+    for place, (was, now_is) in enumerate(zip(olds, news, strict=True)):
+        is_close = math.isclose(
+            was, now_is, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE
+        )
+        if not (is_close or (math.isnan(was) and math.isnan(now_is))):
+            at = f" at index {place}" if len(olds) > 1 else ""
+            return f"was {was:.8g}{at} and is now {now_is:.8g}"
     return None
 
 
@@ -184,7 +206,7 @@ def _unexplained(trial: _Trial, moved: Sequence[tuple[Outcome, Outcome]], job: J
 
 def _turns_on_rounding(trial: _Trial, today: Outcome, job: Job) -> bool:
     """Whether today's own result moves when the last digits of the data do."""
-    if today.status == "error" or any(map(math.isnan, today.metrics.values())):
+    if today.status == "error":
         return False
     repeats = [_Trial(trial.stored, nudged(trial.cell, seed), [today]) for seed in range(_NUDGES)]
     results = [outcome for (outcome,) in _recompute(repeats, job) if outcome.status != "error"]
@@ -196,7 +218,7 @@ def _verification(trial: _Trial, outcomes: Sequence[Outcome], unstable: list[int
         name
         for stored, today in zip(trial.sample, outcomes, strict=True)
         for name, value in today.metrics.items()
-        if name not in stored.metrics and not math.isnan(value)
+        if stored.metrics.get(name) is None and value is not None
     }
     as_stored = trial.stored.versions[0]
     changes = {

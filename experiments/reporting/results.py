@@ -9,17 +9,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy.special import stdtrit
 
-from ffasm_core.arrays import Floats
+from ffasm_core.arrays import Floats, Ints
 
 from ..simulation import tallies
 from ..storage.catalog import settings_to_report, stored_series
 from ..storage.labels import cell_name, describe, key_columns, varying
 from ..storage.provenance import Provenance, Verification
 from ..storage.rows import RowFile
+from ..storage.store import NUMBER, VECTOR
 from ..study.settings import Settings, identify
 from .pooling import BIN_COLUMNS, POOLED_COLUMNS, pool_bins, pool_ratios, pool_slope
+from .statistics import NOT_FINITE_COLUMNS, describe_values
 
 STATUS_COLUMNS = {"error": "errors", "warning": "warnings", "not_converged": "not_converged"}
 _PAIRED_METRICS = (
@@ -48,7 +51,10 @@ class Results:
 
     settings : of each series, as stored.
     keys : the columns that identify a series in the CSV files.
-    series : those and, for readers, ``label`` (of the method), ``setting`` and ``cell``.
+    series : those and, for readers, ``label`` (of the method), ``setting`` and ``cell``;
+        the number of ``results``, which are the rows without an error; and the names of the
+        metrics that are ``vectors``.
+    summary : the statistics of each metric that is a number.
     paired : the mean of a series less that of the series ``other``, on the same replications.
     pooled : the ratios of sums over replications that check a method's probabilities, and the
         pooled calibration slope.
@@ -90,23 +96,31 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
     series["seconds"] = pd.Series(provenance.seconds, dtype=float)
     summary, paired, problems, selections, pooled, calibration = [], [], [], [], [], []
     averaged = [name for name in file.metrics if name not in tallies.COLUMNS]
+    results, vectors = {}, {}
     for _, members in series.groupby("data", sort=False):
-        rows = {name: file.read(name).set_index("replication") for name in members.index}
-        for name, table in rows.items():
-            summary += _tagged(name, _summarise(table, averaged))
+        numbers = {}
+        for name in members.index:
+            rows = file.read(name)
+            table = rows.to_pandas(use_threads=False).set_index("replication")
+            numbers[name] = _numbers(rows, averaged)
+            results[name] = int((table["status"] != "error").sum())
+            vectors[name] = [column.name for column in rows.schema if column.type == VECTOR]
+            summary += _tagged(name, _summarise(numbers[name], table["status"]))
             pooled += _tagged(name, pool_ratios(table)) + _tagged(name, pool_slope(table))
             calibration += _tagged(name, pool_bins(table))
             problems += _tagged(name, _problems(table))
             selections += _tagged(name, _selections(table))
-        for first, second in itertools.combinations(rows, 2):
-            paired += _tagged(first, _compare(rows[first], rows[second], compared), other=second)
-    statistics = ["metric", "mean", "sd", "mc_se", "replications"]
+        for first, second in itertools.combinations(numbers, 2):
+            differences = _compare(numbers[first], numbers[second], compared)
+            paired += _tagged(first, differences, other=second)
+    series["results"], series["vectors"] = pd.Series(results), pd.Series(vectors)
+    statistics = ["metric", "mean", "sd", "mc_se", "replications", "lower", "upper"]
     return Results(
         file.settings,
         keys,
         series,
         pd.DataFrame(summary),
-        pd.DataFrame(paired, columns=["series", "other", *statistics, "lower", "upper"]),
+        pd.DataFrame(paired, columns=["series", "other", *statistics, *NOT_FINITE_COLUMNS]),
         pd.DataFrame(pooled, columns=["series", *POOLED_COLUMNS]),
         pd.DataFrame(calibration, columns=["series", *BIN_COLUMNS]),
         pd.DataFrame(problems, columns=["series", "status", "message", "count", "replication"]),
@@ -158,33 +172,48 @@ def _tagged(series: str, records: Iterator[Settings], **more: str) -> list[Setti
     return [{"series": series, **more, **record} for record in records]
 
 
-def _statistics(values: Floats) -> Settings:
-    count = len(values)
-    sd = values.std(ddof=1) if count > 1 else np.nan
-    mean = values.mean() if count else np.nan
-    return {"mean": mean, "sd": sd, "mc_se": sd / max(count, 1) ** 0.5, "replications": count}
+@dataclass(frozen=True)
+class _Numbers:
+    """A metric's values in the replications that have one. NaN is a value, and None is not."""
+
+    replications: Ints
+    values: Floats
 
 
-def _summarise(rows: pd.DataFrame, metrics: list[str]) -> Iterator[Settings]:
-    statuses = Counter(rows["status"].tolist())
+def _numbers(rows: pa.Table, metrics: list[str]) -> dict[str, _Numbers]:
+    replications, numbers = rows["replication"].to_numpy(), {}
+    types = dict(zip(rows.schema.names, rows.schema.types, strict=True))
+    for name in metrics:
+        if types.get(name) == NUMBER:
+            is_given = rows[name].is_valid().to_numpy()
+            numbers[name] = _Numbers(replications[is_given], rows[name].to_numpy()[is_given])
+    return numbers
+
+
+def _summarise(numbers: dict[str, _Numbers], status: pd.Series) -> Iterator[Settings]:
+    statuses = Counter(status.tolist())
     counts = {column: statuses[status] for status, column in STATUS_COLUMNS.items()}
-    # A series with nothing but errors still gets a row, to carry its counts.
-    for metric in [name for name in metrics if name in rows] or ["model_size"]:
-        values = rows[metric].to_numpy() if metric in rows else np.empty(0)
-        values = values[~np.isnan(values)]
-        median = np.median(values) if len(values) else np.nan
-        yield {"metric": metric, **_statistics(values), "median": median, **counts}
+    values = {metric: given.values for metric, given in numbers.items()}
+    # A series without any number still gets a row, to carry its counts.
+    for metric, given in (values or {"model_size": np.empty(0)}).items():
+        yield {"metric": metric, **describe_values(given), **counts}
 
 
-def _compare(first: pd.DataFrame, second: pd.DataFrame, metrics: list[str]) -> Iterator[Settings]:
-    _, left, right = np.intersect1d(first.index, second.index, return_indices=True)
+def _compare(
+    first: dict[str, _Numbers], second: dict[str, _Numbers], metrics: list[str]
+) -> Iterator[Settings]:
     for metric in metrics:
         if metric in first and metric in second:
-            differences = first[metric].to_numpy()[left] - second[metric].to_numpy()[right]
-            found = _statistics(differences[~np.isnan(differences)])
-            reach = stdtrit(max(found["replications"] - 1, 1), 0.975) * found["mc_se"]
+            found = describe_values(_differences(first[metric], second[metric]))
+            reach = float(stdtrit(max(found["replications"] - 1, 1), 0.975)) * found["mc_se"]
             interval = {"lower": found["mean"] - reach, "upper": found["mean"] + reach}
             yield {"metric": metric, **found, **interval}
+
+
+def _differences(first: _Numbers, second: _Numbers) -> Floats:
+    _, left, right = np.intersect1d(first.replications, second.replications, return_indices=True)
+    with np.errstate(invalid="ignore", over="ignore"):  # Such differences are counted.
+        return first.values[left] - second.values[right]
 
 
 def _problems(rows: pd.DataFrame) -> Iterator[Settings]:

@@ -14,6 +14,8 @@ from ffasm_core.families import Cox, Gaussian
 from ffasm_core.scores.fpca import ScoreSettings
 
 from .data import FDR_LEVEL, SET_LEVEL, Estimate, Problem, Sample
+from .isolation import uncopied
+from .metrics import Diagnostics
 
 
 class EstimatorMethod:
@@ -30,6 +32,8 @@ class EstimatorMethod:
         self.accepted = set(signature.parameters)
 
     def __call__(self, problem: Problem) -> Estimate:
+        if self.kind.__module__.startswith("ffasm_core."):
+            problem = uncopied(problem)
         offered = {
             "grid": problem.grid,
             "family": problem.family,
@@ -54,7 +58,7 @@ class EstimatorMethod:
             point_weights=model.point_weights,
             bands=model.coef_bands() if hasattr(model, "coef_bands") else None,
             predict_interval=getattr(model, "predict_interval", None) if is_gaussian else None,
-            metrics=model.diagnostics(),
+            metrics=Diagnostics(model.diagnostics()),
             **_probabilities(model),
         )
 
@@ -110,6 +114,7 @@ def oracle(problem: Problem, sample: Sample) -> Estimate:
     >>> oracle(problem, sample).selection()
     array([0, 1, 2, 3, 4, 5])
     """
+    problem, sample = uncopied(problem), uncopied(sample)
     if sample.beta is None or problem.family != Gaussian.name:
         raise ValueError("the oracle needs a Gaussian scenario whose truth is known")
     scores = problem.scores(ScoreSettings(bandwidth=None, n_components="noise", scale=False))

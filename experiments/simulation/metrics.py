@@ -1,6 +1,7 @@
 """Score one estimate. Each function gives the metrics that the sample and estimate allow."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,12 +15,24 @@ from .tallies import tally_discoveries, tally_probabilities, tally_sets
 
 Metrics = dict[str, float]
 
-LAMBDA_IS_LAST = "lambda_is_last"  # The one diagnostic that is recorded on real data too.
+LAMBDA_IS_LAST = "lambda_is_last"
 
 _ROUNDING = 1e-9  # By which a sum of probabilities may pass 0 or 1.
 
 
+class Diagnostics(dict[str, float]):
+    """A selector's ``diagnostics()``, as the metrics of its estimate."""
+
+
+def own_metrics(sample: Sample, estimate: Estimate) -> Mapping[str, object]:
+    """What the method itself reports. A selector's number of factors is for known truths only."""
+    if sample.beta is None and isinstance(estimate.metrics, Diagnostics):
+        return {name: value for name, value in estimate.metrics.items() if name != "n_factors"}
+    return estimate.metrics
+
+
 def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
+    """The built-in metrics. Those of a finite estimate may yet be infinite, as by overflow."""
     G = sample.curves.shape[1]
     if len(estimate.coef_functions) != G:
         raise ValueError(f"the method gave {len(estimate.coef_functions)} functions, not {G}")
@@ -35,11 +48,10 @@ def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
         metrics |= _bands(sample.beta, estimate, true) | _probabilities(estimate, true)
     metrics |= _prediction(sample, estimate)
     metrics = {name: float(value) for name, value in metrics.items()}
-    if bad := [name for name, value in metrics.items() if not np.isfinite(value)]:
+    bad = [name for name, value in metrics.items() if not math.isfinite(value)]
+    if bad and not all(np.isfinite(beta).all() for beta in estimate.coef_functions):
         raise ValueError(f"the estimate holds NaN or infinity, so it has no {bad[0]}")
-    if sample.beta is None:
-        return metrics | {k: v for k, v in estimate.metrics.items() if k == LAMBDA_IS_LAST}
-    return {**metrics, **estimate.metrics}
+    return metrics
 
 
 def _checked_indices(name: str, covariates: Ints | Sequence[int], G: int) -> Ints:
@@ -58,19 +70,24 @@ def _imse(beta: Floats, grid: Floats | None, estimates: Floats | Sequence[Floats
 
 
 def _selection(selected: Ints, true: Mask, types: tuple[Ints, Ints] | None) -> Metrics:
-    chosen = np.zeros_like(true)
+    chosen = np.zeros(len(true), dtype=bool)
     chosen[selected] = True
+    hits, signals = _count(true[selected]), _count(true)
     metrics: Metrics = {
-        "false_selections": int(np.sum(chosen & ~true)),
-        "exact_recovery": np.array_equal(chosen, true),
+        "false_selections": len(selected) - hits,
+        "exact_recovery": hits == signals == len(selected),
     }
-    if true.any():
-        metrics["tpr"] = chosen[true].mean()
+    if signals:
+        metrics["tpr"] = hits / signals
     if types is not None:
-        first, second = (chosen[members].sum() for members in types)
+        first, second = (_count(chosen[members]) for members in types)
         metrics |= {"type1": first, "type1_most": first >= 3, "type1_all": first == 4}
         metrics |= {"type2": second, "type2_any": second >= 1, "type2_all": second == 2}
     return metrics
+
+
+def _count(mask: Mask) -> int:
+    return mask.tolist().count(True)  # For so few, quicker than NumPy's sum.
 
 
 def _bands(beta: Floats, estimate: Estimate, true: Mask) -> Metrics:

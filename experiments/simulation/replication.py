@@ -4,7 +4,6 @@ import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -14,35 +13,17 @@ from ffasm_core.families import Cox, has_classes
 
 from .clock import FIT_CLOCK
 from .data import Estimate, Problem, Sample
-from .metrics import Metrics, evaluate
+from .isolation import NewSubjects, lock_arrays, own_copy
+from .metrics import evaluate, own_metrics
+from .process import contained
 from .protocol import Protocol
+from .recording import Value, record
 from .survival import as_records
 
 Scenario = Callable[[np.random.Generator], Sample]
-Method = Callable[[Problem, Sample], Estimate | Metrics]
+Method = Callable[[Problem, Sample], Estimate | Mapping[str, object]]
 
-# Columns of the stored rows that a method's own metrics must not take.
-RESERVED = frozenset(
-    [
-        "scenario",
-        "G",
-        "K",
-        "rho",
-        "n",
-        "case",
-        "method",
-        "replication",
-        "status",
-        "message",
-        "selected",
-        "seconds",
-        "seed",
-        "series",
-        "settings",
-        "fingerprint",
-        "format_version",
-    ]
-)
+_LONGEST_MESSAGE = 500
 
 
 @dataclass(frozen=True)
@@ -54,19 +35,21 @@ class Outcome:
     message: str = ""
     seconds: float = 0.0
     selected: str = ""
-    metrics: Metrics = field(default_factory=dict)
+    metrics: dict[str, Value] = field(default_factory=dict)
 
 
 def generate(
     scenario: Scenario, protocol: Protocol, stream: Sequence[int]
 ) -> tuple[Sample, Problem]:
     """The data of the replication whose random numbers ``stream`` names."""
-    for_data, for_tuning = np.random.SeedSequence(list(stream)).spawn(2)
-    sample = scenario(np.random.Generator(np.random.SFC64(for_data)))
-    if not isinstance(sample, Sample):
-        raise TypeError(f"a scenario must return a Sample, not {type(sample).__name__}")
-    if sample.test is not None:
-        sample = replace(sample, test=cache(sample.test))
+    for_data, for_tuning = (np.random.SeedSequence(stream, spawn_key=(k,)) for k in range(2))
+    scenario_seed, test_seed, *_ = map(int, for_data.pool)  # For the global generators.
+    with contained(scenario_seed):
+        sample = scenario(np.random.Generator(np.random.SFC64(for_data)))
+        if not isinstance(sample, Sample):
+            raise TypeError(f"a scenario must return a Sample, not {type(sample).__name__}")
+        if sample.test is not None:
+            sample = replace(sample, test=NewSubjects(sample.test, test_seed))
     rng = np.random.default_rng(for_tuning)
     seed = int(rng.integers(2**31))
     if sample.family == Cox.name:
@@ -74,32 +57,36 @@ def generate(
         sample, splits = replace(sample, y=records), protocol.splits(records["event"], True, rng)
     else:
         splits = protocol.splits(sample.y, has_classes(sample.family), rng)
-    for shared in (sample.curves, sample.y, *(part for split in splits for part in split)):
-        if isinstance(shared, np.ndarray):  # No method may change what the next one sees.
-            shared.flags.writeable = False
     problem = Problem(sample.curves, sample.y, sample.grid, sample.family, protocol, splits, seed)
+    lock_arrays(problem)
     return sample, problem
 
 
 def apply_method(method: Method, sample: Sample, problem: Problem, number: int) -> Outcome:
     """Run and score one method. Exceptions and warnings pass to the caller."""
-    np.random.seed(problem.seed)  # noqa: NPY002  For methods that use the global generator.
-    start = FIT_CLOCK.read()
-    result = method(problem, sample)
-    seconds, selected = FIT_CLOCK.read() - start, ""
-    if isinstance(result, Estimate):
-        metrics: Mapping[str, float] = evaluate(sample, result)
-        if result.selects and isinstance(sample.curves, Curves) and sample.beta is None:
-            names = [sample.curves.names[g] for g in result.selection()]
-            selected = json.dumps(names, ensure_ascii=False)
-    elif isinstance(result, Mapping):
-        metrics = result
-    else:
-        raise TypeError(f"a method must return an Estimate or a dict, not {type(result).__name__}")
-    if taken := RESERVED & set(metrics):
-        raise ValueError(f"a metric cannot be called {min(taken)!r}")
-    numbers = {str(name): float(value) for name, value in metrics.items()}
-    return Outcome(number, "ok", "", seconds, selected, numbers)
+    selected = ""
+    with contained(problem.seed):
+        start = FIT_CLOCK.read()
+        result = method(own_copy(problem), own_copy(sample))
+        seconds = FIT_CLOCK.read() - start
+        if isinstance(result, Estimate):
+            metrics, remarks = record(evaluate(sample, result), own_metrics(sample, result))
+            selected = _selected_names(sample, result)
+        elif isinstance(result, Mapping):
+            metrics, remarks = record({}, result)
+        else:
+            kind = type(result).__name__
+            raise TypeError(f"a method must return an Estimate or a dict, not {kind}")
+    status = "warning" if remarks else "ok"
+    return Outcome(number, status, _storable("; ".join(remarks)), seconds, selected, metrics)
+
+
+def _selected_names(sample: Sample, estimate: Estimate) -> str:
+    """As JSON, for an application."""
+    if estimate.selects and isinstance(sample.curves, Curves) and sample.beta is None:
+        names = [sample.curves.names[g] for g in estimate.selection()]
+        return json.dumps(names, ensure_ascii=False)
+    return ""
 
 
 def replicate(
@@ -121,7 +108,7 @@ def replicate(
             warnings.simplefilter("ignore", kind)
         try:
             sample, problem = generate(scenario, protocol, stream)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             return [Outcome(number, "error", f"in the scenario: {_describe(error)}")] * len(methods)
         outcomes: list[Outcome] = []
         from_scenario = len(caught)
@@ -142,9 +129,13 @@ def _with_warnings(outcome: Outcome, caught: list[warnings.WarningMessage]) -> O
         return outcome
     stalled = [w for w in caught if issubclass(w.category, ConvergenceWarning)]
     status = "not_converged" if stalled else "warning"
-    return replace(outcome, status=status, message=_describe((stalled or caught)[0].message))
+    messages = [_describe((stalled or caught)[0].message), outcome.message]
+    return replace(outcome, status=status, message="; ".join(filter(None, messages)))
 
 
 def _describe(problem: object) -> str:
-    text = f"{type(problem).__name__}: {problem}"[:500]
-    return text.encode(errors="replace").decode()
+    return _storable(f"{type(problem).__name__}: {problem}")
+
+
+def _storable(message: str) -> str:
+    return message[:_LONGEST_MESSAGE].encode(errors="replace").decode()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import pandas as pd
+import pyarrow as pa
 
 from ..study.plan import APPLICATION
 from ..study.settings import Settings, identify
@@ -93,11 +93,11 @@ class Catalog:
             self._file.settings if self._file else settings, self.provenance
         )
 
-    def rows(self, series: str) -> pd.DataFrame:
+    def rows(self, series: str) -> pa.Table:
         """The outcomes of one series, with a column for each metric."""
         if self._file:
             return self._file.read(series)
-        return self.store.rows(series).to_pandas(use_threads=False)
+        return self.store.rows(series)
 
     def continued(self) -> dict[str, Settings]:
         """For each id that a stored series answers for, the settings that it is stored under."""

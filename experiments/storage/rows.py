@@ -3,21 +3,32 @@
 import json
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ffasm_core.errors import UserError
 from ffasm_core.files import atomic_write
 
+from ..simulation.recording import VECTOR_SUFFIX
 from ..study.settings import Settings, canonical, identify
 from .labels import AXES
-from .store import FORMAT_VERSION, OUTCOME_FIELDS, Store, check_version
+from .store import (
+    MISSING,
+    NEWEST_ROWS_VERSION,
+    NUMBER,
+    OUTCOME_FIELDS,
+    VECTOR,
+    Store,
+    check_version,
+    rows_version,
+)
 
 ROWS = "replications.parquet"
 
@@ -57,8 +68,7 @@ def export_rows(
     """
     ids = sorted(stored, key=lambda series: order.sort_key(stored[series]))
     key_table = pa.Table.from_pandas(keys.loc[ids], preserve_index=False)
-    columns = {name for series in ids for name in store.columns(series)}
-    metrics = sorted(columns - set(OUTCOME_FIELDS), key=lambda name: _rank(name, order.metrics))
+    metrics = _metric_columns(map(store.columns, ids), order)
     seconds = {}
 
     def tables() -> Iterator[pa.Table]:
@@ -82,20 +92,54 @@ def export_rows(
     return seconds
 
 
+@dataclass(frozen=True)
+class _MetricColumn:
+    name: str
+    metric: str
+    type: pa.DataType
+
+    def take_from(self, rows: pa.Table) -> pa.Array | pa.ChunkedArray:
+        if self.metric in rows.schema.names and rows[self.metric].type == self.type:
+            return rows[self.metric].cast(self.type)  # Parquet renames the items of a list.
+        return pa.nulls(len(rows), self.type)
+
+
+def _metric_columns(
+    series_types: Iterable[Mapping[str, pa.DataType]], order: RowOrder
+) -> list[_MetricColumn]:
+    """One for each metric, or two if it is a number in one series and a vector in another."""
+    found: dict[str, list[pa.DataType]] = defaultdict(list)
+    for types in series_types:
+        for name in types.keys() - OUTCOME_FIELDS.keys():
+            found[name] += [] if types[name] == MISSING else [types[name]]
+    columns = []
+    for name in sorted(found, key=lambda name: _rank(name, order.metrics)):
+        has_numbers, has_vectors = NUMBER in found[name], VECTOR in found[name]
+        if has_numbers or not has_vectors:
+            columns.append(_MetricColumn(name, name, NUMBER))
+        if has_vectors:
+            columns.append(
+                _MetricColumn(name + VECTOR_SUFFIX if has_numbers else name, name, VECTOR)
+            )
+    return columns
+
+
 def _series_table(
-    key: pa.Table, rows: pa.Table, metrics: list[str], series: str, settings: Settings
+    key: pa.Table, rows: pa.Table, metrics: list[_MetricColumn], series: str, settings: Settings
 ) -> pa.Table:
     """The rows of one series with the file's columns: its key, outcomes, and what it came from."""
     count = len(rows)
     table = key.take(np.zeros(count, dtype=np.intp))
-    for name in ("replication", *metrics, "status", "message", "selected"):
-        column = rows[name] if name in rows.schema.names else pa.nulls(count, pa.float64())
-        table = table.append_column(name, column)
+    table = table.append_column("replication", rows["replication"])
+    for metric in metrics:
+        table = table.append_column(metric.name, metric.take_from(rows))
+    for name in ("status", "message", "selected"):
+        table = table.append_column(name, rows[name])
     origin = {
         "seed": settings["seed"],
         "series": series,
         "fingerprint": identify(settings["code"]),
-        "format_version": FORMAT_VERSION,
+        "format_version": rows_version(rows),
         "settings": canonical(settings),
     }
     for name, value in origin.items():
@@ -133,7 +177,7 @@ class RowFile:
 
     def _index(self, group: int) -> None:
         table = self._file.read_row_group(group, ["series", "settings", "format_version"], False)
-        check_version(int(table["format_version"].to_numpy().max()), self.path)
+        check_version(int(table["format_version"].to_numpy().max()), self.path, NEWEST_ROWS_VERSION)
         codes = table["series"].combine_chunks().indices.to_numpy()
         for row in np.sort(np.unique(codes, return_index=True)[1]):
             series = table["series"][row].as_py()
@@ -144,16 +188,21 @@ class RowFile:
         names = self._file.schema_arrow.names
         return names[names.index("replication") + 1 : names.index("status")]
 
-    def read(self, series: str) -> pd.DataFrame:
-        """The outcomes of one series, with the metrics that it has."""
+    def read(self, series: str) -> pa.Table:
+        """The outcomes of one series, with the metrics that it has. A missing value is null."""
         columns = ["series", "replication", "status", "message", "selected", *self.metrics]
         try:
             table = self._file.read_row_groups(self._groups[series], columns, use_threads=False)
         except (OSError, pa.ArrowException) as error:
             raise self._damaged(error) from error
-        used = [name for name in columns if table[name].null_count < len(table)]
-        rows = table.select(used).to_pandas(use_threads=False)
-        return rows[rows.pop("series") == series]
+        table = table.filter(pc.equal(table["series"], series))
+        used = [name for name in columns[1:] if table[name].null_count < len(table)]
+        return table.select(used).rename_columns(
+            [
+                name.removesuffix(VECTOR_SUFFIX) if table[name].type == VECTOR else name
+                for name in used
+            ]
+        )
 
     def _damaged(self, error: Exception) -> UserError:
         return UserError(f"{self.path} is damaged, or was not written by ffasm ({error})")
@@ -163,7 +212,7 @@ def adopt_rows(output: Path, seconds: Mapping[str, float]) -> None:
     """Make a store from ``replications.parquet``, so that published results can be extended."""
     rows, store = RowFile(output), Store(output / f".{uuid.uuid4().hex}.partial")
     for series, settings in rows.settings.items():
-        frame = rows.read(series).assign(seconds=seconds.get(series, np.nan))
-        schema = [(name, OUTCOME_FIELDS.get(name, pa.float64())) for name in frame]
-        store.add_table(settings, pa.Table.from_pandas(frame, pa.schema(schema), False))
+        table = rows.read(series)
+        timed = pa.array([seconds.get(series)] * len(table), NUMBER)
+        store.add_table(settings, table.append_column("seconds", timed))
     store.folder.rename(output / "store")

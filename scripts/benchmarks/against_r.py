@@ -102,7 +102,7 @@ def _ours(cell: Cell, count: int) -> list[float]:
     elapsed = time.perf_counter() - start
     return [
         elapsed / count,
-        *np.mean([[o.metrics["imse"] for o in row] for row in outcomes], axis=0),
+        *np.array([[o.metrics["imse"] for o in row] for row in outcomes], float).mean(axis=0),
     ]
 
 
