@@ -39,14 +39,17 @@ def _figure(rows: pd.DataFrame, selections: pd.DataFrame) -> Figure:
         ax.set_yticks(range(len(styles)), [plain(label) for label in styles])
         ax.set(xlabel=metrics[metric], ylim=(len(styles) - 0.5, -0.5))
 
-    splits = rows.groupby("series")["replications"].max()
-    selections = selections.assign(share=selections["times"] / selections["series"].map(splits))
+    selections = selections.assign(
+        share=(selections["times"] / selections["results"]).astype(float)
+    )
     names = list(selections.groupby("covariate")["share"].sum().nlargest(_MOST_COVARIATES).index)
     ax = lower.add_subplot(xlabel="Share of splits in which it was selected", xlim=(-0.02, 1.02))
     for label in rows["label"][rows["metric"] == "model_size"]:  # The methods that select.
         shares = selections[selections["label"] == label].set_index("covariate")["share"]
         y = np.arange(len(names)) + dodge(label, styles, 0.6)
         ax.plot(shares.reindex(names, fill_value=0), y, **styles[label])
+    if not names:
+        ax.text(0.5, 0.5, "No covariate was selected.", ha="center", transform=ax.transAxes)
     stripe_rows(ax, len(names))
     ax.set_yticks(range(len(names)), [plain(name, 55) for name in names], fontsize=8)
     ax.set_ylim(max(len(names), 1) - 0.5, -0.5)

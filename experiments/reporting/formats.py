@@ -54,7 +54,7 @@ def to_latex(table: pd.DataFrame) -> str:
 
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:
-    looks_numeric = re.compile(r"[-−+\d.,e()\[\] %–]*").fullmatch
+    looks_numeric = re.compile(r"(?:[-−+\d.,e()\[\] %–]|inf|NaN)*").fullmatch
     return [all(looks_numeric(str(cell)) for cell in table[name].tolist()) for name in table]
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -15,8 +15,13 @@ from . import application_figure, calibration_figure, comparison_figure, outcome
 from .drawing import Drawing, save_all
 from .formats import Picture
 from .results import Results
+from .statistics import NAN_COUNT
+from .tables import METRIC_NAMES
 
 _GENERAL_NAMES = r"outcomes\d*|comparison\d*|calibration\d*|application\d*"
+_LARGEST_DRAWN = 1e100  # The ticks and margins of an axis overflow long before a float does.
+_STATISTICS = ("mean", "sd", "mc_se", "median", "lower", "upper")
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class SpecialFigures:
 
 
 def draw_figures(results: Results, folder: Path, special: SpecialFigures) -> list[Picture]:
+    remark = _remark(results.labelled(results.summary))
+    results = replace(results, summary=_drawable(results.summary), paired=_drawable(results.paired))
     summary = results.labelled(results.summary)
     with style():
         drawings = chain(
@@ -51,4 +58,24 @@ def draw_figures(results: Results, folder: Path, special: SpecialFigures) -> lis
     for file in folder.glob("*"):
         if ours.fullmatch(file.name) and file.stem not in current:  # Its rows were replaced.
             file.unlink()
-    return pictures
+    return [replace(picture, caption=picture.caption + remark) for picture in pictures]
+
+
+def _drawable(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with NaN, which is not drawn, for each statistic that no axis can hold."""
+    statistics = table[[name for name in _STATISTICS if name in table]].astype(float)
+    return table.assign(**statistics.where(statistics.abs() <= _LARGEST_DRAWN))
+
+
+def _remark(summary: pd.DataFrame) -> str:
+    """For the captions: which means are not drawn, and which leave out NaN."""
+    summary = summary[summary["metric"].isin(METRIC_NAMES)]
+    is_lost = (summary["replications"] > 0) & ~(summary["mean"].abs() <= _LARGEST_DRAWN)
+    kinds = {"Infinite or too large to draw": is_lost, "NaN is left out of": summary[NAN_COUNT] > 0}
+    remark = ""
+    for words, is_affected in kinds.items():
+        rows = summary[is_affected].itertuples()
+        if names := list(dict.fromkeys(f"{METRIC_NAMES[r.metric]} of {r.label}" for r in rows)):
+            more = " and more" if len(names) > _MOST_NAMED else ""
+            remark += f" {words}: {', '.join(names[:_MOST_NAMED])}{more}."
+    return remark

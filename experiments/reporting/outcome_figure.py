@@ -62,8 +62,9 @@ def draw(results: Results, summary: pd.DataFrame) -> Iterator[Drawing]:
         for start in range(0, len(names), _MOST_ROWS):
             shown = names[start : start + _MOST_ROWS]
             part, number = rows[rows["row"].isin(shown)], number + 1
-            figure = _figure(_panels(results, part, outcome), shown, point_looks(part["label"]))
-            yield Drawing(numbered("outcomes", number), figure, _CAPTION)
+            if panels := _panels(results, part, outcome):
+                figure = _figure(panels, shown, point_looks(part["label"]))
+                yield Drawing(numbered("outcomes", number), figure, _CAPTION)
 
 
 def _panels(results: Results, rows: pd.DataFrame, outcome: _Outcome) -> list[_Panel]:
@@ -76,7 +77,7 @@ def _panels(results: Results, rows: pd.DataFrame, outcome: _Outcome) -> list[_Pa
     relative = fits.assign(
         **means("imse")[["mean", "mc_se"]].div(means("null_imse")["mean"], axis=0)
     )
-    reach = 0.25 * fits["mean"].abs().median()
+    reach = 0.25 * fits["mean"].abs().median() or 1.0
     panels = [
         _Panel(outcome.lead_label, _leads(results, fits, outcome), (0, 2 * reach), (-reach, reach)),
         _Panel(METRIC_NAMES[outcome.ranking], means(outcome.ranking)),

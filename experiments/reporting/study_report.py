@@ -16,6 +16,7 @@ from . import tables
 from .formats import Picture, Section, render_page, to_csv, to_latex
 from .pooling import POOLED_SLOPE
 from .results import Results
+from .statistics import NOT_FINITE_COLUMNS
 
 
 def write_tables(results: Results, further: Mapping[str, pd.DataFrame], output: Path) -> None:
@@ -59,8 +60,11 @@ def _with_keys(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     further = [name for name in results.keys if name not in KEYS]
     if results.is_application:
         further.append("scenario")
-    joined = table.join(results.keys, on="series")
-    return joined[[*first, *table.columns.drop("series"), *further, "series"]]
+    counts = [name for name in NOT_FINITE_COLUMNS if name in table]
+    columns = table.columns.drop(["series", *counts]).tolist()
+    if table[counts].to_numpy().any():
+        columns += counts
+    return table.join(results.keys, on="series")[[*first, *columns, *further, "series"]]
 
 
 def write_report(
@@ -71,6 +75,8 @@ def write_report(
         *opening,
         Section("Figures", pictures=pictures),
         _summary(results),
+        _not_finite(results),
+        _vectors(results),
         _outcomes(results),
         _probabilities(results),
         Section("Most selected covariates", tables=[tables.selections_table(results)]),
@@ -89,7 +95,7 @@ def write_report(
 
 
 def _lead(results: Results) -> str:
-    counts = results.summary.groupby("series")["replications"].max()
+    counts = results.series["results"]
     fewest, most = counts.min(), counts.max()
     span = f"{most}" if fewest == most else f"{fewest} to {most}"
     size = (
@@ -115,6 +121,20 @@ def _summary(results: Results) -> Section:
             "smaller one might have been better."
         )
     return Section("Summary", [text], tables.summary_tables(results))
+
+
+def _not_finite(results: Results) -> Section:
+    text = (
+        "NaN is left out of a mean. An infinite value is kept in it, so the mean is infinite, or "
+        "has no value if there are both signs; summary.csv has the median. The other tables count "
+        "both in square brackets."
+    )
+    return Section("NaN and infinite values", [text], [tables.not_finite_table(results)])
+
+
+def _vectors(results: Results) -> Section:
+    text = "These metrics are vectors. They are in replications.parquet, and have no mean here."
+    return Section("Vectors", [text], [tables.vectors_table(results)])
 
 
 def _outcomes(results: Results) -> Section:

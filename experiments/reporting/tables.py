@@ -1,5 +1,7 @@
 """The tables that readers see, with every cell as text."""
 
+from typing import Any
+
 import pandas as pd
 
 from ..simulation.metrics import LAMBDA_IS_LAST
@@ -7,6 +9,7 @@ from ..storage.labels import replay_command
 from .formats import number, with_error
 from .pooling import POOLED_SLOPE
 from .results import STATUS_COLUMNS, Results
+from .statistics import INFINITE_COUNT, NAN_COUNT
 
 _OUTCOME_NAMES = {
     "log_loss": "Log loss",
@@ -33,6 +36,7 @@ METRIC_NAMES = {
     LAMBDA_IS_LAST: "λ is last",
 }
 _ONLY_IN_CSV = ("n_factors",)
+_HEADINGS = {"Cell", "Method", "Splits", "Replications", "Median R²", *METRIC_NAMES.values()}
 _PROBABILITY_NAMES = {
     "claimed": "Claimed",
     "overclaim": "Claimed − true",
@@ -53,11 +57,7 @@ def summary_tables(results: Results) -> list[pd.DataFrame]:
     for series, rows in summary.groupby("series", sort=False):
         about = results.series.loc[series]
         unit = "Splits" if about["application"] else "Replications"
-        heading = {
-            "Cell": about["cell"],
-            "Method": about["label"],
-            unit: rows["replications"].max(),
-        }
+        heading = {"Cell": about["cell"], "Method": about["label"], unit: about["results"]}
         means = _means(rows, about["application"])
         for table in tables:
             if means.keys() & table[0].keys():
@@ -71,10 +71,36 @@ def summary_tables(results: Results) -> list[pd.DataFrame]:
 def _means(summary: pd.DataFrame, is_application: bool) -> dict[str, str]:
     means = {}
     for row in summary.itertuples():
-        means[METRIC_NAMES.get(row.metric, row.metric)] = with_error(row.mean, row.mc_se)
+        means[_heading(row.metric)] = with_counts(with_error(row.mean, row.mc_se), row)
         if is_application and row.metric == "r2":
             means["Median R²"] = number(row.median)
     return means
+
+
+def _heading(metric: str) -> str:
+    """A method's own metric must not take the place of one of our columns."""
+    return METRIC_NAMES.get(metric, f"{metric} (own)" if metric in _HEADINGS else metric)
+
+
+def with_counts(text: str, row: Any) -> str:
+    """A mean as text, and how many values were NaN or infinite in that row of the summary."""
+    counts = {"NaN": getattr(row, NAN_COUNT), "inf": getattr(row, INFINITE_COUNT)}
+    found = ", ".join(f"{count:.0f} {kind}" for kind, count in counts.items() if count > 0)
+    return f"{text} [{found}]" if found else text
+
+
+def not_finite_table(results: Results) -> pd.DataFrame:
+    """Each metric that was ever NaN or infinite, also if no other table shows it."""
+    summary = results.labelled(results.summary)
+    names = {"cell": "Cell", "label": "Method", "metric": "Metric", "results": "Results"}
+    names |= {NAN_COUNT: "NaN", INFINITE_COUNT: "Infinite"}
+    affected = summary[summary[NAN_COUNT] + summary[INFINITE_COUNT] > 0]
+    return affected[list(names)].rename(columns=names)
+
+
+def vectors_table(results: Results) -> pd.DataFrame:
+    pairs = results.series[["label", "vectors"]].explode("vectors").dropna().drop_duplicates()
+    return pairs.set_axis(["Method", "Metric"], axis=1)
 
 
 def outcomes_table(results: Results) -> pd.DataFrame:
@@ -89,7 +115,7 @@ def _by_series(results: Results, values: pd.DataFrame, names: dict[str, str]) ->
     for row in values.itertuples():
         about = results.series.loc[row.series]
         record = records.setdefault(row.series, {"Cell": about["cell"], "Method": about["label"]})
-        record[row.metric] = with_error(row.value, row.mc_se)
+        record[row.metric] = with_counts(with_error(row.value, row.mc_se), row)
     table = pd.DataFrame(list(records.values()))
     shown = [name for name in ("Cell", "Method", *names) if name in table]
     return table[shown].rename(columns=names).fillna("–")
@@ -108,9 +134,12 @@ def _in_probabilities_table(results: Results) -> pd.Series:
 def probabilities_table(results: Results) -> pd.DataFrame:
     """For each series that states probabilities, how far they hold, with Monte Carlo errors."""
     means = results.summary[_in_probabilities_table(results)].rename(columns={"mean": "value"})
-    values = pd.concat([_pooled_ratios(results), means]).astype({"value": float, "mc_se": float})
+    values = pd.concat([_pooled_ratios(results), means], ignore_index=True)
+    values = values.astype({"value": float, "mc_se": float})
     # Rounded first, or a probability of nearly 1 would be shown to miss by 1e-15.
-    return _by_series(results, values.round(3), _PROBABILITY_NAMES)
+    small = values["value"].abs() < 1e6  # To round a huge number overflows.
+    values.loc[small, ["value", "mc_se"]] = values.loc[small, ["value", "mc_se"]].round(3)
+    return _by_series(results, values, _PROBABILITY_NAMES)
 
 
 def paired_table(results: Results) -> pd.DataFrame:
@@ -118,7 +147,7 @@ def paired_table(results: Results) -> pd.DataFrame:
     records: dict[tuple[str, str], dict[str, str]] = {}
     for row in paired[paired["metric"].isin(METRIC_NAMES)].itertuples():
         start = {"Cell": row.cell, "Difference": f"{row.label} − {labels[row.other]}"}
-        text = f"{number(row.mean)} [{number(row.lower)}, {number(row.upper)}]"
+        text = with_counts(f"{number(row.mean)} [{number(row.lower)}, {number(row.upper)}]", row)
         records.setdefault((row.series, row.other), start)[METRIC_NAMES[row.metric]] = text
     return pd.DataFrame(list(records.values())).fillna("–")
 
@@ -133,9 +162,9 @@ def selections_table(results: Results) -> pd.DataFrame:
 def method_table(results: Results) -> pd.DataFrame:
     """Counts of failures and warnings, and the run time, over all cells."""
     counts = list(STATUS_COLUMNS.values())
-    per_series = results.summary.groupby("series")[["replications", *counts]].max()
+    per_series = results.summary.groupby("series")[counts].max()
     groups = results.series.join(per_series).groupby("label", sort=False)
-    table = groups[["replications", *counts]].sum()
+    table = groups[["results", *counts]].sum()
     table.columns = ["Results", "Errors", "Warnings", "Not converged"]
     table["Mean time (ms)"] = (groups["seconds"].mean() * 1000).map(lambda ms: number(ms, 1))
     return table.rename_axis("Method").reset_index()

@@ -13,6 +13,7 @@ from ffasm_core.errors import note
 from . import tables
 from .formats import number, numeric_columns
 from .results import Results
+from .statistics import NOT_FINITE_COLUMNS
 
 _MOST_ROWS = 24
 _SHOWN = (
@@ -37,9 +38,17 @@ def print_results(results: Results) -> None:
     if results.is_application:
         for table in filter(len, [*tables.summary_tables(results), tables.outcomes_table(results)]):
             print_table(table, "Mean (Monte Carlo error) over splits")
-        print_table(tables.selections_table(results).drop(columns="Cell"), "Most often selected")
+        if len(selections := tables.selections_table(results)):
+            print_table(selections.drop(columns="Cell"), "Most often selected")
+        else:
+            print("No covariate was selected in any split.")
     else:
         _print_means(results)
+    if len(not_finite := tables.not_finite_table(results)):
+        if len(not_finite) > _MOST_ROWS:
+            totals = not_finite.drop(columns="Cell").groupby(["Method", "Metric"], sort=False)
+            not_finite = totals.sum().reset_index()
+        print_table(not_finite, "Means leave out NaN, and keep infinite values")
 
 
 def print_failures(results: Results, output: Path) -> None:
@@ -62,7 +71,12 @@ def _print_means(results: Results) -> None:
         parts = zip(summary["scenario"], summary["setting"], strict=True)
         summary["cell"] = [", ".join(filter(None, pair)) for pair in parts]
         title = "Averages over cells; summary.csv has each cell"
-    if len(summary):
-        means = summary.pivot_table("mean", ["cell", "label"], "metric", sort=False).map(number)
-        means = means.rename(columns=tables.METRIC_NAMES).rename_axis(["Cell", "Method"])
-        print_table(means.reset_index(), title)
+    counts = dict.fromkeys(NOT_FINITE_COLUMNS, "sum")
+    groups = summary.groupby(["cell", "label", "metric"], sort=False)
+    records: dict[tuple[str, str], dict[str, str]] = {}
+    for row in groups.agg({"mean": "mean", **counts}).reset_index().itertuples():
+        if (text := tables.with_counts(number(row.mean), row)) != "–":
+            start = {"Cell": row.cell, "Method": row.label}
+            records.setdefault((row.cell, row.label), start)[tables.METRIC_NAMES[row.metric]] = text
+    if records:
+        print_table(pd.DataFrame(list(records.values())).fillna("–"), title)
