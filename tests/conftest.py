@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -7,6 +9,8 @@ from support import factor_data
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+# What a test reads on standard error must not depend on whether it is the first to use a kernel.
+os.environ["FFASM_COMPILE_QUIETLY"] = "1"
 
 
 @pytest.fixture(autouse=True, scope="session")

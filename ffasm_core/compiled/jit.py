@@ -8,22 +8,27 @@ import pickle
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 from numba.extending import _Intrinsic
+
+from ..errors import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordered sums let loops use vector instructions. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
+    "nopython": True,
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "nogil": True,
@@ -35,12 +40,27 @@ _OPTIONS: dict[str, Any] = {
 }
 # Numba has its own code for what these hold, and drops its cache when its version changes.
 _BUILT_IN = ("builtins", "math", "numba", "numpy", "operator")
+_QUIET = "FFASM_COMPILE_QUIETLY"
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the machine code on disk."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache = _make_cache(dispatcher, function)
+    return _compile_lazily(function)
+
+
+def inlined(function: Function) -> Function:
+    """A small step of other kernels, which allocates nothing and so counts no references."""
+    return _compile_lazily(function, _nrt=False)
+
+
+def rare_step(function: Function) -> Function:
+    """A step that would slow its caller's loop if inlined. It must hold no sum to reorder."""
+    return _compile_lazily(function, forceinline=False)
+
+
+def _compile_lazily(function: Function, **options: bool) -> Function:
+    dispatcher: Any = _Compiled(function, targetoptions={**_OPTIONS, **options})
+    dispatcher._cache = _make_cache(dispatcher, function)  # Python may call a step too.
     # Read the files of intrinsics now. By the first call they may have been edited.
     for value in function.__globals__.values():
         if isinstance(value, _Intrinsic):
@@ -48,16 +68,46 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
-def inlined(function: Function) -> Function:
-    """A small step of other kernels, which allocates nothing and so counts no references."""
-    options: dict[str, Any] = {**_OPTIONS, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+class _Compiled(CPUDispatcher):
+    """What ``numba.njit`` makes, except that other kernels call a copy that compiles faster."""
+
+    @cached_property
+    def _callee(self) -> "_Callee":
+        # For a small step, the code that unpacks Python's arguments is most of what is compiled.
+        options = {**self.targetoptions, "no_cpython_wrapper": True}
+        return _Callee(self.py_func, targetoptions=options)
+
+    @property
+    def _numba_type_(self) -> numba.types.Type:
+        return numba.types.Dispatcher(self._callee)
 
 
-def rare_step(function: Function) -> Function:
-    """A step that would slow its caller's loop if inlined. It must hold no sum to reorder."""
-    options: dict[str, Any] = {**_OPTIONS, "forceinline": False}
-    return cast(Function, numba.njit(**options)(function))
+class _Callee(CPUDispatcher):
+    """A function that only kernels can call."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Numba would compile it anew for each constant argument. Inlining has the same effect."""
+        plain = numba.types.unliteral
+        named = {name: plain(kind) for name, kind in dict(kws).items()}
+        return super().get_call_template(tuple(map(plain, args)), named)
+
+
+class _Announcer(event.Listener):
+    """Explains the wait, once in a process. Numba calls it only for code that no cache has."""
+
+    has_spoken = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        is_ours = isinstance(compilation.data["dispatcher"], _Compiled)
+        if is_ours and not self.has_spoken and not os.environ.get(_QUIET):
+            self.has_spoken = True
+            note("Compiling ffasm's numerical code for its first use. This may take a minute.")
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 class _CheckedFiles:

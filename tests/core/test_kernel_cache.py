@@ -6,8 +6,11 @@ import shutil
 import subprocess
 import sys
 
+import numba
 import pytest
+from numba.core.event import install_recorder
 
+from ffasm_core.compiled.jit import inlined
 from support import ROOT
 
 FILES = {
@@ -96,7 +99,8 @@ def compiled_once(tmp_path_factory):
     package = tmp_path_factory.mktemp("cache") / "package"
     no_caches = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "ffasm_core/compiled", package / "compiled", ignore=no_caches)
-    shutil.copy(ROOT / "ffasm_core/arrays.py", package)
+    for name in ("arrays.py", "errors.py"):
+        shutil.copy(ROOT / "ffasm_core" / name, package)
     for name, text in {"__init__.py": "", **FILES}.items():
         (package / name).write_text(text)
     assert run(package) == (VALUES, set(VALUES))
@@ -113,6 +117,33 @@ def test_edits_that_no_kernel_reaches_compile_nothing(package):
     edit(package / "compiled/rows.py", "-= factor", "+= factor")
     edit(package / "steps.py", "@inlined", "# A comment.\n@inlined")
     assert run(package) == (VALUES, set())
+
+
+def test_compiling_is_announced_once_and_loading_is_not(package, monkeypatch, capfd):
+    monkeypatch.delenv("FFASM_COMPILE_QUIETLY")
+    edit(package / "constants.py", "2.0, 1.0", "3.0, 7.0")
+    call_a_step = "from package.steps import scaled; scaled(1.0)"
+    assert len(run(package, call_a_step)[1]) > 1
+    assert capfd.readouterr().err.count("Compiling") == 1
+    compile_other_code = "import numba; numba.njit(lambda: 1)()"
+    run(package, f"{call_a_step}; {compile_other_code}")
+    assert capfd.readouterr().err == ""
+
+
+def test_a_step_is_compiled_once_for_all_constants_and_python_can_still_call_it():
+    @inlined
+    def step(x, times):
+        return x * times
+
+    @numba.njit
+    def caller(x):
+        return step(x, 2) + step(x, times=3)
+
+    with install_recorder("numba:compile") as recorder:
+        assert caller(1.0) == 5
+    started = [event.data["dispatcher"].__name__ for _, event in recorder.buffer if event.is_start]
+    assert started == ["caller", "step"]
+    assert step(1.0, 4) == 4
 
 
 def test_a_change_in_another_file_compiles_the_kernels_that_reach_it(package):
