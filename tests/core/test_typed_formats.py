@@ -162,6 +162,12 @@ def test_a_parquet_index_of_two_levels_comes_first(tmp_path):
     assert "left out column 'tags'" in notes
 
 
+def test_a_missing_cell_of_a_pandas_type_stays_empty(tmp_path):
+    ages = pd.arrays.IntervalArray.from_tuples([(0.0, 5.0), None])
+    pd.DataFrame({"age": ages, "count": [1, 2]}).to_parquet(tmp_path / "a.parquet")
+    assert rows_of(tmp_path / "a.parquet")[0][1:] == [("(0.0, 5.0]", "1"), ("", "2")]
+
+
 def test_a_ts_file_has_curves_and_response(tmp_path):
     path = tmp_path / "a_TRAIN.ts"
     path.write_text("# Made up\n@classLabel true a b\n@data\n1,2,?:4,5,6:b\n\n7,8,9:1,0:a\n")

@@ -34,7 +34,8 @@ def _column(field: pa.Field, values: pa.ChunkedArray, file: InputFile) -> Column
     if frequency := _period_frequency(field):
         values = values.cast(pa.int64()) if file.raw_cells else _period_starts(values, frequency)
     elif isinstance(field.type, pa.BaseExtensionType):
-        values = pa.array(values.to_pandas().astype("str"))
+        # With "str", pandas 2 would turn a missing cell into the text "nan".
+        values = pa.array(values.to_pandas().astype("string"))
     if field.name.startswith("__index_level_"):  # As pandas stores an index that has no name.
         return Column("time" if pa.types.is_duration(values.type) else "", values)
     return Column(field.name, values)
