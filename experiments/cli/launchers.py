@@ -63,7 +63,7 @@ def _libraries_first(own_path: Sequence[str]) -> Iterator[None]:
     Both launchers start ``python -m``, which looks in the current folder first. joblib then hands
     on this process's path, at whose head are the folders of the user's methods.
     """
-    sys.path.sort(key=lambda folder: folder not in own_path)
+    sys.path[:] = dict.fromkeys([*own_path, *sys.path])
     if not os.environ.get(_SAFE_PATH):
         os.environ[_SAFE_PATH] = _SET_BY_US
     try:

@@ -97,7 +97,7 @@ def test_run_study_refuses_what_only_a_sweep_uses(home, words):
         run_study(*words, *SMALL, config_dir=home / "conf")
 
 
-def test_hydras_sweep_functions_and_the_home_folder(ffasm, home, no_figures):
+def test_hydras_sweep_functions_and_the_home_folder(ffasm, home, no_figures, fits_in_driver):
     words = ["scenario=glob(f*)", "K=sort(range(2,0,-1))", "seed=int(choice(4.0))", "output=~/out"]
     assert ffasm("simulate", "-m", *words, *SMALL, "--config-dir=~/conf")[0] == 0
     rows = stored_rows(home / "out")
