@@ -72,13 +72,13 @@ class _Compiled(CPUDispatcher):
     """What ``numba.njit`` makes, except that other kernels call a copy that compiles faster."""
 
     @cached_property
-    def _callee(self) -> "_Callee":
+    def _callee(self) -> Any:
         # For a small step, the code that unpacks Python's arguments is most of what is compiled.
         options = {**self.targetoptions, "no_cpython_wrapper": True}
         return _Callee(self.py_func, targetoptions=options)
 
     @property
-    def _numba_type_(self) -> numba.types.Type:
+    def _numba_type_(self) -> numba.types.Dispatcher:
         return numba.types.Dispatcher(self._callee)
 
 

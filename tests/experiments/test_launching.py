@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shutil
 import socket
 import sys
 import threading
@@ -116,8 +117,9 @@ def test_a_flag_may_name_a_file_in_the_home_folder(ffasm, home):
 
 def sabotaged(home, monkeypatch, launcher):
     """The words of a sweep whose first job is killed, run beside files that hide libraries."""
-    for name in ("signal", "random"):
+    for name in ("signal", "random", "secrets"):
         (home / f"here/{name}.py").write_text("raise SystemExit('the wrong module')")
+    shutil.move(home / "conf/idle_code.py", home / "here")  # So this folder gets on the path too.
     (home / "lib").mkdir()
     (home / "lib/sabotage.py").write_text(SABOTAGE)
     monkeypatch.syspath_prepend(home / "lib")
