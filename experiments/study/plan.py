@@ -13,8 +13,9 @@ from ..applications.splits import Splits
 from ..simulation.data import Estimate, Problem
 from ..simulation.methods import EstimatorMethod
 from ..simulation.replication import Method, Scenario
-from .code import Source, find_source, installed_fingerprint, load, our_fingerprint
+from .code import installed_fingerprint, load, our_fingerprint
 from .settings import Settings, identify, whole_as_integers
+from .source import Source, find_source
 
 # What a stored series says under "kind".
 SIMULATION, APPLICATION = "simulation", "application"
