@@ -4,13 +4,14 @@ from typing import TYPE_CHECKING
 
 from ffasm_core.lazy import lazy_attributes
 
-__all__ = ["Estimate", "Problem", "Sample", "UserError", "read_panel", "run_study"]
+__all__ = ["Estimate", "Problem", "Sample", "UserError", "r_method", "read_panel", "run_study"]
 
 if TYPE_CHECKING:
     from ffasm_core.errors import UserError
     from ffasm_core.io.reader import read_panel
 
     from .api import run_study
+    from .r.method import r_method
     from .simulation.data import Estimate, Problem, Sample
 else:
     __getattr__ = lazy_attributes(
@@ -20,6 +21,7 @@ else:
             "Problem": ".simulation.data",
             "Sample": ".simulation.data",
             "UserError": "ffasm_core.errors",
+            "r_method": ".r.method",
             "read_panel": "ffasm_core.io.reader",
             "run_study": ".api",
         },

@@ -1,0 +1,1 @@
+"""Run a method that is written in R."""
