@@ -1,14 +1,22 @@
 """Run a study from Python."""
 
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 from hydra.core.override_parser.types import Quote, QuotedString
 
+from ffasm_core.errors import UserError
+
 from . import workflow
+from .r.session import close_sessions
+from .storage.labels import AXES
 from .storage.rows import ROWS
 from .study.compose import compose_job
+from .study.given import Given, Objects, default_name
 from .study.overrides import quote_path
 
 
@@ -32,6 +40,15 @@ def run_study(
         Settings as keywords, such as ``methods``, ``replications``, ``seed``, ``n_jobs``,
         ``output`` and ``on_change``. ``ffasm simulate --help`` lists them with their defaults.
 
+        ``methods`` is a list, or a dict by the names that the rows should have. Each is the name
+        of a YAML file, a function of a ``Problem``, an estimator or its class, or an ``r_method``.
+        An estimator is cloned for each fit, and gets the problem's grid, family, splits and seed
+        for those of its parameters that are at their defaults.
+
+        ``scenario`` is the name of a YAML file, or a function of a NumPy generator that returns a
+        ``Sample``. That gets those of ``G``, ``n``, ``K`` and ``rho`` that it takes; one that you
+        do not set is at the function's default, if it has one.
+
     Returns
     -------
     pandas.DataFrame
@@ -52,17 +69,73 @@ def run_study(
     >>> rows["method"].tolist()
     ['ffasm', 'ffasm', 'mcp', 'mcp']
     """
+    methods = _given_methods(settings.get("methods"))
+    if methods:
+        settings["methods"] = list(methods)
+    scenario = None if isinstance(settings.get("scenario", ""), str) else settings.pop("scenario")
     words = [*map(quote_path, overrides), *(f"{k}={_spell(v)}" for k, v in settings.items())]
+    command, objects = _command(words), Objects(methods)
+    if scenario is not None:
+        if command != "simulate":
+            raise UserError("a study or an application has its own data, so leave out scenario=")
+        given = _given_scenario(scenario, _keys(words))
+        objects = Objects(methods, given)
+        words = ["~scenario", f"+scenario.name={_spell(given.settings['name'])}", *words]
     if config_dir is not None:
         words.append(f"hydra.searchpath={_spell([f'file://{Path(config_dir).absolute()}'])}")
-    job = workflow.run(compose_job(_command(words), words))
+    try:
+        job = workflow.run(compose_job(command, words, objects))
+    finally:
+        close_sessions()
     asked = [series.id for series in job.series]
     filters = [("series", "in", asked), ("replication", "<", job.replications)]
     return pd.read_parquet(job.output / ROWS, filters=filters)
 
 
+def _given_methods(methods: object) -> dict[str, Given]:
+    """The methods by their names. Empty if names are all there is, as on the command line."""
+    if isinstance(methods, Mapping):
+        if not methods or not all(isinstance(name, str) and name for name in methods):
+            raise UserError('methods must have names as its keys, as in {"mine": function}')
+        return {name: Given.of(method, name) for name, method in methods.items()}
+    listed = methods if isinstance(methods, list | tuple) else [methods]
+    if methods is None or all(isinstance(method, str) for method in listed):
+        return {}
+    names = [default_name(method) for method in listed]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise UserError(
+            f"two methods are called {repeated[0]!r}. Name them, as in "
+            'methods={"first": ..., "second": ...}'
+        )
+    return _given_methods(dict(zip(names, listed, strict=True)))
+
+
+def _given_scenario(scenario: object, keys_set: set[str]) -> Given:
+    """The scenario with a setting for each of the study's axes that it takes."""
+    if not callable(scenario):
+        raise UserError(f"scenario must be a name or a function, not {type(scenario).__name__}")
+    given = Given.of(scenario, default_name(scenario))
+    parameters = inspect.signature(scenario).parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    axes: dict[str, object] = {}
+    for axis in (*AXES, "n"):
+        if axis in keys_set and (axis in parameters or takes_any):
+            axes[axis] = f"${{{axis}}}"
+        elif axis in parameters:
+            default = parameters[axis].default
+            if default is inspect.Parameter.empty:
+                axes[axis] = f"${{{axis}}}"
+            elif type(default) in (int, float):
+                axes[axis] = default
+    return replace(given, settings=given.settings | axes)
+
+
+def _keys(words: list[str]) -> set[str]:
+    return {word.partition("=")[0] for word in words}
+
+
 def _command(words: list[str]) -> str:
-    keys = {word.partition("=")[0] for word in words}
+    keys = _keys(words)
     if "study" in keys:
         return "reproduce"
     return "apply" if "application" in keys else "simulate"

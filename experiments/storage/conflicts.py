@@ -1,11 +1,13 @@
 """Notice stored rows that were made by other code, or under other settings."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ffasm_core.errors import UserError
 
+from ..study.given import is_from_session
 from ..study.plan import Series
 from ..study.settings import Settings, canonical, flatten, whole_as_integers
 from .catalog import StoredSeries, is_format_1
@@ -102,8 +104,15 @@ def _code_changes(stored: StoredSeries, old: _Comparable, new: _Comparable) -> s
     for part, what in (("scenario", "code or data"), ("method", "code")):
         name = old.settings[f"{part}.name"]
         if name == new.settings[f"{part}.name"] and differs(part):
-            changes.add(f"the {what} of {part} {name} has changed")
+            changes.add(f"the {what} of {part} {name} has changed{_other_causes(new, part)}")
     return changes
+
+
+def _other_causes(series: _Comparable, part: str) -> str:
+    """What else counts as the code of this scenario or method."""
+    if is_from_session(json.loads(series.settings.get(f"{part}._target_", '""'))):
+        return ", or a function or a value that it uses"
+    return ", or one of its _files_" if f"{part}._files_" in series.settings else ""
 
 
 def _setting_changes(old: dict[str, str], new: dict[str, str]) -> set[str]:

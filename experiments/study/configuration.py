@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.resources import files
@@ -19,6 +19,7 @@ from ffasm_core.errors import UserError, suggestion
 from ..simulation.protocol import Protocol
 from ..simulation.scenarios import check_rho
 from .application import load_application
+from .given import Given, Objects
 from .plan import Cell, Component, Job
 from .settings import Settings, canonical
 
@@ -49,7 +50,7 @@ class Folders:
         return {"name": name, **settings}
 
 
-def plan_job(config: DictConfig, folders: Folders, chosen: Settings) -> Job:
+def plan_job(config: DictConfig, folders: Folders, chosen: Settings, objects: Objects) -> Job:
     """``chosen`` has the name of the file that each config group took."""
     with _explained(""):
         raw = _plain(config, resolve=False)
@@ -57,16 +58,18 @@ def plan_job(config: DictConfig, folders: Folders, chosen: Settings) -> Job:
         for group in ("scenario", "application"):
             if chosen.get(group):
                 raw[group].setdefault("name", chosen[group])
+        if objects.scenario is not None:
+            raw["scenario"] = objects.scenario.settings | raw["scenario"]
         study = raw.pop("study", None)
         top = _plain(OmegaConf.create({**raw, "study": {"name": (study or {}).get("name")}}))
         count_key = "splits" if "application" in raw else "replications"
         _check_top_level(top, count_key)
         if "application" in raw:
             scenario = load_application(top["application"], top["data_dir"], folders.code)
-            cells = [_cell(raw, {}, folders, scenario)]
+            cells = [_cell(raw, {}, folders, objects, scenario)]
         else:
             entries = [{}] if study is None else _entries(study, raw)
-            cells = [_cell(raw, entry, folders) for entry in entries]
+            cells = [_cell(raw, entry, folders, objects) for entry in entries]
     # Where files happen to lie is no part of a result.
     record = {k: v for k, v in top.items() if k not in ("output", "data_dir", "study")}
     return Job(
@@ -131,7 +134,11 @@ def _options(key: str, value: object) -> list[object]:
 
 
 def _cell(
-    raw: Settings, entry: Settings, folders: Folders, scenario: Component | None = None
+    raw: Settings,
+    entry: Settings,
+    folders: Folders,
+    objects: Objects,
+    scenario: Component | None = None,
 ) -> Cell:
     settings = copy.deepcopy(raw)
     del settings["output"]
@@ -145,16 +152,19 @@ def _cell(
             settings[name] = value
     if "scenario" in entry:
         settings["scenario"] |= raw["scenario"]
-    settings["method"] = _method_settings(settings, folders)
+    settings["method"] = _method_settings(settings, folders, objects.methods)
     resolved = _plain(OmegaConf.create(settings))
 
     with _explained("protocol: "):
         Protocol(**resolved["protocol"])
     if scenario is None:
-        scenario = Component.find(_named(resolved["scenario"]), folders.code)
+        scenario = _find(resolved["scenario"], folders, objects.scenario)
         with _explained(f"scenario {scenario.name}: "):
             scenario.scenario()
-    methods = tuple(Component.find(_named(m), folders.code) for m in resolved["method"].values())
+    methods = tuple(
+        _find(method, folders, objects.methods.get(name))
+        for name, method in resolved["method"].items()
+    )
     for method in methods:
         with _explained(f"method {method.name}: "):
             method.method()
@@ -165,7 +175,7 @@ def _cell(
     )
 
 
-def _method_settings(settings: Settings, folders: Folders) -> Settings:
+def _method_settings(settings: Settings, folders: Folders, given: Mapping[str, Given]) -> Settings:
     names, changes = settings["methods"], settings["method"]
     names = [names] if isinstance(names, str) else names
     if not (isinstance(names, list) and names):
@@ -173,13 +183,18 @@ def _method_settings(settings: Settings, folders: Folders) -> Settings:
     defined = {}
     for name in map(str, dict.fromkeys([*names, *changes])):
         changed = changes.get(name, {})
-        base = {"name": name} if "_target_" in changed else folders.read("method", name)
+        if name in given:
+            file = given[name].file
+            base = (folders.read("method", file) if file else {}) | given[name].settings
+        else:
+            base = {"name": name} if "_target_" in changed else folders.read("method", name)
         defined[name] = base | changed
     return {name: defined[name] for name in map(str, names)}
 
 
-def _named(settings: Settings) -> Settings:
-    return {**settings, "name": str(settings["name"])}
+def _find(settings: Settings, folders: Folders, given: Given | None) -> Component:
+    named = {**settings, "name": str(settings["name"])}
+    return Component.find(named, folders.code, given.parcel if given else None)
 
 
 def _plain(config: DictConfig | ListConfig, resolve: bool = True) -> Any:

@@ -1,46 +1,59 @@
 """A study as plain data: its cells, and the series of rows that each method gives in each."""
 
-import inspect
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from ffasm_core.errors import UserError
 
 from ..applications.splits import Splits
-from ..simulation.data import Estimate, Problem
-from ..simulation.methods import EstimatorMethod
+from ..r.method import R_TARGET, RMethod
 from ..simulation.replication import Method, Scenario
+from .binding import bind, build_estimator, build_function, own_copy
 from .code import installed_fingerprint, load, our_fingerprint
+from .fingerprint import digest
+from .given import ENGINE_KEYS, GIVEN_TARGET, Live, NotStored, Parcel, is_estimator, is_from_session
 from .settings import Settings, identify, whole_as_integers
-from .source import Source, find_source
+from .source import Source, find_listed, find_source
 
 # What a stored series says under "kind".
 SIMULATION, APPLICATION = "simulation", "application"
 
-# Keys of a scenario's or a method's file that are for the engine, and are not passed on.
-_ENGINE_KEYS = frozenset({"_target_", "name", "use_protocol", "attainable", "credit"})
-
 
 @dataclass(frozen=True)
 class Component:
-    """A scenario or a method: its settings, and all that a worker needs to build it."""
+    """A scenario or a method: its settings, and all that a worker needs to build it.
+
+    source : the user's files that count as its code.
+    parcel : whatever of it was given as Python objects.
+    """
 
     settings: Settings
     fingerprint: str
     source: Source | None = None
+    parcel: Parcel | None = None
 
     @classmethod
-    def find(cls, settings: Settings, folders: Sequence[Path]) -> "Component":
-        target = settings.get("_target_")
+    def find(
+        cls, settings: Settings, folders: Sequence[Path], parcel: Parcel | None = None
+    ) -> "Component":
+        name, target = settings["name"], settings.get("_target_")
         if not isinstance(target, str):
-            raise UserError(f"{settings['name']!r} needs a _target_, such as my_module.my_function")
-        source = find_source(target, folders)
-        return cls(
-            settings, source.fingerprint if source else installed_fingerprint(target), source
-        )
+            raise UserError(f"{name!r} needs a _target_, such as my_module.my_function")
+        if target == R_TARGET:
+            return RComponent.find_script(settings, folders, parcel)
+        source, fingerprints = None, []
+        if is_from_session(target):
+            parcel = parcel or _from_session(name, target)
+        elif (source := find_source(target, folders)) is None:
+            fingerprints.append(installed_fingerprint(target))
+        if listed := _listed_files(settings, folders):
+            source = (source or Source(folders[0], {})).listing(listed)
+        fingerprints += [part.fingerprint for part in (source, parcel) if part is not None]
+        return cls(settings, _combined(fingerprints), source, parcel)
 
     @property
     def name(self) -> str:
@@ -48,32 +61,96 @@ class Component:
 
     @property
     def parameters(self) -> Settings:
-        return {key: value for key, value in self.settings.items() if key not in _ENGINE_KEYS}
+        """A copy of the settings that the target gets, so that it cannot change how it is filed."""
+        return {k: own_copy(v) for k, v in self.settings.items() if k not in ENGINE_KEYS}
 
     def target(self) -> Callable[..., Any]:
-        return load(self.settings["_target_"], self.source)
+        live = self._live().target
+        return load(self.settings["_target_"], self.source) if live is None else live
 
     def scenario(self) -> Scenario:
-        return self._bound(self.target(), n_arguments=1)
+        return bind(partial(build_function, n_arguments=1), self.target(), self._keywords())
 
     def method(self) -> Method:
         """Only a method that is marked as not attainable is shown the sample, with its truth."""
-        target = self.target()
+        target, keywords = self.target(), self._keywords()
         if not self.settings.get("attainable", True):
-            return self._bound(target, n_arguments=2)
-        if inspect.isclass(target) and hasattr(target, "fit"):
-            run: Callable[[Problem], Estimate] = EstimatorMethod(
-                target, self.parameters, self.settings.get("use_protocol", False)
-            )
+            return bind(partial(build_function, n_arguments=2), target, keywords)
+        if is_estimator(target):
+            use_protocol = self.settings.get("use_protocol", False)
+            run = bind(partial(build_estimator, use_protocol=use_protocol), target, keywords)
         else:
-            run = self._bound(target, n_arguments=1)
+            run = bind(partial(build_function, n_arguments=1), target, keywords)
         return lambda problem, sample: run(problem)
 
-    def _bound(self, target: Callable[..., Any], n_arguments: int) -> Callable[..., Any]:
-        if inspect.isclass(target):
-            return cast(Callable[..., Any], target(**self.parameters))
-        inspect.signature(target).bind(*[None] * n_arguments, **self.parameters)
-        return partial(target, **self.parameters)
+    def _live(self) -> Live:
+        return Live(None) if self.parcel is None else self.parcel.open()
+
+    def _keywords(self) -> Settings:
+        return {**self._live().parameters, **self.parameters}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RComponent(Component):
+    """A method in R. ``script`` is the name of its file in the source's folder."""
+
+    source: Source
+    script: str
+
+    @classmethod
+    def find_script(
+        cls, settings: Settings, folders: Sequence[Path], parcel: Parcel | None
+    ) -> "RComponent":
+        """This starts R once for each version of the files, to see that the method can run."""
+        name, script = settings["name"], settings.get("script")
+        if not isinstance(script, str):
+            raise UserError(f"method {name} needs a script, as in script: fit.R")
+        if not settings.get("attainable", True):
+            raise UserError(f"method {name}: R is not shown the truth, so drop attainable: false")
+        listed = _listed_files(settings, folders)
+        try:
+            scripts = RMethod(script).scripts(folders)
+            source = Source(scripts[0].parent, {}).listing([*scripts, *listed])
+            fingerprint = _combined([part.fingerprint for part in (source, parcel) if part])
+            component = cls(settings, fingerprint, parcel, source=source, script=scripts[0].name)
+            component.target().check()
+        except UserError as error:
+            raise UserError(f"method {name}: {error}") from error
+        return component
+
+    def target(self) -> RMethod:
+        arguments = self._keywords()
+        del arguments["script"]
+        function = arguments.pop("function", None)
+        script = str(self.source.locate() / self.script)
+        return RMethod(script, function, arguments, version=self.source.fingerprint)
+
+    def method(self) -> Method:
+        run = self.target()
+        return lambda problem, sample: run(problem)
+
+
+def _from_session(name: str, target: str) -> Parcel:
+    """What a ``_target_`` names in the notebook or the script that is running."""
+    value = getattr(sys.modules["__main__"], target.removeprefix("__main__."), None)
+    if value is None:
+        where = "was given to run_study as an object" if target == GIVEN_TARGET else f"is {target}"
+        raise NotStored(
+            f"{name!r} {where}, which is not defined here, and an output folder holds no code. "
+            "Pass it to run_study again, from the notebook or the script that defines it"
+        )
+    return Parcel(Live(value), name)
+
+
+def _listed_files(settings: Settings, folders: Sequence[Path]) -> list[Path]:
+    try:
+        return find_listed(settings.get("_files_") or [], folders)
+    except UserError as error:
+        raise UserError(f"{settings['name']}: {error}") from error
+
+
+def _combined(fingerprints: Sequence[str]) -> str:
+    return fingerprints[0] if len(fingerprints) == 1 else digest(map(str.encode, fingerprints))
 
 
 @dataclass(frozen=True, kw_only=True)
