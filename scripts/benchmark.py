@@ -14,6 +14,7 @@ from benchmarks import (
     against_skglm,
     bayes,
     growth,
+    r_bridge,
     timing,
 )
 
@@ -23,6 +24,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "ncvreg": lambda _: against_ncvreg.run(),
     "adelie": lambda given: against_adelie.run(given.adelie, given.replications),
     "bayes": lambda given: bayes.run(given.replications, given.against),
+    "bridge": lambda given: r_bridge.run(given.replications),
     "workers": lambda _: growth.workers(),
     "scaling": lambda _: growth.scaling(),
     "driver": lambda _: growth.driver(),

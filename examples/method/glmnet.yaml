@@ -1,0 +1,3 @@
+_target_: ffasm_experiments.r_method
+script: glmnet_method.R
+alpha: 1 # the lasso
