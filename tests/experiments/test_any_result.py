@@ -11,9 +11,10 @@ import yaml
 from pandas.testing import assert_frame_equal
 
 from ffasm_experiments import Estimate, Sample, run_study
+from ffasm_experiments.engine.verify import _difference
 from ffasm_experiments.reporting.statistics import describe_values
 from ffasm_experiments.simulation.protocol import Protocol
-from ffasm_experiments.simulation.replication import apply_method, generate
+from ffasm_experiments.simulation.replication import Outcome, apply_method, generate
 from support import ROOT, own_method, stored_rows
 
 
@@ -132,19 +133,28 @@ def test_nan_and_infinity_are_counted_and_shown(study):
     assert "too large to draw: IMSE of wild, TPR of wild" in page
 
 
+@pytest.mark.parametrize(
+    ("stored", "today", "difference"),
+    [
+        ((nan, 5.0), (nan, 6.0), "x of replication 0 was 5 at index 1 and is now 6"),
+        ((1.0,), (1.0, 2.0), "x of replication 0 had 1 value(s) and now has 2"),
+        (nan, 0.0, "x of replication 0 was nan and is now 0"),
+        (inf, None, "replication 0 no longer gives x"),
+        ((inf,), inf, None),
+    ],
+)
+def test_what_verification_takes_for_a_difference(stored, today, difference):
+    outcomes = [Outcome(0, "ok", metrics={"x": value}) for value in (stored, today)]
+    assert _difference(*outcomes) == difference
+
+
 def test_the_row_file_alone_is_verified_and_extended(study, ffasm, tmp_path):
     output = shutil.copytree(study.output, tmp_path / "out", ignore=shutil.ignore_patterns("store"))
     folder = shutil.copytree(study.folder, tmp_path / "conf", ignore=shutil.ignore_patterns("out"))
-    code = (folder / "wild_code.py").read_text()
-    common = ["G=6", "n=12", "n_jobs=1", "methods=[wild]", "replications=4", "on_change=verify"]
-
-    def verify(text):
-        (folder / "wild_code.py").write_text(text)
-        return ffasm("simulate", "--config-dir", folder, f"output={output}", *common)
-
-    assert "path of replication 3 was 5 at index 1" in verify(code.replace("5.0]", "6.0]"))[2]
-    assert "was nan and is now 0" in verify(code.replace('"auc": np.nan', '"auc": 0'))[2]
-    status, printed, _ = verify(code + "unused = 1\n")
+    with (folder / "wild_code.py").open("a") as code:
+        code.write("unused = 1\n")
+    settings = ["G=6", "n=12", "n_jobs=1", "methods=[wild]", "replications=4", "on_change=verify"]
+    status, printed, _ = ffasm("simulate", "-cd", folder, f"output={output}", *settings)
     assert status == 0
     assert "inf [1 inf]" in printed
     assert_frame_equal(*(pd.read_csv(place / "summary.csv") for place in (output, study.output)))

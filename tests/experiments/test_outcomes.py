@@ -18,7 +18,7 @@ from ffasm_experiments.reporting.pooling import pool_slope
 from ffasm_experiments.reporting.results import load_results
 from ffasm_experiments.reporting.tables import summary_tables
 from ffasm_experiments.simulation import tallies
-from ffasm_experiments.simulation.metrics import evaluate
+from ffasm_experiments.simulation.metrics import Diagnostics, evaluate, own_metrics
 from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import generate
 from ffasm_experiments.simulation.scenarios import Equicorrelated, Factor
@@ -168,8 +168,9 @@ def test_the_pooled_slope_is_the_true_one_whatever_the_intercepts(family, slope,
 
 
 def test_real_data_record_the_end_of_the_path_and_no_other_diagnostic():
-    estimate = Estimate(np.zeros((1, 2)), metrics={"lambda_is_last": 1, "n_factors": 2})
-    metrics = evaluate(Sample(np.zeros((3, 1, 2)), np.arange(3.0)), estimate)
+    estimate = Estimate(np.zeros((1, 2)), metrics=Diagnostics(lambda_is_last=1, n_factors=3))
+    sample = Sample(np.zeros((3, 1, 2)), np.arange(3.0))
+    metrics = {**evaluate(sample, estimate), **own_metrics(sample, estimate)}
     assert metrics == {"model_size": 0, "lambda_is_last": 1}
 
 
