@@ -1,5 +1,6 @@
 """The main loop of a worker process: take a task from the supervisor, and report each step."""
 
+import gc
 import pickle
 import threading
 import traceback
@@ -32,6 +33,7 @@ def serve(descriptor: int) -> None:
             connection.send(message)
 
     FIT_CLOCK.on_change = lambda is_running: send(ClockChange(is_running))
+    gc.freeze()  # The libraries' objects stay, and need not be searched for garbage.
     with suppress(EOFError, ConnectionError):  # The supervisor has hung up.
         while connection.poll(_IDLE_SECONDS):
             pickled_task = connection.recv_bytes()

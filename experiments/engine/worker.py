@@ -17,6 +17,7 @@ from ..simulation.protocol import Protocol
 from ..simulation.replication import Outcome, replicate
 from ..study.code import OurCode
 from ..study.plan import Cell
+from .memory import reuse_freed_memory
 
 OTHER_CODE = "a worker has other ffasm code than the driver; install the same on all"
 
@@ -114,6 +115,7 @@ def compute_task(task: Task, report: Callable[[Progress], None]) -> None:
     """``report`` is called before each step, and once more at the end."""
     if not task.code.runs_here():
         raise UserError(OTHER_CODE)
+    reuse_freed_memory()
     cell = task.cell
 
     def announce_fit(number: int, wanted: list[int], so_far: Sequence[Outcome]) -> None:

@@ -1,6 +1,7 @@
 """The model behind every built-in scenario: curves whose scores have a factor structure."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -120,7 +121,11 @@ class Population:
 
     def linear_r2(self, offset: float, weights: Floats) -> float:
         """R² of the prediction offset + Σ weights·X over the whole population."""
-        return 1 - (offset**2 + self._error(weights)) / self._error(np.zeros_like(weights))
+        return 1 - (offset**2 + self._error(weights)) / self._variance
+
+    @cached_property
+    def _variance(self) -> float:
+        return self._error(np.zeros_like(self.beta))
 
     def _error(self, weights: Floats) -> float:
         return self._signal_error(weights) + self.noise_sd**2
