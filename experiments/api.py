@@ -82,7 +82,9 @@ def run_study(
         objects = Objects(methods, given)
         words = ["~scenario", f"+scenario.name={_spell(given.settings['name'])}", *words]
     if config_dir is not None:
-        words.append(f"hydra.searchpath={_spell([f'file://{Path(config_dir).absolute()}'])}")
+        words.append(
+            f"hydra.searchpath={_spell([f'file://{Path(config_dir).expanduser().absolute()}'])}"
+        )
     try:
         job = workflow.run(compose_job(command, words, objects))
     finally:

@@ -85,9 +85,11 @@ def _stays_in_driver(job: Job) -> bool:
 
 def _foreign_code(cell: Cell) -> list[Component]:
     """The scenario and methods that are not ours. An application's data are read already."""
+    components = (
+        cell.methods if isinstance(cell.scenario, Application) else (cell.scenario, *cell.methods)
+    )
     return [
         component
-        for component in (cell.scenario, *cell.methods)
-        if not isinstance(component, Application)
-        and not component.settings["_target_"].startswith(_BUILT_IN)
+        for component in components
+        if component.parcel is not None or not component.settings["_target_"].startswith(_BUILT_IN)
     ]

@@ -14,6 +14,7 @@ from ..simulation.replication import Outcome, apply_method, generate
 from ..storage.catalog import Catalog, StoredSeries
 from ..study.application import load_application
 from ..study.configuration import Folders
+from ..study.given import NotStored
 from ..study.plan import Cell, Component
 
 
@@ -25,6 +26,8 @@ def rebuild_cell(output: Path, series: str, config_dir: Path | None, data_dir: s
     folders = Folders([config_dir] if config_dir else []).code
     try:
         cell = restore_cell(stored[series], folders, data_dir)
+    except NotStored:
+        raise
     except UserError as error:
         raise UserError(f"{error}. Give the --config-dir and data_dir= of the run.") from error
     if cell.series[0].id not in stored[series].answers_for:

@@ -11,10 +11,10 @@ import numpy as np
 from ffasm_core.arrays import Mask
 from ffasm_core.errors import UserError, note
 
-from ..storage.labels import replay_command
+from ..storage.labels import can_replay, replay_command
 from ..storage.store import Store
 from ..study.code import OurCode
-from ..study.plan import Job
+from ..study.plan import Cell, Job, Series
 from .backends import count_workers, run_tasks
 from .progress import Meter
 from .worker import Result, Task
@@ -121,10 +121,8 @@ class _FailureWatch:
                 self.working.add(name)
             if failed:
                 self.errors[name] += len(failed)
-                replay = replay_command(str(self.job.output), series.id, failed[0].replication)
-                if (source := series.method.source or cell.scenario.source) is not None:
-                    replay += f" --config-dir {shlex.quote(str(source.folder))}"
-                self.examples.setdefault(name, f"{failed[0].message}\nTo see where: {replay}")
+                hint = self._replay_hint(cell, series, failed[0].replication)
+                self.examples.setdefault(name, failed[0].message + hint)
         for name in self._never_worked(_HOPELESS):
             if name not in self.given_up:
                 self.given_up.add(name)
@@ -138,6 +136,14 @@ class _FailureWatch:
         ]
         if lines:
             raise AlwaysFails("\n".join(lines))
+
+    def _replay_hint(self, cell: Cell, series: Series, replication: int) -> str:
+        if not can_replay(series.settings):
+            return ""
+        command = replay_command(str(self.job.output), series.id, replication)
+        if (source := series.method.source or cell.scenario.source) is not None:
+            command += f" --config-dir {shlex.quote(str(source.folder))}"
+        return f"\nTo see where: {command}"
 
     def _never_worked(self, least_errors: int) -> list[str]:
         return [

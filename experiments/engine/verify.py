@@ -20,6 +20,7 @@ from ..storage.labels import cell_name
 from ..storage.provenance import Verification, now
 from ..storage.store import OUTCOME_FIELDS
 from ..study.code import OurCode
+from ..study.given import NotStored
 from ..study.plan import Cell, Job, Series
 from ..study.settings import canonical
 from .backends import run_tasks
@@ -121,6 +122,10 @@ def _restore(stored: StoredSeries, job: Job) -> Cell:
         cell.scenario.scenario()
         cell.methods[0].method()
         Protocol(**cell.protocol)
+    except NotStored as error:
+        raise UserError(
+            f"cannot verify {_name(stored)}: {error}, or use on_change=keep. Nothing was changed."
+        ) from error
     except (UserError, ValueError, TypeError) as error:
         raise UserError(
             f"cannot verify {_name(stored)}: {error}\nNothing was changed. Give the --config-dir "
@@ -150,8 +155,9 @@ def _sample(rows: pa.Table) -> list[Outcome]:
 
 def _recompute(trials: Sequence[_Trial], job: Job) -> list[list[Outcome]]:
     """Today's outcomes for each trial's sample, computed where the job's own would be."""
+    work = [[(row.replication, [0]) for row in trial.sample] for trial in trials]
     tasks = (
-        Task(index, trial.cell, [(row.replication, [0]) for row in trial.sample], OurCode.here())
+        Task(index, trial.cell, work[index], OurCode.here(), job.timeout)
         for index, trial in enumerate(trials)
     )
     with closing(run_tasks(tasks, job)) as results:

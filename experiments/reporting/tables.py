@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ..simulation.metrics import LAMBDA_IS_LAST
-from ..storage.labels import replay_command
+from ..storage.labels import can_replay, replay_command
 from .formats import number, with_error
 from .pooling import POOLED_SLOPE
 from .results import STATUS_COLUMNS, Results
@@ -65,7 +65,8 @@ def summary_tables(results: Results) -> list[pd.DataFrame]:
                 break
         else:
             tables.append([heading | means])
-    return [pd.DataFrame(records, dtype=object).fillna("–") for records in tables]
+    frames = [pd.DataFrame(records, dtype=object) for records in tables]
+    return [frame.where(frame.notna(), "–") for frame in frames]
 
 
 def _means(summary: pd.DataFrame, is_application: bool) -> dict[str, str]:
@@ -105,8 +106,13 @@ def vectors_table(results: Results) -> pd.DataFrame:
 
 def outcomes_table(results: Results) -> pd.DataFrame:
     """How each series predicts the classes, counts or survival of new subjects."""
-    values = pd.concat([results.summary.rename(columns={"mean": "value"}), results.pooled])
+    values = _stacked(results.summary.rename(columns={"mean": "value"}), results.pooled)
     return _by_series(results, values[values["metric"].isin(_OUTCOME_NAMES)], _OUTCOME_NAMES)
+
+
+def _stacked(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """pandas 2 warns when it joins an empty table to another."""
+    return pd.concat(list(filter(len, [first, second])) or [first], ignore_index=True)
 
 
 def _by_series(results: Results, values: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
@@ -134,7 +140,7 @@ def _in_probabilities_table(results: Results) -> pd.Series:
 def probabilities_table(results: Results) -> pd.DataFrame:
     """For each series that states probabilities, how far they hold, with Monte Carlo errors."""
     means = results.summary[_in_probabilities_table(results)].rename(columns={"mean": "value"})
-    values = pd.concat([_pooled_ratios(results), means], ignore_index=True)
+    values = _stacked(_pooled_ratios(results), means)
     values = values.astype({"value": float, "mc_se": float})
     # Rounded first, or a probability of nearly 1 would be shown to miss by 1e-15.
     small = values["value"].abs() < 1e6  # To round a huge number overflows.
@@ -172,7 +178,12 @@ def method_table(results: Results) -> pd.DataFrame:
 
 def problems_table(results: Results, output: str) -> pd.DataFrame:
     problems = results.labelled(results.problems).sort_values("status", kind="stable")
-    commands = [replay_command(output, r.series, r.replication) for r in problems.itertuples()]
+    commands = [
+        replay_command(output, row.series, row.replication)
+        if can_replay(results.settings[row.series])
+        else "–"
+        for row in problems.itertuples()
+    ]
     names = {"cell": "Cell", "label": "Method", "count": "Times", "message": "Message"}
     return problems[list(names)].rename(columns=names).assign(Replay=commands)
 

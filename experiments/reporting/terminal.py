@@ -60,7 +60,9 @@ def print_failures(results: Results, output: Path) -> None:
             )
     if (results.problems["status"] == "error").any():
         first = tables.problems_table(results, str(output)).iloc[0]
-        note(f"For example {first['Message']}\nTo see where: {first['Replay']}")
+        note(f"For example {first['Message']}")
+        if first["Replay"] != "–":
+            note(f"To see where: {first['Replay']}")
 
 
 def _print_means(results: Results) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from ..study.given import is_from_session
 from ..study.settings import Settings, flatten, identify
 
 AXES = ("G", "K", "rho")
@@ -83,7 +84,7 @@ def _with_one_type(column: pd.Series) -> pd.Series:
         return column.astype("Int64")
     if types <= {int, float} and not _floats_would_mislead(column):
         return column.astype(float)
-    return column.map(str, na_action="ignore").astype("str")
+    return column.map(str, na_action="ignore")
 
 
 def _floats_would_mislead(column: pd.Series) -> bool:
@@ -102,6 +103,11 @@ def cell_name(settings: Settings) -> str:
     scenario = settings["scenario"]
     axes = describe({axis: scenario[axis] for axis in AXES if axis in scenario})
     return ", ".join(filter(None, [scenario["name"], axes, settings["case"]]))
+
+
+def can_replay(settings: Settings) -> bool:
+    """A folder holds no code, so only the notebook or the script can rerun what it defined."""
+    return not any(is_from_session(settings[part]["_target_"]) for part in ("scenario", "method"))
 
 
 def replay_command(output: str, series: str, replication: int) -> str:

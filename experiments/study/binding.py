@@ -25,13 +25,16 @@ def bind(build: Builder, target: Any, parameters: Parameters) -> Callable[..., A
         return build(target, parameters)
 
     def build_own() -> Callable[..., Any]:
-        return build(own_copy(target), {key: own_copy(value) for key, value in parameters.items()})
+        return build(
+            copy_if_possible(target),
+            {key: copy_if_possible(value) for key, value in parameters.items()},
+        )
 
     build_own()
     return lambda *arguments: build_own()(*arguments)
 
 
-def own_copy(value: Any) -> Any:
+def copy_if_possible(value: Any) -> Any:
     try:
         return copy.deepcopy(value)
     except Exception:  # It holds something like a lock or a connection, which can only be shared.

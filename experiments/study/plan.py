@@ -12,7 +12,7 @@ from ffasm_core.errors import UserError
 from ..applications.splits import Splits
 from ..r.method import R_TARGET, RMethod
 from ..simulation.replication import Method, Scenario
-from .binding import bind, build_estimator, build_function, own_copy
+from .binding import bind, build_estimator, build_function, copy_if_possible
 from .code import installed_fingerprint, load, our_fingerprint
 from .fingerprint import digest
 from .given import ENGINE_KEYS, GIVEN_TARGET, Live, NotStored, Parcel, is_estimator, is_from_session
@@ -62,7 +62,7 @@ class Component:
     @property
     def parameters(self) -> Settings:
         """A copy of the settings that the target gets, so that it cannot change how it is filed."""
-        return {k: own_copy(v) for k, v in self.settings.items() if k not in ENGINE_KEYS}
+        return {k: copy_if_possible(v) for k, v in self.settings.items() if k not in ENGINE_KEYS}
 
     def target(self) -> Callable[..., Any]:
         live = self._live().target
