@@ -16,7 +16,7 @@ from .wire import Handle, is_na
 Predictor = Callable[[Floats | Curves], Floats]
 
 # What an R function gets if it has an argument of that name. ``problem`` is a list of the others.
-INPUTS = ("curves", "grid", "scalars", "y", "family", "splits", "seed", "problem")
+INPUTS = ("curves", "grid", "scalars", "y", "family", "splits", "seed", "groups", "problem")
 _FIELDS = (
     *("coef_functions", "selected", "predict", "predict_interval", "metrics"),
     *("inclusion_probabilities", "discoveries", "credible_sets", "selects"),
@@ -52,7 +52,11 @@ def problem_for_r(problem: Problem) -> dict[str, object]:
         {"train": np.asarray(train, np.int32) + 1, "test": np.asarray(test, np.int32) + 1}
         for train, test in problem.splits
     ]
+    groups = None
+    if problem.groups is not None:
+        groups = np.unique(problem.groups, return_inverse=True)[1].astype(np.int32) + 1
     return curves_for_r(problem.curves, problem.grid) | {
+        "groups": groups,
         "y": {"time": y["time"], "event": y["event"]} if problem.family == Cox.name else y,
         "family": problem.family,
         "splits": splits,

@@ -38,9 +38,10 @@ def r_method(
     Give it to ``run_study``, or name it as the ``_target_`` of a YAML file whose other keys are
     these parameters. Each worker starts R once, and calls ``set.seed`` before each fit.
 
-    The function gets those of ``curves``, ``y``, ``grid``, ``family``, ``splits``, ``seed`` and
-    ``scalars`` that it names as arguments, or all in a list if it names ``problem``. It returns a
-    list with the fields of an ``Estimate``, or with metrics of its own. Indices count from 1.
+    The function gets those of ``curves``, ``y``, ``grid``, ``family``, ``splits``, ``seed``,
+    ``groups`` and ``scalars`` that it names as arguments, or all in a list if it names ``problem``.
+    It returns a list with the fields of an ``Estimate``, or with metrics of its own. Indices count
+    from 1.
 
     Parameters
     ----------

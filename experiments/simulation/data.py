@@ -23,8 +23,8 @@ SET_LEVEL = 0.95
 class Sample:
     """What a scenario generates: the data of one replication, and the truth behind them.
 
-    Methods see ``curves``, ``y``, ``grid`` and ``family`` alone. The rest is for the metrics, and
-    each part that is given adds some.
+    Methods see ``curves``, ``y``, ``grid``, ``family`` and ``groups`` alone. The rest is for the
+    metrics, and each part that is given adds some.
 
     Parameters
     ----------
@@ -47,6 +47,12 @@ class Sample:
         The indices of the true covariates of the paper's Type1 and Type2.
     latent : object, default=None
         Anything else that an unattainable method may want to know.
+    groups : ndarray of shape (n,), default=None
+        A label for each subject, such as the person of a trial. The tuning splits keep those with
+        the same label together.
+    decoys : ndarray of int, default=None
+        The indices of covariates that are known not to matter, where the rest of the truth is
+        unknown. They give the number and the share of them that are selected.
 
     See Also
     --------
@@ -75,6 +81,8 @@ class Sample:
     linear_r2: Callable[[float, Floats], float] | None = None
     types: tuple[Ints, Ints] | None = None
     latent: Any = None
+    groups: Ints | None = None
+    decoys: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -99,6 +107,8 @@ class Problem:
         The (train, test) indices for tuning, as the protocol asks, stratified by class or event.
     seed : int
         For any random numbers that the method needs.
+    groups : ndarray of shape (n,), default=None
+        A label for each subject, if some belong together. The splits keep those together.
 
     See Also
     --------
@@ -128,6 +138,7 @@ class Problem:
     protocol: Protocol
     splits: list[tuple[Ints, Ints]]
     seed: int
+    groups: Ints | None = None
     _shared: dict[str, SharedWork[Scores]] = field(default_factory=dict, init=False, repr=False)
     # In a method's copy, what gives it a copy of the scores that all methods share.
     _score_source: Callable[[ScoreSettings], Scores] | None = field(
@@ -182,8 +193,9 @@ class Estimate:
 
     Parameters
     ----------
-    coef_functions : ndarray of shape (G, T) or sequence of G ndarrays
-        The estimate of each β on its grid.
+    coef_functions : ndarray of shape (G, T) or sequence of G ndarrays, or None
+        The estimate of each β on its grid. A method that has none, such as a forest, gives None
+        with ``selected`` or ``selects=False``, and has no IMSE.
     selected : array-like of int or bool, default=None
         The selected covariates, as indices or a mask. None is those whose estimate is not 0.
     predict : callable, default=None
@@ -226,7 +238,7 @@ class Estimate:
     array([2])
     """
 
-    coef_functions: Floats | Sequence[Floats]
+    coef_functions: Floats | Sequence[Floats] | None
     selected: Ints | Sequence[int] | None = None
     predict: Callable[[Floats | Curves], Floats] | None = None
     point_weights: Callable[[], tuple[float, Floats]] | None = None
@@ -253,9 +265,11 @@ class Estimate:
         >>> Estimate(np.array([[0.0, 0.0], [0.0, 1.5]])).selection()
         array([1])
         """
-        if self.selected is None:
-            return np.flatnonzero([np.any(beta) for beta in self.coef_functions])
-        return as_indices(self.selected)
+        if self.selected is not None:
+            return as_indices(self.selected)
+        if self.coef_functions is None:
+            raise ValueError("an Estimate without coef_functions needs selected, or selects=False")
+        return np.flatnonzero([np.any(beta) for beta in self.coef_functions])
 
 
 def as_indices(covariates: Ints | Sequence[int]) -> Ints:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import has_fit_parameter
 
 from ffasm_core.arrays import Floats
 from ffasm_core.curves.container import Curves, as_curves
@@ -46,10 +47,12 @@ class EstimatorMethod:
         model = self.kind(**{**taken, **self.parameters})
         predict = partial(_log_hazard if problem.family == Cox.name else _expected_response, model)
         if getattr(self.kind, "fit", None) is not Selector.fit:
-            model.fit(problem.curves, problem.y)
+            takes_groups = problem.groups is not None and has_fit_parameter(model, "groups")
+            further = {"groups": problem.groups} if takes_groups else {}
+            model.fit(problem.curves, problem.y, **further)
             selected = getattr(model, "selected_", None)
             return Estimate(model.coef_functions_, selected, predict, **_probabilities(model))
-        model.fit_scores(problem.scores(model.score_settings()), problem.y)
+        model.fit_scores(problem.scores(model.score_settings()), problem.y, groups=problem.groups)
         is_gaussian = problem.family == Gaussian.name
         return Estimate(
             model.coef_functions_,

@@ -16,6 +16,7 @@ from .tallies import tally_discoveries, tally_probabilities, tally_sets
 Metrics = dict[str, float]
 
 LAMBDA_IS_LAST = "lambda_is_last"
+DECOYS_SELECTED, DECOY_SHARE = "decoys_selected", "decoy_share"
 
 _ROUNDING = 1e-9  # By which a sum of probabilities may pass 0 or 1.
 
@@ -33,14 +34,20 @@ def own_metrics(sample: Sample, estimate: Estimate) -> Mapping[str, object]:
 
 def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
     """The built-in metrics. Those of a finite estimate may yet be infinite, as by overflow."""
-    G = sample.curves.shape[1]
-    if len(estimate.coef_functions) != G:
-        raise ValueError(f"the method gave {len(estimate.coef_functions)} functions, not {G}")
-    selected = _checked_indices("selected", estimate.selection(), G)
-    metrics: Metrics = {"model_size": len(selected)} if estimate.selects else {}
+    G, functions = sample.curves.shape[1], estimate.coef_functions
+    if functions is not None and len(functions) != G:
+        raise ValueError(f"the method gave {len(functions)} functions, not {G}")
+    metrics: Metrics = {}
+    if estimate.selects:
+        selected = _checked_indices("selected", estimate.selection(), G)
+        metrics["model_size"] = len(selected)
+        if sample.decoys is not None:
+            is_selected = np.isin(sample.decoys, selected)
+            metrics |= {DECOYS_SELECTED: is_selected.sum(), DECOY_SHARE: is_selected.mean()}
     if sample.beta is not None:
         true = np.asarray(sample.beta.any(axis=1))
-        metrics["imse"] = _imse(sample.beta, sample.grid, estimate.coef_functions)
+        if functions is not None:
+            metrics["imse"] = _imse(sample.beta, sample.grid, functions)
         if sample.family != Gaussian.name:  # These say so little that a fit may well do worse.
             metrics["null_imse"] = _imse(sample.beta, sample.grid, np.zeros_like(sample.beta))
         if estimate.selects:
@@ -49,7 +56,7 @@ def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
     metrics |= _prediction(sample, estimate)
     metrics = {name: float(value) for name, value in metrics.items()}
     bad = [name for name, value in metrics.items() if not math.isfinite(value)]
-    if bad and not all(np.isfinite(beta).all() for beta in estimate.coef_functions):
+    if bad and functions is not None and not all(np.isfinite(beta).all() for beta in functions):
         raise ValueError(f"the estimate holds NaN or infinity, so it has no {bad[0]}")
     return metrics
 
@@ -126,7 +133,7 @@ def _prediction(sample: Sample, estimate: Estimate) -> Metrics:
     elif sample.test is not None and estimate.predict is not None:
         curves, y = sample.test()
         metrics |= _score_predictions(sample.family, y, estimate.predict(curves))
-    if sample.test is not None and sample.beta is not None and estimate.predict_interval:
+    if sample.test is not None and estimate.predict_interval:
         curves, y = sample.test()
         lower, upper = estimate.predict_interval(curves).T
         metrics["interval_coverage"] = float(np.mean((lower <= y) & (y <= upper)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ffasm_core.arrays import Floats
+from ffasm_core.arrays import Floats, Ints
 from ffasm_core.checks import require_choice, require_integer
 from ffasm_core.families import Gaussian
 from ffasm_core.penalized.path import Solver
@@ -47,14 +47,15 @@ class Protocol:
     def score_settings(self) -> ScoreSettings:
         return ScoreSettings(self.bandwidth, self.n_components, self.scale)
 
-    def splits(self, y: Floats, stratify: bool, rng: np.random.Generator) -> list[Split]:
+    def splits(
+        self, y: Floats, stratify: bool, rng: np.random.Generator, groups: Ints | None = None
+    ) -> list[Split]:
         """The tuning splits, under one of the readings of the paper's "[n/3]"."""
         if isinstance(self.cv, int) or self.cv == "third_folds":
-            return make_splits(
-                len(y) // 3 if self.cv == "third_folds" else self.cv, y, stratify, rng
-            )
-        if stratify:
-            ((rest, third),) = make_splits("holdout", y, stratify, rng)
+            n_folds = len(y) // 3 if self.cv == "third_folds" else self.cv
+            return make_splits(n_folds, y, stratify, rng, groups=groups)
+        if stratify or groups is not None:
+            ((rest, third),) = make_splits("holdout", y, stratify, rng, groups=groups)
         else:
             third, rest = np.split(rng.permutation(len(y)), [len(y) // 3])
         return [(third, rest) if self.cv == "fit_on_third" else (rest, third)]

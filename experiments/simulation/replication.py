@@ -52,12 +52,18 @@ def generate(
             sample = replace(sample, test=NewSubjects(sample.test, test_seed))
     rng = np.random.default_rng(for_tuning)
     seed = int(rng.integers(2**31))
+    groups = None if sample.groups is None else np.asarray(sample.groups)
+    if groups is not None and groups.shape != (len(sample.y),):
+        raise ValueError(f"groups must have one label for each of the {len(sample.y)} subjects")
     if sample.family == Cox.name:
         records = as_records(sample.y)
-        sample, splits = replace(sample, y=records), protocol.splits(records["event"], True, rng)
+        sample = replace(sample, y=records)
+        splits = protocol.splits(records["event"], True, rng, groups)
     else:
-        splits = protocol.splits(sample.y, has_classes(sample.family), rng)
-    problem = Problem(sample.curves, sample.y, sample.grid, sample.family, protocol, splits, seed)
+        splits = protocol.splits(sample.y, has_classes(sample.family), rng, groups)
+    problem = Problem(
+        sample.curves, sample.y, sample.grid, sample.family, protocol, splits, seed, groups
+    )
     lock_arrays(problem)
     return sample, problem
 

@@ -58,7 +58,8 @@ def compare(G: int, repeats: int) -> pd.DataFrame:
             predict = fit().predict
             return predict and predict(problem.curves)
 
-        if not np.array_equal(fit().coef_functions, _by_rscript(folder, problem)):  # R starts here.
+        functions = np.asarray(fit().coef_functions)  # R starts here.
+        if not np.array_equal(functions, _by_rscript(folder, problem)):
             raise RuntimeError("the two ways give different estimates")
         ways: dict[str, Callable[[], object]] = {
             "r_method": fit,

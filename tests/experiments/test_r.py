@@ -234,3 +234,9 @@ def test_the_glmnet_example():
 
 def test_the_benchmark_compares_equal_estimates():
     assert compare(6, repeats=1)["Ratio"].iloc[-1] == "1.000"
+
+
+def test_groups_arrive_as_codes_from_one(in_r):
+    grouped = replace(PROBLEM, groups=np.array(["b", "a", "b", "c"]))
+    np.testing.assert_equal(in_r("list(codes = groups)", grouped), {"codes": [2, 1, 2, 3]})
+    assert in_r("list(none = is.null(groups))") == {"none": 1}
