@@ -1,5 +1,5 @@
 # @package _global_
-# The cells of the logistic study. The oracle and ridge are least squares, so they are left out.
+# The cells of the logistic study. The oracle is least squares, so it is left out.
 replications: 100
 methods: [ffasm, mcp, grmcp, bayes_ffasm]
 study:

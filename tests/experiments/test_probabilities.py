@@ -131,7 +131,7 @@ def test_a_study_reports_the_probabilities_of_any_estimator(tmp_path):
     assert pd.read_csv(out / "calibration.csv")["covariates"].tolist() == [6, 2, 4, 4]
     summary = pd.read_csv(out / "summary.csv")
     assert not summary["metric"].str.startswith("tally").any()
-    assert set(summary.query("method == 'ridge'")["metric"]) == {"imse", "r2"}
+    assert set(summary.query("method == 'ridge'")["metric"]) == {"imse", "r2", "interval_coverage"}
     page = (out / "report.html").read_text()
     assert "Claimed against true probability" in page
     assert "Set coverage" in page
