@@ -1,0 +1,6 @@
+_target_: ffasm_experiments.applications.cran.dti_pasat
+name: dti_pasat
+n_train: 80
+credit: >-
+  Goldsmith et al. (2011), from the R package refund (GPL-2 or later). The MRI/DTI data were
+  collected at Johns Hopkins University and the Kennedy-Krieger Institute.
