@@ -13,4 +13,5 @@ K: null
 rho: null
 n: null
 scenario: {} # changes to the study's scenarios, such as +scenario.family=binomial
+data_dir: null # for a study of real data, a folder that holds them; they are downloaded otherwise
 output: outputs/${study.name}

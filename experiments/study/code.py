@@ -65,7 +65,9 @@ def installed_fingerprint(target: str) -> str:
     if package == "ffasm_core":
         return ""  # ``our_fingerprint`` stands for it.
     file = getattr(sys.modules.get(load(target, None).__module__), "__file__", None)
-    if file and Path(file).parent in (_EXPERIMENTS / "simulation", _EXPERIMENTS / "applications"):
+    if file and {_EXPERIMENTS / "simulation", _EXPERIMENTS / "applications"} & {
+        *Path(file).parents
+    }:
         return ""  # As above; and an application's data stand for the code that reads them.
     version = str(getattr(sys.modules[package], "__version__", ""))
     return digest([meaning(read_code(Path(file))) if file else b"", version.encode()])

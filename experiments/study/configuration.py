@@ -2,9 +2,10 @@
 
 import copy
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,16 +15,17 @@ from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ffasm_core.checks import require_choice, require_integer
-from ffasm_core.errors import UserError, suggestion
+from ffasm_core.errors import UserError, note, suggestion
 
 from ..simulation.protocol import Protocol
 from ..simulation.scenarios import check_rho
 from .application import load_application
 from .given import Given, Objects
-from .plan import Cell, Component, Job
+from .plan import Application, Cell, Component, Job
 from .settings import Settings, canonical
 
 _AXES = ("G", "K", "rho", "n")
+_DATA_SOURCES = ("scenario", "application")
 _DEFAULT_N = 100
 
 
@@ -55,7 +57,7 @@ def plan_job(config: DictConfig, folders: Folders, chosen: Settings, objects: Ob
     with _explained(""):
         raw = _plain(config, resolve=False)
         raw.pop("hydra", None)
-        for group in ("scenario", "application"):
+        for group in _DATA_SOURCES:
             if chosen.get(group):
                 raw[group].setdefault("name", chosen[group])
         if objects.scenario is not None:
@@ -64,12 +66,11 @@ def plan_job(config: DictConfig, folders: Folders, chosen: Settings, objects: Ob
         top = _plain(OmegaConf.create({**raw, "study": {"name": (study or {}).get("name")}}))
         count_key = "splits" if "application" in raw else "replications"
         _check_top_level(top, count_key)
-        if "application" in raw:
-            scenario = load_application(top["application"], top["data_dir"], folders.code)
-            cells = [_cell(raw, {}, folders, objects, scenario)]
-        else:
-            entries = [{}] if study is None else _entries(study, raw)
-            cells = [_cell(raw, entry, folders, objects) for entry in entries]
+        load = partial(
+            load_application, data_dir=top.get("data_dir"), folders=folders.code, loaded={}
+        )
+        entries = [{}] if study is None else _entries(study, raw)
+        cells = _without_unsuited([_cell(raw, entry, folders, objects, load) for entry in entries])
     # Where files happen to lie is no part of a result.
     record = {k: v for k, v in top.items() if k not in ("output", "data_dir", "study")}
     return Job(
@@ -85,6 +86,26 @@ def plan_job(config: DictConfig, folders: Folders, chosen: Settings, objects: Ob
         code_folders=tuple(folders.code),
         data_dir=top.get("data_dir"),
     )
+
+
+def _without_unsuited(cells: list[Cell]) -> list[Cell]:
+    """A method sits out the cells whose kind of response is not among its ``_families_``."""
+    kept, remarks = [], []
+    for cell in cells:
+        family, name = cell.scenario.family, cell.scenario.name
+        suited = tuple(method for method in cell.methods if method.can_fit(family))
+        remarks += [
+            f"{method.name} sits out {name}, since it cannot fit a {family} response."
+            for method in cell.methods
+            if not method.can_fit(family)
+        ]
+        if suited:
+            kept.append(replace(cell, methods=suited))
+    if remarks and not kept:
+        raise UserError(f"no method is left to run: {remarks[0]}")
+    for remark in dict.fromkeys(remarks):
+        note(remark)
+    return kept
 
 
 def _distinct(cells: list[Cell]) -> tuple[Cell, ...]:
@@ -138,17 +159,18 @@ def _cell(
     entry: Settings,
     folders: Folders,
     objects: Objects,
-    scenario: Component | None = None,
+    load: Callable[[Settings], Application],
 ) -> Cell:
     settings = copy.deepcopy(raw)
     del settings["output"]
-    if "scenario" in entry:
-        settings["scenario"] = folders.read("scenario", entry["scenario"])
+    for source in _DATA_SOURCES:
+        if source in entry:
+            settings[source] = folders.read(source, entry[source])
     for key, value in entry.items():
         group, _, name = key.rpartition(".")
         if group:
             settings[group][name] = value
-        elif name != "scenario":
+        elif name not in _DATA_SOURCES:
             settings[name] = value
     if "scenario" in entry:
         settings["scenario"] |= raw["scenario"]
@@ -157,7 +179,9 @@ def _cell(
 
     with _explained("protocol: "):
         Protocol(**resolved["protocol"])
-    if scenario is None:
+    if "application" in resolved:
+        scenario: Component = load(resolved["application"])
+    else:
         scenario = _find(resolved["scenario"], folders, objects.scenario)
         with _explained(f"scenario {scenario.name}: "):
             scenario.scenario()

@@ -27,7 +27,18 @@ from .source import Source
 # The ``_target_`` of an object that has no name by which it could be imported.
 GIVEN_TARGET = "<given to run_study>"
 # Keys of a scenario's or a method's file that are for the engine, and are not passed on.
-ENGINE_KEYS = frozenset({"_target_", "_files_", "name", "use_protocol", "attainable", "credit"})
+ENGINE_KEYS = frozenset(
+    {
+        "_target_",
+        "_files_",
+        "_families_",
+        "_linear_",
+        "name",
+        "use_protocol",
+        "attainable",
+        "credit",
+    }
+)
 
 _CACHED_FUNCTION = type(functools.cache(len))
 

@@ -60,6 +60,15 @@ class Component:
         return self.settings["name"]
 
     @property
+    def family(self) -> str | None:
+        """A scenario's kind of response, if that is known before it runs."""
+        return self.settings.get("family")
+
+    def can_fit(self, family: str | None) -> bool:
+        """Whether a method takes that kind of response. Unless it lists some, it is taken to."""
+        return family is None or family in self.settings.get("_families_", [family])
+
+    @property
     def parameters(self) -> Settings:
         """A copy of the settings that the target gets, so that it cannot change how it is filed."""
         return {k: copy_if_possible(v) for k, v in self.settings.items() if k not in ENGINE_KEYS}
@@ -158,6 +167,10 @@ class Application(Component):
     """A scenario of real data. The driver has read them, and they travel with each task."""
 
     splits: Splits
+
+    @property
+    def family(self) -> str:
+        return self.splits.family
 
     def scenario(self) -> Scenario:
         return self.splits
