@@ -11,14 +11,21 @@ import pandas as pd
 from ffasm_core.errors import note
 from ffasm_core.plots import style
 
-from . import application_figure, calibration_figure, comparison_figure, outcome_figure
+from . import (
+    application_figure,
+    benchmark_figure,
+    calibration_figure,
+    comparison_figure,
+    outcome_figure,
+)
+from .benchmark import is_benchmark
 from .drawing import Drawing, save_all
 from .formats import Picture
 from .results import Results
 from .statistics import NAN_COUNT
 from .tables import METRIC_NAMES
 
-_GENERAL_NAMES = r"outcomes\d*|comparison\d*|calibration\d*|application\d*"
+_GENERAL_NAMES = r"outcomes\d*|comparison\d*|calibration\d*|application\d*|benchmark"
 _LARGEST_DRAWN = 1e100  # The ticks and margins of an axis overflow long before a float does.
 _STATISTICS = ("mean", "sd", "mc_se", "median", "lower", "upper")
 _MOST_NAMED = 6
@@ -42,13 +49,17 @@ def draw_figures(results: Results, folder: Path, special: SpecialFigures) -> lis
     remark = _remark(results.labelled(results.summary))
     results = replace(results, summary=_drawable(results.summary), paired=_drawable(results.paired))
     summary = results.labelled(results.summary)
+    if is_benchmark(results):
+        on_real_data = benchmark_figure.draw(results)
+    else:
+        on_real_data = application_figure.draw(results, summary)
     with style():
         drawings = chain(
             outcome_figure.draw(results, summary),
             special.draw(results, summary),
             comparison_figure.draw(results, summary[~special.shows(summary)]),
             calibration_figure.draw(results),
-            application_figure.draw(results, summary),
+            on_real_data,
         )
         pictures, notes = save_all(drawings, folder)
     for text in notes:

@@ -12,7 +12,8 @@ from ..simulation.data import FDR_LEVEL, SET_LEVEL
 from ..simulation.metrics import LAMBDA_IS_LAST
 from ..storage.folder import write_text
 from ..storage.labels import KEYS
-from . import tables
+from . import benchmark_tables, tables
+from .benchmark import is_benchmark, scoreboard
 from .formats import Picture, Section, render_page, to_csv, to_latex
 from .pooling import POOLED_SLOPE
 from .results import Results
@@ -24,10 +25,12 @@ def write_tables(results: Results, further: Mapping[str, pd.DataFrame], output: 
     write_text(output / "summary.csv", to_csv(_with_keys(results, results.summary)))
     paired = results.paired.assign(other=results.paired["other"].map(results.series["method"]))
     paired = paired.assign(other_series=results.paired["other"]).rename(columns={"other": "minus"})
+    board = scoreboard(results) if is_benchmark(results) else None
     optional = {
         "paired.csv": _with_keys(results, paired),
         "pooled.csv": _with_keys(results, results.pooled),
         "calibration.csv": _with_keys(results, results.calibration),
+        "benchmark.csv": pd.DataFrame() if board is None else board.reset_index(),
         **further,
         "selections.csv": _with_keys(results, results.selections),
     }
@@ -38,6 +41,9 @@ def write_tables(results: Results, further: Mapping[str, pd.DataFrame], output: 
         "paired": [tables.paired_table(results)],
         "outcomes": [tables.outcomes_table(results)],
         "probabilities": [tables.probabilities_table(results)],
+        "benchmark": []
+        if board is None
+        else [benchmark_tables.scores_table(board), benchmark_tables.standings_table(board)],
         "methods": [tables.method_table(results)],
         "selections": [tables.selections_table(results)],
     }
@@ -74,6 +80,7 @@ def write_report(
     sections = [
         *opening,
         Section("Figures", pictures=pictures),
+        *(benchmark_tables.sections(scoreboard(results)) if is_benchmark(results) else []),
         _summary(results),
         _not_finite(results),
         _vectors(results),
@@ -86,11 +93,13 @@ def write_report(
             [tables.paired_table(results)],
         ),
         _failures(results),
+        _credits(results),
         _verifications(results),
         _provenance(results),
     ]
-    shown = [s for s in sections if s.pictures or any(len(table) for table in s.tables)]
-    names = ", ".join(results.series["scenario"].unique())
+    shown = [s for s in sections if s.pictures or s.points or any(len(table) for table in s.tables)]
+    scenarios = results.series["scenario"].unique()
+    names = f"{len(scenarios)} real data sets" if is_benchmark(results) else ", ".join(scenarios)
     write_text(output / "report.html", render_page(f"ffasm study: {names}", _lead(results), shown))
 
 
@@ -104,10 +113,19 @@ def _lead(results: Results) -> str:
     )
     scenarios = [settings["scenario"] for settings in results.settings.values()]
     credits = dict.fromkeys(f"Data: {s['credit']}" for s in scenarios if "credit" in s)
+    if is_benchmark(results):
+        credits = {"The sources of the data are credited under “Data”.": None}
     families = dict.fromkeys(
         f"Family: {s['family']}." for s in scenarios if s.get("family") not in (None, Gaussian.name)
     )
     return " ".join([size, *families, *credits])
+
+
+def _credits(results: Results) -> Section:
+    """Those of a benchmark are too many for the page's first lines."""
+    scenarios = [settings["scenario"] for settings in results.settings.values()]
+    credits = {f"{s['name']}: {s['credit']}" for s in scenarios if "credit" in s}
+    return Section("Data", points=sorted(credits) if is_benchmark(results) else [])
 
 
 def _summary(results: Results) -> Section:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..simulation.metrics import LAMBDA_IS_LAST
+from ..simulation.metrics import DECOY_SHARE, DECOYS_SELECTED, LAMBDA_IS_LAST
 from ..storage.labels import can_replay, replay_command
 from .formats import number, with_error
 from .pooling import POOLED_SLOPE
@@ -33,6 +33,8 @@ METRIC_NAMES = {
     "band_coverage": "Band coverage",
     "band_width": "Band width",
     "interval_coverage": "Interval coverage",
+    DECOYS_SELECTED: "Decoys selected",
+    DECOY_SHARE: "Share of decoys",
     LAMBDA_IS_LAST: "λ is last",
 }
 _ONLY_IN_CSV = ("n_factors",)

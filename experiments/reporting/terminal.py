@@ -11,6 +11,8 @@ from rich.text import Text
 from ffasm_core.errors import note
 
 from . import tables
+from .benchmark import is_benchmark, scoreboard
+from .benchmark_tables import scores_table, standings_table
 from .formats import number, numeric_columns
 from .results import Results
 from .statistics import NOT_FINITE_COLUMNS
@@ -35,7 +37,11 @@ def print_table(table: pd.DataFrame, title: str = "") -> None:
 
 
 def print_results(results: Results) -> None:
-    if results.is_application:
+    if is_benchmark(results):
+        board = scoreboard(results)
+        print_table(scores_table(board), "Mean (Monte Carlo error) over splits")
+        print_table(standings_table(board), "Means over the data sets")
+    elif results.is_application:
         for table in filter(len, [*tables.summary_tables(results), tables.outcomes_table(results)]):
             print_table(table, "Mean (Monte Carlo error) over splits")
         if len(selections := tables.selections_table(results)):

@@ -1,0 +1,120 @@
+"""A study of several real data sets: splits, decoys, who sits out, and the scoreboard."""
+
+import itertools
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ffasm_core import Curves
+from ffasm_experiments import UserError, run_study
+from ffasm_experiments.applications.splits import Splits
+from ffasm_experiments.simulation.protocol import Protocol
+from ffasm_experiments.simulation.replication import generate
+from ffasm_experiments.study.compose import compose_job
+
+LOADER = """
+import numpy as np, pandas as pd
+from ffasm_core import Curves
+from ffasm_experiments import Estimate
+from ffasm_experiments.applications.real_data import RealData
+
+def load(folder, kind):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 3, 6)) + 2 * rng.normal(size=(60, 3, 1))
+    z = X[:, 0].mean(axis=1) + rng.normal(size=60)
+    y = {"gaussian": z, "binomial": 1.0 * (z > 0)}[kind]
+    return RealData(Curves(X), y, np.arange(60) // 2, kind)
+
+def guess(problem, noise):
+    rng, G = np.random.default_rng(problem.seed), problem.curves.shape[1]
+    def predict(new):
+        z = new.values(0).mean(axis=1) + noise * rng.normal(size=len(new))
+        return z if problem.family == "gaussian" else 1 / (1 + np.exp(-z))
+    return Estimate(None, [0, rng.integers(G)], predict)
+"""
+FILES = {
+    "made_up.py": LOADER,
+    "application/number.yaml": "_target_: made_up.load\nkind: gaussian\ncredit: Nobody.",
+    "application/classes.yaml": "_target_: made_up.load\nkind: binomial",
+    "method/sharp.yaml": "_target_: made_up.guess\nnoise: 0.5",
+    "method/blunt.yaml": "_target_: made_up.guess\nnoise: 4",
+    "method/curved.yaml": "_target_: made_up.guess\nnoise: 0\n_linear_: false\n"
+    "_families_: [gaussian]",
+    "study/two.yaml": "# @package _global_\nreplications: 6\nmethods: [sharp, blunt, curved]\n"
+    "study:\n  name: two\n  cells: [{application: [number, classes]}]\n"
+    "  variants: [{}, {case: with decoys, application.decoys: true}]",
+}
+
+
+@pytest.fixture
+def conf(tmp_path, fits_in_driver):
+    for name, text in FILES.items():
+        (tmp_path / "conf" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "conf" / name).write_text(text)
+    return tmp_path / "conf"
+
+
+def test_the_scoreboard_follows_from_the_rows(conf, tmp_path, capsys):
+    rows = run_study(config_dir=conf, study="two", n_jobs=1, output=tmp_path / "out")
+    assert "curved sits out classes" in capsys.readouterr().err
+    board = pd.read_csv(tmp_path / "out/benchmark.csv").set_index(["data_set", "label"])
+    assert ("classes", "curved") not in board.index
+    assert len(board) == 5
+    is_plain = rows["case"] != "with decoys"
+    for (data_set, method), line in board.iterrows():
+        of_set = rows[rows["scenario"] == data_set]
+        plain, with_decoys = of_set[is_plain[of_set.index]], of_set[~is_plain[of_set.index]]
+        scores = plain.pivot(index="replication", columns="method", values=line["measure"])
+        assert line["measure"] == {"number": "r2", "classes": "auc"}[data_set]
+        assert line["score"] == pytest.approx(scores[method].mean())
+        assert line["lead"] == pytest.approx((scores[method] - scores["sharp"]).mean())
+        assert line["rank"] == pytest.approx(
+            {"sharp": 1, "blunt": 2}.get(method, np.nan), nan_ok=True
+        )
+
+        chosen = [set(json.loads(text)) for text in plain[plain["method"] == method]["selected"]]
+        pairs = list(itertools.permutations(chosen, 2))
+        again = sum(len(a & b) for a, b in pairs) / sum(len(a) for a, _ in pairs)
+        assert line["stability"] == pytest.approx(again)
+        decoys = with_decoys[with_decoys["method"] == method]["selected"].str.count("decoy of")
+        assert line["decoy_share"] == pytest.approx(decoys.mean() / 3)
+    assert board["decoy_share"].max() > 0
+    page = (tmp_path / "out/report.html").read_text()
+    assert "number: Nobody." in page
+    assert [file.name for file in (tmp_path / "out/figures").glob("*.png")] == ["benchmark.png"]
+
+
+def test_a_run_in_which_every_method_sits_out_is_refused(conf, tmp_path):
+    with pytest.raises(UserError, match="no method"):
+        run_study(config_dir=conf, application="classes", methods=["curved"], output=tmp_path)
+
+
+@pytest.mark.parametrize("cv", [3, "holdout", "fit_on_third"])
+def test_groups_stay_together_in_testing_and_in_tuning(cv, rng):
+    persons = np.arange(60) // 3
+    curves = Curves(rng.normal(size=(60, 2, 5)), subjects=range(60))
+    scenario = Splits(curves, 1.0 * (persons < 10), 48, persons, "binomial")
+    protocol = Protocol(**compose_job("simulate", [f"protocol.cv={cv}"]).cells[0].protocol)
+    for replication in range(5):
+        sample, problem = generate(scenario, protocol, (1, replication))
+        new_curves, new_y = sample.test()
+        trained, tested = persons[list(sample.curves.subjects)], persons[list(new_curves.subjects)]
+        assert sorted(new_y) == [0] * 6 + [1] * 6
+        assert not set(trained) & set(tested)
+        assert problem.groups.tolist() == trained.tolist()
+        assert not any(set(trained[a]) & set(trained[b]) for a, b in problem.splits)
+
+
+def test_decoys_are_the_curves_of_other_subjects_of_the_same_part(rng):
+    numbers = np.arange(40.0)[:, None] + np.zeros(4)
+    curves = Curves({"a": numbers, "b": -numbers[:, :3]})
+    sample = Splits(curves, np.arange(40.0), n_train=25, with_decoys=True)(rng)
+    assert [sample.curves.names[g] for g in sample.decoys] == ["decoy of a", "decoy of b"]
+    for part, y in [(sample.curves, sample.y), sample.test()]:
+        assert part.values("a")[:, 0].tolist() == y.tolist()
+        decoy = part.values("decoy of a")[:, 0]
+        assert sorted(decoy) == sorted(y)
+        assert np.mean(decoy == y) < 0.3
+        assert part.values("decoy of b")[:, 0].tolist() == (-decoy).tolist()
