@@ -13,8 +13,9 @@ RULE = (
     f"or against the claim if it lies more than {Z} Monte Carlo standard errors on that side, and "
     "is open otherwise. A part holds if none is against and at least three quarters are for. It "
     "fails if some are against and at most a quarter of the decided ones are for, and partly holds "
-    "if more are. A claim holds or fails if all its parts do. Verdicts need "
-    f"{FEWEST_REPLICATIONS} replications."
+    "if more are. A claim holds if all its parts do, and fails if any one does. Verdicts need "
+    f"{FEWEST_REPLICATIONS} replications. The thresholds that stand for the paper's words, such as "
+    "“sharply”, are ours. The rules were tightened after the first results were known."
 )
 
 
@@ -63,10 +64,8 @@ def judge_part(checks: Sequence[Check]) -> str:
 
 
 def combine(verdicts: Sequence[str]) -> str:
-    found = set(verdicts)
-    if len(found) == 1:
-        return found.pop()
-    return PARTLY if PARTLY in found or {HOLDS, FAILS} <= found else UNDECIDED
+    """A claim says that all its parts are true, so it is as weak as the weakest."""
+    return min(verdicts, key=(FAILS, PARTLY, UNDECIDED, HOLDS).index)
 
 
 def evidence(checks: Sequence[Check]) -> str:

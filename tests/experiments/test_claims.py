@@ -7,7 +7,16 @@ import pandas as pd
 import pytest
 
 from ffasm_experiments.paper.claims import AXES, CLAIMS, GS, METHODS, Grid, judge_claim
-from ffasm_experiments.paper.verdicts import Check, Value, judge_part
+from ffasm_experiments.paper.verdicts import (
+    FAILS,
+    HOLDS,
+    PARTLY,
+    UNDECIDED,
+    Check,
+    Value,
+    combine,
+    judge_part,
+)
 
 
 def as_the_paper_says(scenario, G, u, method):
@@ -83,3 +92,18 @@ def test_verdict(name, world, verdict):
 )
 def test_monte_carlo_error_is_allowed_for(means, verdict):
     assert judge_part([Check("", Value(mean, 1), low=0) for mean in means]) == verdict
+
+
+@pytest.mark.parametrize(
+    ("parts", "verdict"),
+    [
+        ([HOLDS, HOLDS], HOLDS),
+        ([HOLDS, UNDECIDED], UNDECIDED),
+        ([HOLDS, UNDECIDED, PARTLY], PARTLY),
+        ([HOLDS, FAILS], FAILS),
+        ([PARTLY, FAILS], FAILS),
+        ([UNDECIDED, FAILS], FAILS),
+    ],
+)
+def test_a_claim_is_as_weak_as_its_weakest_part(parts, verdict):
+    assert combine(parts) == combine(parts[::-1]) == verdict
