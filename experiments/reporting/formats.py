@@ -2,29 +2,15 @@
 
 import base64
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "²": r"$^2$",
-    "−": "$-$",
-    "ρ": r"$\rho$",
-    "λ": r"$\lambda$",
-    "\n": " ",
-}
+from . import latex
+
 _FORMULA = re.compile(r"(?![-+]?[\d.]+$)\s*[=+\-@]|[\t\r]")
 
 
@@ -42,15 +28,8 @@ def to_csv(table: pd.DataFrame) -> str:
 
 
 def to_latex(table: pd.DataFrame) -> str:
-    """A ``tabular`` that needs no package."""
-
-    def line(cells: Iterable[object]) -> str:
-        return " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
-
-    alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
-    body = [line(row) for row in table.itertuples(index=False)]
-    parts = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", line(table.columns), r"\hline", *body]
-    return "\n".join([*parts, r"\hline", r"\end{tabular}", ""])
+    """LaTeX that needs no package, fits the width of a page, and breaks between pages."""
+    return latex.typeset(table, numeric_columns(table))
 
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:
