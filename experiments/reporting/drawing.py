@@ -1,5 +1,6 @@
 """What the study figures share: the look of each method, one legend, and saving."""
 
+import io
 import unicodedata
 import warnings
 from collections.abc import Iterable
@@ -10,6 +11,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from PIL import Image
 
 from ffasm_core.files import atomic_write
 from ffasm_core.plots import COLORS, plain, style, use_fonts_for_labels
@@ -32,12 +34,24 @@ class Drawing:
 
     def save(self, folder: Path) -> Path:
         folder.mkdir(exist_ok=True)
-        for suffix in ("png", "pdf"):
-            undated = {"CreationDate": None} if suffix == "pdf" else None
-            with atomic_write(folder / f"{self.name}.{suffix}") as temporary:
-                self.figure.savefig(temporary, format=suffix, metadata=undated)
-            self.figure.set_layout_engine("none")  # The layout is slow, and is found by now.
+        with atomic_write(folder / f"{self.name}.png") as temporary:
+            _save_png(self.figure, temporary)
+        self.figure.set_layout_engine("none")  # The layout is slow, and is found by now.
+        with atomic_write(folder / f"{self.name}.pdf") as temporary:
+            self.figure.savefig(temporary, format="pdf", metadata={"CreationDate": None})
         return folder / f"{self.name}.png"
+
+
+def _save_png(figure: Figure, path: Path) -> None:
+    """Save with a palette of 256 colours, which looks the same at less than half the size."""
+    drawn = io.BytesIO()
+    figure.savefig(drawn, format="png", pil_kwargs={"compress_level": 0})
+    image: Image.Image = Image.open(drawn)
+    dpi = image.info["dpi"]
+    if image.getchannel("A").getextrema() == (255, 255):  # A user's style may be transparent.
+        # This method keeps the largest error small. The others tint the white or a rare colour.
+        image = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+    image.save(path, format="png", dpi=dpi)
 
 
 def save_all(drawings: Iterable[Drawing], folder: Path) -> tuple[list[Picture], list[str]]:
