@@ -45,8 +45,8 @@ def main() -> None:
     parser.add_argument(
         "--pipeline",
         type=Path,
-        default=Path("../shared/reference/pipeline.R"),
-        help="an R file that defines replication(scenario, G, K or rho)",
+        default=against_r.PIPELINE,
+        help="an R file that defines replication(scenario, G, K or rho), in place of ours",
     )
     parser.add_argument(
         "--against",

@@ -21,6 +21,8 @@ from ffasm_experiments.study.plan import Cell
 
 from .timing import ONE_THREAD, job_for, missing_in_r
 
+PIPELINE = Path(__file__).with_name("pipeline.R")
+
 _SIZES = (20, 50, 100, 150)
 _SCENARIOS = {
     "factor": ("K", (1, 2, 3, 4, 5, 6)),
