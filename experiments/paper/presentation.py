@@ -1,20 +1,32 @@
 """What the paper adds to a study's output: an order, metrics, figures and verdicts."""
 
+import shutil
+import textwrap
 from collections.abc import Iterator
 
 import pandas as pd
 
 from ..reporting.drawing import Drawing
-from ..reporting.formats import Section
+from ..reporting.formats import Details, Section
 from ..reporting.gallery import SpecialFigures
 from ..reporting.results import Results, SpecialMetrics
-from ..reporting.terminal import print_table
 from ..storage.rows import RowOrder
 from . import figures, sensitivity_figure, theory_figure
-from .verdicts import RULE, UNDECIDED
+from .claims import BETWEEN_PARTS, find_studies
+from .grid import LABELS, METHODS, Grid
+from .verdicts import FAILS, HOLDS, PARTLY, RULE, UNDECIDED
 
 _SCENARIOS = ("factor", "equicorrelated")
 _CLAIMS_TITLE = "The paper's claims"
+_LONGEST_LINE = 100
+_INDENT = "    "
+_TERMS = (
+    "There are G covariates, of which six matter: four strongly (Type1) and two weakly (Type2). "
+    "They share K factors in Scenario I (C1 to C8), and have correlation ρ in Scenario II (C9 to "
+    "C14). The baselines are MCP and grMCP. IMSE is the error of the coefficient functions, and "
+    "TPR the share of the six that a method selects. A selection frequency is how often it finds "
+    "the covariates of a type, as in Figures 3 and 4."
+)
 
 ROW_ORDER = RowOrder(
     scenarios=_SCENARIOS,
@@ -47,9 +59,41 @@ FIGURES = SpecialFigures(_draw, _shows, names="figure[1-4]|sensitivity|theory")
 
 
 def claims_section(claims: pd.DataFrame) -> Section:
-    columns = ("claim", "statement", "verdict", "evidence", "setting")
-    table = claims[[name for name in columns if name in claims]]
-    return Section(_CLAIMS_TITLE, [RULE], [table.rename(columns=str.capitalize)])
+    if claims.empty:
+        return Section(_CLAIMS_TITLE)
+    parts = claims.assign(evidence=claims["evidence"].str.split(BETWEEN_PARTS, regex=False))
+    counts = _readable(parts.explode("evidence"), "claim", "evidence")
+    return Section(
+        _CLAIMS_TITLE,
+        [_tally(claims), _TERMS],
+        [_readable(claims, "claim", "statement", "verdict", "reason")],
+        details=[Details("Show the rule and the counts", [RULE], [counts])],
+    )
+
+
+def last_lambda_section(results: Results) -> Section:
+    """The shares that the reasons of C3 and C8 speak of, if the rows have them."""
+    tables = []
+    for study in find_studies(results):
+        if study.scenario == "factor" and len(table := shares_table(study.grid)):
+            tables.append(table.assign(Setting=study.setting) if study.setting else table)
+    text = (
+        "This is the share of fits in Scenario I whose best λ was the last and smallest of the "
+        "path, so that a smaller one might have been better. Where it is high, the end of the path "
+        "limits how many covariates a method selects, which bears on C3 and C8. The paper does "
+        "not say where its path ends. The command “ffasm reproduce study=sensitivity” tries a "
+        "longer one."
+    )
+    return Section("Fits that chose the last λ", [text], tables)
+
+
+def shares_table(grid: Grid) -> pd.DataFrame:
+    """The share of fits that chose the last λ, with a row for each method and G."""
+    shares = grid.last_lambda_shares(METHODS)
+    if shares.empty:
+        return pd.DataFrame()
+    table = shares.map("{:.0%}".format).unstack(sort=False).add_prefix(f"{grid.symbol} = ")
+    return table.rename(index=LABELS).reset_index(names=["Method", "G"])
 
 
 def print_claims(claims: pd.DataFrame) -> None:
@@ -57,5 +101,28 @@ def print_claims(claims: pd.DataFrame) -> None:
         return
     if (claims["verdict"] == UNDECIDED).all():
         print(f"{_CLAIMS_TITLE}: {UNDECIDED}.")
-    else:
-        print_table(claims[["claim", "verdict", "evidence"]], _CLAIMS_TITLE)
+        return
+    width = min(shutil.get_terminal_size().columns, _LONGEST_LINE)
+    print(f"{_CLAIMS_TITLE} (report.html and claims.csv have the counts)\n")
+    for row in claims.to_dict("records"):
+        setting = f" with {row['setting']}" if row.get("setting") else ""
+        heading = f"{row['claim']}{setting}: {row['verdict']}. “{row['statement']}”"
+        print(textwrap.fill(heading, width, subsequent_indent=_INDENT))
+        print(
+            textwrap.fill(row["reason"], width, initial_indent=_INDENT, subsequent_indent=_INDENT)
+        )
+
+
+def _readable(claims: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    shown = [name for name in (*columns, "setting") if name in claims]
+    return claims[shown].rename(columns=str.capitalize)
+
+
+def _tally(claims: pd.DataFrame) -> str:
+    counts = claims["verdict"].value_counts()
+    found = [f"“{v}” for {counts[v]}" for v in (HOLDS, PARTLY, FAILS, UNDECIDED) if v in counts]
+    return (
+        f"The verdict is {', '.join(found)}. The paper prints no simulation numbers, so the "
+        "thresholds that stand for its words, such as “sharply”, are ours. We tightened the rules "
+        "after the first results were known."
+    )

@@ -59,6 +59,15 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Details:
+    """Text and tables that stay folded until the reader clicks on ``summary``."""
+
+    summary: str
+    text: Sequence[str] = ()
+    tables: Sequence[pd.DataFrame] = ()
+
+
+@dataclass(frozen=True)
 class Section:
     """Part of a page. ``points`` are a list below the text. A long table starts folded."""
 
@@ -68,6 +77,7 @@ class Section:
     pictures: Sequence[Picture] = ()
     listing: str = ""
     points: Sequence[str] = ()
+    details: Sequence[Details] = ()
 
 
 def render_page(title: str, lead: str, sections: Sequence[Section]) -> str:
