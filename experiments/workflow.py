@@ -73,7 +73,8 @@ def publish(output: Path, after_run: bool = True) -> None:
         claims = judge_claims(results)
         write_tables(results, {"claims.csv": claims}, output)
         pictures = draw_figures(results, output / "figures", presentation.FIGURES)
-        write_report(results, [presentation.claims_section(claims)], pictures, output)
+        opening = [presentation.claims_section(claims), presentation.last_lambda_section(results)]
+        write_report(results, opening, pictures, output)
     print_results(results)
     presentation.print_claims(claims)
     print_failures(results, output)
