@@ -24,7 +24,7 @@ def main() -> None:
         print(f"Setting up {VENV}; this takes a minute or two.", file=sys.stderr)
         if not (usable and (VENV / f"{version}.run").exists()):
             venv.create(VENV, clear=True, with_pip=True, symlinks=True)
-        target = ".[dev,dask,slurm,spss-sas]" if wanted == "dev" else "."
+        target = ".[dev,dask,docs,slurm,spss-sas]" if wanted == "dev" else "."
         pip = [str(VENV / "bin" / "python"), "-m", "pip", "install", "--quiet"]
         command = [*pip, "--disable-pip-version-check", "-c", "constraints.txt", "-e", target]
         if subprocess.run(command, cwd=ROOT, stdout=sys.stderr).returncode:
