@@ -11,13 +11,11 @@ from joblib import Parallel, cpu_count, delayed
 
 from ffasm_core.errors import UserError, note
 
-from ..study.plan import Application, Cell, Component, Job
+from ..study.plan import Job
 from .supervisor import WorkerPool
 from .worker import Result, Task, run_here
 
 Results = Generator[Result, None, None]
-
-_BUILT_IN = ("ffasm_core.", "ffasm_experiments.simulation.")
 
 
 def count_workers(n_jobs: int) -> int:
@@ -67,8 +65,8 @@ def _stays_in_driver(job: Job) -> bool:
     """Whether to do without a worker process: our own code needs none, and some cannot be sent."""
     is_serial = job.backend["name"] != "dask" and count_workers(job.n_jobs) == 1
     may_stay = is_serial and job.timeout is None
-    foreign = {component.name: component for cell in job.cells for component in _foreign_code(cell)}
-    for name, component in foreign.items():
+    users_code = {component.name: component for cell in job.cells for component in cell.users_code}
+    for name, component in users_code.items():
         try:
             cloudpickle.dumps(component)
         except Exception as error:
@@ -80,16 +78,4 @@ def _stays_in_driver(job: Job) -> bool:
                 ) from error
             note(f"{reason}, so the study runs in this one, where a crash would end it.")
             return True
-    return may_stay and not foreign
-
-
-def _foreign_code(cell: Cell) -> list[Component]:
-    """The scenario and methods that are not ours. An application's data are read already."""
-    components = (
-        cell.methods if isinstance(cell.scenario, Application) else (cell.scenario, *cell.methods)
-    )
-    return [
-        component
-        for component in components
-        if component.parcel is not None or not component.settings["_target_"].startswith(_BUILT_IN)
-    ]
+    return may_stay and not users_code

@@ -74,10 +74,12 @@ class _Supervisor:
 
     def run(self, task: Task) -> Result:
         ledger = Ledger(task)
+        # Our own fits take milliseconds, so that a report on each would slow them by a few percent.
+        is_watched = task.timeout is not None or bool(task.cell.users_code)
         while ledger.remaining().work:
             worker = self._living_worker()
             try:
-                self._follow(worker, ledger)
+                self._follow(worker, ledger, is_watched)
             except TimeoutError:
                 self._discard(worker)
                 assert self._step is not None  # Only steps are timed.
@@ -86,7 +88,13 @@ class _Supervisor:
             except (EOFError, OSError):
                 worker.wait(_EXIT_SECONDS)
                 self._discard(worker)
-                self._answer_for_crash(worker.cause_of_death(), ledger)
+                if is_watched:
+                    self._answer_for_crash(worker.cause_of_death(), ledger)
+                elif self._step is not None:
+                    ledger.notes.append(
+                        f"A worker process {worker.cause_of_death()}, and a new one took over."
+                    )
+                is_watched = True
         return ledger.result()
 
     def hang_up(self) -> None:
@@ -116,11 +124,11 @@ class _Supervisor:
             worker.kill()
             self._worker = None
 
-    def _follow(self, worker: WorkerProcess, ledger: Ledger) -> None:
+    def _follow(self, worker: WorkerProcess, ledger: Ledger, is_watched: bool) -> None:
         """Hand over what remains of the task, and record the worker's reports until it is done."""
         task, self._step = ledger.remaining(), None
-        worker.connection.send_bytes(cloudpickle.dumps(task))
-        limit = task.timeout or _LONG_STEP_SECONDS
+        worker.connection.send_bytes(cloudpickle.dumps((task, is_watched)))
+        limit = (task.timeout or _LONG_STEP_SECONDS) if is_watched else math.inf
         seconds_left = deadline = math.inf
         while True:
             message = _receive(worker, deadline)

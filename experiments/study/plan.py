@@ -22,6 +22,8 @@ from .source import Source, find_listed, find_source
 # What a stored series says under "kind".
 SIMULATION, APPLICATION = "simulation", "application"
 
+_BUILT_IN = ("ffasm_core.", "ffasm_experiments.simulation.")
+
 
 @dataclass(frozen=True)
 class Component:
@@ -210,6 +212,16 @@ class Cell:
             settings = self._settings(method)
             series.append(Series(method, self.continued.get(identify(settings), settings)))
         return series
+
+    @property
+    def users_code(self) -> list[Component]:
+        """The scenario and methods that are not ours. An application's data are read already."""
+        scenarios = [] if isinstance(self.scenario, Application) else [self.scenario]
+        return [
+            component
+            for component in (*scenarios, *self.methods)
+            if component.parcel or not component.settings["_target_"].startswith(_BUILT_IN)
+        ]
 
     def _settings(self, method: Component) -> Settings:
         """All that a method's rows depend on.

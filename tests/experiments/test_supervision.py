@@ -1,12 +1,14 @@
 """Methods that crash, hang and leave children, beside ones that behave."""
 
 import sys
+import threading
 
 import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
 from ffasm_experiments import UserError, run_study, workflow
+from ffasm_experiments.engine.worker import Ledger
 from support import own_method, stored_rows
 
 CHILDREN = """import subprocess
@@ -128,3 +130,19 @@ def test_files_in_the_current_folder_do_not_hide_the_standard_library(study, tmp
 def test_a_wrong_timeout_is_refused(study, timeout):
     with pytest.raises(UserError, match="timeout must be a number of seconds"):
         study({"mcp": None}, timeout=timeout)
+
+
+def test_our_own_methods_outlast_a_worker_that_is_killed(study, capsys, monkeypatch):
+    expected, record, killed = study({"mcp": None}, "alone"), Ledger.record, threading.Event()
+
+    def kill_the_workers_once(ledger, progress):
+        if not killed.is_set():
+            killed.set()
+            for child in psutil.Process().children():
+                if "ffasm_experiments.engine.serving" in " ".join(child.cmdline()):
+                    child.kill()
+        record(ledger, progress)
+
+    monkeypatch.setattr(Ledger, "record", kill_the_workers_once)
+    assert_frame_equal(study({"mcp": None}, n_jobs=2), expected, check_exact=True)
+    assert "was killed" in capsys.readouterr().err
