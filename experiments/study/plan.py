@@ -248,6 +248,8 @@ class Cell:
     @cached_property
     def _scenario_key(self) -> int:
         parameters = whole_as_integers(self.scenario.parameters)
+        if isinstance(self.scenario, Application):  # Decoys are added to the very same splits.
+            parameters.pop("decoys", None)
         return int(identify([self.scenario.name, parameters]), 16)
 
     def stream(self, replication: int) -> tuple[int, int, int]:

@@ -74,6 +74,8 @@ def test_the_scoreboard_follows_from_the_rows(conf, tmp_path, capsys):
             {"sharp": 1, "blunt": 2}.get(method, np.nan), nan_ok=True
         )
 
+        assert line["score_with_decoys"] == pytest.approx(line["score"])  # It ignores them.
+
         chosen = [set(json.loads(text)) for text in plain[plain["method"] == method]["selected"]]
         pairs = list(itertools.permutations(chosen, 2))
         again = sum(len(a & b) for a, b in pairs) / sum(len(a) for a, _ in pairs)
