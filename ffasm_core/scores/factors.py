@@ -4,11 +4,11 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from ..arrays import Floats, Ints, block_starts
 from ..checks import DataWarning, require_between, require_choice, require_integer
 from ..curves.copies import count_subjects
+from .spectrum import Spectrum
 from .truncation import NEGLIGIBLE
 
 RULES = ("ratio", "pc", "ic")
@@ -64,7 +64,8 @@ def estimate_factors(
     n, p = scores.shape
     scaled = scores if sample_weight is None else scores * np.sqrt(sample_weight)[:, None]
     gram = scaled @ scaled.T if n <= p else scaled.T @ scaled
-    eigenvalues = np.maximum(np.linalg.eigvalsh(gram)[::-1], 0)
+    spectrum = Spectrum(gram)
+    eigenvalues = spectrum.values
     if isinstance(n_factors, str):
         shape = (count_subjects(n, sample_weight), p)
         count = choose_factor_count(eigenvalues, shape, n_factors, K_max, C_n)
@@ -75,8 +76,7 @@ def estimate_factors(
         warnings.warn(message, DataWarning, stacklevel=2)
     if count == 0:
         return Factors(np.empty((n, 0)), np.empty((p, 0)), eigenvalues)
-    leading = (len(gram) - count, len(gram) - 1)
-    vectors = linalg.eigh(gram, subset_by_index=leading, check_finite=False)[1][:, ::-1]
+    vectors = spectrum.leading_vectors(count)
     if n > p:
         vectors = scores @ vectors / np.sqrt(eigenvalues[:count])
     elif sample_weight is not None:  # Dividing by the weights' roots would magnify rounding.
