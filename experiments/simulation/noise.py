@@ -2,7 +2,7 @@
 
 A replication needs up to a million normal numbers, and a call into NumPy's generator for each
 is most of the cost of its data. This is Marsaglia and Tsang's ziggurat, which is exact. Its common
-case draws on an inlined SplitMix64 that the generator seeds, and its rare cases on the generator.
+case draws on a SplitMix64 that the generator seeds, and its rare cases on the generator.
 """
 
 import math
@@ -11,9 +11,10 @@ import numpy as np
 from scipy.special import erfc
 
 from ffasm_core.arrays import Floats
-from ffasm_core.compiled.jit import kernel, rare_step
+from ffasm_core.compiled.jit import inlined, kernel, rare_step
 
 _LAYERS = 1024
+_STEP = np.uint64(0x9E3779B97F4A7C15)  # Between the states of SplitMix64.
 
 
 def _layer_edges(tail_start: float) -> Floats:
@@ -38,18 +39,28 @@ def add_noise(rng: np.random.Generator, rows: Floats, sd: Floats) -> None:
 def _add_noise(
     rng: np.random.Generator, state: np.uint64, rows: Floats, sd: Floats, edges: Floats
 ) -> None:
+    width = rows.shape[1]
+    layers, uniforms = np.empty(width, np.uint64), np.empty(width)
     for i in range(rows.shape[0]):
-        for j in range(rows.shape[1]):
-            state += np.uint64(0x9E3779B97F4A7C15)
-            bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-            bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            bits ^= bits >> np.uint64(31)
-            layer = bits & np.uint64(_LAYERS - 1)
-            x = (np.int64(bits) >> 11) * 2.0**-52 * edges[layer]
-            inner = edges[layer + np.uint64(1)]
+        for j in range(width):  # Without the branch below, this loop can use vector instructions.
+            bits = _mix(state + np.uint64(j + 1) * _STEP)
+            layers[j] = bits & np.uint64(_LAYERS - 1)
+            uniforms[j] = (np.int64(bits) >> 11) * 2.0**-52
+        state += np.uint64(width) * _STEP
+        row, scale = rows[i], sd[i]
+        for j in range(width):
+            layer = layers[j]
+            x, inner = uniforms[j] * edges[layer], edges[layer + np.uint64(1)]
             if abs(x) >= inner:
                 x = _near_the_curve(rng, x, inner, edges[layer], layer == 0)
-            rows[i, j] += sd[i] * x
+            row[j] += scale * x
+
+
+@inlined
+def _mix(state: np.uint64) -> np.uint64:
+    bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
 
 
 @rare_step
