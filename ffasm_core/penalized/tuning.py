@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -119,7 +120,12 @@ def _lambdas(
     if regression.sample_weight is not None:
         n = max(n, regression.sample_weight.sum())
     ratio = settings.min_ratio or (0.001 if n > p else 0.05)
-    return largest_lambda(design, family) * ratio ** np.linspace(0, 1, settings.n_lambdas)
+    return largest_lambda(design, family) * _geometric_steps(ratio, settings.n_lambdas)
+
+
+@lru_cache
+def _geometric_steps(ratio: float, count: int) -> Floats:
+    return ratio ** np.linspace(0, 1, count)
 
 
 def _descending(lambdas: ArrayLike) -> Floats:
