@@ -26,7 +26,7 @@ def standings_table(board: pd.DataFrame) -> pd.DataFrame:
             "Decoys selected": percent(getattr(row, DECOY_SHARE)),
             "Stability": number(row.stability, 2),
             "Intervals cover": percent(row.interval_coverage),
-            "Seconds": number(row.seconds, 2),
+            "Seconds": number(row.seconds),
         }
         for row in standings(board).itertuples()
     )
@@ -34,6 +34,11 @@ def standings_table(board: pd.DataFrame) -> pd.DataFrame:
 
 def scores_table(board: pd.DataFrame) -> pd.DataFrame:
     return _by_method(board, "score", lambda row: with_error(row.score, row.mc_se))
+
+
+def bare_scores_table(board: pd.DataFrame) -> pd.DataFrame:
+    """Without the errors, which would not fit a terminal."""
+    return _by_method(board, "score", lambda row: number(row.score))
 
 
 def sections(board: pd.DataFrame) -> list[Section]:
@@ -94,7 +99,7 @@ def sections(board: pd.DataFrame) -> list[Section]:
                 "Seconds for one fit with its tuning, on one core. Principal components that "
                 "methods share are timed with the first one that needs them."
             ],
-            [_by_method(board, "seconds", lambda row: number(row.seconds, 2))],
+            [_by_method(board, "seconds", lambda row: number(row.seconds))],
         ),
     ]
 

@@ -12,7 +12,7 @@ from ffasm_core.errors import note
 
 from . import tables
 from .benchmark import is_benchmark, scoreboard
-from .benchmark_tables import scores_table, standings_table
+from .benchmark_tables import bare_scores_table, standings_table
 from .formats import number, numeric_columns
 from .results import Results
 from .statistics import NOT_FINITE_COLUMNS
@@ -39,7 +39,7 @@ def print_table(table: pd.DataFrame, title: str = "") -> None:
 def print_results(results: Results) -> None:
     if is_benchmark(results):
         board = scoreboard(results)
-        print_table(scores_table(board), "Mean (Monte Carlo error) over splits")
+        print_table(bare_scores_table(board), "Means over splits; benchmark.csv has their errors")
         print_table(standings_table(board), "Means over the data sets")
     elif results.is_application:
         for table in filter(len, [*tables.summary_tables(results), tables.outcomes_table(results)]):
