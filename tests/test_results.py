@@ -74,7 +74,8 @@ def test_a_published_folder_holds_just_what_its_command_asks_for(name):
 @pytest.mark.parametrize("name", FOLDERS)
 def test_published_replications_can_be_computed_again(name):
     require_data(name)
-    rows = stored_rows(RESULTS / name).query("status == 'ok' and scenario != 'eeg'")  # Slow to read.
+    # The file of eeg is slow to read.
+    rows = stored_rows(RESULTS / name).query("status == 'ok' and scenario != 'eeg'")
     n_sampled = 1 if name in ("theory", "real") else 2
     for _, row in rows.groupby("method").sample(n_sampled, random_state=0).iterrows():
         cell = rebuild_cell(RESULTS / name, row["series"], None, str(DATA))

@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import subprocess
 import sys
 
@@ -11,7 +10,6 @@ from pandas.testing import assert_frame_equal
 from sklearn.model_selection import KFold
 
 from ffasm_core import FFAS, FFASM, BayesFFASM, Curves, FunctionalGroupMCP, load_model, save_model
-from support import ROOT
 
 
 @pytest.mark.parametrize(
@@ -49,9 +47,8 @@ def test_damaged_or_newer_files_are_refused(data, tmp_path):
 @pytest.mark.parametrize("home_is_writable", [True, False])
 def test_kernels_are_cached_outside_a_read_only_installation(tmp_path, home_is_writable):
     """A file in the place of each folder stops even root from writing there."""
-    shutil.copy(ROOT / "ffasm_core/compiled/jit.py", tmp_path)
     (tmp_path / "user.py").write_text(
-        "from jit import kernel\n@kernel\ndef f(x):\n    return x + 1\n"
+        "from ffasm_core.compiled.jit import kernel\n@kernel\ndef f(x):\n    return x + 1\n"
     )
     (tmp_path / "__pycache__").touch()
     (tmp_path / "home").mkdir() if home_is_writable else (tmp_path / "home").touch()
