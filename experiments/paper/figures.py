@@ -78,11 +78,12 @@ def _set_range(ax: Axes, metric: str, means: pd.Series) -> None:
 
 def _panel(ax: Axes, rows: pd.DataFrame, axis: str, styles: Looks, xs: np.ndarray) -> None:
     step = np.diff(xs).min() if len(xs) > 1 else 0.0
+    width = min(0.4 * step, 0.08 * np.ptp(xs))  # Few, distant values must not move a mark far.
     for line, style in styles.items():
         points = rows[rows["line"] == line].sort_values(axis)
         x = points[axis].to_numpy(float)
         if (points["metric"] == "imse").any():
-            x = x + dodge(line, styles, 0.4 * step)  # So that the bars do not hide one another.
+            x = x + dodge(line, styles, width)  # So that the bars do not hide one another.
             low, high = points["mean"] - points["sd"] / 2, points["mean"] + points["sd"] / 2
             ax.vlines(x, low, high, color=style["color"], linewidth=0.7)
         ax.plot(x, points["mean"], **style)
