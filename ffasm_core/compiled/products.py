@@ -1,12 +1,15 @@
 """Products of small matrices, for kernels. The sides of a result must be multiples of eight."""
 
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 
 from ..arrays import Floats
-from .jit import kernel
+from .jit import inlined, kernel
 from .lanes import WIDTH, load, spread, store
 
 _SMALL = 32_768  # Entries of a factor, up to which summing in registers beats the packing of BLAS.
+# A tile's 64 sums would fill all the vector registers of AVX2 or NEON, and spill to memory.
+_TILE_FITS_REGISTERS = "+avx512f" in get_host_cpu_features()
 
 
 @kernel
@@ -34,13 +37,34 @@ def tiled_cross_product(a: Floats, b: Floats, out: Floats, lower_only: bool) -> 
     for tile_row in range(out.shape[0] // WIDTH):
         i = WIDTH * tile_row
         for j in range(0, i + 1 if lower_only else out.shape[1], WIDTH):
-            # One variable for each row of the tile, so that all eight sums stay in registers.
-            c0 = c1 = c2 = c3 = c4 = c5 = c6 = c7 = spread(0.0)
-            for k in range(len(b)):
-                x = load(b, (k, j))
-                c0, c1 = c0 + spread(a[k, i]) * x, c1 + spread(a[k, i + 1]) * x
-                c2, c3 = c2 + spread(a[k, i + 2]) * x, c3 + spread(a[k, i + 3]) * x
-                c4, c5 = c4 + spread(a[k, i + 4]) * x, c5 + spread(a[k, i + 5]) * x
-                c6, c7 = c6 + spread(a[k, i + 6]) * x, c7 + spread(a[k, i + 7]) * x
-            for offset, total in enumerate((c0, c1, c2, c3, c4, c5, c6, c7)):
-                store(out, (i + offset, j), total)
+            if _TILE_FITS_REGISTERS:
+                _eight_rows(a, b, out, i, j)
+            else:
+                _four_rows(a, b, out, i, j)
+                _four_rows(a, b, out, i + 4, j)
+
+
+@inlined
+def _eight_rows(a: Floats, b: Floats, out: Floats, i: int, j: int) -> None:
+    """The tile of aᵀb from (i, j) on. Each row has a variable, so its sum stays in registers."""
+    c0 = c1 = c2 = c3 = c4 = c5 = c6 = c7 = spread(0.0)
+    for k in range(len(b)):
+        x = load(b, (k, j))
+        c0, c1 = c0 + spread(a[k, i]) * x, c1 + spread(a[k, i + 1]) * x
+        c2, c3 = c2 + spread(a[k, i + 2]) * x, c3 + spread(a[k, i + 3]) * x
+        c4, c5 = c4 + spread(a[k, i + 4]) * x, c5 + spread(a[k, i + 5]) * x
+        c6, c7 = c6 + spread(a[k, i + 6]) * x, c7 + spread(a[k, i + 7]) * x
+    for offset, total in enumerate((c0, c1, c2, c3, c4, c5, c6, c7)):
+        store(out, (i + offset, j), total)
+
+
+@inlined
+def _four_rows(a: Floats, b: Floats, out: Floats, i: int, j: int) -> None:
+    """Half a tile, with each sum taken in the same order as in a whole one."""
+    c0 = c1 = c2 = c3 = spread(0.0)
+    for k in range(len(b)):
+        x = load(b, (k, j))
+        c0, c1 = c0 + spread(a[k, i]) * x, c1 + spread(a[k, i + 1]) * x
+        c2, c3 = c2 + spread(a[k, i + 2]) * x, c3 + spread(a[k, i + 3]) * x
+    for offset, total in enumerate((c0, c1, c2, c3)):
+        store(out, (i + offset, j), total)

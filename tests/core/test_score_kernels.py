@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ffasm_core import Curves
-from ffasm_core.compiled.products import cross_product
+from ffasm_core.compiled.products import _eight_rows, _four_rows, cross_product
 from ffasm_core.scores import batches
 from ffasm_core.scores.covariance import CurveMap, centred_grams, project_curves
 from ffasm_core.scores.fpca import ScoreSettings, compute_scores
@@ -26,6 +26,16 @@ def test_cross_product(rng, n_rows, symmetric):
     out = np.full((a.shape[1], 24), np.nan)
     cross_product(a, b, out, symmetric)
     assert_allclose(out, a.T @ b, atol=1e-10)
+
+
+def test_the_tiles_of_wide_and_narrow_processors_give_the_same_bits(rng):
+    a, b = rng.normal(size=(2, 100, 8))
+    whole, halves = np.full((2, 8, 8), np.nan)
+    _eight_rows(a, b, whole, 0, 0)
+    _four_rows(a, b, halves, 0, 0)
+    _four_rows(a, b, halves, 4, 0)
+    assert_allclose(whole, a.T @ b, atol=1e-10)
+    assert whole.tolist() == halves.tolist()
 
 
 @pytest.mark.parametrize(("n", "n_times"), [(30, 3), (30, 8), (30, 19), (19, 19), (5, 19), (3, 7)])
