@@ -1,0 +1,56 @@
+seed: 1
+n_jobs: -1
+on_change: stop
+timeout: null
+retry_failed: false
+methods:
+- bayes_ffasm
+- ffasm
+- mcp
+- grmcp
+- ridge
+- pls
+- spline_group_lasso
+- extra_trees
+method: {}
+protocol:
+  bandwidth: null
+  n_components: auto
+  scale: true
+  n_factors: ratio
+  K_max: 10
+  C_n: 0
+  penalty: mcp
+  concavity: null
+  cv: 5
+  n_lambdas: 100
+  lambda_min_ratio: null
+  tol: 0.0001
+  max_iter: 10000
+backend:
+  name: joblib
+G: null
+K: null
+rho: null
+n: null
+scenario: {}
+replications: 50
+study:
+  name: real
+  cells:
+  - application:
+    - tecator
+    - gasoline
+    - sugar
+    - dti_pasat
+    - bike
+    - life_expectancy
+    - durable_goods
+  - application:
+    - dti_case
+    - eeg
+    - pbcseq
+  variants:
+  - {}
+  - case: with decoys
+    application.decoys: true
