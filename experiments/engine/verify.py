@@ -201,22 +201,25 @@ def _unexplained(trial: _Trial, moved: Sequence[tuple[Outcome, Outcome]], job: J
     """The first difference among (stored, today's) results that rounding cannot account for.
 
     A few ill-conditioned fits end elsewhere whenever sums are taken in another order, even under
-    the same code. Those say nothing either way, so long as most of the sample agrees.
+    the same code. If one can end at the stored result, it agrees. Otherwise it says nothing either
+    way, so long as most of the sample agrees.
     """
     most_agree = 2 * len(moved) < len(trial.sample)
     for stored, today in moved:
-        if not (most_agree and _turns_on_rounding(trial, today, job)):
+        repeats = _rounded_otherwise(trial, today, job)
+        gives_stored = any(not _difference(stored, repeat) for repeat in repeats)
+        is_unstable = any(_difference(today, repeat) for repeat in repeats)
+        if not (gives_stored or (most_agree and is_unstable)):
             return _difference(stored, today)
     return None
 
 
-def _turns_on_rounding(trial: _Trial, today: Outcome, job: Job) -> bool:
-    """Whether today's own result moves when the last digits of the data do."""
+def _rounded_otherwise(trial: _Trial, today: Outcome, job: Job) -> list[Outcome]:
+    """Today's results for one replication when the last digits of its data move."""
     if today.status == "error":
-        return False
+        return []
     repeats = [_Trial(trial.stored, nudged(trial.cell, seed), [today]) for seed in range(_NUDGES)]
-    results = [outcome for (outcome,) in _recompute(repeats, job) if outcome.status != "error"]
-    return any(_difference(today, outcome) for outcome in results)
+    return [outcome for (outcome,) in _recompute(repeats, job) if outcome.status != "error"]
 
 
 def _verification(trial: _Trial, outcomes: Sequence[Outcome], unstable: list[int]) -> Verification:

@@ -190,6 +190,16 @@ def test_only_a_few_results_that_turn_on_rounding_may_differ(
             study(on_change="verify")
 
 
+def test_a_tie_that_can_fall_the_stored_way_agrees(study, conf, output):
+    side = "int(np.sum(problem.curves * 1e14 % 1) * 1e3) % 2"
+    own_method(conf, f"return {{'answer': {side}}}")
+    study(replications=3)
+    own_method(conf, f"return {{'answer': 1 - {side}}}")
+    study(replications=3, on_change="verify")
+    (record,) = verifications(output)
+    assert record["unstable"] == [0, 1, 2]
+
+
 def test_series_that_agree_are_kept_while_the_others_are_replaced(study, conf):
     own_method(conf, SEED, "other")
     before = study(methods=["mine", "other"]).groupby("method")["series"].first()
