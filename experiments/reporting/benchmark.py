@@ -94,10 +94,8 @@ def _stability(results: Results) -> pd.Series:
 
 
 def _decoy_twins(results: Results) -> dict[str, str]:
-    """For a series without decoys, that of the same method and set with them."""
-    has_decoys, series = _has_decoys(results), results.series
-    keys = dict(
-        zip(series.index, zip(series["scenario"], series["label"], strict=True), strict=True)
-    )
+    """For a series without decoys, that of the same method, set and settings with them."""
+    has_decoys = _has_decoys(results)
+    keys = results.series[["scenario", "setting", "label"]].apply(tuple, axis=1).to_dict()
     with_decoys = {key: name for name, key in keys.items() if has_decoys[name]}
     return {name: with_decoys[key] for name, key in keys.items() if key in with_decoys}

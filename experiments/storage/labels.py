@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ..study.given import is_from_session
+from ..study.plan import APPLICATION
 from ..study.settings import Settings, flatten, identify
 
 AXES = ("G", "K", "rho")
@@ -20,7 +21,7 @@ def varying(stored: Mapping[str, Settings], within_case: bool = False) -> dict[s
     """For each series, the settings in which it differs from a comparable series.
 
     Those that every table shows anyway are left out, and all code counts as one ``fingerprint``.
-    ``within_case`` also leaves out what the name of a case already says.
+    ``within_case`` also leaves out what the name of a case, or of a data set, already says.
     """
     flat_settings = {series: _flat(settings) for series, settings in stored.items()}
     keys = {key for flat in flat_settings.values() for key in flat} - _ALWAYS_SHOWN
@@ -28,7 +29,8 @@ def varying(stored: Mapping[str, Settings], within_case: bool = False) -> dict[s
     for key in sorted(keys):
         groups: dict[tuple[str, ...], Settings] = defaultdict(dict)
         for series, flat in flat_settings.items():
-            groups[_comparison_group(flat, key, within_case)][series] = flat.get(key, _NOT_SET)
+            group = _comparison_group(flat, key, within_case, stored[series].get("kind"))
+            groups[group][series] = flat.get(key, _NOT_SET)
         shown_as = "n" if key == "scenario.n" else key
         for values in groups.values():
             if len({repr(value) for value in values.values()}) > 1:  # As text, 1 is not 1.0.
@@ -42,7 +44,9 @@ def _flat(settings: Settings) -> Settings:
     return {**flat, "fingerprint": identify(settings["code"])}
 
 
-def _comparison_group(flat: Settings, key: str, within_case: bool) -> tuple[str, ...]:
+def _comparison_group(
+    flat: Settings, key: str, within_case: bool, kind: str | None
+) -> tuple[str, ...]:
     """What two series must share for a difference in ``key`` to be worth a label.
 
     That one method has a parameter which another lacks, for example, is no news.
@@ -54,7 +58,8 @@ def _comparison_group(flat: Settings, key: str, within_case: bool) -> tuple[str,
         shared.append("method.name")
     if within_case:
         shared.append("case")
-        if flat["case"]:  # A case may set something anew for each of its cells.
+        # A case may set something anew for each of its cells, and a study for each data set.
+        if flat["case"] or kind == APPLICATION:
             shared += _CELL_KEYS
     return tuple(str(flat.get(name)) for name in shared)
 

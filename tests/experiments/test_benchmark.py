@@ -88,6 +88,17 @@ def test_the_scoreboard_follows_from_the_rows(conf, tmp_path, capsys):
     assert [file.name for file in (tmp_path / "out/figures").glob("*.png")] == ["benchmark.png"]
 
 
+def test_a_data_set_is_named_with_a_setting_only_if_it_ran_with_several(conf, tmp_path):
+    cells = "[{application: number, seed: [2, 3]}, {application: classes, protocol.concavity: 12}]"
+    study = FILES["study/two.yaml"].replace("[{application: [number, classes]}]", cells)
+    (conf / "study/two.yaml").write_text(study)
+    run_study(config_dir=conf, study="two", methods=["blunt"], n_jobs=1, output=tmp_path / "out")
+    board = pd.read_csv(tmp_path / "out/benchmark.csv")
+    assert sorted(board["data_set"]) == ["classes", "number, seed=2", "number, seed=3"]
+    assert board["score"].nunique() == 3
+    assert board["score_with_decoys"].tolist() == pytest.approx(board["score"].tolist())
+
+
 def test_a_run_in_which_every_method_sits_out_is_refused(conf, tmp_path):
     with pytest.raises(UserError, match="no method"):
         run_study(config_dir=conf, application="classes", methods=["curved"], output=tmp_path)
