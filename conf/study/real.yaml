@@ -10,7 +10,9 @@ study:
   name: real
   cells:
     - application: [tecator, gasoline, sugar, dti_pasat, bike, life_expectancy, durable_goods]
-    - application: [dti_case, eeg, pbcseq]
+    - application: [dti_case, eeg]
+      protocol.concavity: 12 # As in the logistic study. With 3, grMCP hardly ever selects.
+    - application: pbcseq
   variants:
     - {}
     - {case: with decoys, application.decoys: true}

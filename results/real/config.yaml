@@ -1,6 +1,6 @@
 seed: 1
 n_jobs: -1
-on_change: stop
+on_change: replace
 timeout: null
 retry_failed: false
 methods:
@@ -49,7 +49,8 @@ study:
   - application:
     - dti_case
     - eeg
-    - pbcseq
+    protocol.concavity: 12
+  - application: pbcseq
   variants:
   - {}
   - case: with decoys
