@@ -18,7 +18,15 @@ def nudged(cell: Cell, seed: int) -> Cell:
     """The cell with the same random streams, and with other last digits in its data."""
     original = cell.scenario
     scenario = _Nudged(original.settings, original.fingerprint, original=original, seed=seed)
-    return replace(cell, scenario=scenario)
+    return _NudgedCell(scenario, cell.protocol, cell.seed, cell.case, cell.methods, original=cell)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _NudgedCell(Cell):
+    original: Cell
+
+    def stream(self, replication: int) -> tuple[int, int, int]:
+        return self.original.stream(replication)
 
 
 @dataclass(frozen=True, kw_only=True)

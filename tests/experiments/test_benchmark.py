@@ -10,6 +10,8 @@ import pytest
 from ffasm_core import Curves
 from ffasm_experiments import UserError, run_study
 from ffasm_experiments.applications.splits import Splits
+from ffasm_experiments.engine.nudge import nudged
+from ffasm_experiments.engine.replay import rebuild_cell, run_again
 from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import generate
 from ffasm_experiments.study.compose import compose_job
@@ -97,6 +99,16 @@ def test_a_data_set_is_named_with_a_setting_only_if_it_ran_with_several(conf, tm
     assert sorted(board["data_set"]) == ["classes", "number, seed=2", "number, seed=3"]
     assert board["score"].nunique() == 3
     assert board["score_with_decoys"].tolist() == pytest.approx(board["score"].tolist())
+
+
+def test_a_nudge_keeps_the_split_and_the_decoys(conf, tmp_path):
+    rows = run_study(
+        config_dir=conf, study="two", methods=["ridge"], replications=1, n_jobs=1, output=tmp_path
+    )
+    assert len(rows) == 4
+    for row in rows.itertuples():
+        cell = rebuild_cell(tmp_path, row.series, conf, None)
+        assert run_again(nudged(cell, seed=0), 0).metrics["r2"] == pytest.approx(row.r2)
 
 
 def test_a_run_in_which_every_method_sits_out_is_refused(conf, tmp_path):
