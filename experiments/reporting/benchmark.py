@@ -10,6 +10,8 @@ MEASURES = ("c_index", "auc", "r2")
 # The metrics whose means are taken over as they are, from the cells without and with decoys.
 _PLAIN_MEANS = ("interval_coverage", "model_size")
 _DECOY_MEANS = (DECOYS_SELECTED, DECOY_SHARE)
+# An AUC takes few values, so two means can tie exactly, and then differ only by rounding error.
+_RANKED_DIGITS = 12
 
 
 def is_benchmark(results: Results) -> bool:
@@ -32,7 +34,8 @@ def scoreboard(results: Results) -> pd.DataFrame:
         ["data_set", "label", "measure", "score", "mc_se", "seconds"], axis=1
     )
     board["linear"] = [results.settings[s]["method"].get("_linear_", True) for s in board.index]
-    board["rank"] = board[board["linear"]].groupby("data_set")["score"].rank(ascending=False)
+    linear_scores = board.loc[board["linear"], "score"].round(_RANKED_DIGITS)
+    board["rank"] = linear_scores.groupby(board["data_set"]).rank(ascending=False)
     board["is_best"] = board["rank"] == board.groupby("data_set")["rank"].transform("min")
     board = board.join(_leads(results, board))
     means = results.summary.pivot(index="series", columns="metric", values="mean")

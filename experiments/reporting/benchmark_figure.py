@@ -41,7 +41,7 @@ def draw(results: Results) -> Iterator[Drawing]:
     bar.minorticks_off()
     _write_scores(ax, board, sets, methods)
 
-    footer = {"Mean rank": [number(rank, 1) for rank in table["rank"]]}
+    footer = {"Mean rank": [number(rank, 2) for rank in table["rank"]]}
     if table["decoy_share"].notna().any():
         footer["Decoys selected"] = [percent(share) for share in table["decoy_share"]]
     for place, texts in enumerate(footer.values(), start=len(sets)):

@@ -124,7 +124,7 @@ def _by_method(board: pd.DataFrame, column: str, text: Callable[[Any], str]) -> 
 def _lead(row: Any) -> str:
     if row.is_best:
         return "best"
-    return f"{number(row.lead)} ± {number(row.upper - row.lead)}"
+    return f"{number(round(row.lead, 3))} ± {number(row.upper - row.lead)}"
 
 
 def _decoys(row: Any) -> str:

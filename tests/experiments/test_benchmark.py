@@ -35,6 +35,9 @@ def guess(problem, noise):
         z = new.values(0).mean(axis=1) + noise * rng.normal(size=len(new))
         return z if problem.family == "gaussian" else 1 / (1 + np.exp(-z))
     return Estimate(None, [0, rng.integers(G)], predict)
+
+def claim(problem, r2):
+    return {"r2": r2}
 """
 FILES = {
     "made_up.py": LOADER,
@@ -99,6 +102,18 @@ def test_a_data_set_is_named_with_a_setting_only_if_it_ran_with_several(conf, tm
     assert sorted(board["data_set"]) == ["classes", "number, seed=2", "number, seed=3"]
     assert board["score"].nunique() == 3
     assert board["score_with_decoys"].tolist() == pytest.approx(board["score"].tolist())
+
+
+def test_scores_that_differ_by_rounding_error_share_their_ranks(conf, tmp_path):
+    scores = {"first": 0.1 + 0.2, "second": 0.3, "third": 0.29999}
+    for name, r2 in scores.items():
+        (conf / f"method/{name}.yaml").write_text(f"_target_: made_up.claim\nr2: {r2}")
+    run_study(
+        config_dir=conf, study="two", methods=[*scores], replications=2, n_jobs=1, output=tmp_path
+    )
+    board = pd.read_csv(tmp_path / "benchmark.csv").query("data_set == 'number'")
+    assert board["rank"].tolist() == [1.5, 1.5, 3]
+    assert board["is_best"].tolist() == [True, True, False]
 
 
 def test_a_nudge_keeps_the_split_and_the_decoys(conf, tmp_path):
