@@ -98,9 +98,20 @@ def write_report(
         _provenance(results),
     ]
     shown = [s for s in sections if s.pictures or s.points or any(len(table) for table in s.tables)]
+    title = f"ffasm study: {_subject(results)}"
+    write_text(output / "report.html", render_page(title, _lead(results), shown))
+
+
+def _subject(results: Results) -> str:
+    """The name of the study that all runs were of, or else the scenarios."""
     scenarios = results.series["scenario"].unique()
-    names = f"{len(scenarios)} real data sets" if is_benchmark(results) else ", ".join(scenarios)
-    write_text(output / "report.html", render_page(f"ffasm study: {names}", _lead(results), shown))
+    if is_benchmark(results):
+        return f"{len(scenarios)} real data sets"
+    configs = [config for run in results.runs for config in run["configs"]]
+    studies = {config.get("study", {}).get("name") for config in configs}
+    if len(studies) == 1 and None not in studies:
+        return str(studies.pop())
+    return ", ".join(scenarios)
 
 
 def _lead(results: Results) -> str:

@@ -86,6 +86,15 @@ def test_a_name_stays_text(output):
     assert r"<b>=1+1 \$x_" in [text.get_text() for text in legend.texts]
 
 
+def test_the_title_names_the_study_until_other_runs_join_it(tmp_path, fits_in_driver, monkeypatch):
+    monkeypatch.setattr("ffasm_experiments.workflow.draw_figures", lambda *_: [])
+    small = {"G": 8, "replications": 1, "methods": ["mcp"], "n_jobs": 1, "output": tmp_path}
+    run_study(study="paper", K=1, rho=0, **small)
+    assert "<h1>ffasm study: paper</h1>" in (tmp_path / "report.html").read_text()
+    run_study(K=2, **small)
+    assert "<h1>ffasm study: factor, equicorrelated</h1>" in (tmp_path / "report.html").read_text()
+
+
 def test_csv_cells_cannot_be_formulas():
     table = pd.DataFrame({"=name": ["=1+1", " @x", "-a", "+b", "-3.5", "a=b"], "x": -1.0})
     assert [line.split(",")[0] for line in to_csv(table).splitlines()] == [
