@@ -8,7 +8,7 @@ from pathlib import Path
 from ffasm_core.errors import UserError
 
 from ..study.given import is_from_session
-from ..study.plan import Series
+from ..study.plan import APPLICATION, Series
 from ..study.settings import Settings, canonical, flatten, whole_as_integers
 from .catalog import StoredSeries, is_format_1
 
@@ -36,18 +36,28 @@ class _Comparable:
     settings_in_format_1: dict[str, str]
     code: dict[str, str]
     is_format_1: bool
+    is_application: bool
 
     @classmethod
     def of(cls, settings: Settings) -> "_Comparable":
         chosen = {key: value for key, value in settings.items() if key not in ("code", "kind")}
         texts = _texts(chosen), _texts(whole_as_integers(chosen))
-        return cls(*texts, settings["code"], is_format_1(settings))
+        is_application = settings.get("kind") == APPLICATION
+        return cls(*texts, settings["code"], is_format_1(settings), is_application)
 
     def spelled_like(self, stored: "_Comparable") -> dict[str, str]:
         return self.settings_in_format_1 if stored.is_format_1 else self.settings
 
     def succeeds(self, stored: "_Comparable") -> bool:
         return self.spelled_like(stored) == stored.settings
+
+    def shares_cell_with(self, stored: "_Comparable") -> bool:
+        """Whether the two have the same data, seed and protocol."""
+        return _without_method(self.spelled_like(stored)) == _without_method(stored.settings)
+
+
+def _without_method(settings: dict[str, str]) -> dict[str, str]:
+    return {key: text for key, text in settings.items() if not key.startswith("method.")}
 
 
 def _texts(settings: Settings) -> dict[str, str]:
@@ -59,7 +69,8 @@ def find_conflicts(
 ) -> dict[str, Conflict]:
     """The stored series that differ from a series which the run would add, by their ids.
 
-    Series that the run itself asks for are no conflict, so one sweep may vary anything.
+    Series that the run itself asks for are no conflict, so one sweep may vary anything. Nor are
+    other methods' series in its cells, so a method can join such a sweep later.
     When ``replacing``, every planned series counts, also one that is stored already.
     """
     asked = {series.id for series in planned}
@@ -81,8 +92,9 @@ def find_conflicts(
         for series in new.values():
             conflict.code |= _code_changes(stored[stored_id], old, series)
         if successor is None:
-            for series in unmatched:
-                conflict.settings |= _setting_changes(old.settings, series.spelled_like(old))
+            in_its_cell = [series for series in unmatched if series.shares_cell_with(old)]
+            for series in in_its_cell or unmatched:
+                conflict.settings |= _setting_changes(old, series)
         if conflict.code or conflict.settings or successor:
             conflicts[stored_id] = conflict
     return conflicts
@@ -115,10 +127,15 @@ def _other_causes(series: _Comparable, part: str) -> str:
     return ", or one of its _files_" if f"{part}._files_" in series.settings else ""
 
 
-def _setting_changes(old: dict[str, str], new: dict[str, str]) -> set[str]:
-    """Only settings that two series share can conflict: another method has others."""
+def _setting_changes(stored: _Comparable, planned: _Comparable) -> set[str]:
+    """Only settings that two series share can conflict: another method has others.
+
+    Each case, and each real data set, may have a protocol of its own.
+    """
+    old, new = stored.settings, planned.spelled_like(stored)
+    is_other_data_set = planned.is_application and old["scenario.name"] != new["scenario.name"]
     shared = {"seed"}
-    if old["case"] == new["case"]:
+    if old["case"] == new["case"] and not is_other_data_set:
         shared.add("protocol")
     if old["method.name"] == new["method.name"]:
         shared.add("method")

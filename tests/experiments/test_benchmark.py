@@ -15,6 +15,7 @@ from ffasm_experiments.engine.replay import rebuild_cell, run_again
 from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import generate
 from ffasm_experiments.study.compose import compose_job
+from support import stored_rows
 
 LOADER = """
 import numpy as np, pandas as pd
@@ -102,6 +103,25 @@ def test_a_data_set_is_named_with_a_setting_only_if_it_ran_with_several(conf, tm
     assert sorted(board["data_set"]) == ["classes", "number, seed=2", "number, seed=3"]
     assert board["score"].nunique() == 3
     assert board["score_with_decoys"].tolist() == pytest.approx(board["score"].tolist())
+
+
+@pytest.mark.parametrize("joining", ["sharp", "curved"])
+@pytest.mark.parametrize(
+    "cells",
+    [
+        "[{application: number}, {application: classes, protocol.concavity: 12}]",
+        "[{application: number, protocol.concavity: [3, 12]}]",
+    ],
+)
+def test_a_method_joins_a_study_whose_cells_differ_in_protocol(cells, joining, conf, tmp_path):
+    study = FILES["study/two.yaml"].replace("[{application: [number, classes]}]", cells)
+    (conf / "study/two.yaml").write_text(study)
+    settings = {"config_dir": conf, "study": "two", "n_jobs": 1, "output": tmp_path}
+    before = run_study(methods=["blunt"], **settings)
+    added = run_study(methods=[joining], **settings)
+    assert len(stored_rows(tmp_path)) == len(before) + len(added)
+    with pytest.raises(UserError, match=r"protocol.cv was .* and is now 4"):
+        run_study("protocol.cv=4", methods=["ridge"], **settings)
 
 
 def test_scores_that_differ_by_rounding_error_share_their_ranks(conf, tmp_path):
