@@ -76,12 +76,8 @@ def installed_fingerprint(target: str) -> str:
 def load(target: str, source: Source | None) -> Callable[..., Any]:
     """Import the function or class that a ``_target_`` names."""
     module, _, name = target.rpartition(".")
-    # Cached bytecode is trusted if size and second agree, which a quick edit can leave unchanged.
-    previous, sys.dont_write_bytecode = sys.dont_write_bytecode, source is not None
     try:
         with source.importable() if source else nullcontext():
             return getattr(importlib.import_module(module), name)
     except Exception as error:
         raise UserError(f"cannot load {target}: {type(error).__name__}: {error}") from error
-    finally:
-        sys.dont_write_bytecode = previous

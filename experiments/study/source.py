@@ -12,9 +12,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 
 from ffasm_core.errors import UserError
 
@@ -126,6 +126,13 @@ class _OwnModule:
     set_aside: dict[str, ModuleType] = field(default_factory=dict)
 
 
+class _UncachedLoader(SourceFileLoader):
+    """Python trusts cached bytecode if size and second agree, as they can after a quick edit."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
 class _Finder:
     """Finds the users' own modules before any others, and nothing else in their folders."""
 
@@ -134,10 +141,16 @@ class _Finder:
         self.clashing: set[str] = set()  # Of the needed names, those that are the user's for now.
         self._on_path: list[str] = []
 
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if name not in self.modules or (name in _NEEDED and name not in self.clashing):
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: object = None
+    ) -> ModuleSpec | None:
+        top = name.partition(".")[0]
+        if top not in self.modules or (top in _NEEDED and top not in self.clashing):
             return None
-        return PathFinder.find_spec(name, [str(self.modules[name].folder)])
+        spec = PathFinder.find_spec(name, [str(self.modules[top].folder)] if name == top else path)
+        if spec and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _UncachedLoader(name, spec.loader.path)
+        return spec
 
     def install(self, folder: Path) -> None:
         """The rest of ``folder`` is found after all that is installed, as by ``import_module``."""

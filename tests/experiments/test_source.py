@@ -1,7 +1,9 @@
 """The user's files: which count as code, and how they are found on a worker."""
 
 import importlib
+import os
 import pickle
+import py_compile
 import select
 import shutil
 import sys
@@ -28,6 +30,18 @@ def find(folder, module, **settings):
     return Component.find(
         {"name": "m", "_target_": f"{module}.fit", **settings}, [folder, folder / "method"]
     )
+
+
+@pytest.mark.parametrize("helper", ["quick_helper", "quick_package.helper"])
+def test_an_edit_is_run_though_stale_bytecode_looks_current(helper, folder):
+    name, file = helper.replace(".", "_") + "_user", helper.replace(".", "/") + ".py"
+    method = f"def fit(problem):\n    import {helper}\n    return {helper}.ANSWER"
+    write(folder, {f"{name}.py": method, "quick_package/__init__.py": "", file: "ANSWER = 1"})
+    before = (folder / file).stat()
+    py_compile.compile(folder / file, invalidation_mode=py_compile.PycInvalidationMode.TIMESTAMP)
+    write(folder, {file: "ANSWER = 2"})
+    os.utime(folder / file, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert find(folder, name).method()(None, None) == 2
 
 
 SIBLINGS = """
