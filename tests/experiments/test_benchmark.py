@@ -62,6 +62,11 @@ def conf(tmp_path, fits_in_driver):
     return tmp_path / "conf"
 
 
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr("ffasm_experiments.workflow.draw_figures", lambda *_: [])
+
+
 def test_the_scoreboard_follows_from_the_rows(conf, tmp_path, capsys):
     rows = run_study(config_dir=conf, study="two", n_jobs=1, output=tmp_path / "out")
     assert "curved sits out classes" in capsys.readouterr().err
@@ -94,7 +99,7 @@ def test_the_scoreboard_follows_from_the_rows(conf, tmp_path, capsys):
     assert [file.name for file in (tmp_path / "out/figures").glob("*.png")] == ["benchmark.png"]
 
 
-def test_a_data_set_is_named_with_a_setting_only_if_it_ran_with_several(conf, tmp_path):
+def test_a_data_set_is_named_with_a_setting_only_if_it_ran_with_several(conf, tmp_path, no_figures):
     cells = "[{application: number, seed: [2, 3]}, {application: classes, protocol.concavity: 12}]"
     study = FILES["study/two.yaml"].replace("[{application: [number, classes]}]", cells)
     (conf / "study/two.yaml").write_text(study)
@@ -113,7 +118,9 @@ def test_a_data_set_is_named_with_a_setting_only_if_it_ran_with_several(conf, tm
         "[{application: number, protocol.concavity: [3, 12]}]",
     ],
 )
-def test_a_method_joins_a_study_whose_cells_differ_in_protocol(cells, joining, conf, tmp_path):
+def test_a_method_joins_a_study_whose_cells_differ_in_protocol(
+    cells, joining, conf, tmp_path, no_figures
+):
     study = FILES["study/two.yaml"].replace("[{application: [number, classes]}]", cells)
     (conf / "study/two.yaml").write_text(study)
     settings = {"config_dir": conf, "study": "two", "n_jobs": 1, "output": tmp_path}
@@ -124,7 +131,7 @@ def test_a_method_joins_a_study_whose_cells_differ_in_protocol(cells, joining, c
         run_study("protocol.cv=4", methods=["ridge"], **settings)
 
 
-def test_scores_that_differ_by_rounding_error_share_their_ranks(conf, tmp_path):
+def test_scores_that_differ_by_rounding_error_share_their_ranks(conf, tmp_path, no_figures):
     scores = {"first": 0.1 + 0.2, "second": 0.3, "third": 0.29999}
     for name, r2 in scores.items():
         (conf / f"method/{name}.yaml").write_text(f"_target_: made_up.claim\nr2: {r2}")
@@ -136,7 +143,7 @@ def test_scores_that_differ_by_rounding_error_share_their_ranks(conf, tmp_path):
     assert board["is_best"].tolist() == [True, True, False]
 
 
-def test_a_nudge_keeps_the_split_and_the_decoys(conf, tmp_path):
+def test_a_nudge_keeps_the_split_and_the_decoys(conf, tmp_path, no_figures):
     rows = run_study(
         config_dir=conf, study="two", methods=["ridge"], replications=1, n_jobs=1, output=tmp_path
     )
