@@ -46,6 +46,12 @@ def ffasm(capsys):
 
 
 @pytest.fixture
+def no_figures(monkeypatch):
+    """Studies that run in this process draw no figures."""
+    monkeypatch.setattr("ffasm_experiments.workflow.draw_figures", lambda *_: [])
+
+
+@pytest.fixture
 def quick_fits(monkeypatch):
     """``ffasm fit`` without figures, and with only two folds of two quick methods to compare."""
     from ffasm_core import FunctionalMCP

@@ -19,11 +19,10 @@ WITH_CODE = [page for page in PAGES if python_blocks(page) and page != GUIDE]
 
 
 @pytest.mark.parametrize("language", ["Python", "R"])
-def test_the_methods_in_files_run_and_agree(language, ffasm, tmp_path, monkeypatch):
+def test_the_methods_in_files_run_and_agree(language, ffasm, tmp_path, monkeypatch, no_figures):
     if language == "R" and not shutil.which("Rscript"):
         pytest.skip("R is not installed")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("ffasm_experiments.workflow.draw_figures", lambda *_: [])
     text = GUIDE.read_text(encoding="utf-8")
     (tmp_path / "mine/method").mkdir(parents=True)
     for name, content in re.findall(r"^`(mine/\S+)`:\n\n```\w+\n(.*?)```", text, re.S | re.M):

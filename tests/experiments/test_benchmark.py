@@ -62,11 +62,6 @@ def conf(tmp_path, fits_in_driver):
     return tmp_path / "conf"
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr("ffasm_experiments.workflow.draw_figures", lambda *_: [])
-
-
 def test_the_scoreboard_follows_from_the_rows(conf, tmp_path, capsys):
     rows = run_study(config_dir=conf, study="two", n_jobs=1, output=tmp_path / "out")
     assert "curved sits out classes" in capsys.readouterr().err

@@ -50,11 +50,6 @@ def home(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr("ffasm_experiments.workflow.draw_figures", lambda *_: [])
-
-
 def write_studies(home, settings):
     for name in ("a", "b"):
         (home / f"conf/study/{name}.yaml").write_text(STUDY.format(settings, name=name))

@@ -11,7 +11,7 @@ import pytest
 from benchmarks.r_bridge import compare
 from benchmarks.timing import missing_in_r
 from ffasm_core import Curves
-from ffasm_experiments import Problem, UserError, r_method, run_study, workflow
+from ffasm_experiments import Problem, UserError, r_method, run_study
 from ffasm_experiments.r.session import RError, RWarning, close_sessions
 from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import replicate
@@ -201,8 +201,7 @@ def test_the_scripts_count_as_code_and_are_sent(tmp_path):
     assert first.method()(PROBLEM, None) == {"m": 1}
 
 
-def test_a_study_starts_r_once_and_stores_its_failures(tmp_path, monkeypatch):
-    monkeypatch.setattr(workflow, "draw_figures", lambda *_: [])
+def test_a_study_starts_r_once_and_stores_its_failures(tmp_path, no_figures):
     (tmp_path / "m.R").write_text(
         "fit <- function(y, limits) { if (y[1] > limits[2]) stop('high'); "
         "if (y[1] < limits[1]) warning('low'); c(pid = Sys.getpid()) }"

@@ -86,8 +86,7 @@ def test_a_name_stays_text(output):
     assert r"<b>=1+1 \$x_" in [text.get_text() for text in legend.texts]
 
 
-def test_the_title_names_the_study_until_other_runs_join_it(tmp_path, fits_in_driver, monkeypatch):
-    monkeypatch.setattr("ffasm_experiments.workflow.draw_figures", lambda *_: [])
+def test_the_title_names_the_study_until_other_runs_join_it(tmp_path, fits_in_driver, no_figures):
     small = {"G": 8, "replications": 1, "methods": ["mcp"], "n_jobs": 1, "output": tmp_path}
     run_study(study="paper", K=1, rho=0, **small)
     assert "<h1>ffasm study: paper</h1>" in (tmp_path / "report.html").read_text()

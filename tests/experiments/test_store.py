@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from ffasm_experiments import workflow
 from ffasm_experiments.storage.store import Store
 from support import own_method, stored_rows
 
@@ -15,10 +14,9 @@ LOGGED = "open(os.environ['CALLS'], 'a').write('x')"
 
 
 @pytest.fixture
-def study(ffasm, tmp_path, monkeypatch, fits_in_driver):
+def study(ffasm, tmp_path, monkeypatch, fits_in_driver, no_figures):
     """Runs a small study with a method of one's own, and counts the calls of that."""
     monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
-    monkeypatch.setattr(workflow, "draw_figures", lambda *_: [])
     own_method(tmp_path / "conf", LOGGED)
 
     def run(*changes, output="out"):

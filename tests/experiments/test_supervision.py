@@ -7,7 +7,7 @@ import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
-from ffasm_experiments import UserError, run_study, workflow
+from ffasm_experiments import UserError, run_study
 from ffasm_experiments.engine.worker import Ledger
 from support import own_method, stored_rows
 
@@ -24,8 +24,7 @@ BODIES = {
 
 
 @pytest.fixture
-def study(tmp_path, monkeypatch):
-    monkeypatch.setattr(workflow, "draw_figures", lambda *_: [])
+def study(tmp_path, monkeypatch, no_figures):
     (tmp_path / "conf").mkdir()
     monkeypatch.setenv("PIDS", str(tmp_path / "pids"))
 

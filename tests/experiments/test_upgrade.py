@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from ffasm_experiments import UserError, run_study, workflow
+from ffasm_experiments import UserError, run_study
 from ffasm_experiments.reporting.results import load_results
 from ffasm_experiments.storage.catalog import stored_series
 from ffasm_experiments.storage.provenance import Provenance
@@ -21,9 +21,7 @@ SAME_SEED = "return {'answer': problem.seed + 0}"
 OTHER_SEED = "return {'answer': problem.seed * 2}"
 
 
-@pytest.fixture(autouse=True)
-def no_figures(monkeypatch, fits_in_driver):
-    monkeypatch.setattr(workflow, "draw_figures", lambda *_: [])
+pytestmark = pytest.mark.usefixtures("no_figures", "fits_in_driver")
 
 
 @pytest.fixture
