@@ -16,6 +16,7 @@ from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.io.options import Known, ReadOptions
+from ffasm_core.io.period import EmptyPeriod
 from ffasm_core.io.reader import LongData, read_table
 from ffasm_core.io.subject_table import SubjectTable
 
@@ -87,7 +88,7 @@ def _read_alike(
         except UserError as refusal:
             refusals.append(refusal)
     reason = refusals[tried.index(with_flags_of_fit(but_exclude))]
-    if str(reason).startswith("no time lies between") and not (given.start or given.end):
+    if isinstance(reason, EmptyPeriod) and not (given.start or given.end):
         raise UserError(
             f"the new data share no time with the fit: {reason}. These flags are the fit's."
         )

@@ -27,13 +27,17 @@ _TOLERANCE = 1e-9
 _MONTHS_IN = {"year.month": 1, "year.quarter": 3}
 
 
+class EmptyPeriod(UserError):
+    """No observation lies between ``start`` and ``end``."""
+
+
 def in_period(parts: Sequence[Observations], options: ReadOptions, notes: list[str]) -> Mask:
     """Which observations of all the parts lie in the period."""
     inside = np.concatenate([_in_period(part, options) for part in parts])
     if not inside.any():
         first = min((part.reading.first_time for part in parts), key=lambda label: label.time)
         last = max((part.reading.last_time for part in parts), key=lambda label: label.time)
-        raise UserError(
+        raise EmptyPeriod(
             "no time lies between --start and --end; "
             f"the data run from {first.label} to {last.label}"
         )
