@@ -57,7 +57,9 @@ def _read(component: Component, folder: Path | None, parameters: Settings) -> Re
     if not isinstance(data, RealData):
         curves, response = data
         data = RealData(curves, np.array(curves.align(response), dtype=float))
-    note(f"{component.name}: {len(data.y)} subjects and {len(data.curves.names)} covariates.")
+    G = len(data.curves.names)
+    covariates = "1 covariate" if G == 1 else f"{G} covariates"
+    note(f"{component.name}: {len(data.y)} subjects and {covariates}.")
     return data
 
 
