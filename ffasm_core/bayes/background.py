@@ -44,9 +44,11 @@ def fit_background(
     """
 
     def log_likelihood(background: Background) -> float:
-        precisions = background.precisions()
+        # At τ₀ = 0 the two are one model, and rounding would choose between them.
+        precisions = background.precisions()[1:]
         sums_of_squares = precisions @ (y @ background.eigenvectors) ** 2
-        return float(np.max(np.log(precisions).sum(axis=1) - misfit(sums_of_squares)))
+        by_level = np.log(precisions).sum(axis=1) - misfit(sums_of_squares)
+        return float(np.max(by_level, initial=-np.inf))
 
     options = (_background(blocks, x, roughness) for roughness in (FLAT, BROWNIAN))
     return max(options, key=log_likelihood)

@@ -50,7 +50,16 @@ def find_modes(likelihood: Likelihood, prior: ModelPrior, known: Model | None = 
             modes.append(climb(relevant, prior))
     if known is not None:
         modes.append(climb_again(known, likelihood, prior))
-    return sorted(modes, key=lambda mode: -mode.score)
+    return sorted(_without_twins(modes), key=lambda mode: -mode.score)
+
+
+def _without_twins(modes: list[Mode]) -> list[Mode]:
+    """Each model as it was first found. Twins differ only in the order of their members, so
+    rounding would rank them, and with that decide where the chains start and go."""
+    distinct: dict[object, Mode] = {}
+    for mode in modes:
+        distinct.setdefault((frozenset(mode.model.members.items()), mode.model.level), mode)
+    return list(distinct.values())
 
 
 def climb_again(known: Model, likelihood: Likelihood, prior: ModelPrior) -> Mode:

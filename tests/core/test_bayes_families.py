@@ -11,8 +11,10 @@ from scipy.special import expit
 from sklearn.metrics import log_loss
 
 from ffasm_core import BayesFFASM, load_model, save_model
+from ffasm_core.bayes import alternation
 from ffasm_core.bayes.responses.propagation import Normal, matching_sites, mean_probability
 from ffasm_core.bayes.responses.survival import Contrasts
+from ffasm_core.bayes.search import find_modes
 from ffasm_core.families import make_family
 
 FAMILIES = ["gaussian", "binomial", "poisson", "cox"]
@@ -181,3 +183,26 @@ def test_contrasts_have_the_slope_and_curvature_of_the_partial_likelihood(rng):
         cox.information(y, z, columns.T, weights),
         rtol=1e-5,
     )
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
+def test_the_search_gives_a_known_model_once_whatever_the_order_of_its_members(
+    family, rng, monkeypatch
+):
+    """Given twice, rounding would choose where the chains start, and so where they go."""
+    searches = []
+
+    def record(likelihood, prior, known=None):
+        searches.append((likelihood, prior))
+        return find_modes(likelihood, prior, known)
+
+    monkeypatch.setattr(alternation, "find_modes", record)
+    X, areas = curves(rng, 200, G=12)
+    BayesFFASM(family=family).fit(X, respond(rng, family, 1.5 * (areas[:, 1] - areas[:, 3])))
+
+    likelihood, prior = searches[-1]
+    afresh = find_modes(likelihood, prior)
+    best = afresh[0].model
+    assert {1, 3} <= set(best.members)
+    reordered = likelihood.model(dict(reversed(best.members.items())), best.level)
+    assert len(find_modes(likelihood, prior, known=reordered)) == len(afresh)

@@ -110,6 +110,19 @@ def test_posterior_against_the_normal_equations(likelihood, level, rng):
     assert_allclose(posterior.root @ posterior.root.T / scales, expected / scales, atol=0.08)
 
 
+def test_rounding_does_not_choose_the_roughness_of_a_background_that_y_does_not_need(rng):
+    x = rng.normal(size=(28, 60))
+    unrelated = null_space(x) @ rng.normal(size=32)
+    blocks = make_blocks(rng, x, SIZES, unrelated, 3)
+    chosen = set()
+    for _ in range(20):
+        weights = 1 + 1e-14 * rng.normal(size=60)
+        likelihood = Likelihood(blocks, WorkingResponse(blocks.y, weights), use_background=True)
+        assert len(likelihood.levels) > 1
+        chosen.add(likelihood.background.roughness)
+    assert len(chosen) == 1
+
+
 def test_leave_one_out_against_refitting(likelihood):
     members, blocks = {4: Choice(1, 3), 0: Choice(0, 8)}, likelihood.blocks
     model = likelihood.model(members, 2)
