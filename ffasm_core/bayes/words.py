@@ -16,7 +16,13 @@ def explain(
     findings: Findings, names: Sequence[str], outliers: Sequence[object], link_noise: float | None
 ) -> list[str]:
     """``names`` are those of the blocks. ``link_noise`` is σ² if y is not Gaussian."""
-    sentences = _signals([s for s in findings.signals if s.is_probable], names)
+    probable = [signal for signal in findings.signals if signal.is_probable]
+    sentences = _signals(probable, names)
+    if in_doubt := [names[s.leader] for s in probable if s.probabilities[-1] < _LEVEL]:
+        sentences.append(
+            "An effect that is in doubt tends to be selected when chance adds to it, so the "
+            f"estimate for {listing(in_doubt)} may be several times too large."
+        )
     sentences.append(_shares(findings.shares, on_link=link_noise is not None))
     if findings.shares.are_mostly_shared:
         sentences.append(_stand_ins([names[block] for block in findings.stand_ins]))

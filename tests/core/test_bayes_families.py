@@ -11,10 +11,14 @@ from scipy.special import expit
 from sklearn.metrics import log_loss
 
 from ffasm_core import BayesFFASM, load_model, save_model
-from ffasm_core.bayes import alternation
+from ffasm_core.bayes import alternation, words
+from ffasm_core.bayes.averaging import Findings
+from ffasm_core.bayes.noise import normal_noise
 from ffasm_core.bayes.responses.propagation import Normal, matching_sites, mean_probability
 from ffasm_core.bayes.responses.survival import Contrasts
 from ffasm_core.bayes.search import find_modes
+from ffasm_core.bayes.shares import Shares
+from ffasm_core.bayes.signals import Signal
 from ffasm_core.families import make_family
 
 FAMILIES = ["gaussian", "binomial", "poisson", "cox"]
@@ -206,3 +210,14 @@ def test_the_search_gives_a_known_model_once_whatever_the_order_of_its_members(
     assert {1, 3} <= set(best.members)
     reordered = likelihood.model(dict(reversed(best.members.items())), best.level)
     assert len(find_modes(likelihood, prior, known=reordered)) == len(afresh)
+
+
+@pytest.mark.parametrize(
+    ("probabilities", "is_in_doubt"),
+    [([0.3], False), ([0.7], True), ([0.6, 0.9], True), ([0.6, 0.99], False), ([0.99], False)],
+)
+def test_an_effect_in_doubt_is_said_to_be_overestimated(probabilities, is_in_doubt):
+    signal = Signal(np.arange(len(probabilities)), np.array(probabilities))
+    findings = Findings((signal,), (), Shares(0.5, 0, 0, 0.5), np.array([]), normal_noise(10))
+    text = " ".join(words.explain(findings, ["pulse", "weight"], [], None))
+    assert ("estimate for 'pulse' may be several times too large" in text) == is_in_doubt
