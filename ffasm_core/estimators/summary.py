@@ -11,6 +11,8 @@ from ..arrays import Floats, block_sums, trapezoid_weights
 from ..scores.basis import Basis
 from .scalars import Scalars
 
+_WIDTH = 100
+
 
 class _TableWithNotes(pd.DataFrame):
     """Prints its notes below itself. Whatever is derived from it is a plain DataFrame."""
@@ -18,7 +20,10 @@ class _TableWithNotes(pd.DataFrame):
     _metadata = ["_notes"]  # noqa: RUF012  So that pandas keeps it in a pickle.
 
     def __repr__(self) -> str:
-        return "\n".join([super().__repr__(), "", *(textwrap.fill(n, 100) for n in self._notes)])
+        # In a narrow terminal, pandas would hide the middle columns.
+        with pd.option_context("display.max_columns", None, "display.width", _WIDTH):
+            table = super().__repr__()
+        return "\n".join([table, "", *(textwrap.fill(note, _WIDTH) for note in self._notes)])
 
     def _repr_html_(self) -> str:
         paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes)

@@ -221,3 +221,10 @@ def test_an_effect_in_doubt_is_said_to_be_overestimated(probabilities, is_in_dou
     findings = Findings((signal,), (), Shares(0.5, 0, 0, 0.5), np.array([]), normal_noise(10))
     text = " ".join(words.explain(findings, ["pulse", "weight"], [], None))
     assert ("estimate for 'pulse' may be several times too large" in text) == is_in_doubt
+
+
+def test_a_printed_summary_hides_no_column(rng):
+    X, areas = curves(rng, 60)
+    summary = BayesFFASM().fit(X, areas[:, 1] + 0.1 * rng.normal(size=60)).summary()
+    with pd.option_context("display.max_columns", 4, "display.width", 40):
+        assert str(summary).splitlines()[0].split() == list(summary.columns)
