@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from benchmarks.agreement import compare_means
-from ffasm_experiments.engine.nudge import nudged
 from ffasm_experiments.engine.replay import rebuild_cell, run_again
 from ffasm_experiments.paper import presentation
 from ffasm_experiments.paper.claims import judge_claims
@@ -36,14 +35,6 @@ def documented_job(name):
     (line,) = re.findall(rf"^scripts/ffasm (.*) output=results/{name}$", page, re.M)
     command, *words = shlex.split(line)
     return compose_job(command, [*words, *([f"data_dir={DATA}"] if name in ON_REAL_DATA else [])])
-
-
-def gives_row(cell, row):
-    metrics = run_again(cell, row["replication"]).metrics
-    if "lambda_is_last" not in row:  # A folder may be older than this count.
-        metrics = {key: value for key, value in metrics.items() if key != "lambda_is_last"}
-    # Another processor rounds otherwise, which can move a fit within the solver's tolerance.
-    return metrics == pytest.approx(row[list(metrics)].to_dict(), rel=1e-2, abs=1e-6)
 
 
 def test_every_study_is_published_within_the_limit_of_size():
@@ -88,9 +79,11 @@ def test_published_replications_can_be_computed_again(name):
     n_sampled = 1 if name in ("theory", "real") else 2
     for _, row in rows.groupby("method").sample(n_sampled, random_state=0).iterrows():
         cell = rebuild_cell(RESULTS / name, row["series"], None, str(DATA))
-        # Where a fit meets an exact tie, the last digits decide it, and processors differ in those.
-        roundings = [cell, *(nudged(cell, seed) for seed in range(16))]
-        assert any(gives_row(rounding, row) for rounding in roundings), row.to_string()
+        metrics = run_again(cell, row["replication"]).metrics
+        if "lambda_is_last" not in rows:  # A folder may be older than this count.
+            metrics = {key: value for key, value in metrics.items() if key != "lambda_is_last"}
+        # Another processor rounds otherwise, which can move a fit within the solver's tolerance.
+        assert metrics == pytest.approx(row[list(metrics)].to_dict(), rel=1e-2, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["paper", *ON_REAL_DATA])
