@@ -99,7 +99,7 @@ def average_models(
     shrinkages = np.ones(len(blocks.sizes))
     if not (family.is_least_squares or selected_only):
         # Events tell so little that an effect which is only just found is much overestimated.
-        shrinkages[selected] = [signal.probabilities[-1] for signal in probable]
+        shrinkages[selected] = [signal.probability for signal in probable]
     selected_coef = averaged.given_inclusion * np.repeat(shrinkages, blocks.sizes)
     functions = tuple(
         replace(

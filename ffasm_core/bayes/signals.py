@@ -25,8 +25,13 @@ class Signal:
         return int(self.covariates[0])
 
     @property
+    def probability(self) -> float:
+        """That at least one of the covariates is in the model."""
+        return float(self.probabilities[-1])
+
+    @property
     def is_probable(self) -> bool:
-        return bool(self.probabilities[-1] > 0.5)
+        return self.probability > 0.5
 
     def smallest_set(self, level: float) -> "Signal | None":
         """The first few covariates that reach the level, if they do."""

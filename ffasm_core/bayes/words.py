@@ -18,7 +18,7 @@ def explain(
     """``names`` are those of the blocks. ``link_noise`` is σ² if y is not Gaussian."""
     probable = [signal for signal in findings.signals if signal.is_probable]
     sentences = _signals(probable, names)
-    if in_doubt := [names[s.leader] for s in probable if s.probabilities[-1] < _LEVEL]:
+    if in_doubt := [names[s.leader] for s in probable if s.probability < _LEVEL]:
         sentences.append(
             "An effect that is in doubt tends to be selected when chance adds to it, so the "
             f"estimate for {listing(in_doubt)} may be several times too large."
@@ -47,7 +47,7 @@ def explain(
 
 def shown_set(signal: Signal) -> Signal:
     """Its 95% credible set, or else its covariates up to the last that adds much."""
-    level = min(_LEVEL, signal.probabilities[-1] - 0.02)
+    level = min(_LEVEL, signal.probability - 0.02)
     return signal.smallest_set(_LEVEL) or signal.smallest_set(level) or signal
 
 
@@ -60,7 +60,7 @@ def _signals(signals: list[Signal], names: Sequence[str]) -> list[str]:
         return ["No single covariate is more likely to matter than not."]
     sure, sentences = [], []
     for signal in map(shown_set, signals):
-        members, probability = [names[b] for b in signal.covariates], signal.probabilities[-1]
+        members, probability = [names[b] for b in signal.covariates], signal.probability
         if len(members) > 1:
             sentences.append(
                 f"At least one of {listing(members)} matters, with probability "

@@ -292,7 +292,7 @@ class BayesFFASM(Selector):
     def _credible_set(self, signal: Signal) -> CredibleSet:
         curves = signal.covariates[signal.covariates < len(self.basis_.names)]
         names = [self._block_names()[block] for block in signal.covariates]
-        return CredibleSet(curves, names, float(signal.probabilities[-1]))
+        return CredibleSet(curves, names, signal.probability)
 
     def select(self, fdr: float = 0.1) -> Ints:
         """Select as many curves as a false discovery rate allows.
