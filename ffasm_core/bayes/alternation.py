@@ -9,7 +9,7 @@ from .blocks import Blocks
 from .likelihood import Likelihood, Model
 from .prior import ModelPrior
 from .responses import Approximation
-from .search import Mode, climb_again, find_modes
+from .search import Mode, climb_again, find_modes, with_best_choice
 
 _MOST_SEARCHES = 6
 _MOST_STEPS = 40
@@ -20,26 +20,11 @@ def search(
     blocks: Blocks, response: Approximation, n_distinct: float, use_background: bool
 ) -> list[Mode]:
     """The probable models, best first. ``response`` is left as it suits the best."""
-
-    def likelihood_and_prior() -> tuple[Likelihood, ModelPrior]:
-        prior = ModelPrior(blocks, n_distinct, response.working.variance)
-        return Likelihood(blocks, response.working, use_background), prior
-
-    def with_no_covariate(_: Model | None) -> Model:
-        return Likelihood(blocks, response.working, use_background=False).model({}, level=0)
-
-    def best_nearby(model: Model) -> Model:
-        return climb_again(model, *likelihood_and_prior()).model
-
-    if not response.is_linear:  # Else what groups share, or counts' excess, would be selected.
-        _settle(response, with_no_covariate(None), with_no_covariate)
-    modes, settled, is_settled = find_modes(*likelihood_and_prior()), None, True
-    for _ in range(_MOST_SEARCHES):
-        if not response.refine(modes[0].model):
-            break
-        if not response.is_linear:
-            settled, is_settled = _settle(response, best_nearby(modes[0].model), best_nearby)
-        modes = find_modes(*likelihood_and_prior(), known=settled)
+    first_members: list[int] = []
+    if response.pilot is not None:
+        rough, _ = _alternate(blocks, response.pilot, [], n_distinct, use_background=False)
+        first_members = list(rough[0].model.members)
+    modes, is_settled = _alternate(blocks, response, first_members, n_distinct, use_background)
     if not is_settled:
         warnings.warn(
             f"the approximation to the likelihood was still moving after {_MOST_STEPS} steps, so "
@@ -48,6 +33,43 @@ def search(
             stacklevel=2,
         )
     return modes
+
+
+def _alternate(
+    blocks: Blocks,
+    response: Approximation,
+    first_members: list[int],
+    n_distinct: float,
+    use_background: bool,
+) -> tuple[list[Mode], bool]:
+    """The probable models, and whether the response has settled for the best."""
+
+    def likelihood_and_prior() -> tuple[Likelihood, ModelPrior]:
+        prior = ModelPrior(blocks, n_distinct, response.working.variance)
+        return Likelihood(blocks, response.working, use_background), prior
+
+    def with_first_members(_: Model | None) -> Model:
+        model = Likelihood(blocks, response.working, use_background=False).model({}, level=0)
+        prior = ModelPrior(blocks, n_distinct, response.working.variance)
+        for block in first_members:
+            model = with_best_choice(model, prior, block)
+        return model
+
+    def best_nearby(model: Model) -> Model:
+        return climb_again(model, *likelihood_and_prior()).model
+
+    settled, is_settled = None, True
+    if not response.is_linear:  # Else what groups share, or counts' excess, would be selected.
+        first, _ = _settle(response, with_first_members(None), with_first_members)
+        settled = first if first_members else None
+    modes = find_modes(*likelihood_and_prior(), known=settled)
+    for _ in range(_MOST_SEARCHES):
+        if not response.refine(modes[0].model):
+            break
+        if not response.is_linear:
+            settled, is_settled = _settle(response, best_nearby(modes[0].model), best_nearby)
+        modes = find_modes(*likelihood_and_prior(), known=settled)
+    return modes, is_settled
 
 
 def _settle(

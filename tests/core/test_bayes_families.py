@@ -133,6 +133,22 @@ def test_counts_that_are_huge_steep_or_often_zero(rate, slope, zeros, rng):
     assert model.summary()["integral"]["x1"] == pytest.approx(slope, rel=0.01 + zeros)
 
 
+def test_overdispersion_does_not_swallow_a_steep_effect(rng):
+    """One curve has no background through which the fit could find its way to the effect."""
+    X, areas = curves(rng, 60, G=1)
+    model = BayesFFASM(family="poisson").fit(X, rng.poisson(np.exp(4 * areas[:, 0])))
+    assert model.summary()["integral"]["x0"] == pytest.approx(4, rel=0.1)
+    assert model.overdispersion_ < 0.02
+
+
+@pytest.mark.filterwarnings("ignore:y is far")
+def test_zeros_among_huge_counts_select_nothing():
+    rng = np.random.default_rng(6)  # Here the zeros' sites, left far off, select every curve.
+    X, _ = curves(rng, 60)
+    model = BayesFFASM(family="poisson").fit(X, rng.poisson(rng.gamma(0.02, 1e5, 60)))
+    assert len(model.selected_) == 0
+
+
 def test_a_response_that_belongs_to_the_group(rng):
     """Its rounding must not pass for proof that the curves' own noise has no effect."""
     person, (X, areas) = np.repeat(np.arange(50), 2), curves(rng, 50)

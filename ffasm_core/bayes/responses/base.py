@@ -19,11 +19,13 @@ class Approximation(ABC):
 
     regression : what the blocks are made from. Its y is numeric, and says only what stands out.
     is_linear : whether the first working response is right, but for outliers.
+    pilot : a cruder approximation, whose best model this one starts from.
     """
 
     working: WorkingResponse
     regression: Regression
     is_linear: bool = False
+    pilot: "Approximation | None" = None
 
     def __init__(self, regression: Regression, family: Family) -> None:
         n = len(regression.y)

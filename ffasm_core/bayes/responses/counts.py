@@ -7,8 +7,11 @@ import numpy as np
 from scipy.special import betaln
 
 from ...arrays import Floats
+from ...families import Family, Gaussian
+from ...penalized.design import Regression
 from ..held_out import residuals_and_leverage
 from ..likelihood import Model
+from .numeric import Numeric
 from .propagation import Deviance, Normal, Propagation
 
 _LARGEST_OVERDISPERSION = 100.0
@@ -18,6 +21,15 @@ _LARGEST_FALL = 10.0  # Of α in one step. The fit has to follow before it can f
 
 
 class Counts(Propagation):
+    """The pilot is a regression of the log counts. From a model without covariates, α would take
+    up a steep effect, and leave too little evidence ever to select it."""
+
+    farthest_site = 10.0  # Under a large α, the loss of a zero is all but straight.
+
+    def __init__(self, regression: Regression, family: Family) -> None:
+        super().__init__(regression, family)
+        self.pilot = Numeric(replace(regression, y=_log_counts(self.y)), Gaussian())
+
     def unexplained_variance(self, noise_variance: float) -> float:
         """By Nakagawa, Johnson and Schielzeth (2017)."""
         own = np.log1p(1 / np.average(self.y, weights=self.copies) + self.noise.overdispersion)
@@ -28,10 +40,11 @@ class Counts(Propagation):
         return self.noise.group_variance / 2
 
     def _first_sites(self, z: Floats) -> Normal:
-        overdispersion = fit_overdispersion(self.y, z, self.copies, np.zeros(len(z)))
+        """At the log counts, since an expansion at z would overshoot for those far above it."""
+        logs = _log_counts(self.y)
+        overdispersion = float(np.cov(logs - z, aweights=self.copies, ddof=0))
         self.noise = replace(self.noise, overdispersion=overdispersion)
-        means = self.family.mean(z)
-        return Normal(z + (self.y - means) / means, 1 / means + overdispersion)
+        return Normal(logs, np.exp(-logs) + overdispersion)
 
     def _refine_noise(self, model: Model, step: float) -> None:
         super()._refine_noise(model, step)
@@ -47,6 +60,10 @@ class Counts(Propagation):
         if self.noise.overdispersion == 0:
             return super()._deviance()
         return partial(_deviance, self.y, self.noise.overdispersion)
+
+
+def _log_counts(y: Floats) -> Floats:
+    return np.log(y + 0.5)
 
 
 def fit_overdispersion(y: Floats, z: Floats, copies: Floats, leverage: Floats) -> float:

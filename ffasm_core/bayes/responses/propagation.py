@@ -40,7 +40,12 @@ class Normal(NamedTuple):
 
 
 class Propagation(Approximation):
-    """For a family whose loss is a sum over the subjects."""
+    """For a family whose loss is a sum over the subjects.
+
+    farthest_site : how far a site's mean may lie from its subject's z.
+    """
+
+    farthest_site: float = np.inf
 
     def __init__(self, regression: Regression, family: Family) -> None:
         super().__init__(regression, family)
@@ -53,7 +58,7 @@ class Propagation(Approximation):
         sites, old = self._sites, self.working
         self._refine_noise(model, step)
         cavities = _cavities(model, sites)
-        matched = matching_sites(self._deviance(), cavities, sites)
+        matched = matching_sites(self._deviance(), cavities, sites, self.farthest_site)
         precision = step / matched.variance + (1 - step) / sites.variance
         pull = step * matched.mean / matched.variance + (1 - step) * sites.mean / sites.variance
         self._sites = Normal(pull / precision, 1 / precision)
@@ -111,10 +116,15 @@ def _product(first: Normal, second: Normal) -> Normal:
     return Normal(pull / precision, 1 / precision)
 
 
-def matching_sites(deviance: Deviance, cavities: Normal, sites: Normal) -> Normal:
+def matching_sites(
+    deviance: Deviance, cavities: Normal, sites: Normal, farthest: float = np.inf
+) -> Normal:
     """The sites that change the cavities' means and variances as the likelihoods do.
 
     The integrals are sums over a grid, which starts where the present ``sites`` put z.
+
+    Where a loss is nearly straight, the site would lie far off and promise a gain without end for
+    moving z there. One that is brought in to ``farthest`` still gives z the right mean.
     """
     mean, variance = _product(cavities, sites)
     for _ in range(_RECENTRINGS):
@@ -124,6 +134,8 @@ def matching_sites(deviance: Deviance, cavities: Normal, sites: Normal) -> Norma
         mean = np.sum(shares * z, axis=0)
         variance = np.maximum(np.sum(shares * (z - mean) ** 2, axis=0), variance / 100)
     site_precision = np.maximum(1 / variance - 1 / cavities.variance, _LEAST_PRECISION)
+    pull = (mean - cavities.mean) / cavities.variance
+    site_precision = np.maximum(site_precision, np.abs(pull) / farthest)
     site_mean = mean + (mean - cavities.mean) / (cavities.variance * site_precision)
     return Normal(site_mean, 1 / site_precision)
 
