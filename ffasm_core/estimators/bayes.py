@@ -28,6 +28,7 @@ from ..penalized.design import Regression
 from ..penalized.tuning import Seed
 from ..scores.basis import Basis
 from ..scores.fpca import Scores
+from .cautions.separation import warn_if_separated
 from .docstrings import complete_docstring
 from .inputs import CurvesLike, GridLike
 from .selector import ReportPlot, Selector
@@ -205,7 +206,10 @@ class BayesFFASM(Selector):
         self.evidence_, self.posterior_ = result.evidence, result.posterior
         self.findings_ = result.findings
         n_penalized = regression.penalized.shape[1]
-        return result.selected_coef[:n_penalized], self.posterior_.split(n_penalized, K)[1]
+        coef, free_coef = self.posterior_.split(n_penalized, K)
+        z = regression.penalized @ coef + regression.free @ free_coef
+        warn_if_separated(family, regression.y, z)
+        return result.selected_coef[:n_penalized], free_coef
 
     def _leave_out_factors(self, regression: Regression, K: int) -> None:
         """They took no part in the fit."""

@@ -1,6 +1,5 @@
 """The paper's estimator fFASM, and its two baselines."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, block_sums
-from ..checks import SeparationWarning, require_choice
+from ..checks import require_choice
 from ..families import make_family
 from ..penalized.design import Regression
 from ..penalized.path import Path, Solver
@@ -25,11 +24,11 @@ from ..records import Record
 from ..scores.basis import Basis
 from ..scores.factors import Factors, no_factors
 from ..scores.fpca import Scores
+from .cautions.separation import warn_if_separated
 from .docstrings import complete_docstring
 from .inputs import GridLike
 from .lambdas import among_used, choose_lambda, identify_unpenalized
 from .selector import ReportPlot, Selector
-from .survival import is_survival
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,16 +99,7 @@ class PenalizedSelector(Selector):
 
         path, best = self.tuning_.path, self.tuning_.best
         coef, free_coef = path.dense(best, p), path.free_coef[best]
-        if family.separates(y, regression.penalized @ coef + regression.free @ free_coef):
-            what, predictions = "separates the two classes", "probabilities"
-            if is_survival(self.family):
-                what, predictions = "orders the events", "survival curves"
-            warnings.warn(
-                f"the model {what} perfectly, so the size of its coefficients is arbitrary and "
-                f"its {predictions} may be too extreme",
-                SeparationWarning,
-                stacklevel=2,
-            )
+        warn_if_separated(family, y, regression.penalized @ coef + regression.free @ free_coef)
         return coef, free_coef
 
     @property

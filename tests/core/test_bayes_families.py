@@ -1,5 +1,6 @@
 """BayesFFASM for classes, counts and survival, and with weights, offsets and groups."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import integrate, stats
 from scipy.special import expit
 from sklearn.metrics import log_loss
 
-from ffasm_core import BayesFFASM, load_model, save_model
+from ffasm_core import BayesFFASM, SeparationWarning, load_model, save_model
 from ffasm_core.bayes import alternation, words
 from ffasm_core.bayes.averaging import Findings
 from ffasm_core.bayes.noise import normal_noise
@@ -163,9 +164,27 @@ def test_classes_that_a_faint_direction_separates(rng):
     cosines = np.cos(np.pi * np.outer(np.arange(3), np.linspace(0, 1, 15)))
     scores = rng.normal(size=(1200, 3))
     X, y = (scores * [1, 0.2, 0.01] @ cosines)[:, None], scores[:, 2] > 0
-    model = BayesFFASM(family="binomial").fit(X[:200], y[:200])
+    with pytest.warns(SeparationWarning, match="separates the two classes"):
+        model = BayesFFASM(family="binomial").fit(X[:200], y[:200])
     assert model.inclusion_probabilities_[0] > 0.99
     assert log_loss(y[200:], model.predict_proba(X[200:])) < 0.1
+
+
+@pytest.mark.parametrize("family", ["binomial", "cox"])
+def test_separation_is_said_only_where_it_is_perfect(family, rng):
+    X, areas = curves(rng, 30, G=1)
+    X = areas[:, :, None] + 0 * X  # One direction, so that only the true order can be perfect.
+    rank = stats.rankdata(areas[:, 0])
+
+    def fit(rank):
+        y = pd.DataFrame({"time": rank, "event": True}) if family == "cox" else rank > 15
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            BayesFFASM(family=family).fit(X, y)
+        return SeparationWarning in [warning.category for warning in caught]
+
+    assert fit(rank)
+    assert not fit(np.select([rank == 14, rank == 17], [17, 14], rank))
 
 
 @pytest.mark.parametrize(("name", "y"), [("binomial", 1.0), ("poisson", 0.0), ("poisson", 40.0)])

@@ -1,7 +1,8 @@
 """Warnings about a fit that went through, and yet may mislead.
 
 ``fit`` gives them. A study calls ``fit_scores``, and neither pays for them nor records them.
-Each check gives a message, or None if it has nothing to say.
+Each check gives a message, or None if it has nothing to say. Only ``warn_if_separated`` is part
+of every fit, so that studies count it.
 """
 
 import warnings

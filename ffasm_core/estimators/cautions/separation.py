@@ -1,10 +1,11 @@
-"""Always-kept covariates whose coefficients have no finite estimate.
+"""Coefficients that have no finite estimate: all of a model's, or those of always-kept covariates.
 
-No penalty holds them back. So if some combination x·b of them moves subjects only towards a
+No penalty holds the latter back. So if some combination x·b of them moves subjects only towards a
 better fit, b runs to infinity. A linear program looks for such a b, which finds complete and
 quasi-complete separation alike.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -12,12 +13,27 @@ import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
 from ...arrays import Floats, Ints
-from ...checks import listing
+from ...checks import SeparationWarning, listing
 from ...curves.container import Curves
 from ...families import Cox, Family
 from ..scalars import Scalars
 
 _FIRST_LOOK = 500  # Subjects.
+
+
+def warn_if_separated(family: Family, y: Floats, z: Floats) -> None:
+    """A penalty or a prior keeps such a z finite, but the data set no limit to its size."""
+    if not family.separates(y, z):
+        return
+    what, predictions = "separates the two classes", "probabilities"
+    if isinstance(family, Cox):
+        what, predictions = "orders the events", "survival curves"
+    warnings.warn(
+        f"the model {what} perfectly, so the size of its coefficients is arbitrary and "
+        f"its {predictions} may be too extreme",
+        SeparationWarning,
+        stacklevel=3,
+    )
 
 
 def separating_covariates(
