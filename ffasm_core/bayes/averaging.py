@@ -72,7 +72,7 @@ def average_models(
     rng: np.random.Generator,
 ) -> Result:
     """``selected_only`` leaves out the factors and the background, and refits on the selection."""
-    response = approximate(regression, family)
+    response = approximate(regression, family, K)
     blocks = make_blocks(response.regression, basis, K, use_factors=not selected_only)
     lookalikes = Lookalikes(blocks)
 

@@ -157,6 +157,7 @@ def test_a_response_that_belongs_to_the_group(rng):
     assert list(BayesFFASM().fit(X, y, groups=person).selected_) == [1]
     with pytest.raises(ValueError, match="more groups are needed"):
         BayesFFASM().fit(X[person // 25 * 2], y[person // 25 * 2], groups=person // 25)
+    assert BayesFFASM(n_factors=6).fit(X[:12], y[:12], groups=person[:12]).n_factors_ == 6
 
 
 def test_classes_that_a_faint_direction_separates(rng):
