@@ -5,6 +5,7 @@ import pandas as pd
 
 from ffasm_core import BayesFFASM
 from ffasm_core.arrays import trapezoid_weights
+from ffasm_core.bayes.words import STRONGLY_AGAINST
 from ffasm_core.families import Cox, Gaussian, Poisson
 
 from .comparison import RIDGE
@@ -155,12 +156,18 @@ def _how_sure(analysis: Analysis) -> list[str]:
         if len(single) > 1 and single.min() > 0.99:
             chances = "over 99% for each" if not alike else f"over 99% for {quoted(single.index)}"
         sentences.append(f"The probability that the link is real is {chances}.")
+    if len(in_doubt := single.index[single < _SURE]):
+        sentences.append(
+            f"As the link is in doubt, the effect shown for {quoted(in_doubt)} may be several "
+            "times too large."
+        )
     sentences += [
         f"At least one of {quoted(found.names)} matters (probability {chance(found.probability)}), "
         "but they are too alike to say which."
         for found in alike
     ]
-    return sentences + _runner_up(analysis.summary.drop(in_sets))
+    outside_sets = analysis.summary.drop(in_sets)
+    return sentences + _runner_up(outside_sets) + _not_ruled_out(outside_sets)
 
 
 def _runner_up(summary: pd.DataFrame) -> list[str]:
@@ -173,6 +180,14 @@ def _runner_up(summary: pd.DataFrame) -> list[str]:
     return [
         f"The likeliest {among}is {rest.idxmax()!r}, with a probability of {chance(rest.max())}."
     ]
+
+
+def _not_ruled_out(summary: pd.DataFrame) -> list[str]:
+    """Where the data say little, a probability stays as low as the prior had it."""
+    is_open = ~summary["selected"] & (summary["log_bayes_factor"] > np.log(STRONGLY_AGAINST))
+    if not is_open.any():
+        return []
+    return [f"The data do not rule out a link for {quoted(summary.index[is_open], 'or')}."]
 
 
 def _score(analysis: Analysis, method: str, kind: Measure) -> float:

@@ -1,19 +1,26 @@
 """What ``BayesFFASM`` found, in sentences for someone who is not a statistician."""
 
+import math
 from collections.abc import Sequence
 
+from ..arrays import Floats
 from ..checks import listing
 from .averaging import Findings
 from .shares import Shares
 from .signals import Signal
 
+STRONGLY_AGAINST = 0.1  # A Bayes factor, by Jeffreys's scale.
 _LEVEL = 0.95
 _MANY_OUTLIERS = 0.05
 _NOTICEABLE_EXCESS = 0.2
 
 
 def explain(
-    findings: Findings, names: Sequence[str], outliers: Sequence[object], link_noise: float | None
+    findings: Findings,
+    log_bayes_factors: Floats,
+    names: Sequence[str],
+    outliers: Sequence[object],
+    link_noise: float | None,
 ) -> list[str]:
     """``names`` are those of the blocks. ``link_noise`` is σ² if y is not Gaussian."""
     probable = [signal for signal in findings.signals if signal.is_probable]
@@ -22,6 +29,12 @@ def explain(
         sentences.append(
             "An effect that is in doubt tends to be selected when chance adds to it, so the "
             f"estimate for {listing(in_doubt)} may be several times too large."
+        )
+    if undecided := _undecided(probable, log_bayes_factors[: len(names)]):
+        sentences.append(
+            "A low probability need not clear a covariate: there is no strong evidence against "
+            f"{listing(names[block] for block in undecided)} (a Bayes factor above "
+            f"{STRONGLY_AGAINST})."
         )
     sentences.append(_shares(findings.shares, on_link=link_noise is not None))
     if findings.shares.are_mostly_shared:
@@ -75,6 +88,14 @@ def _signals(signals: list[Signal], names: Sequence[str]) -> list[str]:
         verb = "matters, with" if len(sure) == 1 else "matter, each with"
         sentences.insert(0, f"{listing(sure)} {verb} a probability of at least {_LEVEL}.")
     return sentences
+
+
+def _undecided(probable: list[Signal], log_bayes_factors: Floats) -> list[int]:
+    """The blocks that are neither named nor ruled out, the best supported first."""
+    named = {block for signal in probable for block in shown_set(signal).covariates.tolist()}
+    ranked = (-log_bayes_factors).argsort(kind="stable").tolist()
+    least = math.log(STRONGLY_AGAINST)
+    return [block for block in ranked if block not in named and log_bayes_factors[block] > least]
 
 
 def _shares(shares: Shares, on_link: bool) -> str:

@@ -445,7 +445,8 @@ class BayesFFASM(Selector):
             return []
         link_noise = None if make_family(self.family).is_least_squares else self.noise_variance_
         names, outliers = self._block_names(), self.outliers_.tolist()
-        return words.explain(self.findings_, names, outliers, link_noise)
+        log_bayes_factors = self.evidence_.log_bayes_factors
+        return words.explain(self.findings_, log_bayes_factors, names, outliers, link_noise)
 
     def plot_evidence(self) -> "Figure":
         """Plot the inclusion probabilities, the credible sets and the shares of the variance.

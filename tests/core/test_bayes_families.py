@@ -255,8 +255,18 @@ def test_the_search_gives_a_known_model_once_whatever_the_order_of_its_members(
 def test_an_effect_in_doubt_is_said_to_be_overestimated(probabilities, is_in_doubt):
     signal = Signal(np.arange(len(probabilities)), np.array(probabilities))
     findings = Findings((signal,), (), Shares(0.5, 0, 0, 0.5), np.array([]), normal_noise(10))
-    text = " ".join(words.explain(findings, ["pulse", "weight"], [], None))
+    text = " ".join(words.explain(findings, np.zeros(3), ["pulse", "weight"], [], None))
     assert ("estimate for 'pulse' may be several times too large" in text) == is_in_doubt
+
+
+@pytest.mark.parametrize(("t_value", "is_ruled_out"), [(0, True), (2, False)])
+def test_a_covariate_that_is_not_ruled_out_is_named(t_value, is_ruled_out, rng):
+    X, areas = curves(rng, 60, G=2)
+    points, noise = X.reshape(60, -1), rng.normal(size=60)
+    noise -= points @ np.linalg.lstsq(points, noise)[0]  # So that chance adds nothing to an effect.
+    model = BayesFFASM().fit(X, areas @ [3, t_value / 60**0.5] + noise)
+    assert list(model.selected_) == [0]
+    assert ("no strong evidence against 'x1' (" in " ".join(model.explain())) != is_ruled_out
 
 
 def test_a_printed_summary_hides_no_column(rng):

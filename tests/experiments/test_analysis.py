@@ -159,7 +159,9 @@ def test_the_way_out_of_more_than_two_classes_works(run, people, ffasm):
 
 
 def test_a_false_discovery_rate_decides_the_selection(run):
-    assert "at most 90%" in run(f"{FIT} income --fdr 0.9")
+    printed = run(f"{FIT} income --fdr 0.9")
+    assert "at most 90%" in printed
+    assert "the effect shown for 'flax' may be several times too large" in printed
     table = pd.read_csv("fit/selected.csv", index_col=0)
     assert table["selected"].all()
     assert table["selected_without_fdr"].to_dict() == {"wool": True, "flax": False}
