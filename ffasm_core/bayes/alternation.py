@@ -6,12 +6,14 @@ from collections.abc import Callable
 from sklearn.exceptions import ConvergenceWarning
 
 from .blocks import Blocks
+from .evidence import outsiders
 from .likelihood import Likelihood, Model
 from .prior import ModelPrior
 from .responses import Approximation
-from .search import Mode, climb_again, find_modes, with_best_choice
+from .search import Mode, climb_again, find_modes, has_room, with_best_choice
 
 _MOST_SEARCHES = 6
+_CALLED_FOR = 3.0  # In log odds. The chains can settle a closer case.
 _MOST_STEPS = 40
 _BOLD_STEPS = 12  # Later ones shrink, which ends any to and fro between two models.
 
@@ -25,6 +27,15 @@ def search(
         rough, _ = _alternate(blocks, response.pilot, [], n_distinct, use_background=False)
         first_members = list(rough[0].model.members)
     modes, is_settled = _alternate(blocks, response, first_members, n_distinct, use_background)
+
+    tried: list[int] = []
+    for _ in range(_MOST_SEARCHES):
+        untried = [block for block in _overshot(modes[0]) if block not in tried]
+        if not untried:
+            break
+        tried.append(untried[0])
+        members = [*modes[0].model.members, untried[0]]
+        modes, is_settled = _alternate(blocks, response, members, n_distinct, use_background)
     if not is_settled:
         warnings.warn(
             f"the approximation to the likelihood was still moving after {_MOST_STEPS} steps, so "
@@ -35,6 +46,18 @@ def search(
     return modes
 
 
+def _overshot(mode: Mode) -> list[int]:
+    """The blocks that the approximation calls for and the true likelihood refuses, best first.
+
+    It may refuse only the size of the step, so such a block deserves an approximation of its own.
+    """
+    if mode.model.likelihood.working.correction is None or not has_room(mode.model):
+        return []
+    _, log_odds = mode.evidence
+    called_for = [block for block in outsiders(mode.model) if log_odds[block] > _CALLED_FOR]
+    return sorted(called_for, key=lambda block: -log_odds[block])
+
+
 def _alternate(
     blocks: Blocks,
     response: Approximation,
@@ -42,7 +65,10 @@ def _alternate(
     n_distinct: float,
     use_background: bool,
 ) -> tuple[list[Mode], bool]:
-    """The probable models, and whether the response has settled for the best."""
+    """The probable models, and whether the response has settled for the best.
+
+    It is first made to suit a model of the ``first_members``, which may later be dropped.
+    """
 
     def likelihood_and_prior() -> tuple[Likelihood, ModelPrior]:
         prior = ModelPrior(blocks, n_distinct, response.working.variance)

@@ -171,6 +171,22 @@ def test_classes_that_a_faint_direction_separates(rng):
     assert log_loss(y[200:], model.predict_proba(X[200:])) < 0.1
 
 
+@pytest.mark.filterwarnings("ignore::ffasm_core.SeparationWarning")
+@pytest.mark.parametrize("family", ["binomial", "cox"])
+def test_a_plain_effect_is_not_lost_to_a_first_step_that_overshoots(family):
+    rng = np.random.default_rng(1)  # The first step overshoots for about two seeds in five.
+    X, areas = curves(rng, 200, G=1)
+    risk = areas[:, 0]
+    if family == "cox":  # The subject at the highest risk outlives all the others.
+        death = rng.exponential(np.exp(-4 * risk))
+        end = np.quantile(death, 0.8)
+        y = pd.DataFrame({"time": np.minimum(death, end), "event": death < end})
+        y.loc[risk.argmax(), "time"] = 2 * end
+    else:  # The only two cases are those at the highest risk.
+        y = stats.rankdata(-risk) <= 2
+    assert list(BayesFFASM(family=family).fit(X, y).selected_) == [0]
+
+
 @pytest.mark.parametrize("family", ["binomial", "cox"])
 def test_separation_is_said_only_where_it_is_perfect(family, rng):
     X, areas = curves(rng, 30, G=1)
