@@ -1,6 +1,6 @@
 seed: 1
 n_jobs: -1
-on_change: replace
+on_change: verify
 timeout: null
 retry_failed: false
 methods:
