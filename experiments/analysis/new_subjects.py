@@ -11,7 +11,7 @@ import pandas as pd
 from ffasm_core import Curves
 from ffasm_core.arrays import Floats
 from ffasm_core.checks import listing
-from ffasm_core.curves.dates import plain_number
+from ffasm_core.dates.labels import plain_number
 from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError
 from ffasm_core.estimators.selector import Selector

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from .dates import AmbiguousDate, parse_times
+from ..dates.labels import AmbiguousDate, parse_times
 from .labels import printed
 from .panel import as_numbers, is_grid, is_shared
 

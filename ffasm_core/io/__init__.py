@@ -10,7 +10,7 @@
    c. ``layout.find_layout``: where the times, subjects, values and covariates are. It asks
       ``time_columns``, ``stems`` and ``shape``; ``subjects``; ``values``; and ``keys``. The usual
       labels are in ``vocabulary``;
-   d. ``curves.dates.read_times``: labels as time points;
+   d. ``dates.labels.read_times``: labels as time points;
    e. ``rows.find_data_rows``: the rows that are data, and not codes, totals or footnotes;
    f. ``numbers.read_numbers``: cells as numbers, with ``plain_numbers`` as a shortcut;
    g. ``attributes.find_attributes``: the columns with one value for each subject.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Mask
-from ..curves.dates import plain_number
+from ..dates.labels import plain_number
 from ..curves.labels import name_key
 from ..errors import UserError
 from .options import Known

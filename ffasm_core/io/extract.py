@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
-from ..curves.dates import Times, describe_time, read_times
+from ..dates.labels import Times, describe_time, read_times
 from ..curves.labels import name_key
 from ..errors import UserError
 from .attributes import Attribute, find_attributes

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..curves.durations import SECONDS_IN
+from ..dates.durations import SECONDS_IN
 from ..errors import UserError
 from .extract import Observations, extract_observations
 from .formats.base import InputFile

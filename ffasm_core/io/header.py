@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..curves.dates import plain_number
+from ..dates.labels import plain_number
 from ..errors import UserError, suggestion
 from .formats.sheets import Sheet
 from .options import ReadOptions

@@ -7,8 +7,8 @@ from datetime import MAXYEAR
 import numpy as np
 
 from ..arrays import Mask
-from ..curves import calendars
-from ..curves.dates import (
+from ..dates import calendars
+from ..dates.labels import (
     STYLES_IN_YEARS,
     AmbiguousDate,
     Times,
@@ -17,7 +17,7 @@ from ..curves.dates import (
     read_times,
     with_hyphens,
 )
-from ..curves.durations import SECONDS_IN
+from ..dates.durations import SECONDS_IN
 from ..errors import UserError
 from .extract import Observations
 from .options import ReadOptions

@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Floats
-from ..curves.calendars import MONTHS, full_year
-from ..curves.dates import AmbiguousDate, plain_number, read_times
-from ..curves.durations import UNITS
+from ..dates.calendars import MONTHS, full_year
+from ..dates.labels import AmbiguousDate, plain_number, read_times
+from ..dates.durations import UNITS
 
 _YEAR = r"(?:1[89]|2[01])\d\d"
 _MONTH = f"(?<![a-z])(?:{'|'.join(sorted(MONTHS, key=len, reverse=True))})(?![a-z])"

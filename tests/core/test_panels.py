@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from ffasm_core.curves.dates import parse_times
+from ffasm_core.dates.labels import parse_times
 from ffasm_core.io.formats import limits
 from ffasm_core.io.options import ReadOptions
 from ffasm_core.io.response import read_dataset

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from ffasm_core.curves.dates import AmbiguousDate, describe_time, read_times
+from ffasm_core.dates.labels import AmbiguousDate, describe_time, read_times
 from ffasm_core.io.stems import split_labels
 
 YEAR = pd.date_range("2023-01-01", "2023-12-31")
