@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from .estimators.ffas import FFAS
     from .estimators.penalized import FFASM, FunctionalGroupMCP, FunctionalMCP
     from .estimators.stability import StabilitySelection
-    from .io.models import load_model, save_model
+    from .persistence.models import load_model, save_model
     from .io.reader import read_panel
 else:
     __getattr__ = lazy_attributes(
@@ -44,9 +44,9 @@ else:
             "SeparationWarning": ".checks",
             "StabilitySelection": ".estimators.stability",
             "UserError": ".errors",
-            "load_model": ".io.models",
+            "load_model": ".persistence.models",
             "read_panel": ".io.reader",
-            "save_model": ".io.models",
+            "save_model": ".persistence.models",
         },
     )
 

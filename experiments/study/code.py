@@ -17,7 +17,7 @@ from .source import Source, read_code, top_module
 
 _CORE, _EXPERIMENTS = Path(ffasm_core.__file__).parent, Path(__file__).parents[1]
 # The parts of the library that read, write and draw. Anything else in it may affect a row.
-_NOT_COMPUTING = frozenset({"io", "plots", "files"})
+_NOT_COMPUTING = frozenset({"io", "persistence", "plots", "files"})
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Read users' files as curves and a response, and store fitted models.
+"""Read users' files as curves and a response.
 
 ``reader.read_panel`` takes a file through these stages, in order:
 
@@ -23,6 +23,4 @@
 ``options`` has what a user can tell the reader. A stage that assumes or leaves out something
 appends a sentence to ``notes``, which the user is shown. One that cannot decide raises
 ``UserError``.
-
-``models`` saves and loads fitted estimators, and uses none of the above.
 """

@@ -1,0 +1,1 @@
+"""Saved models, and the migration of their older formats. Start at ``models``."""
