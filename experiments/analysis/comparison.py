@@ -11,6 +11,7 @@ from sklearn.base import clone
 from ffasm_core import Curves
 from ffasm_core.arrays import Floats, Ints
 from ffasm_core.estimators.selector import Selector
+from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.estimators.training import Training
 from ffasm_core.families import Family
 from ffasm_core.penalized.design import free_span
@@ -20,7 +21,7 @@ from ffasm_core.scores.fpca import compute_scores
 
 from .measures import HeldOut, measure
 from .ridge import predict_by_ridge
-from .warned import collected_warnings, for_the_report
+from .warned import about_a_fold
 
 FOLDS = 5
 RIDGE = "ridge"
@@ -54,7 +55,7 @@ def compare(
     y, n = data.response.values, len(data.curves)
     tallies = {name: _Tally(np.full(n, np.nan)) for name in [*models, RIDGE]}
     folds, strata = np.zeros(n, dtype=np.intp), family.strata(y)
-    with collected_warnings():
+    with collect_warnings():
         dealt = y if strata is None else strata
         splits = make_splits(FOLDS, dealt, strata is not None, seed, groups=data.groups)
     for fold, (train, test) in enumerate(splits, start=1):
@@ -62,7 +63,7 @@ def compare(
         fitter = _Fold(data, train, test, family)
         for name, tally in tallies.items():
             try:
-                with collected_warnings() as raised:
+                with collect_warnings() as raised:
                     if name == RIDGE:
                         tally.predictions[test] = fitter.predict_by_ridge(keep, seed)
                     else:
@@ -72,8 +73,7 @@ def compare(
             except ValueError as error:
                 tally.remark = f"A fold failed: {error}"
                 continue
-            # The fit to all subjects has said the same about the weights.
-            told = [text for text in for_the_report(raised) if not text.startswith("--weights")]
+            told = about_a_fold(raised)
             if told and not tally.remark:
                 tally.remark = f"A fold warned: {told[-1]}"
 

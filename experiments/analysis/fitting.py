@@ -8,6 +8,7 @@ import pandas as pd
 from ffasm_core.errors import UserError
 from ffasm_core.estimators.registry import SELECTORS
 from ffasm_core.estimators.selector import Selector
+from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.estimators.training import Training, gather_training
 from ffasm_core.families import Family
 
@@ -15,7 +16,7 @@ from .comparison import Comparison, compare
 from .coverage import CurveCoverage
 from .inputs import Inputs
 from .outcomes import choose_family
-from .warned import collected_warnings, for_the_report
+from .warned import for_the_report
 
 # The paper smooths the curves and keeps 99% of their variance. That can cut off the very detail
 # that explains y, as in spectra, and a comparison would then show only that.
@@ -68,9 +69,9 @@ def analyse(inputs: Inputs, coverage: list[CurveCoverage], choices: Choices) -> 
     method, models = _models(family, inputs.keep, choices)
     model = models[method]
     try:
-        with collected_warnings() as raised:
+        with collect_warnings() as raised:
             model.fit(inputs.curves, y, *further)
-        with collected_warnings():  # They are those of the fit.
+        with collect_warnings():  # They are those of the fit.
             training = gather_training(inputs.curves, y, family, *further)
     except ValueError as error:
         raise UserError(f"cannot fit {method}: {error}") from error

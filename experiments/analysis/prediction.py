@@ -12,12 +12,13 @@ from ffasm_core.arrays import Floats
 from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError, note
 from ffasm_core.estimators.selector import Selector
+from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.io.options import ReadOptions
 
 from .new_subjects import read_new_subjects
 from .output import MODEL
 from .stored_reading import StoredReading
-from .warned import collected_warnings
+from .warned import distinct_texts
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def predict_files(
         if not isinstance(model, Selector):
             raise UserError(f"{folder / MODEL} holds a model that does not predict")
         _check_request(model, request)
-        with collected_warnings() as raised:
+        with collect_warnings() as raised:
             curves, offset = read_new_subjects(
                 paths, options, stored, model, request.scalars, request.offset, notes
             )
@@ -54,7 +55,7 @@ def predict_files(
             f"The fit was to the logarithm of {stored.response!r}. The prediction is turned back "
             "into its own units, where it is a median and not a mean."
         )
-    for text in notes + [f"Warning: {warning}" for warning in raised]:
+    for text in notes + [f"Warning: {warning}" for warning in distinct_texts(raised)]:
         note(text)
     return table
 

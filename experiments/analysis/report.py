@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core import BayesFFASM
+from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.families import Cox, Gaussian
 
 from ..reporting.drawing import Drawing
@@ -16,7 +17,6 @@ from .comparison import RIDGE
 from .coverage import coverage_table
 from .fitting import Analysis
 from .measures import measure, measures_for
-from .warned import collected_warnings
 from .wording import amount, chance, counted
 
 CURVES, PREDICTED, FACTORS, CORRELATION = "curves", "predicted", "factors", "correlation"
@@ -63,7 +63,7 @@ def drawings(analysis: Analysis) -> Iterator[Drawing]:
     yield from _predicted(analysis)
     yield _input_curves(analysis)
     yield Drawing(FACTORS, model.plot_factors(), "The size of the covariates' shared factors.")
-    with collected_warnings():  # The fit has reported the same about these curves.
+    with collect_warnings():  # The fit has reported the same about these curves.
         figure = model.plot_correlation(analysis.training.curves)
     yield Drawing(CORRELATION, figure, "How the curves go together, with and without the factors.")
 

@@ -1,9 +1,9 @@
 """Warnings as sentences, to be shown once and in the report."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+
+from ffasm_core.estimators.threads import Caught
 
 # The table of coverage shows these, for every subject and covariate.
 _SHOWN_IN_COVERAGE = re.compile(r"a curve is far from all the rest|covariate .* for subject ")
@@ -18,19 +18,20 @@ _FLAGS = {
 }
 
 
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Gives a list that holds each distinct warning's text once the block ends."""
-    texts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield texts
-    texts += dict.fromkeys(str(warning.message) for warning in caught)
+def distinct_texts(caught: Iterable[Caught]) -> list[str]:
+    """Each warning's text, once."""
+    return list(dict.fromkeys(warning.text for warning in caught))
 
 
-def for_the_report(texts: list[str]) -> list[str]:
+def for_the_report(caught: Iterable[Caught]) -> list[str]:
     """Those that no table replaces. Their advice names flags, in place of parameters."""
+    texts = distinct_texts(caught)
     return [_with_flags(text) for text in texts if not _SHOWN_IN_COVERAGE.match(text)]
+
+
+def about_a_fold(caught: Iterable[Caught]) -> list[str]:
+    """The same, without what the fit to all subjects has said about the weights."""
+    return [text for text in for_the_report(caught) if not text.startswith("--weights")]
 
 
 def _with_flags(text: str) -> str:
