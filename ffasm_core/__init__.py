@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from .estimators.ffas import FFAS
     from .estimators.penalized import FFASM, FunctionalGroupMCP, FunctionalMCP
     from .estimators.stability import StabilitySelection
-    from .persistence.models import load_model, save_model
     from .io.reader import read_panel
+    from .persistence.models import load_model, save_model
 else:
     __getattr__ = lazy_attributes(
         __name__,

@@ -11,8 +11,8 @@ import pandas as pd
 from ffasm_core import Curves
 from ffasm_core.arrays import Floats
 from ffasm_core.checks import listing
-from ffasm_core.dates.labels import plain_number
 from ffasm_core.curves.labels import name_key
+from ffasm_core.dates.labels import plain_number
 from ffasm_core.errors import UserError
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.io.options import Known, ReadOptions

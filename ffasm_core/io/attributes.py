@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Mask
-from ..dates.labels import plain_number
 from ..curves.labels import name_key
+from ..dates.labels import plain_number
 from ..errors import UserError
 from .options import Known
 from .reading import ColumnUse, Role

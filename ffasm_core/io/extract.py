@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
-from ..dates.labels import Times, describe_time, read_times
 from ..curves.labels import name_key
+from ..dates.labels import Times, describe_time, read_times
 from ..errors import UserError
 from .attributes import Attribute, find_attributes
 from .formats.sheets import Sheet

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Mask
 from ..dates import calendars
+from ..dates.durations import SECONDS_IN
 from ..dates.labels import (
     STYLES_IN_YEARS,
     AmbiguousDate,
@@ -17,7 +18,6 @@ from ..dates.labels import (
     read_times,
     with_hyphens,
 )
-from ..dates.durations import SECONDS_IN
 from ..errors import UserError
 from .extract import Observations
 from .options import ReadOptions

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..dates.calendars import MONTHS, full_year
-from ..dates.labels import AmbiguousDate, plain_number, read_times
 from ..dates.durations import UNITS
+from ..dates.labels import AmbiguousDate, plain_number, read_times
 
 _YEAR = r"(?:1[89]|2[01])\d\d"
 _MONTH = f"(?<![a-z])(?:{'|'.join(sorted(MONTHS, key=len, reverse=True))})(?![a-z])"

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import Mask
+from ..curves.labels import name_key
 from ..dates.calendars import MONTHS
 from ..dates.labels import AmbiguousDate, Times, read_times
-from ..curves.labels import name_key
 from ..errors import UserError
 from .given import Given
 from .options import Known
