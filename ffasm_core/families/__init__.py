@@ -20,6 +20,7 @@ __all__ = [
     "baseline_hazard",
     "default_family",
     "has_classes",
+    "is_survival",
     "make_family",
 ]
 
@@ -41,3 +42,8 @@ def default_family(y: pd.Series) -> Family:
 def has_classes(name: object) -> bool:
     """Whether this names a family of classes. Unknown names are for ``make_family`` to refuse."""
     return isinstance(name, str) and name in FAMILIES and FAMILIES[name].has_classes
+
+
+def is_survival(name: object) -> bool:
+    """As ``has_classes``, for a family of times and events."""
+    return isinstance(name, str) and name in FAMILIES and FAMILIES[name].is_survival

@@ -13,6 +13,7 @@ from sklearn.metrics import r2_score
 from ..arrays import Floats, Ints
 from ..checks import listing
 from ..curves.panel import as_numbers
+from .words import OF_CLASSES, Words
 
 SATURATED = 0.01  # Of the null deviance.
 LEAST_VARIANCE = 1e-12
@@ -29,19 +30,34 @@ class Response:
 class Family(ABC):
     """A distribution of y, given by the b of its loss −y·z + b(z) at the linear predictor z.
 
-    The defaults suit a numeric response. ``has_classes`` makes the estimators classifiers, and
-    stratifies every split. ``is_least_squares`` lets the solvers skip their Newton steps.
-    ``couples_subjects`` says that the loss is no sum over subjects; such a family overrides
-    ``loss`` and the three methods after it. A fit whose z spans more than ``widest_range`` is
-    running to infinity. ``weights`` are positive, and None is 1 for all.
+    The defaults suit a numeric response. ``weights`` are positive, and None is 1 for all.
+
+    has_classes : the estimators are classifiers, and every split is stratified.
+    is_survival : y is a time and an event, and the estimators predict survival curves.
+    takes_columns : y may have several columns, which ``encode`` checks.
+    is_least_squares : z is in the units of y, and the solvers skip their Newton steps.
+    couples_subjects : the loss is no sum over subjects, so the family overrides ``loss`` and the
+        four methods after it.
+    widest_range : a fit whose z spans more than this is running to infinity.
     """
 
     name: ClassVar[str]
     has_classes: ClassVar[bool] = False
+    is_survival: ClassVar[bool] = False
+    takes_columns: ClassVar[bool] = False
     has_intercept: ClassVar[bool] = True
     is_least_squares: ClassVar[bool] = False
     couples_subjects: ClassVar[bool] = False
     widest_range: ClassVar[float] = np.inf
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether y is an amount, so that its size counts and one wild value can spoil a fit."""
+        return not (self.has_classes or self.is_survival)
+
+    @property
+    def words(self) -> Words:
+        return OF_CLASSES if self.has_classes else Words()
 
     @abstractmethod
     def mean(self, z: Floats) -> Floats:
@@ -81,9 +97,24 @@ class Family(ABC):
         deviance = self.deviance(y, z)
         return weighted(deviance, weights).sum(axis=1), deviance
 
+    def unexplained_share(
+        self, y: Floats, z: Floats, null_z: Floats, weights: Floats | None = None
+    ) -> float:
+        """1 − R², or its like: the deviance at z as a share of that at ``null_z``."""
+        left = np.average(self.deviance(y, z), weights=weights)
+        return float(left / np.average(self.deviance(y, null_z), weights=weights))
+
     def strata(self, y: Floats) -> Ints | None:
         """The codes by which splits are stratified, if they are."""
         return y.astype(np.intp) if self.has_classes else None
+
+    def needed_rows(self, response: Response) -> dict[str, Ints]:
+        """The sets of rows that every fit needs some of, under words that say how many they are."""
+        needed = {}
+        for code, label in enumerate([] if response.classes is None else response.classes):
+            members = np.flatnonzero(response.values == code)
+            needed[f"class {listing([label])} has {len(members)} members"] = members
+        return needed
 
     def is_suggested_by(self, y: pd.Series) -> bool:
         """Whether ``ffasm fit`` should take this family when the user names none."""
@@ -110,6 +141,12 @@ class Family(ABC):
     def unbounded_directions(self, y: Floats) -> Floats:
         """For each subject, 1 or −1 if its loss falls for ever as z rises or falls; else 0."""
         return np.zeros(len(y))
+
+    def contrasts(self, y: Floats, columns: Floats) -> tuple[Floats, Floats]:
+        """The m combinations (m, k) of the rows of ``columns`` (n, k) that the loss depends on,
+        and the unbounded direction (m,) of each. By default they are the subjects themselves.
+        """
+        return columns, self.unbounded_directions(y)
 
     def saturation_deviance(self, y: Floats, weights: Floats | None = None) -> float:
         """Twice the loss below which coefficients are running to infinity."""

@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from ..arrays import Floats, Ints
-from .base import SATURATED, Family, Response
+from .base import SATURATED, Family, Response, weighted
 from .concordance import concordance
 from .risk_sets import risk_sets
 from .survival_data import survival_values
+from .words import Words
 
 _FEW_CENSORED = 10  # Stratifying by fewer than this would only cost folds.
 
@@ -19,9 +20,18 @@ class Cox(Family):
     """y is (n, 2), a time and an event. z is the log hazard, relative to an unknown baseline."""
 
     name = "cox"
+    is_survival = True
+    takes_columns = True
     has_intercept = False
     couples_subjects = True
     widest_range = 200.0  # Ranking all events in order takes ratios beyond the range of floats.
+    words = Words(
+        ratio="risk",
+        explained="R²",
+        perfect_fit="orders the events",
+        predictions="survival curves",
+        separated="the earlier events from those who outlive them",
+    )
 
     def mean(self, z: Floats) -> Floats:
         """The relative hazard."""
@@ -74,6 +84,13 @@ class Cox(Family):
         influence[:, events] += np.log(mean_risks) - (sorted_z[:, events] - top)
         return 2 * added, 2 * everyone.unsorted(influence)[:, :n_held]
 
+    def unexplained_share(
+        self, y: Floats, z: Floats, null_z: Floats, weights: Floats | None = None
+    ) -> float:
+        """A partial likelihood has no share of deviance. This is exp(−likelihood ratio/events)."""
+        ratio = 2 * (self.loss(y, null_z, weights) - self.loss(y, z, weights))
+        return float(np.exp(-ratio / weighted(y[:, 1], weights).sum()))
+
     def encode(self, y: ArrayLike, subjects: Sequence[object]) -> Response:
         values = survival_values(y, subjects)
         times, events = values.T
@@ -103,6 +120,10 @@ class Cox(Family):
             return None
         return y[:, 1].astype(np.intp)
 
+    def needed_rows(self, response: Response) -> dict[str, Ints]:
+        events = np.flatnonzero(response.values[:, 1])
+        return {f"y has {len(events)} events": events}
+
     def separates(self, y: Floats, z: Floats) -> bool:
         sets = risk_sets(y, None)
         sorted_z = z[sets.order]
@@ -110,6 +131,22 @@ class Cox(Family):
         at_events = sorted_z[sets.status > 0]
         leads_its_tie = at_events >= highest[sets.events.stops]
         return bool((leads_its_tie & (at_events > highest[sets.events.starts])).all())
+
+    def contrasts(self, y: Floats, columns: Floats) -> tuple[Floats, Floats]:
+        """Differences of two subjects, with 1 if the first's z may be higher or 0 if they must tie.
+
+        The partial likelihood rises for ever along a b that gives each event the highest x·b of
+        those at risk. It is enough to compare each subject with one event of the last time at
+        which it was at risk, and each such event with the next.
+        """
+        times, events = y[:, 0], np.flatnonzero(y[:, 1])
+        event_times, firsts = np.unique(times[events], return_index=True)
+        leaders = events[firsts]
+        at_risk = np.flatnonzero(times >= event_times[0])
+        own_leaders = leaders[np.searchsorted(event_times, times[at_risk], side="right") - 1]
+        higher, lower = np.append(own_leaders, leaders[:-1]), np.append(at_risk, leaders[1:])
+        directions = np.append(1 - y[at_risk, 1], np.ones(len(leaders) - 1))
+        return columns[higher] - columns[lower], directions
 
     def saturation_deviance(self, y: Floats, weights: Floats | None = None) -> float:
         sets = risk_sets(y, weights)

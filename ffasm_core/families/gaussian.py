@@ -5,11 +5,13 @@ import pandas as pd
 
 from ..arrays import Floats
 from .base import Family
+from .words import Words
 
 
 class Gaussian(Family):
     name = "gaussian"
     is_least_squares = True
+    words = Words(explained="R²")
 
     def mean(self, z: Floats) -> Floats:
         return z

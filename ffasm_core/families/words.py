@@ -1,0 +1,29 @@
+"""How messages and reports speak of a kind of response."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Words:
+    """Each field fills the gap in one sentence. The defaults suit a numeric response.
+
+    ratio : "0.7 doubles the …", where z is a logarithm.
+    explained : "which raises … from 0.2 to 0.5", for 1 − ``Family.unexplained_share``.
+    perfect_fit : "the model … perfectly", where the family ``separates``.
+    predictions : "its … may be too extreme".
+    separated : "the covariate separates …", along one of the family's ``contrasts``.
+    """
+
+    ratio: str = "expected value"
+    explained: str = "the share of deviance explained"
+    perfect_fit: str = "fits the response"
+    predictions: str = "predictions"
+    separated: str = "subjects whose y is 0 from the rest"
+
+
+OF_CLASSES = Words(
+    ratio="odds",
+    perfect_fit="separates the two classes",
+    predictions="probabilities",
+    separated="the classes",
+)
