@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, Mask, block_sums
@@ -176,7 +177,13 @@ class Selector(Predictor, ABC):
     def _fit_with_cautions(self, training: Training) -> None:
         scores = self._training_scores(training)
         self._fit(scores, training)
-        warn_of_doubtful_fit(self, scores, training, make_family(self.family))
+        warn_of_doubtful_fit(self, scores, training, make_family(self.family), self._refit)
+
+    def _refit(self, training: Training, changes: Mapping[str, object]) -> Self:
+        """A copy with some other parameters, fitted without cautions."""
+        other: Self = clone(self).set_params(**changes)
+        other._fit(other._training_scores(training), training)
+        return other
 
     def _training_scores(self, training: Training) -> Scores:
         return compute_scores(training.curves, self.score_settings(), training.sample_weight)

@@ -6,33 +6,30 @@ of every fit, so that studies count it.
 """
 
 import warnings
-from typing import TYPE_CHECKING
 
 from ...checks import DataWarning, SeparationWarning
 from ...families import Cox, Family
 from ...scores.fpca import Scores
+from ..predictor import Predictor
 from ..training import Training
 from .rounding import constant_response
 from .separation import separating_covariates
-from .truncation import signal_cut_off
+from .truncation import Refit, signal_cut_off
 from .wild import wild_curves, wild_response, wild_scalars
-
-if TYPE_CHECKING:
-    from ..selector import Selector
 
 
 def warn_of_doubtful_fit(
-    model: "Selector", scores: Scores, training: Training, family: Family
+    model: Predictor, scores: Scores, training: Training, family: Family, refit: Refit
 ) -> None:
     curves, y = scores.curves, training.response.values
-    if family.has_classes:
-        about_y = constant_response(model.classes_)
+    if (classes := training.response.classes) is not None:
+        about_y = constant_response(classes)
     elif isinstance(family, Cox):  # Only the order of the times counts, so none is wild.
         about_y = None
     else:
         about_y = constant_response(y) or wild_response(y, curves.subjects)
     # Errors of prediction say little about the components while y itself is in doubt.
-    about_fit = None if about_y else signal_cut_off(model, scores, training, family)
+    about_fit = None if about_y else signal_cut_off(model, scores, training, family, refit)
     for message in (about_y, wild_curves(curves), wild_scalars(curves), about_fit):
         if message:
             warnings.warn(message, DataWarning, stacklevel=4)

@@ -5,13 +5,12 @@ fuller scores explain what the fit left over. Only if they do is the model fitte
 the settings which the warning names are known to help.
 """
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import orth
 from scipy.special import chdtrc
-from sklearn.base import clone
 
 from ...arrays import Floats, block_sums
 from ...families import Cox, Family
@@ -19,11 +18,12 @@ from ...families.base import weighted
 from ...penalized.design import free_span
 from ...penalized.glm import fit_free
 from ...scores.fpca import Scores, compute_scores
+from ..predictor import Predictor
 from ..threads import collect_warnings
 from ..training import Training
 
-if TYPE_CHECKING:
-    from ..selector import Selector
+# Fits a copy of the model, with these parameters changed.
+Refit = Callable[[Training, Mapping[str, object]], Predictor]
 
 # In the order of preference.
 _REMEDIES: tuple[dict[str, str | None], ...] = (
@@ -38,7 +38,7 @@ _TEST_SUBJECTS = 300
 
 
 def signal_cut_off(
-    model: "Selector", scores: Scores, training: Training, family: Family
+    model: Predictor, scores: Scores, training: Training, family: Family, refit: Refit
 ) -> str | None:
     remedies = _untried_remedies(model)
     if not remedies:
@@ -51,10 +51,10 @@ def signal_cut_off(
         try:
             if left < _LEAST_GAIN or not _fuller_scores_explain_more(model, scores, residuals):
                 return None
-            refits = [_refit(model, remedy, training) for remedy in remedies]
+            refits = [refit(training, remedy) for remedy in remedies]
         except (ValueError, TypeError, MemoryError):
             return None  # No remedy can be tried, as when `cv` is a generator that is used up.
-        lefts = np.array([_unexplained(refit, training, family, null_z) for refit in refits])
+        lefts = np.array([_unexplained(other, training, family, null_z) for other in refits])
     choice = int(np.argmax(lefts <= lefts.min() + _NEAR_THE_BEST))
     if not left - lefts[choice] >= max(_LEAST_GAIN, _LEAST_CUT * left):
         return None
@@ -70,7 +70,7 @@ def signal_cut_off(
     )
 
 
-def _untried_remedies(model: "Selector") -> list[dict[str, str | None]]:
+def _untried_remedies(model: Predictor) -> list[dict[str, str | None]]:
     """What each remedy would change in this model, if anything."""
     untried = []
     for remedy in _REMEDIES:
@@ -80,12 +80,6 @@ def _untried_remedies(model: "Selector") -> list[dict[str, str | None]]:
     return untried
 
 
-def _refit(model: "Selector", remedy: dict[str, str | None], training: Training) -> "Selector":
-    other: Selector = clone(model).set_params(**remedy)
-    other._fit(other._training_scores(training), training)
-    return other
-
-
 def _null_predictor(training: Training, family: Family) -> Floats:
     """z in the model of a constant and the offset."""
     y = training.response.values
@@ -93,14 +87,14 @@ def _null_predictor(training: Training, family: Family) -> Floats:
     return fit_free(constant, y, family, training.offset, training.sample_weight)[1]
 
 
-def _tuning_error(model: "Selector", family: Family) -> float | None:
+def _tuning_error(model: Predictor, family: Family) -> float | None:
     """The least held-out deviance, if there is one that compares with a constant's."""
     if family.couples_subjects or not hasattr(model, "cv_error_"):
         return None
     return None if np.isnan(error := model.cv_error_.min()) else float(error)
 
 
-def _unexplained(model: "Selector", training: Training, family: Family, null_z: Floats) -> float:
+def _unexplained(model: Predictor, training: Training, family: Family, null_z: Floats) -> float:
     """The model's deviance as a share of a constant's, on held-out subjects if it was tuned.
 
     A partial likelihood has no such share. It gives 1 − R² = exp(−likelihood ratio / events).
@@ -115,7 +109,7 @@ def _unexplained(model: "Selector", training: Training, family: Family, null_z: 
     return float(deviance / np.average(family.deviance(y, null_z), weights=weights))
 
 
-def _fuller_scores_explain_more(model: "Selector", scores: Scores, y: Floats) -> bool:
+def _fuller_scores_explain_more(model: Predictor, scores: Scores, y: Floats) -> bool:
     """Test each unsmoothed score, and each covariate's together, given the model's columns.
 
     ``y`` is the response less what a constant and the offset explain. Weights are left out.
@@ -139,7 +133,7 @@ def _fuller_scores_explain_more(model: "Selector", scores: Scores, y: Floats) ->
     return bool(min(alone, together) < _LEVEL)
 
 
-def _columns_in_model(model: "Selector", scores: Scores) -> Floats:
+def _columns_in_model(model: Predictor, scores: Scores) -> Floats:
     """The intercept, the factors, and the scores and scalars that have a coefficient."""
     n, p = scores.matrix.shape
     has_coef = model._scalar_column_coef() != 0
