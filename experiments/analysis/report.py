@@ -7,7 +7,6 @@ import pandas as pd
 
 from ffasm_core import BayesFFASM
 from ffasm_core.estimators.threads import collect_warnings
-from ffasm_core.families import Cox, Gaussian
 
 from ..reporting.drawing import Drawing
 from ..reporting.formats import Picture, Section, render_page
@@ -73,7 +72,7 @@ def _predicted(analysis: Analysis) -> Iterator[Drawing]:
     predicted = analysis.comparison.predictions[analysis.method]
     if not np.isfinite(predicted).all():
         return
-    if isinstance(analysis.family, Cox):
+    if analysis.family.is_survival:
         figure = figures.survival_by_risk(held, predicted, f"Time ({name})")
         caption = (
             "What happened to the subjects, by the risk that was predicted for them while they "
@@ -141,13 +140,11 @@ def _selection(analysis: Analysis, pictures: list[Picture]) -> Section:
     title = "What matters, and when"
     if not analysis.summary["selected"].any():
         return Section(title, ["No covariate was selected."])
-    if isinstance(analysis.family, Gaussian):
+    if analysis.family.is_least_squares:
         scale = f"Both are in the units of {answer.outcome(analysis)}."
     else:
-        scaled = {"binomial": "odds", "cox": "risk"}.get(analysis.family.name, "expected value")
-        scale = (
-            f"Both are on a log scale: 0.1 raises the {scaled} by about 10%, and 0.7 doubles it."
-        )
+        ratio = analysis.family.words.ratio
+        scale = f"Both are on a log scale: 0.1 raises the {ratio} by about 10%, and 0.7 doubles it."
     meaning = (
         f"Higher values of a covariate go with a higher or a lower {answer.rising(analysis)}. "
         "The typical effect is how far a covariate usually moves a subject's prediction from the "

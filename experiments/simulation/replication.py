@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ffasm_core import Curves
-from ffasm_core.families import Cox, has_classes
+from ffasm_core.families import has_classes, is_survival
 
 from .clock import FIT_CLOCK
 from .data import Estimate, Problem, Sample
@@ -55,7 +55,7 @@ def generate(
     groups = None if sample.groups is None else np.asarray(sample.groups)
     if groups is not None and groups.shape != (len(sample.y),):
         raise ValueError(f"groups must have one label for each of the {len(sample.y)} subjects")
-    if sample.family == Cox.name:
+    if is_survival(sample.family):
         records = as_records(sample.y)
         sample = replace(sample, y=records)
         splits = protocol.splits(records["event"], True, rng, groups)

@@ -17,7 +17,7 @@ from ..curves.labels import ABSENT, find
 from ..curves.subjects import SPLIT_BY_POSITION, index_of
 from ..curves.tables import split_frame
 from ..curves.times import header_times
-from ..families import Cox, Family, Response
+from ..families import Family, Response
 from ..scores.basis import Basis
 from .callers import response_of_caller
 
@@ -41,7 +41,7 @@ def encode_aligned(curves: Curves, y: ArrayLike, family: Family) -> Response:
 def require_shape_of_family(y: ArrayLike, family: Family) -> None:
     """Refuse two columns, unless the response is a survival time."""
     has_fields = isinstance(y, np.ndarray) and y.dtype.names is not None
-    if (np.ndim(y) > 1 or has_fields) and not isinstance(family, Cox):
+    if (np.ndim(y) > 1 or has_fields) and not family.takes_columns:
         raise ValueError(
             f"y must hold one value for each of the {np.shape(y)[0]} subjects, but has several "
             f"columns, which family={family.name!r} cannot take. A time and an event need "

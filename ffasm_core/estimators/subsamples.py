@@ -6,9 +6,9 @@ import numpy as np
 from sklearn.model_selection import ShuffleSplit, StratifiedShuffleSplit
 
 from ..arrays import Ints
-from ..checks import DataWarning, listing
+from ..checks import DataWarning
 from ..curves.labels import sorted_positions
-from ..families import Cox, Family, Response
+from ..families import Family, Response
 from .training import Training
 
 # Of a class in a subsample: the least that can be fitted, and the least that needs no warning.
@@ -33,7 +33,7 @@ def draw_subsamples(
         groups = training.groups[order]
         drawn = _draw(groups.max() + 1, _strata_of_groups(strata, groups), count, fraction, rng)
         subsamples = [np.flatnonzero(np.isin(groups, chosen)) for chosen in drawn]
-    for description, members in _needed_in_each(response, family).items():
+    for description, members in family.needed_rows(response).items():
         subsamples = [_top_up(rows, members, groups, rng) for rows in subsamples]
         fewest = min(np.count_nonzero(np.isin(members, rows)) for rows in subsamples)
         if fewest < _FEW_MEMBERS:
@@ -60,18 +60,6 @@ def _strata_of_groups(strata: Ints | None, groups: Ints) -> Ints | None:
         return None
     has_rarest = np.bincount(groups, strata == np.bincount(strata).argmin()) > 0
     return has_rarest.astype(np.intp) if 2 <= has_rarest.sum() <= len(has_rarest) - 2 else None
-
-
-def _needed_in_each(response: Response, family: Family) -> dict[str, Ints]:
-    """The rows of each class, or those with an event, under the words that describe them."""
-    if isinstance(family, Cox):
-        events = np.flatnonzero(response.values[:, 1])
-        return {f"y has {len(events)} events": events}
-    needed = {}
-    for code, label in enumerate([] if response.classes is None else response.classes):
-        members = np.flatnonzero(response.values == code)
-        needed[f"class {listing([label])} has {len(members)} members"] = members
-    return needed
 
 
 def _top_up(rows: Ints, members: Ints, groups: Ints | None, rng: np.random.RandomState) -> Ints:

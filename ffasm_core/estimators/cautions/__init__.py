@@ -8,7 +8,7 @@ of every fit, so that studies count it.
 import warnings
 
 from ...checks import DataWarning, SeparationWarning
-from ...families import Cox, Family
+from ...families import Family
 from ...scores.fpca import Scores
 from ..predictor import Predictor
 from ..training import Training
@@ -24,10 +24,10 @@ def warn_of_doubtful_fit(
     curves, y = scores.curves, training.response.values
     if (classes := training.response.classes) is not None:
         about_y = constant_response(classes)
-    elif isinstance(family, Cox):  # Only the order of the times counts, so none is wild.
-        about_y = None
-    else:
+    elif family.is_numeric:
         about_y = constant_response(y) or wild_response(y, curves.subjects)
+    else:
+        about_y = None
     # Errors of prediction say little about the components while y itself is in doubt.
     about_fit = None if about_y else signal_cut_off(model, scores, training, family, refit)
     for message in (about_y, wild_curves(curves), wild_scalars(curves), about_fit):

@@ -12,10 +12,10 @@ from functools import partial
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats
 from ...checks import SeparationWarning, listing
 from ...curves.container import Curves
-from ...families import Cox, Family
+from ...families import Family
 from ..scalars import Scalars
 
 _FIRST_LOOK = 500  # Subjects.
@@ -25,12 +25,9 @@ def warn_if_separated(family: Family, y: Floats, z: Floats) -> None:
     """A penalty or a prior keeps such a z finite, but the data set no limit to its size."""
     if not family.separates(y, z):
         return
-    what, predictions = "separates the two classes", "probabilities"
-    if isinstance(family, Cox):
-        what, predictions = "orders the events", "survival curves"
     warnings.warn(
-        f"the model {what} perfectly, so the size of its coefficients is arbitrary and "
-        f"its {predictions} may be too extreme",
+        f"the model {family.words.perfect_fit} perfectly, so the size of its coefficients is "
+        f"arbitrary and its {family.words.predictions} may be too extreme",
         SeparationWarning,
         stacklevel=3,
     )
@@ -39,43 +36,21 @@ def warn_if_separated(family: Family, y: Floats, z: Floats) -> None:
 def separating_covariates(
     scalars: Scalars, curves: Curves, y: Floats, family: Family
 ) -> str | None:
-    is_cox = isinstance(family, Cox)
-    if not (scalars.kept.any() and (is_cox or family.unbounded_directions(y).any())):
+    if not scalars.kept.any():
         return None
     columns = scalars.centred(curves)[:, scalars.kept_columns]
-    columns /= columns.std(axis=0)
-    if is_cox:  # An intercept cancels in each comparison.
-        higher, lower, directions = _comparisons(y)
-        columns = columns[higher] - columns[lower]
-        what = "the earlier events from those who outlive them"
-    else:
-        directions = family.unbounded_directions(y)
-        what = "the classes" if family.has_classes else "subjects whose y is 0 from the rest"
+    columns, directions = family.contrasts(y, columns / columns.std(axis=0))
+    if not directions.any():
+        return None
     separates = partial(_separates, directions=directions, intercept=family.has_intercept)
     if not separates(columns):
         return None
     names = dict.fromkeys(scalars.kept_column_names[_culprits(columns, separates)])
     return (
-        f"the always-kept covariate {listing(names)} separates {what}, wholly or in part, so the "
-        "size of its coefficient is arbitrary; merge its rare levels, or take it out of `keep` "
-        "and set penalty='lasso'"
+        f"the always-kept covariate {listing(names)} separates {family.words.separated}, wholly "
+        "or in part, so the size of its coefficient is arbitrary; merge its rare levels, or take "
+        "it out of `keep` and set penalty='lasso'"
     )
-
-
-def _comparisons(y: Floats) -> tuple[Ints, Ints, Floats]:
-    """Pairs of subjects, and 1 if the first's z may rise above the second's or 0 if they must tie.
-
-    The partial likelihood rises for ever along a b that gives each event the highest x·b of those
-    at risk. It is enough to compare each subject with one event of the last time at which it was
-    at risk, and each such event with the next.
-    """
-    times, events = y[:, 0], np.flatnonzero(y[:, 1])
-    event_times, firsts = np.unique(times[events], return_index=True)
-    leaders = events[firsts]
-    at_risk = np.flatnonzero(times >= event_times[0])
-    own_leaders = leaders[np.searchsorted(event_times, times[at_risk], side="right") - 1]
-    directions = np.append(1 - y[at_risk, 1], np.ones(len(leaders) - 1))
-    return np.append(own_leaders, leaders[:-1]), np.append(at_risk, leaders[1:]), directions
 
 
 def _culprits(columns: Floats, separates: Callable[[Floats], bool]) -> list[int]:

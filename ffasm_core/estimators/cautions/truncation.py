@@ -13,8 +13,7 @@ from scipy.linalg import orth
 from scipy.special import chdtrc
 
 from ...arrays import Floats, block_sums
-from ...families import Cox, Family
-from ...families.base import weighted
+from ...families import Family
 from ...penalized.design import free_span
 from ...penalized.glm import fit_free
 from ...scores.fpca import Scores, compute_scores
@@ -61,8 +60,7 @@ def signal_cut_off(
     remedy = remedies[choice]
     present = " and ".join(f"{name}={getattr(model, name)!r}" for name in remedy)
     advice = " and ".join(f"{name}={value!r}" for name, value in remedy.items())
-    has_r2 = family.is_least_squares or isinstance(family, Cox)
-    measure = "R²" if has_r2 else "the share of deviance explained"
+    measure = family.words.explained
     where = "on these subjects" if _tuning_error(model, family) is None else "in tuning"
     return (
         f"with {present}, parts of the curves that explain y are cut off; set {advice}, "
@@ -95,17 +93,11 @@ def _tuning_error(model: Predictor, family: Family) -> float | None:
 
 
 def _unexplained(model: Predictor, training: Training, family: Family, null_z: Floats) -> float:
-    """The model's deviance as a share of a constant's, on held-out subjects if it was tuned.
-
-    A partial likelihood has no such share. It gives 1 − R² = exp(−likelihood ratio / events).
-    """
+    """The model's deviance as a share of a constant's, on held-out subjects if it was tuned."""
     y, weights = training.response.values, training.sample_weight
     if (deviance := _tuning_error(model, family)) is None:
         z = model.linear_predictor(training.curves, training.offset)
-        if isinstance(family, Cox):
-            ratio = 2 * (family.loss(y, null_z, weights) - family.loss(y, z, weights))
-            return float(np.exp(-ratio / weighted(y[:, 1], weights).sum()))
-        deviance = np.average(family.deviance(y, z), weights=weights)
+        return family.unexplained_share(y, z, null_z, weights)
     return float(deviance / np.average(family.deviance(y, null_z), weights=weights))
 
 
