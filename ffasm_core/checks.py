@@ -49,6 +49,23 @@ class SeparationWarning(UserWarning):
     """
 
 
+class Diagnosis(Warning):
+    """A warning that holds its facts as attributes, so that a report can give its own advice.
+
+    A subclass annotates them, and its second base is the category by which users know it.
+    """
+
+    def __init__(self, text: str, **facts: object) -> None:
+        super().__init__(text)  # Unpickling passes the text alone, and then restores the facts.
+        vars(self).update(facts)
+
+
+def public_category(warning: Warning) -> type[Warning]:
+    """The class of a warning, or for a ``Diagnosis`` the category by which users know it."""
+    ancestors: list[type[Warning]] = type(warning).mro()
+    return next(kind for kind in ancestors if not issubclass(kind, Diagnosis))
+
+
 def listing(names: Iterable[object], most: int = 8) -> str:
     """Quote the first few names for a message."""
     quoted = [repr(str(name)) for name in names]

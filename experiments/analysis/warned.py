@@ -1,41 +1,62 @@
-"""Warnings as sentences, to be shown once and in the report."""
+"""A fit's warnings as sentences for the report, whose advice names flags and not parameters."""
 
-import re
 from collections.abc import Iterable
 
-from ffasm_core.estimators.threads import Caught
+from sklearn.exceptions import ConvergenceWarning
 
-# The table of coverage shows these, for every subject and covariate.
-_SHOWN_IN_COVERAGE = re.compile(r"a curve is far from all the rest|covariate .* for subject ")
-_CUT_OFF = re.compile(r"with .*, parts of the curves that explain y are cut off; set .*, which ")
-_FLAGS = {
-    "leave the subject out": "add --exclude-subject NAME",
-    "sample_weight": "--weights",
-    "divide them by their mean": "add --relative-weights",
-    "`keep` and set penalty='lasso'": "--keep",
-    "Raise max_iter or tol.": "From Python, max_iter allows more.",
-    "Raise max_iter.": "Another --seed shows how much it varies.",
-}
+from ffasm_core.estimators.cautions.separation import KeptSeparationWarning
+from ffasm_core.estimators.cautions.truncation import TruncationWarning
+from ffasm_core.estimators.cautions.wild import WildValueWarning
+from ffasm_core.estimators.training import WeightsWarning
+from ffasm_core.scores.diagnostics import UnusableCurvesWarning
 
 
-def distinct_texts(caught: Iterable[Caught]) -> list[str]:
-    """Each warning's text, once."""
-    return list(dict.fromkeys(warning.text for warning in caught))
+def distinct_texts(caught: Iterable[Warning]) -> list[str]:
+    """Each warning's own text, once."""
+    return list(dict.fromkeys(map(str, caught)))
 
 
-def for_the_report(caught: Iterable[Caught]) -> list[str]:
-    """Those that no table replaces. Their advice names flags, in place of parameters."""
-    texts = distinct_texts(caught)
-    return [_with_flags(text) for text in texts if not _SHOWN_IN_COVERAGE.match(text)]
+def for_the_report(caught: Iterable[Warning]) -> list[str]:
+    """A sentence for each warning that no table replaces, once."""
+    return list(dict.fromkeys(filter(None, map(_sentence, caught))))
 
 
-def about_a_fold(caught: Iterable[Caught]) -> list[str]:
+def about_a_fold(caught: Iterable[Warning]) -> list[str]:
     """The same, without what the fit to all subjects has said about the weights."""
-    return [text for text in for_the_report(caught) if not text.startswith("--weights")]
+    return for_the_report(warning for warning in caught if not isinstance(warning, WeightsWarning))
 
 
-def _with_flags(text: str) -> str:
-    cut_off = "this method cuts off parts of the curves that explain y; add --full-detail, which "
-    for in_python, in_command in _FLAGS.items():
-        text = text.replace(in_python, in_command)
-    return _CUT_OFF.sub(cut_off, text)
+def _sentence(warning: Warning) -> str | None:
+    match warning:
+        case WildValueWarning(part="curve") | UnusableCurvesWarning():
+            return None  # The table of coverage shows these, for every subject and covariate.
+        case WildValueWarning(part="y", problem=problem):
+            return f"{problem}; correct it if it is wrong, or add --exclude-subject NAME"
+        case WildValueWarning(part="scalar", problem=problem):
+            return f"{problem}; check its value and unit, or add --exclude-subject NAME"
+        case KeptSeparationWarning(problem=problem):
+            return f"{problem}; merge its rare levels, or take it out of --keep"
+        case TruncationWarning(gain=gain):
+            problem = "this method cuts off parts of the curves that explain y"
+            return f"{problem}; add --full-detail, which {gain}"
+        case WeightsWarning():
+            return _about_weights(warning)
+        case ConvergenceWarning():
+            text = str(warning).replace(
+                "Raise max_iter or tol.", "From Python, max_iter allows more."
+            )
+            return text.replace("Raise max_iter.", "Another --seed shows how much it varies.")
+    return str(warning)
+
+
+def _about_weights(warning: WeightsWarning) -> str:
+    problem = (
+        f"--weights counts copies of subjects, and these weights make {warning.n_subjects} "
+        f"subjects count as {warning.total:.6g}"
+    )
+    if warning.were_rescaled:
+        return f"{problem}. That is too few, so they were scaled to a mean of 1"
+    return (
+        f"{problem}. That misstates how much is known, unless they are counts; if not, add "
+        "--relative-weights"
+    )

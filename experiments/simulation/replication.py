@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ffasm_core import Curves
+from ffasm_core.checks import public_category
 from ffasm_core.families import has_classes, is_survival
 
 from .clock import FIT_CLOCK
@@ -140,7 +141,8 @@ def _with_warnings(outcome: Outcome, caught: list[warnings.WarningMessage]) -> O
 
 
 def _describe(problem: object) -> str:
-    return _storable(f"{type(problem).__name__}: {problem}")
+    kind = public_category(problem) if isinstance(problem, Warning) else type(problem)
+    return _storable(f"{kind.__name__}: {problem}")
 
 
 def _storable(message: str) -> str:

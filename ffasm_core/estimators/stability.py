@@ -13,17 +13,20 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Ints
-from ..checks import require_between, require_integer
+from ..checks import public_category, require_between, require_integer
 from ..curves.container import as_curves
 from ..families import make_family
 from .inputs import CurvesLike
 from .selector import Selector
 from .subsamples import draw_subsamples
-from .threads import Caught, collect_warnings, one_blas_thread
+from .threads import collect_warnings, one_blas_thread
 from .training import Training, gather_training
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# A warning's category and text. Unlike another library's warning itself, they always pickle.
+_Message = tuple[type[Warning], str]
 
 
 class StabilitySelection(BaseEstimator):
@@ -129,7 +132,7 @@ class StabilitySelection(BaseEstimator):
                 delayed(_select)(self.estimator, training, rows)
                 for rows in draw_subsamples(training, family, self.n_subsamples, self.fraction, rng)
             )
-        _pass_on(about_all, [caught for _, caught in results])
+        _reissue(about_all, [messages for _, messages in results])
         counts = Counter(name for names, _ in results for name in names)
         names = curves.names + curves.scalar_names
         self._shares = pd.Series([counts[name] / len(results) for name in names], index=names)
@@ -162,13 +165,15 @@ class StabilitySelection(BaseEstimator):
         return plots.shares(self.summary()["frequency"], "Selection frequency", self.threshold)
 
 
-def _select(estimator: Selector, training: Training, rows: Ints) -> tuple[list[str], list[Caught]]:
+def _select(
+    estimator: Selector, training: Training, rows: Ints
+) -> tuple[list[str], list[_Message]]:
     """The names that a subsample selects, and its warnings, which cannot leave a process alone."""
     with collect_warnings() as caught, one_blas_thread:
         try:
             model, part = clone(estimator), training.take(rows, make_family(estimator.family))
             model._fit(model._training_scores(part), part)
-            return model.selected_names_, caught
+            return model.selected_names_, list(map(_message, caught))
         except ValueError as error:
             raise ValueError(
                 f"all {len(training.curves)} subjects can be fitted, but a subsample of "
@@ -176,13 +181,18 @@ def _select(estimator: Selector, training: Training, rows: Ints) -> tuple[list[s
             ) from error
 
 
-def _pass_on(about_all: list[Caught], about_subsamples: list[list[Caught]]) -> None:
+def _message(warning: Warning) -> _Message:
+    return public_category(warning), str(warning)
+
+
+def _reissue(about_all: list[Warning], about_subsamples: list[list[_Message]]) -> None:
     """Give each warning about the whole data, and one of each category for what else came up."""
-    for warning in dict.fromkeys(about_all):
-        warnings.warn(warning.text, warning.category, stacklevel=3)
+    known = {_message(warning): warning for warning in about_all}
+    for warning in known.values():
+        warnings.warn(warning, stacklevel=3)
     news = [
-        {warning.category: warning.text for warning in caught if warning not in about_all}
-        for caught in about_subsamples
+        {category: text for category, text in messages if (category, text) not in known}
+        for messages in about_subsamples
     ]
     examples = {category: text for texts in news for category, text in texts.items()}
     for category, text in examples.items():

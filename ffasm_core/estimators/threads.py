@@ -10,19 +10,10 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from typing import TextIO
 
 from numpy.exceptions import ComplexWarning, VisibleDeprecationWarning
 from threadpoolctl import threadpool_limits
-
-
-@dataclass(frozen=True)
-class Caught:
-    """A warning that was held back."""
-
-    category: type[Warning]
-    text: str
 
 
 class _Shared:
@@ -47,7 +38,7 @@ class _Shared:
                 self._stack.close()
 
 
-_collection: ContextVar[list[Caught] | None] = ContextVar("collection", default=None)
+_collection: ContextVar[list[Warning] | None] = ContextVar("collection", default=None)
 
 
 class _MatchesWhileCollecting(type):
@@ -81,7 +72,7 @@ def _divert_warnings() -> Iterator[None]:
         if (collection := _collection.get()) is None:
             show(message, category, filename, lineno, file, line)
         else:
-            collection.append(Caught(category, str(message)))
+            collection.append(message if isinstance(message, Warning) else category(message))
 
     strays = [entry for entry in _LEFT_BY_SKLEARN if entry not in warnings.filters]
     warnings.simplefilter("always", _Collected)
@@ -101,9 +92,9 @@ one_blas_thread = _Shared(lambda: threadpool_limits(1, user_api="blas"))
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[Caught]]:
+def collect_warnings() -> Iterator[list[Warning]]:
     """Hold back this thread's warnings, whatever the filters say, in the list that is given."""
-    caught: list[Caught] = []
+    caught: list[Warning] = []
     with _diversion:
         token = _collection.set(caught)
         try:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import _safe_indexing
 
 from ..arrays import Floats, Ints, Mask
-from ..checks import DataWarning, listing
+from ..checks import DataWarning, Diagnosis, listing
 from ..curves.container import Curves
 from ..curves.labels import factorize, sorted_positions
 from ..curves.panel import as_numbers
@@ -22,6 +22,14 @@ from .inputs import encode_aligned
 
 _FAR_FROM_ONE = 2.0  # As a ratio, for the mean of weights that are not whole numbers.
 _LEAST_TOTAL = 10.0  # Small weights that add up to less are shares, and not numbers of subjects.
+
+
+class WeightsWarning(Diagnosis, DataWarning):
+    """The weights of ``n_subjects`` add up to a ``total`` that is far from their number."""
+
+    n_subjects: int
+    total: float
+    were_rescaled: bool
 
 
 @dataclass(frozen=True)
@@ -177,12 +185,12 @@ def _as_copies(weights: Floats | None) -> Floats | None:
         else "That misstates how much is known, unless they are counts; if not, divide them by "
         "their mean"
     )
-    warnings.warn(
+    text = (
         f"sample_weight counts copies of subjects, and these weights make {len(weights)} subjects "
-        f"count as {total:.6g}. {outcome}",
-        DataWarning,
-        stacklevel=4,
+        f"count as {total:.6g}. {outcome}"
     )
+    warning = WeightsWarning(text, n_subjects=len(weights), total=total, were_rescaled=are_shares)
+    warnings.warn(warning, stacklevel=4)
     return weights / mean if are_shares else weights
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..checks import DataWarning, is_integer, listing
+from ..checks import DataWarning, Diagnosis, is_integer, listing
 from ..curves.container import Curves
 from ..curves.panel import Panel
 from ..curves.points import TOLERATED_OVERHANG
@@ -14,6 +14,13 @@ from ..curves.points import TOLERATED_OVERHANG
 # The share of the fitted range that new times must reach to pass without a warning. Without a
 # model of what was not observed, the rest is held at the end values, and intervals do not widen.
 _LEAST_OVERLAP, _LEAST_OVERLAP_UNMODELLED = 0.1, 0.5
+
+
+class UnusableCurvesWarning(Diagnosis, DataWarning):
+    """Some of the ``subjects`` have too few points in some of the ``covariates``."""
+
+    covariates: list[str]
+    subjects: list[object]
 
 
 def require_no_infinity(panel: Panel, names: tuple[str, ...]) -> None:
@@ -51,18 +58,18 @@ def warn_of_unusable_curves(
     """Name the curves, in a (G, n) mask, that had no point, or too few if not ``modelled``."""
     if not unusable.any():
         return
-    covariates = listing((names[g] for g in np.flatnonzero(unusable.any(axis=1))), 4)
-    subjects = listing((curves.subjects[i] for i in np.flatnonzero(unusable.any(axis=0))), 4)
+    covariates = [names[g] for g in np.flatnonzero(unusable.any(axis=1))]
+    subjects = [curves.subjects[i] for i in np.flatnonzero(unusable.any(axis=0))]
     if modelled:
         problem, remedy = "no point", "filled in from the mean curve and the other covariates"
     else:
         problem, remedy = "too few points to smooth", "replaced by the mean curve"
-    warnings.warn(
-        f"covariate {covariates} has {problem} for subject {subjects}; "
-        f"{unusable.sum()} curve(s) were {remedy}",
-        DataWarning,
-        stacklevel=2,
+    text = (
+        f"covariate {listing(covariates, 4)} has {problem} for subject {listing(subjects, 4)}; "
+        f"{unusable.sum()} curve(s) were {remedy}"
     )
+    warning = UnusableCurvesWarning(text, covariates=covariates, subjects=subjects)
+    warnings.warn(warning, stacklevel=2)
 
 
 def check_new_times(

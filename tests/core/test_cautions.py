@@ -1,5 +1,6 @@
 """Fits that go through, and yet owe the user a warning."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -8,9 +9,11 @@ from numpy.testing import assert_array_equal
 from sklearn.model_selection import KFold
 
 from ffasm_core import FFASM, BayesFFASM, Curves, DataWarning, FunctionalMCP, SeparationWarning
+from ffasm_core.checks import public_category
 from ffasm_core.estimators.cautions.separation import _separates
 from ffasm_core.estimators.cautions.wild import wild_curves, wild_response
 from ffasm_core.estimators.registry import SELECTORS
+from ffasm_core.estimators.threads import collect_warnings
 from support import factor_data
 
 
@@ -57,7 +60,7 @@ def test_a_wild_response_is_named_once(kind, data):
 def test_wild_responses_do_not_hide_each_other(rng):
     y = rng.normal(size=80)
     y[[3, 9, 20]] = 310, -300, 305
-    assert "'3' (310), subject '9' (-300), subject '20' (305);" in wild_response(y, range(80))
+    assert "'3' (310), subject '9' (-300), subject '20' (305);" in str(wild_response(y, range(80)))
 
 
 def test_a_wild_count_is_named(data, rng):
@@ -103,13 +106,13 @@ def test_a_spike_is_found_by_its_jump_where_levels_differ_widely(rng):
     X[5, 1, 9] += 20
     assert wild_curves(Curves(X)) is None
     X[5, 1, 9] += 400
-    assert "subject '5' in 'x1'" in wild_curves(Curves(X))
+    assert "subject '5' in 'x1'" in str(wild_curves(Curves(X)))
 
 
 def test_a_unit_that_is_too_large_is_found(data):
     X = data[0] + 500
     X[2, 3] /= 1000
-    assert "subject '2' in 'x3'" in wild_curves(Curves(X))
+    assert "subject '2' in 'x3'" in str(wild_curves(Curves(X)))
 
 
 def test_codes_in_most_subjects_get_one_short_warning(data, rng):
@@ -123,14 +126,14 @@ def test_codes_in_most_subjects_get_one_short_warning(data, rng):
 def test_codes_in_single_precision(data):
     X = data[0].astype(np.float32)
     X[:30, 2, 4] = -999.9
-    assert "in 'x2' (-999.9) and 27 more" in wild_curves(Curves(X))
+    assert "in 'x2' (-999.9) and 27 more" in str(wild_curves(Curves(X)))
 
 
 def test_99_is_a_code_only_if_it_stands_apart(rng):
     percentages = rng.integers(0, 100, (60, 2, 20)).astype(float)
     assert wild_curves(Curves(percentages)) is None
     percentages[4, 1, 3] = -99
-    assert "subject '4' in 'x1' (-99)" in wild_curves(Curves(percentages))
+    assert "subject '4' in 'x1' (-99)" in str(wild_curves(Curves(percentages)))
 
 
 def test_a_wild_scalar_is_named_and_a_rare_indicator_is_not(data, rng):
@@ -254,3 +257,27 @@ def test_splits_that_can_be_read_only_once_still_fit(rng):
 def test_a_noisy_response_is_not_blamed_on_the_components(rng):
     for _ in range(10):
         assert told(FFASM(cv=3), *factor_data(rng, noise=5), "cut off") == []
+
+
+def test_warnings_hold_their_facts_also_after_pickling(rng):
+    X, y = faint_signal(rng, 2, n=80)
+    dose, age = rng.normal(size=(2, 80))
+    X[3, 0], X[4, 2, 5], age[5] = np.nan, -999, -999
+    curves = Curves(X, scalars={"dose": dose, "age": age})
+    with collect_warnings() as caught:
+        FFASM(cv=3, family="binomial", keep=["dose"]).fit(curves, dose > 0, np.full(80, 2.5))
+        FFASM(cv=3).fit(*faint_signal(rng, 2, n=80))
+        FFASM(cv=3).fit(X[6:], np.append(-999, y[7:]))
+    copies = pickle.loads(pickle.dumps(caught))
+    assert [(type(w), w.args) for w in copies] == [(type(w), (str(w),)) for w in caught]
+    for category, facts in [
+        (DataWarning, {"n_subjects": 80, "total": 200, "were_rescaled": False}),
+        (DataWarning, {"covariates": ["x0"], "subjects": [3]}),
+        (DataWarning, {"part": "curve", "subjects": [4]}),
+        (DataWarning, {"part": "scalar", "subjects": [5]}),
+        (DataWarning, {"part": "y", "subjects": [0]}),
+        (DataWarning, {"remedy": {"n_components": "auto"}}),
+        (SeparationWarning, {"covariates": ["dose"]}),
+    ]:
+        (warning,) = (w for w in copies if facts.items() <= vars(w).items())
+        assert public_category(warning) is category

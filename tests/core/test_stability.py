@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from ffasm_core import FFASM, Curves, DataWarning, StabilitySelection
-from ffasm_core.estimators.threads import Caught, collect_warnings, one_blas_thread
+from ffasm_core.estimators.threads import collect_warnings, one_blas_thread
 
 
 def texts(caught):
@@ -49,10 +49,11 @@ def test_doubts_about_the_data_are_raised_once(data):
     X[:, 0], X[4, 2, 3], y[7] = 1, -999, -999
     with pytest.warns(DataWarning) as caught:
         StabilitySelection(FFASM(cv=3), n_subsamples=5).fit(X, y)
-    constant, response, curve = texts(w for w in caught if w.category is DataWarning)
+    constant, response, curve = texts(w for w in caught if issubclass(w.category, DataWarning))
     assert constant.startswith("covariate 'x0' is constant")
     assert "subject '7'" in response
     assert "subject '4' in 'x2'" in curve
+    assert [w.message.subjects for w in caught if hasattr(w.message, "part")] == [[7], [4]]
 
 
 @pytest.fixture
@@ -106,6 +107,6 @@ def test_a_collecting_thread_leaves_other_threads_alone():
         warnings.warn("shown", UserWarning, stacklevel=1)
         warnings.simplefilter("error", BytesWarning)
         may_leave.set()
-        assert collected.result() == [Caught(DataWarning, "collected")]
+        assert [(type(w), str(w)) for w in collected.result()] == [(DataWarning, "collected")]
         assert warnings.filters == [("error", None, BytesWarning, None, 0), *before]
     assert texts(shown) == ["shown"]

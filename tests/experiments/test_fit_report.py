@@ -12,12 +12,14 @@ from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
 from sklearn.metrics import d2_tweedie_score, mean_poisson_deviance
 from sklearn.preprocessing import StandardScaler
 
-from ffasm_core import Curves, plots
+from ffasm_core import FFASM, Curves, plots
+from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.estimators.training import gather_training
 from ffasm_core.families import FAMILIES
 from ffasm_experiments.analysis import figures, output, report, ridge
 from ffasm_experiments.analysis.fitting import Choices, _models
 from ffasm_experiments.analysis.measures import HeldOut, measure
+from ffasm_experiments.analysis.warned import about_a_fold, for_the_report
 from ffasm_experiments.analysis.wording import amount
 
 
@@ -49,6 +51,29 @@ def test_the_page_as_a_lay_reader_meets_it(ffasm, quick_fits, rng, tmp_path, mon
     assert {"curves.png", "predicted.png"} <= {p.name for p in (tmp_path / "fit/figures").iterdir()}
     assert pd.read_csv("fit/held_out.csv")["subject"][0] == "'@0"
     assert pd.read_csv("fit/selected.csv")["covariate"][0] == f"'{hostile}"
+
+
+def test_advice_names_flags_and_leaves_the_users_names_alone(data, rng):
+    X, y = data
+    dose, wild = rng.normal(size=(2, 80))
+    X[3, 0], X[4, 2, 5], wild[5] = np.nan, -999, -999
+    curves = Curves(X, scalars={"dose": dose, "sample_weight": wild})
+    with collect_warnings() as caught:
+        FFASM(cv=3, family="binomial", keep=["dose"]).fit(curves, dose > 0, np.full(80, 2.5))
+        FFASM(cv=3).fit(X[6:], np.append(-999, y[7:]), np.full(74, 0.1))
+        FFASM(cv=3, n_components=1).fit(X[6:] + 30 * rng.normal(size=(74, 8, 1)), y[6:])
+    text = "\n".join(for_the_report(caught))
+    for sentence in [
+        "^--weights .* 80 subjects count as 200. .* if not, add --relative-weights$",
+        "^--weights .* 74 subjects count as 7.4. .* scaled to a mean of 1$",
+        "^a scalar .* subject '5' in 'sample_weight' .* or add --exclude-subject NAME$",
+        "^y is far .* subject '0' .* or add --exclude-subject NAME$",
+        "^the always-kept covariate 'dose' .* take it out of --keep$",
+        r"^this method cuts off .* add --full-detail, which raises R² in tuning from \S+ to \S+$",
+    ]:
+        assert re.search(sentence, text, re.MULTILINE), sentence
+    assert not re.search("subject '[34]'", text)  # The table of coverage has them.
+    assert about_a_fold(caught) == [line for line in text.splitlines() if "--weights" not in line]
 
 
 @pytest.mark.parametrize(

@@ -190,6 +190,15 @@ def test_the_process_is_put_back(action, tmp_path):
     assert "divide by zero" in outcome.message
 
 
+def test_a_row_names_the_public_category_of_a_warning():
+    def method(problem, sample):
+        FunctionalMCP(lambdas=[0.1]).fit(problem.curves, problem.y, np.full(N, 2.5))
+        return {}
+
+    (outcome,) = run(same_arrays_each_time(), [method])
+    assert outcome.message.startswith("DataWarning: sample_weight counts copies")
+
+
 def test_global_generators_are_seeded_whoever_asks_for_new_subjects_first():
     def draw(size):
         return np.random.rand(size) + random.random()  # noqa: NPY002

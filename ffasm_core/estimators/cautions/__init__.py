@@ -1,13 +1,12 @@
 """Warnings about a fit that went through, and yet may mislead.
 
 ``fit`` gives them. A study calls ``fit_scores``, and neither pays for them nor records them.
-Each check gives a message, or None if it has nothing to say. Only ``warn_if_separated`` is part
+Each check gives a warning, or None if it has nothing to say. Only ``warn_if_separated`` is part
 of every fit, so that studies count it.
 """
 
 import warnings
 
-from ...checks import DataWarning, SeparationWarning
 from ...families import Family
 from ...scores.fpca import Scores
 from ..predictor import Predictor
@@ -30,8 +29,7 @@ def warn_of_doubtful_fit(
         about_y = None
     # Errors of prediction say little about the components while y itself is in doubt.
     about_fit = None if about_y else signal_cut_off(model, scores, training, family, refit)
-    for message in (about_y, wild_curves(curves), wild_scalars(curves), about_fit):
-        if message:
-            warnings.warn(message, DataWarning, stacklevel=4)
-    if message := separating_covariates(model.scalars_, curves, y, family):
-        warnings.warn(message, SeparationWarning, stacklevel=4)
+    about_kept = separating_covariates(model.scalars_, curves, y, family)
+    for warning in (about_y, wild_curves(curves), wild_scalars(curves), about_fit, about_kept):
+        if warning is not None:
+            warnings.warn(warning, stacklevel=4)

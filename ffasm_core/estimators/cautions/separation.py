@@ -13,12 +13,19 @@ import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
 from ...arrays import Floats
-from ...checks import SeparationWarning, listing
+from ...checks import Diagnosis, SeparationWarning, listing
 from ...curves.container import Curves
 from ...families import Family
 from ..scalars import Scalars
 
-_FIRST_LOOK = 500  # Subjects.
+_SCREENING_ROWS = 500
+
+
+class KeptSeparationWarning(Diagnosis, SeparationWarning):
+    """Always-kept ``covariates`` separate the response. ``problem`` is the text without advice."""
+
+    covariates: list[str]
+    problem: str
 
 
 def warn_if_separated(family: Family, y: Floats, z: Floats) -> None:
@@ -35,7 +42,7 @@ def warn_if_separated(family: Family, y: Floats, z: Floats) -> None:
 
 def separating_covariates(
     scalars: Scalars, curves: Curves, y: Floats, family: Family
-) -> str | None:
+) -> KeptSeparationWarning | None:
     if not scalars.kept.any():
         return None
     columns = scalars.centred(curves)[:, scalars.kept_columns]
@@ -45,15 +52,16 @@ def separating_covariates(
     separates = partial(_separates, directions=directions, intercept=family.has_intercept)
     if not separates(columns):
         return None
-    names = dict.fromkeys(scalars.kept_column_names[_culprits(columns, separates)])
-    return (
+    names = list(dict.fromkeys(scalars.kept_column_names[_separating_columns(columns, separates)]))
+    problem = (
         f"the always-kept covariate {listing(names)} separates {family.words.separated}, wholly "
-        "or in part, so the size of its coefficient is arbitrary; merge its rare levels, or take "
-        "it out of `keep` and set penalty='lasso'"
+        "or in part, so the size of its coefficient is arbitrary"
     )
+    advice = "merge its rare levels, or take it out of `keep` and set penalty='lasso'"
+    return KeptSeparationWarning(f"{problem}; {advice}", covariates=names, problem=problem)
 
 
-def _culprits(columns: Floats, separates: Callable[[Floats], bool]) -> list[int]:
+def _separating_columns(columns: Floats, separates: Callable[[Floats], bool]) -> list[int]:
     """The columns that separate alone, or else a set that does so and has none to spare."""
     everything = list(range(columns.shape[1]))
     if alone := [j for j in everything if separates(columns[:, [j]])]:
@@ -69,7 +77,7 @@ def _culprits(columns: Floats, separates: Callable[[Floats], bool]) -> list[int]
 def _separates(columns: Floats, directions: Floats, intercept: bool = True) -> bool:
     """Whether these (n, k) columns do, with an intercept if there is one."""
     design = np.column_stack([np.ones(len(columns)), columns]) if intercept else columns
-    if (step := len(design) // _FIRST_LOOK) > 1:
+    if (step := len(design) // _SCREENING_ROWS) > 1:
         # Where some subjects fix every coefficient, more subjects cannot set one free.
         full_rank = np.linalg.matrix_rank(design[::step]) == design.shape[1]
         if full_rank and not _has_unbounded_direction(design[::step], directions[::step]):

@@ -13,6 +13,7 @@ from scipy.linalg import orth
 from scipy.special import chdtrc
 
 from ...arrays import Floats, block_sums
+from ...checks import DataWarning, Diagnosis
 from ...families import Family
 from ...penalized.design import free_span
 from ...penalized.glm import fit_free
@@ -36,9 +37,16 @@ _LEVEL = 0.01  # Of the quick test, over all covariates.
 _TEST_SUBJECTS = 300
 
 
+class TruncationWarning(Diagnosis, DataWarning):
+    """The parameters in ``remedy`` explain more of y. ``gain`` says how much, as "raises R² …"."""
+
+    remedy: dict[str, str | None]
+    gain: str
+
+
 def signal_cut_off(
     model: Predictor, scores: Scores, training: Training, family: Family, refit: Refit
-) -> str | None:
+) -> TruncationWarning | None:
     remedies = _untried_remedies(model)
     if not remedies:
         return None
@@ -62,10 +70,9 @@ def signal_cut_off(
     advice = " and ".join(f"{name}={value!r}" for name, value in remedy.items())
     measure = family.words.explained
     where = "on these subjects" if _tuning_error(model, family) is None else "in tuning"
-    return (
-        f"with {present}, parts of the curves that explain y are cut off; set {advice}, "
-        f"which raises {measure} {where} from {1 - left:.2f} to {1 - lefts[choice]:.2f}"
-    )
+    gain = f"raises {measure} {where} from {1 - left:.2f} to {1 - lefts[choice]:.2f}"
+    problem = f"with {present}, parts of the curves that explain y are cut off"
+    return TruncationWarning(f"{problem}; set {advice}, which {gain}", remedy=remedy, gain=gain)
 
 
 def _untried_remedies(model: Predictor) -> list[dict[str, str | None]]:

@@ -7,10 +7,12 @@ such as −999, are known by sight, and so are found however many subjects have 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ...arrays import Floats, Mask
+from ...checks import DataWarning, Diagnosis
 from ...curves.container import Curves
 
 _LEAST_RATIO = 4.0  # Of a wild subject's distance from the median to that of any of the rest.
@@ -29,7 +31,7 @@ _MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
-class Finding:
+class Outlier:
     """A subject's wildest value in one covariate, both given by position."""
 
     covariate: int
@@ -37,50 +39,58 @@ class Finding:
     value: float
 
 
-def wild_response(y: Floats, subjects: Sequence[object]) -> str | None:
-    findings = list(find_wild(y[None, :, None], np.zeros(1), n_covariates=1))
-    if not findings:
-        return None
-    cases = [f"subject {str(subjects[f.subject])!r} ({f.value:g})" for f in findings]
-    return (
-        f"y is far from all the rest for {_first_few(cases)}; "
-        "correct it if it is wrong, or leave the subject out"
-    )
+class WildValueWarning(Diagnosis, DataWarning):
+    """Some ``subjects`` have wild values in one ``part`` of the data.
+
+    ``problem`` is the text without its advice.
+    """
+
+    part: Literal["y", "scalar", "curve"]
+    subjects: list[object]
+    problem: str
 
 
-def wild_scalars(curves: Curves) -> str | None:
+def wild_response(y: Floats, subjects: Sequence[object]) -> WildValueWarning | None:
+    outliers = list(find_wild(y[None, :, None], np.zeros(1), n_covariates=1))
+    advice = "correct it if it is wrong, or leave the subject out"
+    return _warning("y", outliers, subjects, None, advice)
+
+
+def wild_scalars(curves: Curves) -> WildValueWarning | None:
     is_number = [name not in curves.scalar_levels for name in curves.scalar_names]
     names = tuple(name for name in curves.scalar_names if name not in curves.scalar_levels)
-    findings = list(find_wild(curves.scalars.T[is_number, :, None], np.zeros(1), len(names)))
-    if not findings:
-        return None
-    return (
-        f"a scalar is far from all the rest for {_describe(findings, names, curves.subjects)}; "
-        "check its value and unit, or leave the subject out"
-    )
+    outliers = list(find_wild(curves.scalars.T[is_number, :, None], np.zeros(1), len(names)))
+    advice = "check its value and unit, or leave the subject out"
+    return _warning("scalar", outliers, curves.subjects, names, advice)
 
 
-def wild_curves(curves: Curves) -> str | None:
-    findings: list[Finding] = []
+def wild_curves(curves: Curves) -> WildValueWarning | None:
+    outliers: list[Outlier] = []
     first = 0
     for panel in curves.panels:
-        findings += find_wild(panel.values, panel.times, len(curves.names), first)
+        outliers += find_wild(panel.values, panel.times, len(curves.names), first)
         first += len(panel)
-    if not findings:
+    advice = "check its values and unit, and mark a missing value with NaN"
+    return _warning("curve", outliers, curves.subjects, curves.names, advice)
+
+
+def _warning(
+    part: str,
+    outliers: list[Outlier],
+    subjects: Sequence[object],
+    covariates: Sequence[str] | None,
+    advice: str,
+) -> WildValueWarning | None:
+    if not outliers:
         return None
-    return (
-        f"a curve is far from all the rest for {_describe(findings, curves.names, curves.subjects)}"
-        "; check its values and unit, and mark a missing value with NaN"
-    )
-
-
-def _describe(findings: list[Finding], names: Sequence[str], subjects: Sequence[object]) -> str:
-    return _first_few(
-        [
-            f"subject {str(subjects[f.subject])!r} in {names[f.covariate]!r} ({f.value:g})"
-            for f in findings
-        ]
-    )
+    cases = []
+    for outlier in outliers:
+        where = "" if covariates is None else f" in {covariates[outlier.covariate]!r}"
+        cases.append(f"subject {str(subjects[outlier.subject])!r}{where} ({outlier.value:g})")
+    what = "y" if covariates is None else f"a {part}"
+    problem = f"{what} is far from all the rest for {_first_few(cases)}"
+    wild = list(dict.fromkeys(subjects[outlier.subject] for outlier in outliers))
+    return WildValueWarning(f"{problem}; {advice}", part=part, subjects=wild, problem=problem)
 
 
 def _first_few(cases: list[str]) -> str:
@@ -90,7 +100,7 @@ def _first_few(cases: list[str]) -> str:
 
 def find_wild(
     values: Floats, times: Floats, n_covariates: int, first: int = 0
-) -> Iterator[Finding]:
+) -> Iterator[Outlier]:
     """Search (g, n, T) values, which are those of covariate ``first`` and on, of so many in all."""
     _, n, n_times = values.shape
     size = max(_BATCH_VALUES // (n * n_times), 1)
@@ -106,7 +116,7 @@ def find_wild(
             is_wild[g] |= codes.any(axis=1)
         for g, i in np.argwhere(is_wild).tolist():
             wildest = np.nanargmax(np.abs(deviations[g, i]))
-            yield Finding(first + start + g, i, batch[g, i, wildest])
+            yield Outlier(first + start + g, i, batch[g, i, wildest])
 
 
 def _stands_apart(deviations: Floats, levels: Floats, chance: float) -> Mask:
