@@ -12,6 +12,8 @@ import numpy as np
 import sklearn
 from numpy.random.mtrand import get_bit_generator, set_bit_generator
 
+from ffasm_core.estimators.threads import collect_warnings
+
 T = TypeVar("T")
 
 # Set and not just restored, since the import of a method's module may have changed them.
@@ -78,18 +80,17 @@ class SharedWork(Generic[T]):
     """What one call gave, to be handed to each method that needs it as if it had been the first."""
 
     result: T | Exception
-    warned: tuple[Warning | str, ...]
+    warned: tuple[Warning, ...]
 
     @classmethod
     def do(cls, function: Callable[[], T]) -> "SharedWork[T]":
         result: T | Exception
-        with warnings.catch_warnings(record=True) as caught, np.errstate(**_NUMPY_DEFAULTS):
-            warnings.simplefilter("always")
+        with collect_warnings(all_threads=True) as caught, np.errstate(**_NUMPY_DEFAULTS):
             try:
                 result = function()
             except Exception as error:
                 result = error
-        return cls(result, tuple(warning.message for warning in caught))
+        return cls(result, tuple(caught))
 
     def take(self) -> T:
         for warning in self.warned:

@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from ffasm_core import Curves
 from ffasm_core.checks import public_category
+from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.families import has_classes, is_survival
 
 from .clock import FIT_CLOCK
@@ -108,8 +109,7 @@ def replicate(
     ``before_fit`` gets the outcomes so far before each method starts, in case that never returns.
     """
     number = stream[-1]
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with collect_warnings(all_threads=True) as caught:
         # These concern the code and not the fit, and many are raised only once per process.
         for kind in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
             warnings.simplefilter("ignore", kind)
@@ -131,16 +131,16 @@ def replicate(
     return outcomes
 
 
-def _with_warnings(outcome: Outcome, caught: list[warnings.WarningMessage]) -> Outcome:
+def _with_warnings(outcome: Outcome, caught: list[Warning]) -> Outcome:
     if not caught:
         return outcome
-    stalled = [w for w in caught if issubclass(w.category, ConvergenceWarning)]
+    stalled = [w for w in caught if isinstance(w, ConvergenceWarning)]
     status = "not_converged" if stalled else "warning"
-    messages = [_describe((stalled or caught)[0].message), outcome.message]
+    messages = [_describe((stalled or caught)[0]), outcome.message]
     return replace(outcome, status=status, message="; ".join(filter(None, messages)))
 
 
-def _describe(problem: object) -> str:
+def _describe(problem: BaseException) -> str:
     kind = public_category(problem) if isinstance(problem, Warning) else type(problem)
     return _storable(f"{kind.__name__}: {problem}")
 

@@ -56,6 +56,10 @@ _LEFT_BY_SKLEARN = [
 ]
 
 
+def _as_warning(message: Warning | str, category: type[Warning]) -> Warning:
+    return message if isinstance(message, Warning) else category(message)
+
+
 @contextmanager
 def _divert_warnings() -> Iterator[None]:
     """Send each collecting thread's warnings to its list. Other threads notice nothing."""
@@ -72,7 +76,7 @@ def _divert_warnings() -> Iterator[None]:
         if (collection := _collection.get()) is None:
             show(message, category, filename, lineno, file, line)
         else:
-            collection.append(message if isinstance(message, Warning) else category(message))
+            collection.append(_as_warning(message, category))
 
     strays = [entry for entry in _LEFT_BY_SKLEARN if entry not in warnings.filters]
     warnings.simplefilter("always", _Collected)
@@ -92,9 +96,20 @@ one_blas_thread = _Shared(lambda: threadpool_limits(1, user_api="blas"))
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[Warning]]:
-    """Hold back this thread's warnings, whatever the filters say, in the list that is given."""
+def collect_warnings(all_threads: bool = False) -> Iterator[list[Warning]]:
+    """Hold back this thread's warnings, whatever the filters say, in the list that is given.
+
+    ``all_threads`` is for a caller that has the process to itself, and runs code that may start
+    threads or set filters. The filters are then put back at the end.
+    """
     caught: list[Warning] = []
+    if all_threads:
+        with warnings.catch_warnings(action="always"):
+            warnings.showwarning = lambda message, category, *_: caught.append(
+                _as_warning(message, category)
+            )
+            yield caught
+        return
     with _diversion:
         token = _collection.set(caught)
         try:

@@ -190,6 +190,30 @@ def test_the_process_is_put_back(action, tmp_path):
     assert "divide by zero" in outcome.message
 
 
+def test_a_warning_in_a_methods_own_thread_is_recorded():
+    def method(problem, sample):
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(warnings.warn, "from a thread").result()
+        return {}
+
+    assert run(same_arrays_each_time(), [method])[0].message == "UserWarning: from a thread"
+
+
+def test_a_method_that_ignores_the_warnings_of_shared_scores_hides_them_from_no_other():
+    def method(action):
+        def fit(problem, sample):
+            warnings.simplefilter(action)
+            return {"size": problem.scores().matrix.size}
+
+        return fit
+
+    X, y = fixed_data()
+    X[:, 0] = 1
+    deaf, hearing = run(lambda rng: Sample(X, y), [method("ignore"), method("always")])
+    assert deaf.status == "ok"
+    assert hearing.message.startswith("DataWarning: covariate 'x0' is constant")
+
+
 def test_a_row_names_the_public_category_of_a_warning():
     def method(problem, sample):
         FunctionalMCP(lambdas=[0.1]).fit(problem.curves, problem.y, np.full(N, 2.5))
