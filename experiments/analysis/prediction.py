@@ -60,6 +60,16 @@ def predict_files(
     return table
 
 
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """The predictions to six significant digits, but with all digits before the point."""
+
+    def shorten(value: float) -> float:
+        return float(f"{value:.6g}" if abs(value) < 1e6 else f"{value:.0f}")
+
+    numbers = table.drop(columns="subject").select_dtypes("float")
+    return table.assign(**{str(name): column.map(shorten) for name, column in numbers.items()})
+
+
 def _check_request(model: Selector, request: Request) -> None:
     if request.level is not None and not hasattr(model, "predict_interval"):
         raise UserError(

@@ -87,7 +87,8 @@ def fit(arguments: list[str]) -> None:
         print(f"\n{textwrap.fill(paragraph, _WIDTH)}")
     if analysis.summary["selected"].any():
         print_table(report.selection_table(analysis, selected_only=True))
-    print(f"Methods for a {analysis.family.name} response, tested on hidden subjects:")
+    kind = "numeric" if analysis.family.is_least_squares else analysis.family.name
+    print(f"Methods for a {kind} response, tested on hidden subjects:")
     print_table(report.comparison_table(analysis))
     _warn([*description.shortened(answer.fit_cautions(analysis)), *notes])
     note(f"Wrote {given.output / 'report.html'}, with the tables, figures and model beside it.")
@@ -113,11 +114,13 @@ def predict(arguments: list[str]) -> None:
     given = parser.parse_intermixed_args(arguments)
     _require_share("--level", given.level, example=0.95)
 
-    from ..analysis.prediction import Request, predict_files
+    from ..analysis.prediction import Request, predict_files, rounded
 
     level = given.level or (0.95 if given.interval else None)
     request = Request(given.scalars, given.offset, level, given.survival_at or ())
     table = predict_files(given.folder, given.curves, _gather(ReadOptions, given), request)
+    if sys.stdout.isatty():  # A file or a pipe gets every digit.
+        table = rounded(table)
     sys.stdout.buffer.write(to_csv(table).encode())
     sys.stdout.flush()
 

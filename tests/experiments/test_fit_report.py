@@ -1,7 +1,9 @@
 """The report of ``ffasm fit``: its words, measures and figures, and the ridge it compares with."""
 
 import html
+import io
 import re
+import sys
 from itertools import islice
 
 import numpy as np
@@ -19,8 +21,10 @@ from ffasm_core.families import FAMILIES
 from ffasm_experiments.analysis import figures, output, report, ridge
 from ffasm_experiments.analysis.fitting import Choices, _models
 from ffasm_experiments.analysis.measures import HeldOut, measure
+from ffasm_experiments.analysis.prediction import rounded
 from ffasm_experiments.analysis.warned import about_a_fold, for_the_report
 from ffasm_experiments.analysis.wording import amount
+from support import ROOT
 
 
 def test_the_page_as_a_lay_reader_meets_it(ffasm, quick_fits, rng, tmp_path, monkeypatch):
@@ -36,8 +40,9 @@ def test_the_page_as_a_lay_reader_meets_it(ffasm, quick_fits, rng, tmp_path, mon
     pd.DataFrame(long | {hostile: X[0].ravel(), "flax": X[1].ravel()}).to_csv("x.csv", index=False)
     pd.DataFrame({"subject": subjects, "pay": y}).to_csv("y.csv", index=False)
 
-    status, _, errors = ffasm("fit", "x.csv", "--response", "y.csv", "--output", "fit")
+    status, printed, errors = ffasm("fit", "x.csv", "--response", "y.csv", "--output", "fit")
     assert status == 0
+    assert "Methods for a numeric response" in printed
     assert errors.count("Install Noto Sans CJK") == errors.count("'@3'") == 1
     assert "'@5'" not in errors
     page = (tmp_path / "fit/report.html").read_text()
@@ -51,6 +56,30 @@ def test_the_page_as_a_lay_reader_meets_it(ffasm, quick_fits, rng, tmp_path, mon
     assert {"curves.png", "predicted.png"} <= {p.name for p in (tmp_path / "fit/figures").iterdir()}
     assert pd.read_csv("fit/held_out.csv")["subject"][0] == "'@0"
     assert pd.read_csv("fit/selected.csv")["covariate"][0] == f"'{hostile}"
+
+
+def test_only_a_terminal_gets_rounded_predictions(ffasm, quick_fits, tmp_path, monkeypatch):
+    curves, response = (ROOT / "examples/data" / name for name in ("indicators.csv", "growth.csv"))
+    assert (
+        ffasm("fit", curves, "--response", response, "--method", "mcp", "--output", tmp_path)[0]
+        == 0
+    )
+
+    def predictions():
+        return pd.read_csv(io.StringIO(ffasm("predict", tmp_path, curves)[1]))["prediction"]
+
+    in_a_file = predictions()
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    on_screen = predictions()
+    assert_allclose(on_screen, in_a_file, rtol=5e-6)
+    assert on_screen.astype(str).str.len().max() < 12 < in_a_file.astype(str).str.len().median()
+
+
+def test_rounding_spares_subjects_and_whole_digits():
+    values = [1234567.89, -0.000123456789, np.nan]
+    table = rounded(pd.DataFrame({"subject": values, "prediction": values}))
+    assert_allclose(table["subject"], values, rtol=0)
+    assert_allclose(table["prediction"], [1234568, -0.000123457, np.nan], rtol=0)
 
 
 def test_advice_names_flags_and_leaves_the_users_names_alone(data, rng):
