@@ -1,18 +1,24 @@
-"""Typeset the subscripts and powers that docs/method.md writes as text: X_ig, d_(k+1), x^(ν/2)."""
+"""Typeset the subscripts and powers that some pages write as text: X_ig, d_(k+1), x^(ν/2)."""
 
 import re
 
 from docutils import nodes
 from sphinx.application import Sphinx
 
-PAGE = "docs/method"
+PAGES_WITH_FORMULAS = {
+    "docs/bayes",
+    "docs/gaps",
+    "docs/method",
+    "docs/metrics",
+    "docs/results-paper",
+}
 
 _MARKS = {"_": nodes.subscript, "^": nodes.superscript}
 _MARKED = re.compile(r"([_^])(\([^()]+\)|[a-z0-9λ]+)")
 
 
 def typeset_subscripts(app: Sphinx, doctree: nodes.document) -> None:
-    if app.env.docname != PAGE:
+    if app.env.docname not in PAGES_WITH_FORMULAS:
         return
     for formula in doctree.findall(nodes.literal_block):
         formula.rawsource = ""  # Or one that has no subscript would be set as code.
