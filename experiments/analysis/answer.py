@@ -5,7 +5,7 @@ import pandas as pd
 
 from ffasm_core import BayesFFASM
 from ffasm_core.arrays import trapezoid_weights
-from ffasm_core.bayes.words import STRONGLY_AGAINST
+from ffasm_core.bayes.summaries.words import STRONGLY_AGAINST
 from ffasm_core.families import Cox, Gaussian, Poisson
 
 from .comparison import RIDGE

@@ -9,20 +9,20 @@ from ..arrays import Floats, Ints
 from ..families import Family
 from ..penalized.design import Regression
 from ..scores.basis import Basis
-from .alternation import search
-from .blocks import Blocks, make_blocks
-from .chains import StoppingRule, inclusions, sample_choices, sample_models, thin
-from .functions import CoefFunction, coef_function
-from .likelihood import Likelihood
-from .lookalikes import Lookalikes
-from .noise import NoiseLaw
-from .posterior import Posterior, average
-from .prior import ModelPrior
+from .inference.alternation import search
+from .inference.blocks import Blocks, make_blocks
+from .inference.chains import StoppingRule, inclusions, sample_choices, sample_models, thin
+from .inference.likelihood import Likelihood
+from .inference.lookalikes import Lookalikes
+from .inference.posterior import Posterior, average
+from .inference.prior import ModelPrior
+from .inference.search import find_modes
+from .inference.working import WorkingResponse
+from .noise.tails import NoiseLaw
 from .responses import approximate
-from .search import find_modes
-from .shares import Shares, variance_shares
-from .signals import Signal, find_signals
-from .working import WorkingResponse
+from .summaries.bands import CoefFunction, coef_function
+from .summaries.shares import Shares, variance_shares
+from .summaries.signals import Signal, find_signals
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..scores.basis import Basis
-from .functions import CoefFunction
-from .posterior import Posterior
+from .inference.posterior import Posterior
+from .summaries.bands import CoefFunction
 
 
 def conditional_function(

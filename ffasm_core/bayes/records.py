@@ -2,11 +2,11 @@
 
 from ..records import Record
 from .averaging import Evidence, Findings
-from .functions import CoefFunction
-from .noise import NoiseLaw
-from .posterior import Posterior
-from .shares import Shares
-from .signals import Signal
+from .inference.posterior import Posterior
+from .noise.tails import NoiseLaw
+from .summaries.bands import CoefFunction
+from .summaries.shares import Shares
+from .summaries.signals import Signal
 
 RECORDS = (
     Record(

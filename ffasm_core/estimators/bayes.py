@@ -13,13 +13,13 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, Ints, Mask
-from ..bayes import words
 from ..bayes.averaging import Findings, average_models
-from ..bayes.chains import StoppingRule
 from ..bayes.format1 import conditional_function
+from ..bayes.inference.chains import StoppingRule
 from ..bayes.records import RECORDS
 from ..bayes.responses.propagation import mean_probability
-from ..bayes.signals import Signal, select_at_fdr
+from ..bayes.summaries import words
+from ..bayes.summaries.signals import Signal, select_at_fdr
 from ..checks import DataWarning, listing, require_between
 from ..curves.container import Curves
 from ..curves.labels import ABSENT, find

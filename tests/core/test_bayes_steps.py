@@ -9,19 +9,19 @@ from scipy import stats
 from scipy.linalg import null_space
 from scipy.special import expit, softmax
 
-from ffasm_core.bayes import prior as prior_module
-from ffasm_core.bayes.blocks import Blocks
-from ffasm_core.bayes.chains import inclusions
-from ffasm_core.bayes.functions import CoefFunction
-from ffasm_core.bayes.held_out import leave_one_out
-from ffasm_core.bayes.likelihood import Likelihood
-from ffasm_core.bayes.lookalikes import Lookalikes
-from ffasm_core.bayes.noise import fit_noise
-from ffasm_core.bayes.posterior import average
-from ffasm_core.bayes.prior import Choice, ModelPrior
-from ffasm_core.bayes.sampler import Chain, State
-from ffasm_core.bayes.signals import find_signals, select_at_fdr
-from ffasm_core.bayes.working import WorkingResponse
+from ffasm_core.bayes.inference import prior as prior_module
+from ffasm_core.bayes.inference.blocks import Blocks
+from ffasm_core.bayes.inference.chains import inclusions
+from ffasm_core.bayes.inference.held_out import leave_one_out
+from ffasm_core.bayes.inference.likelihood import Likelihood
+from ffasm_core.bayes.inference.lookalikes import Lookalikes
+from ffasm_core.bayes.inference.posterior import average
+from ffasm_core.bayes.inference.prior import Choice, ModelPrior
+from ffasm_core.bayes.inference.sampler import Chain, State
+from ffasm_core.bayes.inference.working import WorkingResponse
+from ffasm_core.bayes.noise.tails import fit_noise
+from ffasm_core.bayes.summaries.bands import CoefFunction
+from ffasm_core.bayes.summaries.signals import find_signals, select_at_fdr
 
 SIZES = np.array([3, 1, 0, 20, 4, 0])
 
@@ -138,7 +138,7 @@ def test_the_chain_visits_models_as_often_as_enumeration_says(rng, monkeypatch):
     """Three look-alikes of unequal likeness and one other, with two sizes and a background."""
     ratios = np.array([0.3, 3.0])
     for module in ("prior", "likelihood"):
-        monkeypatch.setattr(f"ffasm_core.bayes.{module}.signal_ratios", lambda n: ratios)
+        monkeypatch.setattr(f"ffasm_core.bayes.inference.{module}.signal_ratios", lambda n: ratios)
     monkeypatch.setattr(prior_module, "_THICKNESS_COST", 0.0)
     x = rng.normal(size=(4, 30))
     x[1], x[2] = x[0] + 0.3 * x[1], x[0] + 0.9 * x[2]

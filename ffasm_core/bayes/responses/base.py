@@ -8,10 +8,10 @@ import numpy as np
 from ...arrays import Floats
 from ...families import Family
 from ...penalized.design import Regression
-from ..held_out import excess_variance, group_errors
-from ..likelihood import Model
-from ..noise import NoiseLaw, normal_noise
-from ..working import GroupEffect, WorkingResponse
+from ..inference.held_out import excess_variance, group_errors
+from ..inference.likelihood import Model
+from ..inference.working import GroupEffect, WorkingResponse
+from ..noise.tails import NoiseLaw, normal_noise
 
 
 class Approximation(ABC):

@@ -9,8 +9,8 @@ from scipy.special import betaln
 from ...arrays import Floats
 from ...families import Family, Gaussian
 from ...penalized.design import Regression
-from ..held_out import residuals_and_leverage
-from ..likelihood import Model
+from ..inference.held_out import residuals_and_leverage
+from ..inference.likelihood import Model
 from .numeric import Numeric
 from .propagation import Deviance, Normal, Propagation
 

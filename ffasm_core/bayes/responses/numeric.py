@@ -6,10 +6,10 @@ import numpy as np
 
 from ...families import Family
 from ...penalized.design import Regression
-from ..held_out import leave_one_out
-from ..likelihood import Model
-from ..noise import fit_noise, may_have_outliers
-from ..working import WorkingResponse
+from ..inference.held_out import leave_one_out
+from ..inference.likelihood import Model
+from ..inference.working import WorkingResponse
+from ..noise.tails import fit_noise, may_have_outliers
 from .base import Approximation
 
 _SETTLED_WEIGHT = 0.4  # The largest change in the logarithm of a weight that is not worth a round.

@@ -16,9 +16,9 @@ from scipy.special import expit, logsumexp, softmax
 from ...arrays import Floats
 from ...families import Family
 from ...penalized.design import Regression
-from ..held_out import leave_one_out
-from ..likelihood import Model
-from ..working import WorkingResponse
+from ..inference.held_out import leave_one_out
+from ..inference.likelihood import Model
+from ..inference.working import WorkingResponse
 from .base import Approximation
 from .grouping import null_predictor
 

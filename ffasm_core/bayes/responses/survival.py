@@ -11,9 +11,9 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...families import Family
 from ...penalized.design import Regression
-from ..likelihood import Model
-from ..posterior import fitted_values
-from ..working import WorkingResponse
+from ..inference.likelihood import Model
+from ..inference.posterior import fitted_values
+from ..inference.working import WorkingResponse
 from .base import Approximation
 
 _NOISE = np.pi**2 / 6  # The variance of the log cumulative hazard at death, given z.

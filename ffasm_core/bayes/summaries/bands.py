@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from ..arrays import Floats
-from ..scores.basis import Basis
-from .blocks import Blocks
-from .cosines import SMOOTH, above_noise, extension
-from .posterior import Moments
+from ...arrays import Floats
+from ...scores.basis import Basis
+from ..inference.blocks import Blocks
+from ..inference.posterior import Moments
+from ..terms.cosines import SMOOTH, above_noise, extension
 
 
 @dataclass(frozen=True)

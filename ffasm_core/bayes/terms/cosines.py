@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..arrays import Floats, trapezoid_weights
-from ..scores.basis import Basis, Components
+from ...arrays import Floats, trapezoid_weights
+from ...scores.basis import Basis, Components
 
 # (ℓ, α) of each roughness, with D_k = (1 + (k/ℓ)²)^(−α/2).
 ROUGHNESS = ((1, 0), (1, 1), (1, 2), (3, 4), (1, 4))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ...arrays import Floats
 from .evidence import Additions, odds_correction, outsiders, weigh_additions, weigh_all
 from .likelihood import Likelihood, Model
 from .prior import ModelPrior

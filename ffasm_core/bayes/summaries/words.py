@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from ..arrays import Floats
-from ..checks import listing
-from .averaging import Findings
+from ...arrays import Floats
+from ...checks import listing
+from ..averaging import Findings
 from .shares import Shares
 from .signals import Signal
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import expit, logit
 from sklearn.exceptions import ConvergenceWarning
 
-from ..arrays import Floats
-from ..checks import require_between, require_integer
+from ...arrays import Floats
+from ...checks import require_between, require_integer
 from .likelihood import Likelihood
 from .lookalikes import Lookalikes
 from .prior import ModelPrior

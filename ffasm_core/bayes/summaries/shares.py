@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from .blocks import Blocks, residuals
-from .posterior import Average
-from .responses import Approximation
+from ...arrays import Floats
+from ..inference.blocks import Blocks, residuals
+from ..inference.posterior import Average
+from ..responses import Approximation
 
 _NOTICEABLE = 0.05
 

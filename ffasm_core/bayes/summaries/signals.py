@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ...arrays import Floats, Ints
 
 _LEAST_PROBABILITY = 0.01  # For a covariate to lead a signal.
 

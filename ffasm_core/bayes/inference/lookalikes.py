@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, block_sums
+from ...arrays import Floats, block_sums
 from .blocks import Blocks, residuals
 from .kernels import block_grams
 

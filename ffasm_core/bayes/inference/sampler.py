@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..arrays import Floats
+from ...arrays import Floats
 from .evidence import draw_index, includable, weigh_additions
 from .likelihood import Model
 from .lookalikes import Lookalikes

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from ..arrays import Floats, Ints
+from ...arrays import Floats, Ints
 
 _STUDENT_DOFS = (10.0, 4.0)
 _PRIOR_OF_NORMAL = 0.7  # The other laws share the rest evenly.

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 from sklearn.exceptions import ConvergenceWarning
 
+from ..responses import Approximation
 from .blocks import Blocks
 from .evidence import outsiders
 from .likelihood import Likelihood, Model
 from .prior import ModelPrior
-from .responses import Approximation
 from .search import Mode, climb_again, find_modes, has_room, with_best_choice
 
 _MOST_SEARCHES = 6

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, block_starts, block_sums
-from ..penalized.design import Regression, free_span
-from ..scores.basis import Basis
-from .cosines import score_roots
+from ...arrays import Floats, Ints, block_starts, block_sums
+from ...penalized.design import Regression, free_span
+from ...scores.basis import Basis
+from ..terms.cosines import score_roots
 
 _LEAST_SHARE = 0.01  # The factors may leave nothing of a covariate to measure its size by.
 _FEW = 2.5  # A factor of one or two covariates is no more than they are, and would only hide them.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ...arrays import Floats, Ints
 from .blocks import Blocks
 
 _LOG_SIZE_SD = 1.5  # Of ln τ about the mean that the curves share.

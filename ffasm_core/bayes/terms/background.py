@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Floats
-from .blocks import Blocks
+from ...arrays import Floats
+from ..inference.blocks import Blocks
 from .cosines import BROWNIAN, FLAT
 
 _MOST_DOF_PER_CURVE = 3.0

@@ -5,9 +5,9 @@ A block's small matrices are stored in its own rows of a (columns, width) array.
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..compiled.jit import inlined, kernel
-from ..compiled.rows import dot
+from ...arrays import Floats, Ints
+from ...compiled.jit import inlined, kernel
+from ...compiled.rows import dot
 
 
 @kernel

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from ..arrays import Floats, Ints
-from ..penalized.design import free_span
-from .background import fit_background, no_background
+from ...arrays import Floats, Ints
+from ...penalized.design import free_span
+from ..terms.background import fit_background, no_background
 from .blocks import Blocks
 from .kernels import block_grams, likelihood_terms
 from .prior import Choice, signal_ratios

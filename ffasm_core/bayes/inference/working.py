@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ...arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from .likelihood import Model

@@ -7,8 +7,8 @@ determination, lets them rise together.
 
 import numpy as np
 
-from ..arrays import Ints, block_sums
-from .cosines import FLAT
+from ...arrays import Ints, block_sums
+from ..terms.cosines import FLAT
 from .likelihood import Model
 
 _ROUNDS = 20

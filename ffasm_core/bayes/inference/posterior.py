@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from .background import times_roots
+from ...arrays import Floats, Ints
+from ..terms.background import times_roots
 from .blocks import Blocks
 from .likelihood import Likelihood, Model
 from .sampler import State

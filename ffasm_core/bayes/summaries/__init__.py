@@ -1,0 +1,1 @@
+"""What is reported. All of it is a function of the stored draws."""
