@@ -74,7 +74,11 @@ class NewSubjects:
 
 
 class _StandIn:
-    """Turns into a copy of its original, of that very class, when any attribute is first read."""
+    """Turns into a copy of its original, of that very class, when any attribute is first read.
+
+    It swaps its class because the caller cannot tell which methods need a copy, and a copy for
+    every one makes a replication of the paper's about a fifth slower.
+    """
 
     def __getattribute__(self, name: str) -> Any:
         with _COPYING:

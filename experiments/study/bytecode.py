@@ -1,4 +1,8 @@
-"""What a function does, read from its bytecode, since a session may keep no source of it."""
+"""What a function does, for the fingerprint of one that a notebook or a script defines.
+
+This reads bytecode because a function from the prompt or from ``exec`` has no source, and its raw
+``co_code`` changes with the layout and with the cell that holds the imports.
+"""
 
 import bisect
 import dis

@@ -1,4 +1,9 @@
-"""The user's files behind a scenario or a method: find them, and use them on any machine."""
+"""The user's files behind a scenario or a method: find them, and use them on any machine.
+
+This takes an import hook because no place on ``sys.path`` serves: in front, any ``random.py`` in
+the user's folder would replace Python's, and at the end, the user's module would lose to any other
+of its name, such as the edited file of which a worker holds the earlier copy.
+"""
 
 import ast
 import atexit

@@ -1,4 +1,8 @@
-"""The decorators that compile kernels, and the cache that keeps their machine code."""
+"""The decorators that compile kernels, and the cache that keeps their machine code.
+
+This patches numba's cache because ``cache=True`` alone runs stale code after an edit to any file
+but the kernel's own and fails on a damaged entry, and numba has no public hook to check an entry.
+"""
 
 import getpass
 import hashlib

@@ -1,7 +1,8 @@
 """The y that scikit-learn holds back, and is about to use by position.
 
-A scorer such as "r2" hands an estimator X alone, and so does a pipeline that transforms X. Their
-y can only be seen on the call stack. It is looked at to refuse it, and never changes a result.
+Only the call stack shows it, because a scorer such as "r2" and a pipeline's ``score`` hand an
+estimator X alone, and ignore any labels on what it returns. It is looked at to refuse a y in
+another order, and never changes a result.
 """
 
 import inspect
