@@ -27,7 +27,7 @@ from .fingerprint import digest, meaning
 
 OUR_PACKAGES = ("ffasm_core", "ffasm_experiments")
 # What a study itself runs on. A user's file of such a name must never take its place.
-_NEEDED = sys.stdlib_module_names | {
+_RESERVED = sys.stdlib_module_names | {
     *("cloudpickle", "dask", "distributed", "filelock", "hydra", "jinja2", "joblib", "llvmlite"),
     *("matplotlib", "numba", "numpy", "omegaconf", "pandas", "psutil", "pyarrow", "rich", "scipy"),
     *("sklearn", "threadpoolctl", "yaml"),
@@ -80,8 +80,8 @@ class Source:
         """
         if not self._is_active():
             self._activate()
-        clashing = self._modules.keys() & _NEEDED
-        real = _take_modules(clashing)
+        clashing = self._modules.keys() & _RESERVED
+        real = _unload_modules(clashing)
         for name in clashing:
             sys.modules.update(_FINDER.modules[name].set_aside)
         _FINDER.clashing = clashing
@@ -90,7 +90,7 @@ class Source:
         finally:
             _FINDER.clashing = set()
             for name in clashing:
-                _FINDER.modules[name].set_aside.update(_take_modules({name}))
+                _FINDER.modules[name].set_aside.update(_unload_modules({name}))
             sys.modules.update(real)
 
     @cached_property
@@ -100,7 +100,7 @@ class Source:
         for name, content in self.listed.items():
             top = top_module(Path(name))
             is_importable = name == f"{top}.py" or f"{top}/__init__.py" in self.listed
-            if is_importable and name.endswith(".py") and top not in _NEEDED:
+            if is_importable and name.endswith(".py") and top not in _RESERVED:
                 texts.setdefault(name, content)
         return {
             top: digest(texts[name] for name in sorted(texts) if top_module(Path(name)) == top)
@@ -118,14 +118,14 @@ class Source:
 
     def _activate(self) -> None:
         folder = self.locate()
-        _take_modules(self._modules.keys() - _NEEDED)
+        _unload_modules(self._modules.keys() - _RESERVED)
         for name, text_digest in self._modules.items():
-            _FINDER.modules[name] = _OwnModule(folder, text_digest)
+            _FINDER.modules[name] = _UserModule(folder, text_digest)
         _FINDER.install(folder)
 
 
 @dataclass(frozen=True)
-class _OwnModule:
+class _UserModule:
     folder: Path
     text_digest: str
     set_aside: dict[str, ModuleType] = field(default_factory=dict)
@@ -142,15 +142,15 @@ class _Finder:
     """Finds the users' own modules before any others, and nothing else in their folders."""
 
     def __init__(self) -> None:
-        self.modules: dict[str, _OwnModule] = {}
-        self.clashing: set[str] = set()  # Of the needed names, those that are the user's for now.
+        self.modules: dict[str, _UserModule] = {}
+        self.clashing: set[str] = set()  # Of the reserved names, those that are the user's for now.
         self._on_path: list[str] = []
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: object = None
     ) -> ModuleSpec | None:
         top = name.partition(".")[0]
-        if top not in self.modules or (top in _NEEDED and top not in self.clashing):
+        if top not in self.modules or (top in _RESERVED and top not in self.clashing):
             return None
         spec = PathFinder.find_spec(name, [str(self.modules[top].folder)] if name == top else path)
         if spec and isinstance(spec.loader, SourceFileLoader):
@@ -172,7 +172,7 @@ _FINDER = _Finder()
 _copies: dict[str, Path] = {}  # The folders that this process has written, by their contents.
 
 
-def _take_modules(tops: set[str]) -> dict[str, ModuleType]:
+def _unload_modules(tops: set[str]) -> dict[str, ModuleType]:
     """Remove these modules and their submodules from those imported, and return them."""
     names = [name for name in list(sys.modules) if name.partition(".")[0] in tops] if tops else []
     return {name: sys.modules.pop(name) for name in names}
@@ -269,14 +269,14 @@ def _with_imports(folder: Path, top: str) -> dict[str, bytes]:
             files[name] = read_code(file)
             for module, taken in _imports(files[name]).items():
                 beside = _module_files(folder, module)
-                if beside and module not in OUR_PACKAGES and not _means_the_real(module, taken):
+                if beside and module not in OUR_PACKAGES and not _means_installed(module, taken):
                     pending += beside
     return files
 
 
-def _means_the_real(module: str, taken: set[str]) -> bool:
+def _means_installed(module: str, taken: set[str]) -> bool:
     """Whether ``import random`` means Python's own: it does if that has all the names taken."""
-    if module not in _NEEDED:
+    if module not in _RESERVED:
         return False
     try:
         real = importlib.import_module(module)

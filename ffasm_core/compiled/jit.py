@@ -96,7 +96,7 @@ class _Callee(CPUDispatcher):
         return super().get_call_template(tuple(map(plain, args)), named)
 
 
-class _Announcer(event.Listener):
+class _CompileListener(event.Listener):
     """Explains the wait, once in a process. Numba calls it only for code that no cache has."""
 
     has_spoken = False
@@ -111,10 +111,10 @@ class _Announcer(event.Listener):
         pass
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CompileListener())
 
 
-class _CheckedFiles:
+class _ChecksummedFiles:
     """Numba's index and data files for one kernel, with a checksum on each entry.
 
     The checksum covers the machine code, its argument types and all that it was compiled from.
@@ -158,7 +158,7 @@ def _make_cache(dispatcher: Dispatcher, function: Function) -> FunctionCache | N
             return NullCache()
         vars(numba.config)["CACHE_DIR"] = str(folder)
         function_cache = FunctionCache(function)
-    function_cache._cache_file = _CheckedFiles(function_cache._cache_file, dispatcher)
+    function_cache._cache_file = _ChecksummedFiles(function_cache._cache_file, dispatcher)
     return function_cache
 
 
@@ -171,7 +171,7 @@ def _describe(value: object, seen: set[FunctionType]) -> Iterator[object]:
             yield repr(value), _module_source(value)
         case FunctionType() if value not in seen and not _is_built_in(value.__module__):
             seen.add(value)
-            yield from _describe((value.__code__, value.__defaults__, _names_read(value)), seen)
+            yield from _describe((value.__code__, value.__defaults__, _dependencies(value)), seen)
         case CodeType():
             yield value.co_code, value.co_names, value.co_varnames
             yield from _describe(value.co_consts, seen)
@@ -196,7 +196,7 @@ def _describe(value: object, seen: set[FunctionType]) -> Iterator[object]:
             yield getattr(value, "__name__", value)
 
 
-def _names_read(function: FunctionType) -> dict[str, object]:
+def _dependencies(function: FunctionType) -> dict[str, object]:
     """The functions and constants that a function may read, also as attributes of modules."""
     names = set(_names_in(function.__code__))
     found = {name: function.__globals__[name] for name in names & function.__globals__.keys()}

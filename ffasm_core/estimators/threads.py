@@ -16,7 +16,7 @@ from numpy.exceptions import ComplexWarning, VisibleDeprecationWarning
 from threadpoolctl import threadpool_limits
 
 
-class _Shared:
+class _ReferenceCounted:
     """A context that stays entered for as long as any thread is inside."""
 
     def __init__(self, make_context: Callable[[], AbstractContextManager[object]]) -> None:
@@ -91,8 +91,8 @@ def _divert_warnings() -> Iterator[None]:
             warnings.showwarning = show
 
 
-_diversion = _Shared(_divert_warnings)
-one_blas_thread = _Shared(lambda: threadpool_limits(1, user_api="blas"))
+_diversion = _ReferenceCounted(_divert_warnings)
+one_blas_thread = _ReferenceCounted(lambda: threadpool_limits(1, user_api="blas"))
 
 
 @contextmanager

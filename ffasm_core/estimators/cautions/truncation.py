@@ -31,7 +31,7 @@ _REMEDIES: tuple[dict[str, str | None], ...] = (
     {"n_components": "auto", "bandwidth": None},
 )
 _LEAST_GAIN = 0.1  # In the share of the deviance that is explained, which is R² for numbers.
-_LEAST_CUT = 0.25  # Of the error that is left.
+_LEAST_REDUCTION = 0.25  # Of the error that is left.
 _NEAR_THE_BEST = 0.02  # In the share explained.
 _LEVEL = 0.01  # Of the quick test, over all covariates.
 _TEST_SUBJECTS = 300
@@ -56,14 +56,14 @@ def signal_cut_off(
         left = _unexplained(model, training, family, null_z)
         residuals = family.residuals(training.response.values, null_z)
         try:
-            if left < _LEAST_GAIN or not _fuller_scores_explain_more(model, scores, residuals):
+            if left < _LEAST_GAIN or not _score_test_rejects(model, scores, residuals):
                 return None
             refits = [refit(training, remedy) for remedy in remedies]
         except (ValueError, TypeError, MemoryError):
             return None  # No remedy can be tried, as when `cv` is a generator that is used up.
         lefts = np.array([_unexplained(other, training, family, null_z) for other in refits])
     choice = int(np.argmax(lefts <= lefts.min() + _NEAR_THE_BEST))
-    if not left - lefts[choice] >= max(_LEAST_GAIN, _LEAST_CUT * left):
+    if not left - lefts[choice] >= max(_LEAST_GAIN, _LEAST_REDUCTION * left):
         return None
     remedy = remedies[choice]
     present = " and ".join(f"{name}={getattr(model, name)!r}" for name in remedy)
@@ -108,7 +108,7 @@ def _unexplained(model: Predictor, training: Training, family: Family, null_z: F
     return float(deviance / np.average(family.deviance(y, null_z), weights=weights))
 
 
-def _fuller_scores_explain_more(model: Predictor, scores: Scores, y: Floats) -> bool:
+def _score_test_rejects(model: Predictor, scores: Scores, y: Floats) -> bool:
     """Test each unsmoothed score, and each covariate's together, given the model's columns.
 
     ``y`` is the response less what a constant and the offset explain. Weights are left out.

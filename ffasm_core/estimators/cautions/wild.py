@@ -16,12 +16,26 @@ from ...checks import DataWarning, Diagnosis
 from ...curves.container import Curves
 
 _LEAST_RATIO = 4.0  # Of a wild subject's distance from the median to that of any of the rest.
-_CHANCE = 0.05  # Of a gap that wide in any covariate, if their tails fell like a power.
+_FAMILYWISE_LEVEL = 0.05  # Of a gap that wide in any covariate, if their tails fell like a power.
 _MOST_WILD = 0.1  # Of the subjects. More are a group of their own.
 _TAIL_SHARE, _LEAST_TAIL = 0.15, 6  # The subjects from whom the tail's weight is estimated.
 _LEAST_JUMP = 4.0  # In the usual subject's distances from the median.
 _ROUNDING = 1e-9  # Of a covariate's level.
-_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 9999999, 32767, 32768)
+_MISSING_VALUE_CODES = (
+    99,
+    99.9,
+    99.99,
+    999,
+    999.9,
+    999.99,
+    9999,
+    9999.9,
+    99999,
+    999999,
+    9999999,
+    32767,
+    32768,
+)
 
 _LEAST_FOR_MEDIAN = 5  # Values at one time.
 _ENOUGH_FOR_MEDIAN = 50  # Subjects, where there are no gaps.
@@ -109,7 +123,7 @@ def find_wild(
         deviations = batch - _median_curves(batch, times)
         lowest, highest = np.fmin.reduce(batch, axis=(1, 2)), np.fmax.reduce(batch, axis=(1, 2))
         levels = np.maximum(-lowest, highest)
-        is_wild = _stands_apart(deviations, levels, _CHANCE / n_covariates)
+        is_wild = _outlying_curves(deviations, levels, _FAMILYWISE_LEVEL / n_covariates)
         for g in np.flatnonzero(_is_code(lowest) | _is_code(highest)).tolist():
             codes = _missing_value_codes(batch[g])
             deviations[g, codes] = np.inf
@@ -119,18 +133,18 @@ def find_wild(
             yield Outlier(first + start + g, i, batch[g, i, wildest])
 
 
-def _stands_apart(deviations: Floats, levels: Floats, chance: float) -> Mask:
+def _outlying_curves(deviations: Floats, levels: Floats, chance: float) -> Mask:
     """Mark the (g, n) curves whose largest deviation, or largest jump in time, is wild."""
     distances = np.fmax.reduce(np.abs(deviations), axis=2)
     is_real = distances > _ROUNDING * levels[:, None]
     if deviations.shape[2] == 1:
-        return is_real & _beyond_a_gap(distances, chance)
+        return is_real & _spacings_test(distances, chance)
     jumps = np.diff(deviations, axis=2)
     jumps = np.fmax.reduce(np.abs(jumps, out=jumps), axis=2)
     # Among smooth curves a small kink stands out, and yet does no harm.
     is_large = jumps > _LEAST_JUMP * np.median(np.nan_to_num(distances), axis=1, keepdims=True)
-    has_wild_jump = is_large & _beyond_a_gap(jumps, chance / 2)
-    return is_real & (_beyond_a_gap(distances, chance / 2) | has_wild_jump)
+    has_wild_jump = is_large & _spacings_test(jumps, chance / 2)
+    return is_real & (_spacings_test(distances, chance / 2) | has_wild_jump)
 
 
 def _median_curves(values: Floats, times: Floats) -> Floats:
@@ -161,7 +175,7 @@ def _median_curve(values: Floats, times: Floats) -> Floats:
     return np.interp(np.atleast_2d(times), when[bins].mean(axis=1), medians)
 
 
-def _beyond_a_gap(distances: Floats, chance: float) -> Mask:
+def _spacings_test(distances: Floats, chance: float) -> Mask:
     """Mark the subjects whose distances (g, n) from the median stand apart from all the rest.
 
     In a tail that falls like a power, k·ln(d_k / d_k+1) is exponential, where d_k is the kth
@@ -184,7 +198,9 @@ def _beyond_a_gap(distances: Floats, chance: float) -> Mask:
 
 
 def _is_code(values: Floats) -> Mask:
-    return np.isin(np.abs(values).round(3), _CODES)  # Single precision has no exact 999.9.
+    return np.isin(
+        np.abs(values).round(3), _MISSING_VALUE_CODES
+    )  # Single precision has no exact 999.9.
 
 
 def _missing_value_codes(values: Floats) -> Mask:
