@@ -9,42 +9,59 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from ffasm_core import BayesFFASM, Curves, load_model, save_model
-from stored_models import FOLDER, answers
+from stored_models import answers, new_subjects
 from support import ROOT
 
-STORED = ROOT / "tests/stored/v1"
-ANSWERS = json.loads((FOLDER / "answers.json").read_text())
+STORED = ROOT / "tests/stored"
+ANSWERS = {
+    f"{file.parents[1].name}/models/{name}": answered
+    for file in sorted(STORED.glob("v*/models/answers.json"))
+    for name, answered in json.loads(file.read_text()).items()
+}
+SCALARS = f"--scalars={STORED / 'v2/new_scalars.csv'}"
+FITS = {
+    "v1/bayes_ffasm": [],
+    "v1/ffasm": [],
+    "v2/bayes_ffasm": [SCALARS, "--interval"],
+    "v2/ffasm": [SCALARS],
+}
 
 
-@pytest.mark.parametrize("method", ["bayes_ffasm", "ffasm"])
-def test_a_stored_fit_predicts_as_it_did(ffasm, method):
-    printed = ffasm("predict", STORED / method, STORED / "new_subjects.csv")[1]
-    assert_frame_equal(
-        pd.read_csv(io.StringIO(printed)), pd.read_csv(STORED / method / "predictions.csv")
-    )
+@pytest.mark.parametrize("fit", FITS)
+def test_a_stored_fit_predicts_as_it_did(ffasm, fit):
+    folder = STORED / fit
+    printed = ffasm("predict", folder, folder.parent / "new_subjects.csv", *FITS[fit])[1]
+    assert_frame_equal(pd.read_csv(io.StringIO(printed)), pd.read_csv(folder / "predictions.csv"))
 
 
+@pytest.mark.usefixtures("no_figures")
 @pytest.mark.parametrize("source", ["store", "replications.parquet"])
-def test_a_stored_study_gives_its_summary(ffasm, source, tmp_path):
-    folder = tmp_path / "study"
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_stored_study_gives_its_summary(ffasm, version, source, tmp_path):
+    stored, folder = STORED / f"v{version}/study", tmp_path / "study"
+    assert pd.read_parquet(stored / "replications.parquet").format_version.max() == version
     other = {"store": "replications.parquet", "replications.parquet": "store"}[source]
-    shutil.copytree(STORED / "study", folder, ignore=shutil.ignore_patterns(other, "summary.csv"))
+    shutil.copytree(stored, folder, ignore=shutil.ignore_patterns(other, "summary.csv"))
     assert ffasm("report", f"output={folder}")[0] == 0
-    assert_frame_equal(
-        pd.read_csv(folder / "summary.csv"), pd.read_csv(STORED / "study/summary.csv")
-    )
+    assert_frame_equal(pd.read_csv(folder / "summary.csv"), pd.read_csv(stored / "summary.csv"))
+
+
+def up_to_rounding(answer):
+    if any(isinstance(item, float) for item in answer):
+        return pytest.approx(answer, rel=1e-8, abs=1e-10, nan_ok=True)
+    return answer
 
 
 @pytest.mark.filterwarnings("ignore::ffasm_core.DataWarning")
 @pytest.mark.parametrize("name", ANSWERS)
 def test_a_stored_model_answers_as_it_did_also_once_saved_again(name, tmp_path):
-    model = load_model(FOLDER / f"{name}.npz")
+    path = STORED / f"{name}.npz"
+    model, subjects = load_model(path), new_subjects(path.parent)
     save_model(model, tmp_path / "again.npz")
-    for found in (answers(model), answers(load_model(tmp_path / "again.npz"))):
+    for opened in (model, load_model(tmp_path / "again.npz")):
+        found = answers(opened, subjects)
         for question, answer in ANSWERS[name].items():
-            is_text = isinstance(answer[0], str)
-            expected = answer if is_text else pytest.approx(answer, rel=1e-8, abs=1e-10)
-            assert found[question] == expected, question
+            assert found[question] == up_to_rounding(answer), question
 
 
 def year_dot_month(table, folder):
@@ -76,7 +93,7 @@ def test_a_version_1_fit_keeps_its_misreading(write, ffasm, rng, tmp_path):
     curves = Curves({name: values.to_numpy() for name, values in as_it_was_read.items()}, times)
     model = BayesFFASM().fit(curves, table[2011].to_numpy())
     save_model(model, tmp_path / "model.npz")
-    shutil.copy(STORED / "ffasm/reading.json", tmp_path)
+    shutil.copy(STORED / "v1/ffasm/reading.json", tmp_path)
     _, printed, errors = ffasm("predict", tmp_path, path)
     predictions = pd.read_csv(io.StringIO(printed), index_col=0).sort_index().iloc[:, 0]
     assert list(predictions) == pytest.approx(list(model.predict(curves)), abs=1e-5)
