@@ -6,7 +6,8 @@ import numpy as np
 
 from ffasm_core import Curves
 from ffasm_core.arrays import Ints
-from ffasm_core.families import Gaussian
+
+from ..simulation.data import DEFAULT_FAMILY
 
 
 @dataclass(frozen=True)
@@ -21,4 +22,4 @@ class RealData:
     curves: Curves
     y: np.ndarray
     groups: Ints | None = None
-    family: str = Gaussian.name
+    family: str = DEFAULT_FAMILY

@@ -8,9 +8,9 @@ from sklearn.model_selection import train_test_split
 
 from ffasm_core import Curves
 from ffasm_core.arrays import Ints
-from ffasm_core.families import Cox, Gaussian, has_classes
 
-from ..simulation.data import Sample
+from ..simulation.data import DEFAULT_FAMILY, Sample
+from ..simulation.responses import response_kind
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Splits:
     y: np.ndarray
     n_train: int
     groups: Ints | None = None
-    family: str = Gaussian.name
+    family: str = DEFAULT_FAMILY
     with_decoys: bool = False
 
     def __call__(self, rng: np.random.Generator) -> Sample:
@@ -45,16 +45,14 @@ class Splits:
         )
 
     def _split(self, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        n = len(self.y)
-        is_stratified = self.family == Cox.name or has_classes(self.family)
-        if self.groups is None and not is_stratified:
+        n, strata = len(self.y), response_kind(self.family).strata(self.y)
+        if self.groups is None and strata is None:
             order = rng.permutation(n)
             return order[: self.n_train], order[self.n_train :]
         groups = np.arange(n) if self.groups is None else self.groups
-        units, strata = np.unique(groups), None
-        if is_stratified:  # By whether a group has a case, or an event.
-            is_case = self.y["event"] if self.family == Cox.name else self.y == self.y.max()
-            strata = np.isin(units, groups[is_case])
+        units = np.unique(groups)
+        if strata is not None:  # By whether a group has a case, or an event.
+            strata = np.isin(units, groups[strata == strata.max()])
         chosen, _ = train_test_split(
             units,
             train_size=round(len(units) * self.n_train / n),

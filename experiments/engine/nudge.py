@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ffasm_core.arrays import Floats
-from ffasm_core.families import Cox
 
 from ..simulation.data import Sample
 from ..simulation.replication import Scenario
+from ..simulation.responses import response_kind
 from ..study.plan import Cell, Component
 
 _RELATIVE_SIZE = 1e-14
@@ -41,7 +41,9 @@ class _Nudged(Component):
             sample = draw(rng)
             if isinstance(sample.curves, np.ndarray):
                 return replace(sample, curves=self._nudge(sample.curves))
-            return sample if sample.family == Cox.name else replace(sample, y=self._nudge(sample.y))
+            if response_kind(sample.family).columns:  # To move a time would break its ties.
+                return sample
+            return replace(sample, y=self._nudge(sample.y))
 
         return draw_nudged
 

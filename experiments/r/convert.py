@@ -8,9 +8,9 @@ import numpy as np
 from ffasm_core import Curves
 from ffasm_core.arrays import Floats, Ints
 from ffasm_core.errors import suggestion
-from ffasm_core.families import Cox
 
 from ..simulation.data import Estimate, Problem
+from ..simulation.responses import response_kind
 from .wire import Handle, is_na
 
 Predictor = Callable[[Floats | Curves], Floats]
@@ -48,6 +48,7 @@ def _scalars(curves: Curves) -> dict[str, object]:
 
 def problem_for_r(problem: Problem) -> dict[str, object]:
     y: Any = np.asarray(problem.y)
+    columns = response_kind(problem.family).columns
     splits = [
         {"train": np.asarray(train, np.int32) + 1, "test": np.asarray(test, np.int32) + 1}
         for train, test in problem.splits
@@ -57,7 +58,7 @@ def problem_for_r(problem: Problem) -> dict[str, object]:
         groups = np.unique(problem.groups, return_inverse=True)[1].astype(np.int32) + 1
     return curves_for_r(problem.curves, problem.grid) | {
         "groups": groups,
-        "y": {"time": y["time"], "event": y["event"]} if problem.family == Cox.name else y,
+        "y": {name: y[name] for name in columns} if columns else y,
         "family": problem.family,
         "splits": splits,
         "seed": np.int32(problem.seed),

@@ -6,9 +6,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from ffasm_core.families import Gaussian
-
-from ..simulation.data import FDR_LEVEL, SET_LEVEL
+from ..simulation.data import DEFAULT_FAMILY, FDR_LEVEL, SET_LEVEL
 from ..simulation.metrics import LAMBDA_IS_LAST
 from ..storage.folder import write_text
 from ..storage.labels import KEYS
@@ -127,7 +125,9 @@ def _lead(results: Results) -> str:
     if is_benchmark(results):
         credits = {"The sources of the data are credited under “Data”.": None}
     families = dict.fromkeys(
-        f"Family: {s['family']}." for s in scenarios if s.get("family") not in (None, Gaussian.name)
+        f"Family: {s['family']}."
+        for s in scenarios
+        if s.get("family") not in (None, DEFAULT_FAMILY)
     )
     return " ".join([size, *families, *credits])
 

@@ -14,6 +14,7 @@ from ffasm_core.scores.fpca import Scores, ScoreSettings, compute_scores
 from .process import SharedWork
 from .protocol import Protocol
 
+DEFAULT_FAMILY = "gaussian"
 # The levels at which an estimate gives its discoveries and its credible sets.
 FDR_LEVEL = 0.1
 SET_LEVEL = 0.95
@@ -76,7 +77,7 @@ class Sample:
     y: Floats
     grid: Floats | None = None
     beta: Floats | None = None
-    family: str = "gaussian"
+    family: str = DEFAULT_FAMILY
     test: Callable[[], tuple[Floats | Curves, Floats]] | None = None
     linear_r2: Callable[[float, Floats], float] | None = None
     types: tuple[Ints, Ints] | None = None

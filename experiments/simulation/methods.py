@@ -11,12 +11,12 @@ from sklearn.utils.validation import has_fit_parameter
 from ffasm_core.arrays import Floats
 from ffasm_core.curves.container import Curves, as_curves
 from ffasm_core.estimators.selector import Selector
-from ffasm_core.families import Cox, Gaussian
 from ffasm_core.scores.fpca import ScoreSettings
 
 from .data import FDR_LEVEL, SET_LEVEL, Estimate, Problem, Sample
 from .isolation import uncopied
 from .metrics import Diagnostics
+from .responses import response_kind
 
 
 class EstimatorMethod:
@@ -45,7 +45,8 @@ class EstimatorMethod:
         }
         taken = {key: value for key, value in offered.items() if key in self.accepted}
         model = self.kind(**{**taken, **self.parameters})
-        predict = partial(_log_hazard if problem.family == Cox.name else _expected_response, model)
+        response = response_kind(problem.family)
+        predict = partial(response.predict, model)
         if getattr(self.kind, "fit", None) is not Selector.fit:
             takes_groups = problem.groups is not None and has_fit_parameter(model, "groups")
             further = {"groups": problem.groups} if takes_groups else {}
@@ -53,14 +54,14 @@ class EstimatorMethod:
             selected = getattr(model, "selected_", None)
             return Estimate(model.coef_functions_, selected, predict, **_probabilities(model))
         model.fit_scores(problem.scores(model.score_settings()), problem.y, groups=problem.groups)
-        is_gaussian = problem.family == Gaussian.name
+        interval = getattr(model, "predict_interval", None) if response.is_linear else None
         return Estimate(
             model.coef_functions_,
             model.selected_,
             predict=predict,
             point_weights=model.point_weights,
             bands=model.coef_bands() if hasattr(model, "coef_bands") else None,
-            predict_interval=getattr(model, "predict_interval", None) if is_gaussian else None,
+            predict_interval=interval,
             metrics=Diagnostics(model.diagnostics()),
             **_probabilities(model),
         )
@@ -76,15 +77,6 @@ def _probabilities(model: Any) -> dict[str, Any]:
     if hasattr(model, "credible_sets"):
         fields["credible_sets"] = [one.covariates for one in model.credible_sets(level=SET_LEVEL)]
     return fields
-
-
-def _expected_response(model: Any, X: Floats | Curves) -> Floats:
-    return model.predict_proba(X)[:, 1] if hasattr(model, "predict_proba") else model.predict(X)
-
-
-def _log_hazard(model: Any, X: Floats | Curves) -> Floats:
-    """scikit-survival's Cox models give it by ``predict``."""
-    return model.linear_predictor(X) if hasattr(model, "linear_predictor") else model.predict(X)
 
 
 def oracle(problem: Problem, sample: Sample) -> Estimate:
@@ -118,7 +110,7 @@ def oracle(problem: Problem, sample: Sample) -> Estimate:
     array([0, 1, 2, 3, 4, 5])
     """
     problem, sample = uncopied(problem), uncopied(sample)
-    if sample.beta is None or problem.family != Gaussian.name:
+    if sample.beta is None or not response_kind(problem.family).is_linear:
         raise ValueError("the oracle needs a Gaussian scenario whose truth is known")
     scores = problem.scores(ScoreSettings(bandwidth=None, n_components="noise", scale=False))
     basis, true, mean = scores.basis, np.any(sample.beta, axis=1), problem.y.mean()

@@ -6,11 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ffasm_core.arrays import Floats, Ints, Mask, trapezoid_weights
-from ffasm_core.families import Cox, Gaussian, Poisson, has_classes
 
 from .data import Estimate, Sample, as_indices
-from .outcomes import score_classes, score_counts, score_survival
-from .survival import as_records
+from .responses import response_kind
 from .tallies import tally_discoveries, tally_probabilities, tally_sets
 
 Metrics = dict[str, float]
@@ -48,7 +46,8 @@ def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
         true = np.asarray(sample.beta.any(axis=1))
         if functions is not None:
             metrics["imse"] = _imse(sample.beta, sample.grid, functions)
-        if sample.family != Gaussian.name:  # These say so little that a fit may well do worse.
+        # Other responses say so little that a fit may well do worse than none.
+        if not response_kind(sample.family).is_linear:
             metrics["null_imse"] = _imse(sample.beta, sample.grid, np.zeros_like(sample.beta))
         if estimate.selects:
             metrics |= _selection(selected, true, sample.types)
@@ -141,17 +140,9 @@ def _prediction(sample: Sample, estimate: Estimate) -> Metrics:
 
 
 def _score_predictions(family: str, y: np.ndarray, predictions: Floats) -> Metrics:
-    y = as_records(y) if family == Cox.name else np.asarray(y, dtype=float)
+    kind = response_kind(family)
+    y = np.asarray(kind.standard_form(y))
     predictions = np.asarray(predictions, dtype=float).reshape(y.shape)
     if not np.isfinite(predictions).all():
         raise ValueError("the predictions for new subjects hold NaN or infinity")
-    if family == Cox.name:
-        return score_survival(y, predictions)
-    metrics: Metrics = {}
-    if y.var() > 0:
-        metrics["r2"] = float(1 - np.mean((y - predictions) ** 2) / y.var())
-    if has_classes(family):
-        metrics |= score_classes(y, predictions)
-    elif family == Poisson.name:
-        metrics |= score_counts(y, predictions)
-    return metrics
+    return kind.score(y, predictions)

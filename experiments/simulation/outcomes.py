@@ -1,10 +1,11 @@
-"""How well the classes, counts or survival of new subjects are predicted.
+"""How well the numbers, classes, counts or survival of new subjects are predicted.
 
 The *calibration slope* is the coefficient of a regression of y on the predicted z: a logistic one
 for classes, and Cox's for survival. Below 1, the predictions are too extreme.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -12,13 +13,19 @@ from scipy.special import expit, logit
 from sklearn.metrics import mean_poisson_deviance, roc_auc_score
 
 from ffasm_core.arrays import Floats
-from ffasm_core.families import Cox
+from ffasm_core.families.concordance import concordance
+from ffasm_core.families.risk_sets import RiskSets, risk_sets
+from ffasm_core.families.survival_data import survival_values
 
 from .tallies import SLOPES, tally_slope_scores
 
 _LEAST_PREDICTION = 1e-15  # Nearer to 1 than this, a probability has no digits left.
 _STEEPEST = 200  # Per standard deviation of z. A slope beyond it counts as infinite.
 _FLAT = 1e-6  # A score this small is that of a likelihood which has levelled off.
+
+
+def score_numbers(y: Floats, means: Floats) -> dict[str, float]:
+    return {"r2": float(1 - np.mean((y - means) ** 2) / y.var())} if y.var() > 0 else {}
 
 
 def score_classes(y: Floats, probabilities: Floats) -> dict[str, float]:
@@ -31,7 +38,7 @@ def score_classes(y: Floats, probabilities: Floats) -> dict[str, float]:
     }
     if 0 < y.sum() < len(y):
         metrics["auc"] = float(roc_auc_score(y, probabilities))
-        metrics |= _calibration_slope(z, lambda z, slope: _logistic_score(y, z, slope))
+        metrics |= _calibration_slope(z, partial(_logistic_score, y))
         metrics |= tally_slope_scores(_conditional_scores(y, z))
     return metrics
 
@@ -43,15 +50,22 @@ def score_counts(y: Floats, means: Floats) -> dict[str, float]:
 
 
 def score_survival(y: np.ndarray, z: Floats) -> dict[str, float]:
-    """y holds records of ``event`` and ``time``, and z the log relative hazards."""
+    """y holds records of ``event`` and ``time``, and z the log relative hazards.
+
+    ``Cox.loss`` would not do here. It takes ties by Efron's rule and not Breslow's, and it does
+    not resolve the hazards of a wild fit or a steep slope.
+    """
     if not y["event"].any():
         return {}
-    gain = _partial_log_likelihood(y, z) - _partial_log_likelihood(y, np.zeros(len(z)))
+    values = survival_values(y)
+    sets = risk_sets(values, None)
+    gain = _breslow_log_likelihood(sets, z) - _breslow_log_likelihood(sets, np.zeros(len(z)))
     metrics = {"deviance_gain": 2 * gain / y["event"].sum()}
-    if not np.isnan(c_index := Cox().score(y, z, None)):
+    if not np.isnan(c_index := concordance(values, z)):
         metrics["c_index"] = c_index
-    metrics |= _calibration_slope(z, lambda z, slope: _cox_score(y, z, slope))
-    return metrics | tally_slope_scores(np.array([_cox_score(y, z, slope) for slope in SLOPES]))
+    score = partial(_breslow_score, sets)
+    metrics |= _calibration_slope(z, score)
+    return metrics | tally_slope_scores(np.array([score(z, slope) for slope in SLOPES]))
 
 
 def _calibration_slope(z: Floats, score: Callable[[Floats, float], float]) -> dict[str, float]:
@@ -94,23 +108,13 @@ def _conditional_scores(y: Floats, z: Floats) -> Floats:
     return y @ z - mean[:, cases]
 
 
-def _log_sums_at_risk(y: np.ndarray, terms: Floats) -> Floats:
-    """For each event, ln Σ exp(terms) over the subjects still at risk, as in Breslow's rule.
-
-    The sums stay logarithms. A wild fit or a steep slope gives hazards that differ by more than
-    ``Cox.loss`` resolves.
-    """
-    order = np.argsort(y["time"])
-    from_each_on = np.logaddexp.accumulate(terms[order][::-1])[::-1]
-    return from_each_on[np.searchsorted(y["time"][order], y["time"][y["event"]])]
+def _breslow_log_likelihood(sets: RiskSets, z: Floats) -> float:
+    z = z[sets.order]
+    return float(np.sum(z[sets.status > 0] - sets.log_totals(z)))
 
 
-def _partial_log_likelihood(y: np.ndarray, z: Floats) -> float:
-    return float(np.sum(z[y["event"]] - _log_sums_at_risk(y, z)))
-
-
-def _cox_score(y: np.ndarray, z: Floats, slope: float) -> float:
+def _breslow_score(sets: RiskSets, z: Floats, slope: float) -> float:
     """The derivative of the partial log-likelihood in the slope."""
-    z = z - z.min() + 1  # A shift changes nothing, and gives z a logarithm.
-    log_means = _log_sums_at_risk(y, slope * z + np.log(z)) - _log_sums_at_risk(y, slope * z)
-    return float(np.sum(z[y["event"]] - np.exp(log_means)))
+    z = z[sets.order] - z.min() + 1  # A shift changes nothing, and gives z a logarithm.
+    log_means = sets.log_totals(slope * z + np.log(z)) - sets.log_totals(slope * z)
+    return float(np.sum(z[sets.status > 0] - np.exp(log_means)))

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from ffasm_core.arrays import Floats, Ints, trapezoid_weights
 from ffasm_core.checks import require_integer, require_memory
-from ffasm_core.families import Cox, Gaussian, make_family
 
-from .data import Sample
+from .data import DEFAULT_FAMILY, Sample
 from .noise import add_noise
-from .survival import CENSORING, draw_survival
+from .responses import Variation, response_kind
+from .survival import CENSORING
 
 GRID = np.linspace(0, 1, 51)
 WEIGHTS = trapezoid_weights(GRID)
@@ -70,7 +70,7 @@ class Population:
     curve_noise_sd: float
     noise_sd: float
     noise_df: float | None = None
-    family: str = Gaussian.name
+    family: str = DEFAULT_FAMILY
     noisy_response: bool = False
     censoring: float = CENSORING
 
@@ -87,7 +87,7 @@ class Population:
         def test() -> tuple[Floats, Floats]:
             return self.draw(rng, _N_TEST)[:2]
 
-        r2 = self.linear_r2 if self.family == Gaussian.name else None
+        r2 = self.linear_r2 if response_kind(self.family).is_linear else None
         return Sample(curves, y, GRID, self.beta, self.family, test, r2, types, latent)
 
     def draw(self, rng: np.random.Generator, n: int) -> tuple[Floats, Floats, Latent]:
@@ -103,32 +103,20 @@ class Population:
             signal = np.einsum("git,gt->i", curves, self.beta * WEIGHTS)
         else:
             signal = self.coef @ scores
-        return (
-            curves.transpose(1, 0, 2),
-            self._respond(rng, signal),
-            Latent(self, factors, scores.T),
+        variation = Variation(
+            self._signal_variance**0.5, self.noise_sd, self.noise_df, self.censoring
         )
-
-    def _respond(self, rng: np.random.Generator, signal: Floats) -> Floats:
-        if self.family == Cox.name:
-            signal_sd = self._signal_error(np.zeros_like(self.beta)) ** 0.5
-            return draw_survival(rng, signal, signal_sd, self.censoring)
-        if (family := make_family(self.family)).has_classes:
-            return (rng.random(len(signal)) < family.mean(signal)).astype(float)
-        if (df := self.noise_df) is None:
-            return signal + self.noise_sd * rng.standard_normal(len(signal))
-        return signal + self.noise_sd * np.sqrt((df - 2) / df) * rng.standard_t(df, len(signal))
+        y = response_kind(self.family).draw(rng, signal, variation)
+        return curves.transpose(1, 0, 2), y, Latent(self, factors, scores.T)
 
     def linear_r2(self, offset: float, weights: Floats) -> float:
         """R² of the prediction offset + Σ weights·X over the whole population."""
-        return 1 - (offset**2 + self._error(weights)) / self._variance
+        error = self._signal_error(weights) + self.noise_sd**2
+        return 1 - (offset**2 + error) / (self._signal_variance + self.noise_sd**2)
 
     @cached_property
-    def _variance(self) -> float:
-        return self._error(np.zeros_like(self.beta))
-
-    def _error(self, weights: Floats) -> float:
-        return self._signal_error(weights) + self.noise_sd**2
+    def _signal_variance(self) -> float:
+        return self._signal_error(np.zeros_like(self.beta))
 
     def _signal_error(self, weights: Floats) -> float:
         """The mean squared difference between Σ weights·X and the true linear predictor."""

@@ -8,10 +8,11 @@ import numpy as np
 
 from ffasm_core.arrays import Floats
 from ffasm_core.checks import require_between, require_choice, require_integer
-from ffasm_core.families import Binomial, Cox, Gaussian
+from ffasm_core.families import Cox, is_survival
 
-from .data import Sample
+from .data import DEFAULT_FAMILY, Sample
 from .population import GRID, N_BASIS, Population, check_size, fourier_basis
+from .responses import SIMULATED_FAMILIES
 from .survival import CENSORING
 
 TYPE1, TYPE2 = np.arange(4), np.arange(4, 6)
@@ -31,19 +32,19 @@ class PaperScenario(ABC):
 
     G: int
     n: int = 100
-    family: str = Gaussian.name
+    family: str = DEFAULT_FAMILY
     spread: str = "variance"
     noisy_response: bool = False
     censoring: float = CENSORING
 
     def __post_init__(self) -> None:
         check_size(self.n, self.G, len(TYPE1) + len(TYPE2))
-        require_choice("family", self.family, [Gaussian.name, Binomial.name, Cox.name])
+        require_choice("family", self.family, SIMULATED_FAMILIES)
         require_choice("spread", self.spread, ["variance", "sd"])
         require_choice("noisy_response", self.noisy_response, [True, False])
         if self.censoring != 0:
             require_between("censoring, unless it is 0,", self.censoring, 0, 1)
-        if self.censoring != CENSORING and self.family != Cox.name:
+        if self.censoring != CENSORING and not is_survival(self.family):
             raise ValueError(f"censoring is for family={Cox.name}, and the family is {self.family}")
 
     def __call__(self, rng: np.random.Generator) -> Sample:

@@ -7,10 +7,10 @@ import numpy as np
 
 from ffasm_core.checks import is_integer
 from ffasm_core.errors import UserError, note
-from ffasm_core.families import Gaussian
 
 from ..applications.real_data import RealData
 from ..applications.splits import Splits
+from ..simulation.data import DEFAULT_FAMILY
 from .fingerprint import digest
 from .plan import Application, Component
 from .settings import Settings, canonical
@@ -70,5 +70,5 @@ def _contents(data: RealData) -> Iterator[bytes]:
         yield from (panel.values.tobytes(), panel.times.tobytes())
     if data.groups is not None:
         yield repr(data.groups.tolist()).encode()
-    if data.family != Gaussian.name:
+    if data.family != DEFAULT_FAMILY:
         yield data.family.encode()

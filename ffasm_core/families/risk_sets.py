@@ -50,6 +50,13 @@ class RiskSets:
         starts, stops, fractions, _ = self.events
         return fractions * sums[..., starts] + (1 - fractions) * sums[..., stops]
 
+    def log_totals(self, logs: Floats) -> Floats:
+        """For each event, ln Σ exp(logs) over those at risk, unweighted and by Breslow's rule.
+
+        It is slower than ``totals``, but resolves terms that differ by more than floats can.
+        """
+        return np.logaddexp.accumulate(logs, axis=-1)[..., self.events.stops - 1]
+
     def accumulate(self, steps: Floats) -> Floats:
         """For each subject, the sum of ``steps`` over the events at which it is at risk."""
         starts, stops, fractions, _ = self.events

@@ -63,7 +63,7 @@ class Task:
 
         def predict(new: Floats | Curves) -> Floats:
             z = intercept + points.transform(new) @ slopes
-            return z if family.couples_subjects else family.mean(z)
+            return z if family.is_survival else family.mean(z)
 
         raw_slopes = slopes / points.scales
         constant = float(intercept - raw_slopes @ points.means)
