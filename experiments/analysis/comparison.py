@@ -14,9 +14,8 @@ from ffasm_core.estimators.selector import Selector
 from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.estimators.training import Training
 from ffasm_core.families import Family
-from ffasm_core.penalized.design import free_span
-from ffasm_core.penalized.glm import fit_free
-from ffasm_core.penalized.tuning import make_splits
+from ffasm_core.penalized.glm import null_predictor
+from ffasm_core.penalized.splits import family_folds
 from ffasm_core.scores.fpca import compute_scores
 
 from .measures import HeldOut, measure
@@ -54,10 +53,9 @@ def compare(
     """Every step is fitted anew in each fold, and the subjects of a group share their fold."""
     y, n = data.response.values, len(data.curves)
     tallies = {name: _Tally(np.full(n, np.nan)) for name in [*models, RIDGE]}
-    folds, strata = np.zeros(n, dtype=np.intp), family.strata(y)
+    folds = np.zeros(n, dtype=np.intp)
     with collect_warnings():
-        dealt = y if strata is None else strata
-        splits = make_splits(FOLDS, dealt, strata is not None, seed, groups=data.groups)
+        splits = family_folds(FOLDS, y, family, seed, data.groups)
     for fold, (train, test) in enumerate(splits, start=1):
         folds[test] = fold
         fitter = _Fold(data, train, test, family)
@@ -78,7 +76,8 @@ def compare(
                 tally.remark = f"A fold warned: {told[-1]}"
 
     weights = np.ones(n) if data.sample_weight is None else data.sample_weight
-    held_out = HeldOut(y, weights, folds, _baseline(data, family))
+    baseline = family.mean(null_predictor(y, family, data.offset, data.sample_weight))
+    held_out = HeldOut(y, weights, folds, baseline)
     table = pd.DataFrame(
         {
             "method": name,
@@ -113,7 +112,7 @@ class _Fold:
         model.fit_scores(scores, part.response.values, part.sample_weight, part.offset, part.groups)
         if self.family.has_classes:
             return model.predict_proba(self.new, self.new_offset)[:, 1]
-        if self.family.couples_subjects:
+        if self.family.is_survival:
             return self.family.mean(model.linear_predictor(self.new, self.new_offset))
         return model.predict(self.new, self.new_offset)
 
@@ -130,10 +129,3 @@ def _with_known_levels(new: Curves, training: Curves) -> Curves:
             known, counts = np.unique(training.scalars[:, j], return_counts=True)
             new.scalars[~np.isin(new.scalars[:, j], known), j] = known[counts.argmax()]
     return new
-
-
-def _baseline(data: Training, family: Family) -> Floats:
-    """What a constant and the offset predict."""
-    constant, _ = free_span(np.ones((len(data.curves), 1)))
-    _, z = fit_free(constant, data.response.values, family, data.offset, data.sample_weight)
-    return family.mean(z)

@@ -1,7 +1,6 @@
 """Ridge regression on the points of all curves: the yardstick that selects nothing.
 
-It has the solver and the tuning of the studies' ridge, and adds scalar covariates, weights, an
-offset and groups.
+It is the studies' ridge, given also scalar covariates, weights, an offset and groups.
 """
 
 from collections.abc import Collection
@@ -14,13 +13,12 @@ from ffasm_core.arrays import Floats
 from ffasm_core.estimators.training import Training
 from ffasm_core.families import Family
 from ffasm_core.penalized.design import Regression
+from ffasm_core.penalized.splits import family_folds
 
-from ..simulation.rivals.points import principal_axes, tabulate
-from ..simulation.rivals.ridge import folds
-from ..simulation.rivals.ridge_path import fit_ridge, tune_ridge
+from ..simulation.rivals.points import tabulate
+from ..simulation.rivals.ridge_path import RELATIVE_ALPHAS as _RELATIVE_ALPHAS
+from ..simulation.rivals.ridge_path import TUNING_FOLDS, tuned_ridge
 
-# α over the sum of squares of the columns: from a constant fit to next to no penalty.
-_RELATIVE_ALPHAS = np.logspace(2, -9, 34)
 _MOST_COMPONENTS = 400  # Of the columns. Ridge shrinks the last ones most, and they cost much.
 
 
@@ -31,18 +29,17 @@ def predict_by_ridge(
     n, y = len(training.curves), training.response.values
     kept, penalized = _columns(training.curves, new, keep)
     free = np.column_stack([np.ones(len(kept)), kept])
-    components = penalized @ principal_axes(penalized[:n], _MOST_COMPONENTS)
     regression = Regression(
-        components[:n],
-        np.array([components.shape[1]]),
+        penalized[:n],
+        np.array([penalized.shape[1]]),
         free[:n],
         y,
         sample_weight=training.sample_weight,
         offset=training.offset,
     )
-    splits = folds(y, family, seed, training.groups)
-    fit = fit_ridge(regression, family, tune_ridge(regression, family, splits, _RELATIVE_ALPHAS))
-    return free[n:] @ fit.free_coef + components[n:] @ fit.coef
+    splits = family_folds(TUNING_FOLDS, y, family, seed, training.groups)
+    fit, _ = tuned_ridge(regression, family, splits, _RELATIVE_ALPHAS, _MOST_COMPONENTS)
+    return free[n:] @ fit.free_coef + penalized[n:] @ fit.coef
 
 
 def _columns(training: Curves, new: Curves, keep: Collection[str]) -> tuple[Floats, Floats]:

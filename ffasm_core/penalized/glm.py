@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..families import Family
-from .design import Design
+from .design import Design, free_span
 from .fits import Path
 from .newton import Subproblem, newton_step
 from .penalties import Penalty
@@ -50,6 +50,14 @@ def fit_free(
         if np.ptp(z) > family.widest_range:
             break
     return coef, z
+
+
+def null_predictor(
+    y: Floats, family: Family, offset: Floats | None = None, weights: Floats | None = None
+) -> Floats:
+    """z in the model of a constant and the offset."""
+    constant, _ = free_span(np.ones((len(y), 1)))
+    return fit_free(constant, y, family, offset, weights)[1]
 
 
 def _free_step(

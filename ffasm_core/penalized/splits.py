@@ -11,6 +11,7 @@ from sklearn.model_selection import KFold, ShuffleSplit, StratifiedKFold, Strati
 
 from ..arrays import Floats, Ints, Mask
 from ..checks import DataWarning, is_integer, require_choice, require_integer
+from ..families import Family
 
 
 class Splitter(Protocol):
@@ -54,6 +55,15 @@ def make_splits(
     else:
         pairs = _deal_groups(n_folds, y[rows], stratify, random_state, groups[rows])
     return _checked_splits([(rows[train], rows[test]) for train, test in pairs], len(y))
+
+
+def family_folds(
+    n_folds: int, y: Floats, family: Family, random_state: Seed, groups: Ints | None = None
+) -> list[Split]:
+    """Folds that are stratified if the family asks for it."""
+    strata = family.strata(y)
+    dealt = y if strata is None else strata
+    return make_splits(n_folds, dealt, strata is not None, random_state, groups=groups)
 
 
 def _deal(

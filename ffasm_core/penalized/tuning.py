@@ -1,8 +1,9 @@
 """The choice of λ by hold-out or k-fold cross-validation."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,7 +83,8 @@ def tune_path(
     errors, by_subject, stalled = np.zeros(len(lambdas)), [], 0
     for train, test in splits:
         part = solve(prepare(regression, train), solver, lambdas, regression.penalize_intercept)
-        total, each = _held_out_deviance(regression, solver.family, part, train, test)
+        predictors = partial(part.linear_predictors, regression)
+        total, each = held_out_deviance(regression, solver.family, (train, test), predictors)
         errors += total
         by_subject.append(each)
         stalled += int(np.count_nonzero(~part.converged))
@@ -135,13 +137,14 @@ def _descending(lambdas: ArrayLike) -> Floats:
     return np.unique(values)[::-1].copy()
 
 
-def _held_out_deviance(
-    regression: Regression, family: Family, path: Path, train: Ints, test: Ints
+def held_out_deviance(
+    regression: Regression, family: Family, split: Split, predictors: Callable[[Ints], Floats]
 ) -> tuple[Floats, Floats]:
+    """``Family.held_out_deviance`` of a split. ``predictors`` gives z (fits, rows) for any rows."""
+    train, test = split
     rows = np.concatenate([test, train]) if family.couples_subjects else test
     weights = None if regression.sample_weight is None else regression.sample_weight[rows]
-    z = path.linear_predictors(regression, rows)
-    return family.held_out_deviance(regression.y[rows], z, weights, len(test))
+    return family.held_out_deviance(regression.y[rows], predictors(rows), weights, len(test))
 
 
 def _standard_errors(regression: Regression, deviance: Floats, tested: Ints) -> Floats:

@@ -14,9 +14,11 @@ from sklearn.model_selection import KFold, cross_val_predict
 from sklearn.preprocessing import StandardScaler
 
 from ffasm_core import Curves
+from ffasm_core.estimators.training import gather_training
 from ffasm_core.families import FAMILIES
 from ffasm_core.penalized.design import Regression
 from ffasm_experiments import Problem
+from ffasm_experiments.analysis.ridge import predict_by_ridge
 from ffasm_experiments.simulation.metrics import evaluate
 from ffasm_experiments.simulation.rivals import extra_trees as trees_module
 from ffasm_experiments.simulation.rivals import pls as pls_module
@@ -136,6 +138,17 @@ def test_ridge_is_scikit_learns_at_the_best_penalty(rng):
     estimate = ridge(problem)
     assert_allclose(estimate.predict(sample.curves), Ridge(best).fit(Z, y).predict(Z), atol=1e-8)
     assert set(evaluate(sample, estimate)) == {"imse", "r2", "interval_coverage"}
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_an_analysis_compares_with_the_ridge_of_the_studies(family, rng):
+    X, y = factor_data(rng, n=60, G=3, true=[1], noise=2)
+    y = y[:50] if family == "gaussian" else 1.0 * (y[:50] > 0)
+    holdout = [(np.arange(40), np.arange(40, 50))]  # In whose place both take the same five folds.
+    in_study = ridge(Problem(X[:50], y, None, family, None, holdout, 7)).predict(X[50:])
+    training = gather_training(Curves(X[:50]), y, FAMILIES[family])
+    z = predict_by_ridge(training, Curves(X[50:]), FAMILIES[family], [], seed=7)
+    assert_allclose(FAMILIES[family].mean(z), in_study, rtol=1e-6)
 
 
 def test_cox_ridge_agrees_with_r():

@@ -1,19 +1,10 @@
 """Ridge regression on the points of all curves."""
 
-import numpy as np
-
-from ffasm_core.arrays import Floats, Ints
-from ffasm_core.families import Family
-from ffasm_core.penalized.tuning import Split, make_splits
+from ffasm_core.penalized.splits import family_folds
 
 from ..data import Estimate, Problem
-from .points import principal_axes
-from .ridge_path import fit_ridge, tune_ridge
+from .ridge_path import TUNING_FOLDS, tuned_ridge
 from .task import Task, with_intercept
-
-# α over the sum of squares of the standardised points: from a constant fit to next to no penalty.
-_RELATIVE_ALPHAS = np.logspace(2, -12, 57)
-_FOLDS = 5
 
 
 def ridge(problem: Problem) -> Estimate:
@@ -42,6 +33,7 @@ def ridge(problem: Problem) -> Estimate:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from ffasm_core.penalized.splits import make_splits
     >>> from ffasm_experiments.simulation.smooth import Smooth
     >>> sample = Smooth(G=4, K=1)(np.random.default_rng(0))
@@ -53,18 +45,6 @@ def ridge(problem: Problem) -> Estimate:
     task = Task.of(problem, "ridge")
     splits = problem.splits
     if len(splits) == 1:
-        splits = folds(task.y, task.family, problem.seed, problem.groups)
-    axes = principal_axes(task.table)
-    regression = with_intercept(task.table @ axes, task.y)
-    tuning = tune_ridge(regression, task.family, splits, _RELATIVE_ALPHAS)
-    fit = fit_ridge(regression, task.family, tuning)
-    residuals = task.residuals(tuning.held_out, splits)
-    return task.linear_estimate(fit.free_coef[0], axes @ fit.coef, residuals)
-
-
-def folds(y: Floats, family: Family, seed: int, groups: Ints | None = None) -> list[Split]:
-    """Five folds, stratified if the family asks for it."""
-    strata = family.strata(y)
-    return make_splits(
-        _FOLDS, y if strata is None else strata, strata is not None, seed, None, groups
-    )
+        splits = family_folds(TUNING_FOLDS, task.y, task.family, problem.seed, problem.groups)
+    fit, held_out = tuned_ridge(with_intercept(task.table, task.y), task.family, splits)
+    return task.linear_estimate(fit.free_coef[0], fit.coef, task.residuals(held_out, splits))

@@ -5,7 +5,7 @@ A fit minimises the family's loss at z = offset + free·γ + penalized·b, plus 
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -13,8 +13,13 @@ from sklearn.exceptions import ConvergenceWarning
 from ffasm_core.arrays import Floats, Ints
 from ffasm_core.families import Family
 from ffasm_core.penalized.design import Regression, free_span
-from ffasm_core.penalized.tuning import Split
+from ffasm_core.penalized.tuning import Split, held_out_deviance
 
+from .points import principal_axes
+
+# α over the sum of squares of the penalised columns: from a constant fit to next to no penalty.
+RELATIVE_ALPHAS = np.logspace(2, -12, 57)
+TUNING_FOLDS = 5
 # Least squares takes the largest α whose error is within this share of the least. Where a fold has
 # more columns than subjects, its error levels off as α falls. The fit to all subjects may have
 # about as many of each, and would then run wild at an α from far along that level.
@@ -33,25 +38,40 @@ class RidgeFit:
     converged: bool = True
 
 
-@dataclass(frozen=True)
-class RidgeTuning:
-    """What tuning chose.
+def tuned_ridge(
+    regression: Regression,
+    family: Family,
+    splits: list[Split],
+    relative_alphas: Floats = RELATIVE_ALPHAS,
+    most_axes: int | None = None,
+) -> tuple[RidgeFit, Floats]:
+    """The fit to all subjects at the best α, and z at that α for each split's test subjects.
 
-    alphas : the path down to the chosen α, which is the last.
-    held_out : z at that α for the test subjects of each split in turn.
+    It works on the principal axes of the penalised columns, or on the first ``most_axes``.
     """
-
-    alphas: Floats
-    held_out: Floats
-
-
-def tune_ridge(
-    regression: Regression, family: Family, splits: list[Split], relative_alphas: Floats
-) -> RidgeTuning:
-    """Try each α, given in falling order as a multiple of the penalised columns' sum of squares."""
+    axes = principal_axes(regression.penalized, most_axes)
+    rotated = replace(
+        regression, penalized=regression.penalized @ axes, sizes=np.array([axes.shape[1]])
+    )
     everyone = np.arange(len(regression.y))
-    total = float(_weights(regression, everyone) @ (regression.penalized**2).sum(axis=1))
+    total = float(_weights(rotated, everyone) @ (rotated.penalized**2).sum(axis=1))
     alphas = relative_alphas * (total or 1.0)
+    best, held_out = _cross_validate(rotated, family, splits, alphas)
+    *_, fit = ridge_path(rotated, family, alphas[: best + 1], everyone)
+    if not fit.converged:
+        warnings.warn(
+            f"ridge regression did not converge in {_MOST_STEPS} Newton steps, "
+            "so its predictions may be poor",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return replace(fit, coef=axes @ fit.coef), held_out
+
+
+def _cross_validate(
+    regression: Regression, family: Family, splits: list[Split], alphas: Floats
+) -> tuple[int, Floats]:
+    """The index of the chosen α, and the held-out z at it."""
     paths = [ridge_path(regression, family, alphas, train) for train, _ in splits]
     errors, held_out, best = [], [], 0
     for k, fits in enumerate(zip(*paths, strict=True)):
@@ -67,20 +87,7 @@ def tune_ridge(
             break
     if family.is_least_squares:
         best = int(np.argmax(np.array(errors) <= (1 + _NEAR_TIE) * errors[best]))
-    return RidgeTuning(alphas[: best + 1], held_out[best])
-
-
-def fit_ridge(regression: Regression, family: Family, tuning: RidgeTuning) -> RidgeFit:
-    """The fit to all subjects at the chosen α."""
-    *_, fit = ridge_path(regression, family, tuning.alphas, np.arange(len(regression.y)))
-    if not fit.converged:
-        warnings.warn(
-            f"ridge regression did not converge in {_MOST_STEPS} Newton steps, "
-            "so its predictions may be poor",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
-    return fit
+    return best, held_out[best]
 
 
 def ridge_path(
@@ -169,8 +176,5 @@ def _linear_predictor(regression: Regression, fit: RidgeFit) -> Floats:
 
 
 def _held_out_deviance(regression: Regression, family: Family, z: Floats, split: Split) -> float:
-    train, test = split
-    rows = np.append(test, train) if family.couples_subjects else test
-    weights = _weights(regression, rows)
-    totals, _ = family.held_out_deviance(regression.y[rows], z[None, rows], weights, len(test))
+    totals, _ = held_out_deviance(regression, family, split, lambda rows: z[None, rows])
     return float(totals[0])
