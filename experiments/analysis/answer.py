@@ -6,12 +6,12 @@ import pandas as pd
 from ffasm_core import BayesFFASM
 from ffasm_core.arrays import trapezoid_weights
 from ffasm_core.bayes.summaries.words import STRONGLY_AGAINST
-from ffasm_core.families import Cox, Gaussian, Poisson
+from ffasm_core.families import Poisson
 
 from .comparison import RIDGE
 from .coverage import coverage_cautions
 from .fitting import Analysis
-from .measures import AUC, C_INDEX, R2, Measure, measures_for
+from .measures import R2, Measure, measures_for
 from .wording import amount, chance, counted, joined, quoted
 
 _SURE = 0.95
@@ -29,21 +29,16 @@ def question(analysis: Analysis) -> str:
 
 def outcome(analysis: Analysis) -> str:
     """What is explained, for the middle of a sentence."""
-    if isinstance(analysis.family, Cox):
-        return "the time to the event"
-    return analysis.inputs.response_name
+    return analysis.family.words.outcome.format(name=analysis.inputs.response_name)
 
 
 def rising(analysis: Analysis) -> str:
     """What a positive effect goes with, to follow "a higher" or "a lower"."""
-    name = analysis.inputs.response_name
-    if isinstance(analysis.family, Cox):
-        return "risk of the event"
-    if analysis.family.has_classes:
+    family, shown = analysis.family, None
+    if family.has_classes:
         label = analysis.model.classes_[1]
         shown = repr(str(label)) if isinstance(label, str) else amount(label)
-        return f"chance that {name} is {shown}"
-    return f"value of {name}"
+    return family.words.rising.format(name=analysis.inputs.response_name, label=shown)
 
 
 def findings(analysis: Analysis) -> list[str]:
@@ -198,7 +193,7 @@ def _skill(analysis: Analysis, method: str) -> float:
     """The headline measure, on a scale from 0 for guessing to 1 for perfect."""
     headline = measures_for(analysis.family)[-1]
     score = _score(analysis, method, headline)
-    return 2 * score - 1 if headline in (AUC, C_INDEX) else score
+    return (score - headline.by_guessing) / (1 - headline.by_guessing)
 
 
 def _how_well(analysis: Analysis) -> list[str]:
@@ -211,20 +206,13 @@ def _how_well(analysis: Analysis) -> list[str]:
     verdict = next((words for least, words in _VERDICTS if skill >= least), None)
     if verdict is None:
         return [f"{start} about as badly as guessing, or worse ({figure})."]
-    share = chance(score)
-    if headline is AUC:
-        detail = f"it puts two subjects of different classes in the right order {share} of the time"
-    elif headline is C_INDEX:
-        detail = f"it tells which of two subjects has the event first {share} of the time"
-    else:
-        detail = f"it accounts for {share} of the differences between them"
-    sentence = f"{start} {verdict}: {detail} ({figure})"
+    sentence = f"{start} {verdict}: {headline.in_words.format(chance(score))} ({figure})"
     if headline is R2:
         sentence += (
             f", and is typically off by {amount(_score(analysis, analysis.method, others[0]))}"
         )
-    if headline in (AUC, C_INDEX):
-        sentence += ", where guessing would get 50%"
+    if headline.by_guessing:
+        sentence += f", where guessing would get {headline.by_guessing:.0%}"
     return [f"{sentence}."]
 
 
@@ -278,13 +266,13 @@ def _model_cautions(analysis: Analysis) -> list[str]:
 
 def _family_cautions(analysis: Analysis) -> list[str]:
     sentences = []
-    if isinstance(analysis.family, Cox):
+    if analysis.family.is_survival:
         sentences.append(
             "The curves should end before the follow-up starts. Values from shortly before an "
             "event make the predictions look better than they are; --end TIME cuts them off."
         )
     y, is_assumed = analysis.training.response.values, analysis.choices.family is None
-    could_be_counts = isinstance(analysis.family, Gaussian) and y.min() >= 0 and not (y % 1).any()
+    could_be_counts = analysis.family.is_least_squares and y.min() >= 0 and not (y % 1).any()
     if is_assumed and could_be_counts and (y.min() == 0 or analysis.inputs.roles.offset):
         sentences.append(
             f"If {outcome(analysis)} is a count, --family {Poisson.name} suits it better."
@@ -293,15 +281,17 @@ def _family_cautions(analysis: Analysis) -> list[str]:
 
 
 def _size_cautions(analysis: Analysis) -> list[str]:
-    training, y = analysis.training, analysis.training.response.values
+    training, family = analysis.training, analysis.family
+    n_subjects = len(training.curves)
+    fewest = min(map(len, family.needed_rows(training.response).values()), default=n_subjects)
     if training.groups is not None and (n_groups := training.groups.max() + 1) < _FEW_SUBJECTS:
         few = counted(n_groups, "group")
-    elif len(y) < _FEW_SUBJECTS:
-        few = counted(len(y), "subject")
-    elif isinstance(analysis.family, Cox) and y[:, 1].sum() < _FEW_EVENTS:
-        few = counted(int(y[:, 1].sum()), "event")
-    elif analysis.family.has_classes and (rarer := min(y.sum(), (1 - y).sum())) < _FEW_EVENTS:
-        few = f"{counted(int(rarer), 'subject')} in the smaller class"
+    elif n_subjects < _FEW_SUBJECTS:
+        few = counted(n_subjects, "subject")
+    elif fewest < _FEW_EVENTS and family.has_classes:
+        few = f"{counted(fewest, 'subject')} in the smaller class"
+    elif fewest < _FEW_EVENTS:
+        few = counted(fewest, "event")
     else:
         return []
     return [f"With only {few}, all these figures are rough, and a real link is easily missed."]

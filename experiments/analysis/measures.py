@@ -43,12 +43,18 @@ class HeldOut:
 
 @dataclass(frozen=True)
 class Measure:
-    """A column of cross_validation.csv, its heading in the report, and what it means."""
+    """A column of cross_validation.csv, its heading in the report, and what it means.
+
+    in_words : for a headline, what its value says. {} stands for it in per cent.
+    by_guessing : for a headline, its value without any covariate.
+    """
 
     name: str
     heading: str
     meaning: str
     compute: Callable[[HeldOut, Floats], float]
+    in_words: str = "it accounts for {} of the differences between them"
+    by_guessing: float = 0.0
 
     def show(self, value: float) -> str:
         """Two decimals, but for an error in the response's units and for a hopeless score."""
@@ -110,6 +116,8 @@ AUC = Measure(
     "AUC is how often two subjects, one of each class, are put in the right order: 1 is perfect, "
     "and 0.5 is tossing a coin.",
     _auc,
+    in_words="it puts two subjects of different classes in the right order {} of the time",
+    by_guessing=0.5,
 )
 LOG_LOSS = Measure(
     "log_loss",
@@ -138,6 +146,8 @@ C_INDEX = Measure(
     "The C index is how often, of two subjects, the one who had the event first was given the "
     "higher risk: 1 is perfect, and 0.5 is tossing a coin.",
     _c_index,
+    in_words="it tells which of two subjects has the event first {} of the time",
+    by_guessing=0.5,
 )
 _BY_FAMILY = {
     Binomial.name: (LOG_LOSS, AUC),

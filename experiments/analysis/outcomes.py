@@ -8,7 +8,7 @@ import pandas as pd
 from ffasm_core.checks import listing
 from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError
-from ffasm_core.families import Cox, Family, default_family, make_family
+from ffasm_core.families import Cox, Family, default_family, is_survival, make_family
 
 from .wording import joined
 
@@ -20,14 +20,14 @@ _CENSORED_WORDS = {"false", "f", "no", "n", "alive", "living", "censored"}
 
 def choose_family(name: str | None, y: pd.Series, has_events: bool) -> Family:
     """The one that is named, or else the one that the response suggests."""
-    if has_events and name not in (None, Cox.name):
+    if has_events and name is not None and not is_survival(name):
         raise UserError(f"--event-column goes with --family cox, and not with --family {name}")
-    if name == Cox.name and not has_events:
+    if is_survival(name) and not has_events:
         raise UserError(
             "--family cox needs --event-column COLUMN, which says for whom y is the time of an "
             "event (1), and for whom only the end of the follow-up (0)"
         )
-    family = Cox() if has_events else make_family(name) if name else default_family(y)
+    family = make_family(name) if name else Cox() if has_events else default_family(y)
     if family.has_classes and y.nunique() > 2:
         raise UserError(_too_many_classes(y))
     if not family.has_classes and not pd.api.types.is_numeric_dtype(y):

@@ -26,6 +26,8 @@ class Cox(Family):
     couples_subjects = True
     widest_range = 200.0  # Ranking all events in order takes ratios beyond the range of floats.
     words = Words(
+        outcome="the time to the event",
+        rising="risk of the event",
         ratio="risk",
         explained="R²",
         perfect_fit="orders the events",

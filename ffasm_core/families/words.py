@@ -7,6 +7,8 @@ from dataclasses import dataclass
 class Words:
     """Each field fills the gap in one sentence. The defaults suit a numeric response.
 
+    outcome : "Which curves explain …?", where {name} is the response's.
+    rising : "goes with a higher …", where {label} is the class that is modelled.
     ratio : "0.7 doubles the …", where z is a logarithm.
     explained : "which raises … from 0.2 to 0.5", for 1 − ``Family.unexplained_share``.
     perfect_fit : "the model … perfectly", where the family ``separates``.
@@ -14,6 +16,8 @@ class Words:
     separated : "the covariate separates …", along one of the family's ``contrasts``.
     """
 
+    outcome: str = "{name}"
+    rising: str = "value of {name}"
     ratio: str = "expected value"
     explained: str = "the share of deviance explained"
     perfect_fit: str = "fits the response"
@@ -22,6 +26,7 @@ class Words:
 
 
 OF_CLASSES = Words(
+    rising="chance that {name} is {label}",
     ratio="odds",
     perfect_fit="separates the two classes",
     predictions="probabilities",
