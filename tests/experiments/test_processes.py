@@ -64,7 +64,7 @@ def gone(process):
         return True
 
 
-def test_a_killed_run_resumes_with_the_same_rows(study, start, tmp_path):
+def test_a_killed_run_resumes_with_the_same_rows(study, start, tmp_path, monkeypatch):
     arguments, expected = study
     chance = random.Random(0)
     for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGKILL):
@@ -85,6 +85,7 @@ def test_a_killed_run_resumes_with_the_same_rows(study, start, tmp_path):
         wait_until(lambda workers=workers: all(map(gone, workers)))
         assert driver.wait() != 0
         assert stop == signal.SIGKILL or "Traceback" not in driver.stderr.read()
+    monkeypatch.delenv("PAUSE")  # The last run need not wait to be killed.
     assert "stored already" in run_command(*arguments, "n_jobs=2", f"output={tmp_path}").stderr
     assert_frame_equal(stored_rows(tmp_path), expected, check_exact=True)
 
@@ -149,6 +150,7 @@ def test_dask_survives_the_loss_of_a_worker(study, start, tmp_path):
     assert_frame_equal(stored_rows(output), expected, check_exact=True)
 
 
+@pytest.mark.release  # test_notebook.py starts a local cluster too.
 def test_dask_starts_a_local_cluster(study, tmp_path):
     pytest.importorskip("distributed", reason="the dask extra is not installed")
     arguments, expected = study
