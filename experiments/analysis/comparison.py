@@ -39,7 +39,7 @@ class Comparison:
 
 
 @dataclass
-class _Tally:
+class _FoldResults:
     """What one method has given in the folds so far."""
 
     predictions: Floats
@@ -52,28 +52,28 @@ def compare(
 ) -> Comparison:
     """Every step is fitted anew in each fold, and the subjects of a group share their fold."""
     y, n = data.response.values, len(data.curves)
-    tallies = {name: _Tally(np.full(n, np.nan)) for name in [*models, RIDGE]}
+    results = {name: _FoldResults(np.full(n, np.nan)) for name in [*models, RIDGE]}
     folds = np.zeros(n, dtype=np.intp)
     with collect_warnings():
         splits = family_folds(FOLDS, y, family, seed, data.groups)
     for fold, (train, test) in enumerate(splits, start=1):
         folds[test] = fold
         fitter = _Fold(data, train, test, family)
-        for name, tally in tallies.items():
+        for name, result in results.items():
             try:
                 with collect_warnings() as raised:
                     if name == RIDGE:
-                        tally.predictions[test] = fitter.predict_by_ridge(keep, seed)
+                        result.predictions[test] = fitter.predict_by_ridge(keep, seed)
                     else:
                         model = clone(models[name])
-                        tally.predictions[test] = fitter.fit_and_predict(model)
-                        tally.sizes.append(len(model.selected_names_))
+                        result.predictions[test] = fitter.fit_and_predict(model)
+                        result.sizes.append(len(model.selected_names_))
             except ValueError as error:
-                tally.remark = f"A fold failed: {error}"
+                result.remark = f"A fold failed: {error}"
                 continue
             told = about_a_fold(raised)
-            if told and not tally.remark:
-                tally.remark = f"A fold warned: {told[-1]}"
+            if told and not result.remark:
+                result.remark = f"A fold warned: {told[-1]}"
 
     weights = np.ones(n) if data.sample_weight is None else data.sample_weight
     baseline = family.mean(null_predictor(y, family, data.offset, data.sample_weight))
@@ -81,15 +81,17 @@ def compare(
     table = pd.DataFrame(
         {
             "method": name,
-            **measure(held_out, tally.predictions, family),
-            "model_size": np.mean(tally.sizes or np.nan),
-            "remark": tally.remark,
+            **measure(held_out, result.predictions, family),
+            "model_size": np.mean(result.sizes or np.nan),
+            "remark": result.remark,
         }
-        for name, tally in tallies.items()
+        for name, result in results.items()
     )
     first = ["method", "r2", "model_size", "remark"]  # The same for every family.
     table = table[[*first, *table.columns.drop(first)]]
-    return Comparison(held_out, {name: tally.predictions for name, tally in tallies.items()}, table)
+    return Comparison(
+        held_out, {name: result.predictions for name, result in results.items()}, table
+    )
 
 
 class _Fold:

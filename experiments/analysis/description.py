@@ -27,7 +27,7 @@ def overview(inputs: Inputs, coverage: Sequence[CurveCoverage]) -> list[str]:
     size = f"{counted(len(curves), 'subject')} and {counted(len(curves.names), 'covariate')}"
     lines = [f"Read {size}{span}: {counted(n_values, 'value')}{extent}."]
     if inputs.y is not None:
-        lines.append(f"The response is {inputs.response_name}: {_spread(inputs.y)}.")
+        lines.append(f"The response is {inputs.response_name}: {_range_or_counts(inputs.y)}.")
     if curves.scalar_names:
         lines.append(
             f"Further covariates, with one value for each subject: {quoted(curves.scalar_names)}. "
@@ -36,7 +36,7 @@ def overview(inputs: Inputs, coverage: Sequence[CurveCoverage]) -> list[str]:
     return lines + [_role(inputs, role, values) for role, values in inputs.columns.items()]
 
 
-def _spread(values: pd.Series) -> str:
+def _range_or_counts(values: pd.Series) -> str:
     if pd.api.types.is_numeric_dtype(values) and values.nunique() > 2:
         return f"from {amount(values.min())} to {amount(values.max())}"
     counts = values.value_counts().sort_index()
@@ -54,7 +54,7 @@ def _role(inputs: Inputs, role: str, values: pd.Series) -> str:
         return f"{values.name!r} makes {counted(values.nunique(), 'group')}."
     is_logged = role == "offset" and inputs.roles.is_logged(values.name)
     start = "The logarithm of " if is_logged else ""
-    return f"{start}{values.name!r} gives the {role}: {_spread(values)}."
+    return f"{start}{values.name!r} gives the {role}: {_range_or_counts(values)}."
 
 
 def layouts(readings: Sequence[Reading]) -> list[tuple[str, list[str]]]:

@@ -93,7 +93,7 @@ def _fetch(url: str, checksum: str, target: Path) -> None:
             pooch.retrieve(url, checksum, target.name, target.parent, downloader=downloader)
             return
         except (requests.RequestException, ValueError) as error:
-            if pause is None or not _may_pass(error):
+            if pause is None or not _is_transient(error):
                 raise
             note(f"Could not get {target.name} ({_reason(error)}). Trying again in {pause:g} s.")
             time.sleep(pause)
@@ -105,7 +105,7 @@ def _status(error: Exception) -> int | None:
     return None
 
 
-def _may_pass(error: Exception) -> bool:
+def _is_transient(error: Exception) -> bool:
     status = _status(error)
     return status is None or status >= HTTPStatus.INTERNAL_SERVER_ERROR or status in _BUSY
 

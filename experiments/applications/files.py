@@ -66,7 +66,7 @@ def from_files(
     """
     paths = [data_dir / path for path in ([curves] if isinstance(curves, str) else curves)]
     file = None if response is None else data_dir / response
-    return _reported(
+    return _curves_and_response(
         read_dataset(
             paths, ReadOptions(**options), file, response_column, response_series, drop_unmatched
         )
@@ -126,7 +126,7 @@ def house_sales(
         panel.notes.append(
             f"Left out {len(unwanted)} series by application.exclude: {listing(unwanted)}."
         )
-    return _reported(match(panel, found, drop_unmatched=False))
+    return _curves_and_response(match(panel, found, drop_unmatched=False))
 
 
 def _yearly_total(panel: LongData, prefix: str) -> SubjectColumn:
@@ -150,7 +150,7 @@ def _yearly_total(panel: LongData, prefix: str) -> SubjectColumn:
     return SubjectColumn(totals.set_axis(list(totals.index)), panel.places, f"series {names[0]!r}")
 
 
-def _reported(dataset: Dataset) -> tuple[Curves, pd.Series]:
+def _curves_and_response(dataset: Dataset) -> tuple[Curves, pd.Series]:
     for text in dataset.notes:
         note(text)
     if not pd.api.types.is_numeric_dtype(dataset.y):

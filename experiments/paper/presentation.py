@@ -49,13 +49,13 @@ def _draw(results: Results, summary: pd.DataFrame) -> Iterator[Drawing]:
     yield from theory_figure.draw(results, summary)
 
 
-def _shows(summary: pd.DataFrame) -> pd.Series:
+def _is_in_figures(summary: pd.DataFrame) -> pd.Series:
     is_sensitivity_study = (summary["case"] == sensitivity_figure.BASE_CASE).any()
     in_figures_1_to_4 = (summary["case"] == "") & summary["scenario"].isin(_SCENARIOS)
     return in_figures_1_to_4 | is_sensitivity_study
 
 
-FIGURES = SpecialFigures(_draw, _shows, names="figure[1-4]|sensitivity|theory")
+FIGURES = SpecialFigures(_draw, _is_in_figures, names="figure[1-4]|sensitivity|theory")
 
 
 def claims_section(claims: pd.DataFrame) -> Section:
@@ -65,7 +65,7 @@ def claims_section(claims: pd.DataFrame) -> Section:
     counts = _readable(parts.explode("evidence"), "claim", "evidence")
     return Section(
         _CLAIMS_TITLE,
-        [_tally(claims), _TERMS],
+        [_verdict_counts(claims), _TERMS],
         [_readable(claims, "claim", "statement", "verdict", "reason")],
         details=[Details("Show the rule and the counts", [RULE], [counts])],
     )
@@ -118,7 +118,7 @@ def _readable(claims: pd.DataFrame, *columns: str) -> pd.DataFrame:
     return claims[shown].rename(columns=str.capitalize)
 
 
-def _tally(claims: pd.DataFrame) -> str:
+def _verdict_counts(claims: pd.DataFrame) -> str:
     counts = claims["verdict"].value_counts()
     found = [f"“{v}” for {counts[v]}" for v in (HOLDS, PARTLY, FAILS, UNDECIDED) if v in counts]
     return (

@@ -78,7 +78,7 @@ def typeset(table: pd.DataFrame, numeric: Sequence[bool]) -> str:
         _on_one_line(name, values, is_numeric)
         for (name, values), is_numeric in zip(table.items(), numeric, strict=True)
     ]
-    panels = min(map(_panels, _ever_narrower(columns)), key=_cost)
+    panels = min(map(_panels, _candidate_layouts(columns)), key=_cost)
     blocks = [block for panel in panels for block in _blocks(panel)]
     opening = rf"\begingroup{_FONT}\setlength{{\tabcolsep}}{{{_COLUMN_GAP / 2}em}}"
     return "\n".join([_COMMENT, opening, *blocks, r"\endgroup", ""])
@@ -91,7 +91,7 @@ def _on_one_line(name: object, values: Iterable[object], is_numeric: bool) -> _C
     return _Column([heading], [[text] for text in texts], is_numeric)
 
 
-def _ever_narrower(columns: list[_Column]) -> Iterator[list[_Column]]:
+def _candidate_layouts(columns: list[_Column]) -> Iterator[list[_Column]]:
     """The layouts in order of preference: as it is, numbers stacked, and text wrapped too."""
     yield columns
     yield [_narrowed(column) if column.is_numeric else column for column in columns]

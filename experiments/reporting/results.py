@@ -102,16 +102,16 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
         for name in members.index:
             rows = file.read(name)
             table = rows.to_pandas(use_threads=False).set_index("replication")
-            numbers[name] = _numbers(rows, averaged)
+            numbers[name] = _metric_values(rows, averaged)
             results[name] = int((table["status"] != "error").sum())
             vectors[name] = [column.name for column in rows.schema if column.type == VECTOR]
             summary += _tagged(name, _summarise(numbers[name], table["status"]))
             pooled += _tagged(name, pool_ratios(table)) + _tagged(name, pool_slope(table))
             calibration += _tagged(name, pool_bins(table))
-            problems += _tagged(name, _problems(table))
+            problems += _tagged(name, _commonest_messages(table))
             selections += _tagged(name, _selections(table))
         for first, second in itertools.combinations(numbers, 2):
-            differences = _compare(numbers[first], numbers[second], compared)
+            differences = _paired_differences(numbers[first], numbers[second], compared)
             paired += _tagged(first, differences, other=second)
     series["results"], series["vectors"] = pd.Series(results), pd.Series(vectors)
     statistics = ["metric", "mean", "sd", "mc_se", "replications", "lower", "upper"]
@@ -173,24 +173,24 @@ def _tagged(series: str, records: Iterator[Settings], **more: str) -> list[Setti
 
 
 @dataclass(frozen=True)
-class _Numbers:
+class _MetricValues:
     """A metric's values in the replications that have one. NaN is a value, and None is not."""
 
     replications: Ints
     values: Floats
 
 
-def _numbers(rows: pa.Table, metrics: list[str]) -> dict[str, _Numbers]:
+def _metric_values(rows: pa.Table, metrics: list[str]) -> dict[str, _MetricValues]:
     replications, numbers = rows["replication"].to_numpy(), {}
     types = dict(zip(rows.schema.names, rows.schema.types, strict=True))
     for name in metrics:
         if types.get(name) == NUMBER:
             is_given = rows[name].is_valid().to_numpy()
-            numbers[name] = _Numbers(replications[is_given], rows[name].to_numpy()[is_given])
+            numbers[name] = _MetricValues(replications[is_given], rows[name].to_numpy()[is_given])
     return numbers
 
 
-def _summarise(numbers: dict[str, _Numbers], status: pd.Series) -> Iterator[Settings]:
+def _summarise(numbers: dict[str, _MetricValues], status: pd.Series) -> Iterator[Settings]:
     statuses = Counter(status.tolist())
     counts = {column: statuses[status] for status, column in STATUS_COLUMNS.items()}
     values = {metric: given.values for metric, given in numbers.items()}
@@ -199,8 +199,8 @@ def _summarise(numbers: dict[str, _Numbers], status: pd.Series) -> Iterator[Sett
         yield {"metric": metric, **describe_values(given), **counts}
 
 
-def _compare(
-    first: dict[str, _Numbers], second: dict[str, _Numbers], metrics: list[str]
+def _paired_differences(
+    first: dict[str, _MetricValues], second: dict[str, _MetricValues], metrics: list[str]
 ) -> Iterator[Settings]:
     for metric in metrics:
         if metric in first and metric in second:
@@ -210,13 +210,13 @@ def _compare(
             yield {"metric": metric, **found, **interval}
 
 
-def _differences(first: _Numbers, second: _Numbers) -> Floats:
+def _differences(first: _MetricValues, second: _MetricValues) -> Floats:
     _, left, right = np.intersect1d(first.replications, second.replications, return_indices=True)
     with np.errstate(invalid="ignore", over="ignore"):  # Such differences are counted.
         return first.values[left] - second.values[right]
 
 
-def _problems(rows: pd.DataFrame) -> Iterator[Settings]:
+def _commonest_messages(rows: pd.DataFrame) -> Iterator[Settings]:
     for status in STATUS_COLUMNS:
         messages = rows["message"][rows["status"] == status]
         for message, count in Counter(messages.tolist()).most_common(_MOST_EXAMPLES):

@@ -16,7 +16,7 @@ def describe_values(values: Floats) -> dict[str, float]:
     """
     is_nan = np.isnan(values)
     kept = values[~is_nan]
-    count, unit = len(kept), _unit(kept)
+    count, unit = len(kept), _power_of_two_scale(kept)
     scaled = kept / unit
     with np.errstate(invalid="ignore"):  # Infinite values have no spread.
         mean = float(scaled.mean()) * unit if count else math.nan
@@ -33,7 +33,7 @@ def describe_values(values: Floats) -> dict[str, float]:
     }
 
 
-def _unit(values: Floats) -> float:
+def _power_of_two_scale(values: Floats) -> float:
     """A power of 2 in which no square overflows. To divide by it changes no digit."""
     largest = np.abs(values[np.isfinite(values)]).max(initial=0.0)
     return math.ldexp(1.0, max(math.frexp(largest)[1] - 400, 0))

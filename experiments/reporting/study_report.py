@@ -97,7 +97,7 @@ def write_report(
     ]
     shown = [s for s in sections if s.pictures or s.points or any(len(table) for table in s.tables)]
     title = f"ffasm study: {_subject(results)}"
-    write_text(output / "report.html", render_page(title, _lead(results), shown))
+    write_text(output / "report.html", render_page(title, _introduction(results), shown))
 
 
 def _subject(results: Results) -> str:
@@ -112,7 +112,7 @@ def _subject(results: Results) -> str:
     return ", ".join(scenarios)
 
 
-def _lead(results: Results) -> str:
+def _introduction(results: Results) -> str:
     counts = results.series["results"]
     fewest, most = counts.min(), counts.max()
     span = f"{most}" if fewest == most else f"{fewest} to {most}"

@@ -43,7 +43,7 @@ def _add_noise(
     layers, uniforms = np.empty(width, np.uint64), np.empty(width)
     for i in range(rows.shape[0]):
         for j in range(width):  # Without the branch below, this loop can use vector instructions.
-            bits = _mix(state + np.uint64(j + 1) * _STEP)
+            bits = _splitmix64(state + np.uint64(j + 1) * _STEP)
             layers[j] = bits & np.uint64(_LAYERS - 1)
             uniforms[j] = (np.int64(bits) >> 11) * 2.0**-52
         state += np.uint64(width) * _STEP
@@ -52,19 +52,19 @@ def _add_noise(
             layer = layers[j]
             x, inner = uniforms[j] * edges[layer], edges[layer + np.uint64(1)]
             if abs(x) >= inner:
-                x = _near_the_curve(rng, x, inner, edges[layer], layer == 0)
+                x = _wedge_or_tail(rng, x, inner, edges[layer], layer == 0)
             row[j] += scale * x
 
 
 @inlined
-def _mix(state: np.uint64) -> np.uint64:
+def _splitmix64(state: np.uint64) -> np.uint64:
     bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
 
 
 @rare_step
-def _near_the_curve(
+def _wedge_or_tail(
     rng: np.random.Generator, x: float, inner: float, outer: float, in_tail: bool
 ) -> float:
     while in_tail:

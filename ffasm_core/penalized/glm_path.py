@@ -107,7 +107,7 @@ def _follow(
     support, renew, n_misled = empty_support(len(active.gram)), True, 0
     for k in range(len(lambdas)):
         lam, sweeps_left, is_first, is_stuck = lambdas[k], max_sweeps, True, False
-        _set_trend(fit, _trend_share(problem.penalty, lambdas, k))
+        _set_trend(fit, _extrapolation_share(problem.penalty, lambdas, k))
         _release_zeros(problem, fit)
         outcome = _SATURATED
         while not is_saturated(problem, fit, loss):
@@ -153,7 +153,7 @@ def _follow(
 
 
 @inlined
-def _trend_share(penalty: Penalty, lambdas: Floats, k: int) -> float:
+def _extrapolation_share(penalty: Penalty, lambdas: Floats, k: int) -> float:
     """How much of its last change a fit may repeat on the way to λ_k. Concave paths jump."""
     if (
         k < 2

@@ -51,9 +51,9 @@ def make_splits(
     rows = np.arange(len(y)) if order is None else order
     pairs: Iterable[Split | tuple[Mask, Mask]]
     if groups is None:
-        pairs = _deal(n_folds, y[rows], stratify, random_state, "subjects")
+        pairs = _split_units(n_folds, y[rows], stratify, random_state, "subjects")
     else:
-        pairs = _deal_groups(n_folds, y[rows], stratify, random_state, groups[rows])
+        pairs = _split_groups(n_folds, y[rows], stratify, random_state, groups[rows])
     return _checked_splits([(rows[train], rows[test]) for train, test in pairs], len(y))
 
 
@@ -66,7 +66,7 @@ def family_folds(
     return make_splits(n_folds, dealt, strata is not None, random_state, groups=groups)
 
 
-def _deal(
+def _split_units(
     n_folds: int | None, y: Floats | Ints, stratify: bool, random_state: Seed, units: str
 ) -> Iterable[Split]:
     """Folds of single units, or a hold-out if there is no number of folds."""
@@ -77,7 +77,7 @@ def _deal(
     return cast(Iterable[Split], splitter.split(np.zeros((len(y), 1)), y))
 
 
-def _deal_groups(
+def _split_groups(
     n_folds: int | None, y: Floats | Ints, stratify: bool, random_state: Seed, groups: Ints
 ) -> Iterable[tuple[Mask, Mask]]:
     """Deal whole groups. Their strata say whether they have a member of the rarest class."""
@@ -93,7 +93,7 @@ def _deal_groups(
         is_mixed = strata[codes[~is_rare]].any()
         fewest_without = (n_folds or 2) if is_mixed else 2
         stratify = strata.sum() >= 2 and len(strata) - strata.sum() >= fewest_without
-    pairs = _deal(n_folds, strata, stratify, random_state, "groups")
+    pairs = _split_units(n_folds, strata, stratify, random_state, "groups")
     return [(np.isin(codes, train), np.isin(codes, test)) for train, test in pairs]
 
 
