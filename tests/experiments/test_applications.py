@@ -71,6 +71,7 @@ def test_the_stand_ins(load, shape, lengths):
     assert not [name for name in curves.names if "life_exp" in name or "_durables" in name]
 
 
+@pytest.mark.usefixtures("fits_in_driver", "no_figures")
 def test_your_own_files_are_an_application(tmp_path):
     rows = run_study(
         application="regions", config_dir=ROOT / "examples", splits=4, n_jobs=1, output=tmp_path
@@ -95,6 +96,7 @@ def test_your_own_files_are_an_application(tmp_path):
 
 
 @pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.usefixtures("fits_in_driver")
 def test_house_sales_from_made_up_exports(tmp_path, rng):
     (tmp_path / "data").mkdir()
     months = [(year, month) for year in (2023, 2022) for month in range(12, 0, -1)]

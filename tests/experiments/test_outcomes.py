@@ -174,6 +174,7 @@ def test_real_data_record_the_end_of_the_path_and_no_other_diagnostic():
     assert metrics == {"model_size": 0, "lambda_is_last": 1}
 
 
+@pytest.mark.usefixtures("fits_in_driver")
 def test_the_report_gives_the_share_of_fits_at_the_end_of_the_path(no_figures, tmp_path):
     body = "return Estimate(np.zeros((6, 51)), metrics={'lambda_is_last': problem.y[0] > 0})"
     folder, output = own_method(tmp_path, body), tmp_path / "out"

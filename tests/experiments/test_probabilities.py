@@ -116,6 +116,7 @@ def test_a_bad_field_is_named(field, value):
         score([1, 0], **{field: value})
 
 
+@pytest.mark.usefixtures("fits_in_driver")
 def test_a_study_reports_the_probabilities_of_any_estimator(tmp_path):
     (tmp_path / "method").mkdir()
     (tmp_path / "fixed_code.py").write_text(METHOD)
