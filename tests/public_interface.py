@@ -1,6 +1,6 @@
 """List what is public, as plain data that one release can be held to by the next.
 
-``tests/stored/v1/public.json`` is what ``describe`` gave for the first release.
+Each ``tests/stored/v*/public.json`` is what ``describe`` gave for one release.
 """
 
 import contextlib
@@ -21,7 +21,7 @@ from ffasm_experiments.cli.main import run
 from support import ROOT, factor_data
 
 PACKAGES = ["ffasm_core", "ffasm_experiments"]
-COMMANDS = ["reproduce", "simulate", "apply", "report", "replay", "fit", "predict"]
+COMMANDS = ["reproduce", "simulate", "apply", "report", "replay", "read", "fit", "predict"]
 CURVES, RESPONSE = ROOT / "examples/data/indicators.csv", ROOT / "examples/data/growth.csv"
 
 

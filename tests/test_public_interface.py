@@ -1,4 +1,4 @@
-"""A program written against the first release keeps working. Never regenerate public.json."""
+"""A program written against any release keeps working. Never regenerate a public.json."""
 
 import json
 
@@ -7,7 +7,14 @@ import pytest
 import public_interface as today
 from support import ROOT
 
-RELEASED = json.loads((ROOT / "tests/stored/v1/public.json").read_text())
+RELEASES = {
+    release: json.loads((ROOT / "tests/stored" / folder / "public.json").read_text("utf-8"))
+    for release, folder in [("0.1.0", "v1"), ("0.2.0", "v2")]
+}
+
+
+def each_released(part):
+    return [(release, name) for release, public in RELEASES.items() for name in public[part]]
 
 
 def breaks(old, new):
@@ -44,32 +51,37 @@ def test_the_guard_sees_a_break(changed):
     assert not breaks(old, today.parameters(lambda a, b=1, c=None, **more: None))
 
 
-@pytest.mark.parametrize("name", RELEASED["objects"])
-def test_functions_and_classes(name):
+@pytest.mark.parametrize(("release", "name"), each_released("objects"))
+def test_functions_and_classes(release, name):
     assert name in today.public_names()
-    old, new = RELEASED["objects"][name], today.describe_object(today.resolve(name))
+    old, new = RELEASES[release]["objects"][name], today.describe_object(today.resolve(name))
     assert not breaks(old.get("parameters", []), new.get("parameters", []))
     assert set(old.get("bases", [])) <= set(new.get("bases", []))
     for method, parameters in old.get("methods", {}).items():
         assert not breaks(parameters, new["methods"][method]), method
 
 
+def assert_none_is_lost(part, found):
+    for release, public in RELEASES.items():
+        assert not lacking(public[part], found), release
+
+
 def test_attributes():
-    assert not lacking(RELEASED["attributes"], today.attributes())
+    assert_none_is_lost("attributes", today.attributes())
 
 
 def test_commands_and_flags():
-    assert not lacking(RELEASED["flags"], {name: today.flags(name) for name in RELEASED["flags"]})
+    assert_none_is_lost("flags", {command: today.flags(command) for command in today.COMMANDS})
 
 
 def test_config_keys():
-    assert not lacking(RELEASED["config_keys"], today.config_keys())
+    assert_none_is_lost("config_keys", today.config_keys())
 
 
-@pytest.mark.parametrize("name", RELEASED["targets"])
-def test_targets_of_configs_and_stored_rows(name):
-    assert not breaks(RELEASED["targets"][name], today.parameters(today.resolve(name)))
+@pytest.mark.parametrize(("release", "name"), each_released("targets"))
+def test_targets_of_configs_and_stored_rows(release, name):
+    assert not breaks(RELEASES[release]["targets"][name], today.parameters(today.resolve(name)))
 
 
 def test_output_files_and_their_columns(tmp_path):
-    assert not lacking(RELEASED["columns"], today.output_columns(tmp_path))
+    assert_none_is_lost("columns", today.output_columns(tmp_path))

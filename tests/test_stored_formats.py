@@ -24,6 +24,7 @@ FITS = {
     "v1/ffasm": [],
     "v2/bayes_ffasm": [SCALARS, "--interval"],
     "v2/ffasm": [SCALARS],
+    "v2/survival": [SCALARS],
 }
 
 
