@@ -1,27 +1,22 @@
 """The published results: they follow from today's code, and they meet what is said of them."""
 
-import re
-import shlex
+import random
+from dataclasses import replace
+from functools import cache
 
 import pandas as pd
 import pytest
+from verify_results import ADVICE, FOLDERS, ON_REAL_DATA, RESULTS, documented_job, match_series
 
 from benchmarks.agreement import compare_means
+from ffasm_core import FFASM
 from ffasm_experiments.engine.replay import rebuild_cell, run_again
+from ffasm_experiments.engine.verify import moved_methods
 from ffasm_experiments.paper import presentation
 from ffasm_experiments.paper.claims import judge_claims
 from ffasm_experiments.reporting.results import load_results
 from ffasm_experiments.storage.catalog import Catalog
-from ffasm_experiments.study.code import our_fingerprint
-from ffasm_experiments.study.compose import compose_job
-from ffasm_experiments.study.settings import identify
 from support import DATA, ROOT, stored_rows
-
-RESULTS = ROOT / "results"
-ON_REAL_DATA = ["real", "life_expectancy", "durable_goods"]
-SIMULATED = ["paper", "bayes", "stress", "sensitivity", "theory", "logistic", "survival"]
-FOLDERS = [*SIMULATED, *ON_REAL_DATA]
-ADVICE = "is out of date; see “Republishing results” in CONTRIBUTING.md"
 
 
 def require_data(name):
@@ -29,47 +24,66 @@ def require_data(name):
         pytest.skip("needs the public data; name its folder in FFASM_DATA")
 
 
-def documented_job(name):
-    """The job of the command that docs/results.md gives for a folder."""
-    page = (ROOT / "docs/results.md").read_text(encoding="utf-8")
-    (line,) = re.findall(rf"^scripts/ffasm (.*) output=results/{name}$", page, re.M)
-    command, *words = shlex.split(line)
-    return compose_job(command, [*words, *([f"data_dir={DATA}"] if name in ON_REAL_DATA else [])])
+@cache
+def published(name):
+    """The job of a folder's command, to be run in this process, and what the folder holds."""
+    require_data(name)
+    return replace(documented_job(name, DATA), n_jobs=1), Catalog(RESULTS / name)
+
+
+def moved_in_a_sample(name, series_of_each_method):
+    job, catalog = published(name)
+    cells, sample = match_series(job, catalog), {}
+    for method in sorted({series.method.name for series in job.series}):
+        own = [series for series, cell in cells.items() if cell.methods[0].name == method]
+        drawn = random.Random(f"{name} {method}").sample(own, series_of_each_method)
+        sample |= {series: cells[series] for series in drawn}
+    # Of three replications, one may turn on rounding.
+    return moved_methods(job, catalog, sample, sample_size=3)
 
 
 def test_every_study_is_published_within_the_limit_of_size():
     studies = {file.stem for file in (ROOT / "conf/study").glob("*.yaml")}
-    published = {folder.name for folder in RESULTS.iterdir() if folder.is_dir()}
-    assert published == set(FOLDERS)
-    assert studies - published == {"reference"}  # Its cells are among the paper's.
+    folders = {folder.name for folder in RESULTS.iterdir() if folder.is_dir()}
+    assert folders == set(FOLDERS)
+    assert studies - folders == {"reference"}  # Its cells are among the paper's.
     files = [file for file in RESULTS.rglob("*") if file.is_file() and "store" not in file.parts]
     assert sum(file.stat().st_size for file in files) < 30e6
 
 
 @pytest.mark.parametrize("name", FOLDERS)
-def test_published_rows_were_computed_or_verified_by_todays_code(name):
-    for series in Catalog(RESULTS / name).series.values():
-        known = {settings["code"]["ffasm"] for settings in series.versions}
-        assert our_fingerprint() in known, f"results/{name} {ADVICE}"
-
-
-@pytest.mark.parametrize("name", FOLDERS)
 def test_a_published_folder_holds_just_what_its_command_asks_for(name):
-    def comparable(settings):
-        # Another processor may round real data otherwise as it reads them. Rows are compared below.
-        if name in ON_REAL_DATA:
-            settings = settings | {"code": settings["code"] | {"scenario": ""}}
-        return identify(settings)
-
-    require_data(name)
-    job, catalog = documented_job(name), Catalog(RESULTS / name)
-    asked = {comparable(series.settings) for series in job.series}
-    stored = {comparable(series.latest) for series in catalog.series.values()}
-    assert stored == asked, f"results/{name} {ADVICE}"
+    job, catalog = published(name)
+    assert match_series(job, catalog).keys() == catalog.series.keys(), f"results/{name} {ADVICE}"
     counts = pd.read_parquet(RESULTS / name / "replications.parquet", columns=["series"])
     assert set(counts["series"].value_counts()) == {job.replications}
 
 
+@pytest.mark.parametrize("name", FOLDERS)
+def test_todays_code_gives_a_sample_of_the_published_rows(name):
+    moved = moved_in_a_sample(name, series_of_each_method=8 if name == "paper" else 1)
+    assert not moved, f"results/{name} {ADVICE}"
+
+
+def test_the_sample_shows_a_number_that_moved_in_its_fifth_digit(monkeypatch):
+    fit = FFASM.fit_scores
+
+    def fit_a_little_otherwise(model, scores, y, *others, **named):
+        return fit(model, scores, y * (1 + 1e-4), *others, **named)
+
+    monkeypatch.setattr(FFASM, "fit_scores", fit_a_little_otherwise)
+    moved = moved_in_a_sample("paper", series_of_each_method=1)
+    assert list(moved) == ["ffasm"]
+    assert "and is now" in moved["ffasm"]
+
+
+def test_a_series_that_the_folder_lacks_is_named():
+    job, _ = published("survival")
+    with pytest.raises(LookupError, match="has no rows of ffasm in factor"):
+        match_series(job, published("logistic")[1])
+
+
+@pytest.mark.release
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", FOLDERS)
 def test_published_replications_can_be_computed_again(name):
@@ -89,8 +103,8 @@ def test_published_replications_can_be_computed_again(name):
 @pytest.mark.parametrize("name", ["paper", *ON_REAL_DATA])
 def test_published_summary_and_verdicts_follow_from_the_rows(name):
     results = load_results(RESULTS / name, presentation.METRICS)
-    published = pd.read_csv(RESULTS / name / "summary.csv")
-    assert results.summary["mean"].tolist() == pytest.approx(published["mean"].tolist())
+    summary = pd.read_csv(RESULTS / name / "summary.csv")
+    assert results.summary["mean"].tolist() == pytest.approx(summary["mean"].tolist())
     if name == "paper":
         columns, claims = ["verdict", "reason"], pd.read_csv(RESULTS / "paper/claims.csv")
         assert judge_claims(results)[columns].values.tolist() == claims[columns].values.tolist()

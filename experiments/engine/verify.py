@@ -1,4 +1,4 @@
-"""``on_change=verify``: find out whether today's code gives the rows that other code stored."""
+"""Find out whether today's code gives stored rows, as ``on_change=verify`` does."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -64,11 +64,7 @@ def verify(
     verified: dict[str, Verification] = {}
     differing: dict[str, tuple[_Trial, str]] = {}
     for trial, outcomes in zip(trials, _recompute(trials, jobs[0]), strict=True):
-        moved = [
-            (stored, today)
-            for stored, today in zip(trial.sample, outcomes, strict=True)
-            if _difference(stored, today)
-        ]
+        moved = _moved(trial, outcomes)
         if difference := _unexplained(trial, moved, jobs[0]):
             differing[trial.successor.id] = trial, difference
         else:
@@ -83,6 +79,28 @@ def verify(
     if new_metrics := sorted({name for entry in verified.values() for name in entry.new_metrics}):
         note(f"Stored rows lack {', '.join(new_metrics)}; only new replications will have that.")
     return list(verified.values())
+
+
+def moved_methods(
+    job: Job, catalog: Catalog, cells: Mapping[str, Cell], sample_size: int = _SAMPLE_SIZE
+) -> dict[str, str]:
+    """The first difference of each method whose stored rows today's code does not give.
+
+    ``cells`` has the cell of one method for each stored series to sample. They are computed again
+    even if their code has not changed. Nothing is written.
+    """
+    trials = [
+        _Trial(catalog.series[series], cell, _sample(catalog.rows(series), sample_size))
+        for series, cell in cells.items()
+    ]
+    differences: dict[str, str] = {}
+    for trial, outcomes in zip(trials, _recompute(trials, job), strict=True):
+        method = trial.successor.method.name
+        if method in differences:
+            continue
+        if difference := _unexplained(trial, _moved(trial, outcomes), job):
+            differences[method] = f"{_name(trial.stored)}: {difference}"
+    return differences
 
 
 def _plan_trials(
@@ -134,10 +152,10 @@ def _restore(stored: StoredSeries, job: Job) -> Cell:
     return cell
 
 
-def _sample(rows: pa.Table) -> list[Outcome]:
+def _sample(rows: pa.Table, size: int = _SAMPLE_SIZE) -> list[Outcome]:
     """Stored results, evenly spaced from the first to the last. An error has none to compare."""
     rows = rows.filter(pc.not_equal(rows["status"], "error"))
-    places = np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE_SIZE)).round().astype(int)
+    places = np.linspace(0, len(rows) - 1, min(len(rows), size)).round().astype(int)
     return [
         Outcome(
             int(row["replication"]),
@@ -163,6 +181,12 @@ def _recompute(trials: Sequence[_Trial], job: Job) -> list[list[Outcome]]:
     with closing(run_tasks(tasks, job)) as results:
         outcomes = {result.index: result.outcomes.get(0, []) for result in results}
     return [outcomes[index] for index in range(len(trials))]
+
+
+def _moved(trial: _Trial, outcomes: Sequence[Outcome]) -> list[tuple[Outcome, Outcome]]:
+    """The pairs of a stored result and today's that differ."""
+    pairs = zip(trial.sample, outcomes, strict=True)
+    return [(stored, today) for stored, today in pairs if _difference(stored, today)]
 
 
 def _difference(stored: Outcome, today: Outcome) -> str | None:
