@@ -8,12 +8,18 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("FFASM_DATA", ROOT.parent / "shared" / "data"))
 COMMAND = [sys.executable, "-m", "ffasm_experiments"]
 GRID = np.linspace(0, 1, 31)
 BETA = 1 + np.cos(np.pi * GRID)
+
+
+def slow(*values):
+    """A case of a parametrized test that only ``scripts/release`` runs."""
+    return pytest.param(*values, marks=pytest.mark.release)
 
 
 def reference(name):

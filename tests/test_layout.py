@@ -6,6 +6,7 @@ import sys
 import tomllib
 
 import pytest
+from floors import floors
 
 from support import ROOT
 
@@ -44,3 +45,12 @@ def test_the_contract_refuses_an_import_from_above(importer, imported, tmp_path)
     )
     assert done.returncode == 1
     assert f"{importer} -> {imported}" in " ".join(done.stdout.split())
+
+
+def test_the_lowest_versions_are_the_lower_bounds_of_what_users_install():
+    pyproject = """
+        [project]
+        dependencies = ["hydra-core>=1.3.2,<1.4", "numba<0.63; sys_platform == 'darwin'"]
+        optional-dependencies = { dask = ["distributed>=2025.1"], docs = ["sphinx>=9"] }
+    """
+    assert floors(pyproject) == ["hydra-core==1.3.2", "distributed==2025.1"]

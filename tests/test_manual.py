@@ -21,6 +21,7 @@ def grey_levels(file):
         return np.asarray(image.convert("L"), dtype=float)
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_tutorial_shows_what_its_code_gives(page, tmp_path, fits_in_driver):
     printouts = run_page(page, tmp_path)

@@ -83,5 +83,17 @@ def test_targets_of_configs_and_stored_rows(release, name):
     assert not breaks(RELEASES[release]["targets"][name], today.parameters(today.resolve(name)))
 
 
+def test_output_tables_and_their_columns(tmp_path, no_figures, quick_fits):
+    found = today.output_columns(tmp_path)
+    for release, public in RELEASES.items():
+        tables = {
+            file: columns
+            for file, columns in public["columns"].items()
+            if columns and "held_out" not in file  # It has a column for each method compared.
+        }
+        assert not lacking(tables, found), release
+
+
+@pytest.mark.release
 def test_output_files_and_their_columns(tmp_path):
     assert_none_is_lost("columns", today.output_columns(tmp_path))

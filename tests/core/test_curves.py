@@ -118,6 +118,7 @@ def test_bad_input(build, message):
         build()
 
 
+@pytest.mark.release
 def test_a_fifth_of_the_points_missing_costs_little(rng):
     rates = []
     for _ in range(30):

@@ -22,7 +22,7 @@ from ffasm_core import (
     FunctionalMCP,
     StabilitySelection,
 )
-from support import BETA, GRID, factor_data
+from support import BETA, GRID, factor_data, slow
 
 PENALIZED = [FFASM, FunctionalMCP, FunctionalGroupMCP]
 every_estimator = pytest.mark.parametrize("kind", [*PENALIZED, BayesFFASM])
@@ -164,7 +164,7 @@ def test_plots_show_names_as_text(kind, data, tmp_path):
     assert r"\$x_1 <b>\$^" in [ax.get_title() for ax in figures[0].axes]
 
 
-@pytest.mark.parametrize("estimator", [FFASM(cv=3), BayesFFASM()])
+@pytest.mark.parametrize("estimator", [FFASM(cv=3), slow(BayesFFASM())])
 def test_stability_selection(estimator, data):
     one, two = (
         StabilitySelection(estimator, n_subsamples=12, threshold=0.95, n_jobs=jobs).fit(*data)

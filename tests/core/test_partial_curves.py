@@ -27,6 +27,7 @@ def visits(X, rng):
     return {f"x{g}": [X[i, g, kept[i]] for i in range(n)] for g in range(G)}, times
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("make", [study.independent, study.strong_factors])
 def test_sparse_visits_predict_nearly_as_the_true_expectations_do(make, rng):
     with pytest.warns(DataWarning, match="too few points to smooth"):  # From gaps="smooth".
@@ -35,6 +36,7 @@ def test_sparse_visits_predict_nearly_as_the_true_expectations_do(make, rng):
     assert r2["gaps=model"] > r2["gaps=smooth"] + 0.05
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("training", [study.complete, study.gaps, study.sparse])
 @pytest.mark.parametrize("make", [study.correlated, study.strong_factors])
 def test_intervals_cover(make, training, rng):

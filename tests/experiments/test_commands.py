@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from benchmarks.agreement import compare_means
 from ffasm_experiments import run_study
-from support import ROOT, run_command, stored_rows
+from support import ROOT, run_command, slow, stored_rows
 
 CELL = ["G=8", "K=2", "replications=6"]
 
@@ -67,7 +67,7 @@ def test_rows_do_not_depend_on_the_other_methods(alone, tmp_path):
     assert "oracle (not attainable)" in (tmp_path / "report.html").read_text()
 
 
-@pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
+@pytest.mark.parametrize("launcher", ["basic", slow("joblib"), slow("submitit_local")])
 def test_rows_are_the_same_inside_a_sweep(alone, tmp_path, launcher):
     if launcher == "submitit_local":
         pytest.importorskip("submitit", reason="the slurm extra is not installed")
@@ -86,7 +86,7 @@ def test_rows_are_the_same_inside_a_sweep(alone, tmp_path, launcher):
     assert_frame_equal(rows[rows["K"] == 2].reset_index(drop=True), alone, check_exact=True)
 
 
-def test_sweeping_any_key_gives_labelled_rows(ffasm, tmp_path):
+def test_sweeping_any_key_gives_labelled_rows(ffasm, tmp_path, no_figures):
     sweep = [
         "-m",
         "protocol.bandwidth=0.1,0.2",
@@ -142,7 +142,7 @@ def test_output_that_cannot_be_written(ffasm, tmp_path):
     assert errors.startswith("ffasm: cannot write to the output folder")
 
 
-def test_a_setting_that_the_scenario_lacks_is_pointed_out(ffasm, tmp_path):
+def test_a_setting_that_the_scenario_lacks_is_pointed_out(ffasm, tmp_path, no_figures):
     errors = ffasm("simulate", *CELL, "rho=0.9", "n_jobs=1", f"output={tmp_path}")[2]
     assert "rho has no effect on scenario factor" in errors
 
@@ -161,6 +161,7 @@ def test_help_imports_no_numerical_library():
     assert not [name for name in ("numpy", "pandas", "numba", "hydra") if name in done.stderr]
 
 
+@pytest.mark.release
 def test_your_own_method_and_scenario_run_in_workers(tmp_path):
     pytest.importorskip("skglm", reason="the example method wraps skglm")
     settings = [

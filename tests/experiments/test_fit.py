@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from ffasm_core import BayesFFASM
 from ffasm_experiments import read_panel
 from ffasm_experiments.analysis import output
-from support import ROOT, run_command
+from support import ROOT, run_command, slow
 
 CURVES, RESPONSE = ROOT / "examples/data/indicators.csv", ROOT / "examples/data/growth.csv"
 
@@ -54,7 +54,12 @@ def test_class_labels(ffasm, tmp_path):
     assert np.mean(predicted["prediction"] == labels) > 0.75
 
 
-def test_a_failed_run_leaves_the_earlier_output_whole(ffasm, tmp_path, monkeypatch):
+@pytest.mark.parametrize("in_full", [False, slow(True)])
+def test_a_failed_run_leaves_the_earlier_output_whole(
+    in_full, ffasm, tmp_path, monkeypatch, request
+):
+    if not in_full:
+        request.getfixturevalue("quick_fits")
     arguments = ["fit", CURVES, "--response-series", "credit", "--output", tmp_path]
     assert ffasm(*arguments)[0] == 0
     before = contents(tmp_path)

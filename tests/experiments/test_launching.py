@@ -124,6 +124,7 @@ def sabotaged(home, monkeypatch, launcher):
     return ["simulate", "-m", *SMALL, f"hydra/launcher={launcher}", callback, "-cd", home / "conf"]
 
 
+@pytest.mark.release
 def test_a_dead_submitit_job_leaves_a_report_of_the_others(ffasm, home, monkeypatch, no_figures):
     submitit = pytest.importorskip("submitit", reason="the slurm extra is not installed")
     monkeypatch.setattr(submitit.Job, "_results_timeout_s", 0)
@@ -139,6 +140,7 @@ def test_a_dead_submitit_job_leaves_a_report_of_the_others(ffasm, home, monkeypa
     assert os.environ.get("PYTHONSAFEPATH") != "ffasm"
 
 
+@pytest.mark.release
 def test_a_dead_job_of_the_joblib_launcher_gives_one_message(home, monkeypatch):
     words = sabotaged(home, monkeypatch, "joblib")
     done = run_command(*words, "K=1", "hydra.launcher.n_jobs=2", check=False)
