@@ -272,7 +272,7 @@ def shares(values: pd.Series, label: str, threshold: float) -> Figure:
 def evidence(
     probabilities: pd.Series,
     sets: Sequence[tuple[Sequence[str], float]],
-    variance_shares: Mapping[str, float],
+    variance_shares: Mapping[str, float] | None,
     outliers: Sequence[object],
 ) -> Figure:
     """``sets`` has the names and the probability of each signal, the selected name first."""
@@ -280,11 +280,22 @@ def evidence(
     others = probabilities.drop(in_sets).sort_values(ascending=False, kind="stable")
     shown = [*in_sets, *others.index[:8]][:_MOST_SHOWN]
     height = 0.4 + 0.22 * len(shown)
-    figure = Figure(figsize=(7, height + 2.3))
-    top, bottom = figure.subplots(2, height_ratios=[height, 0.9])
+    if variance_shares is None:
+        figure = Figure(figsize=(7, height + 1))
+        top = figure.add_subplot()
+    else:
+        figure = Figure(figsize=(7, height + 2.3))
+        top, bottom = figure.subplots(2, height_ratios=[height, 0.9])
+        _draw_shares(bottom, variance_shares)
     _draw_probabilities(top, probabilities[shown], sets)
     if len(shown) < len(probabilities):
         top.set_title(f"{len(shown)} of {len(probabilities)} covariates", loc="right")
+    if outliers:
+        figure.supxlabel(plain(f"Discounted as outliers: {listing(outliers)}", 100), fontsize=8)
+    return figure
+
+
+def _draw_shares(ax: Axes, variance_shares: Mapping[str, float]) -> None:
     labels = {
         "selected": "selected covariates",
         "factors": "shared factors",
@@ -292,12 +303,9 @@ def evidence(
         "noise": "noise",
     }
     colors = [COLORS[0], COLORS[2], COLORS[5], "0.7"]
-    bars = bottom.barh(list(labels.values()), [variance_shares[k] for k in labels], color=colors)
-    bottom.bar_label(bars, fmt="{:.0%}", padding=3, fontsize=8)
-    bottom.set(xlabel="Share of the variance of the response", xlim=(0, 1), ylim=(3.5, -0.5))
-    if outliers:
-        figure.supxlabel(plain(f"Discounted as outliers: {listing(outliers)}", 100), fontsize=8)
-    return figure
+    bars = ax.barh(list(labels.values()), [variance_shares[k] for k in labels], color=colors)
+    ax.bar_label(bars, fmt="{:.0%}", padding=3, fontsize=8)
+    ax.set(xlabel="Share of the variance of the response", xlim=(0, 1), ylim=(3.5, -0.5))
 
 
 def _draw_probabilities(

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ffasm_core import BayesFFASM
 from ffasm_core.arrays import trapezoid_weights
-from ffasm_core.bayes.summaries.words import STRONGLY_AGAINST
+from ffasm_core.bayes.summaries.words import is_not_ruled_out
 from ffasm_core.families import Poisson
 
 from .comparison import RIDGE
@@ -179,7 +179,7 @@ def _runner_up(summary: pd.DataFrame) -> list[str]:
 
 def _not_ruled_out(summary: pd.DataFrame) -> list[str]:
     """Where the data say little, a probability stays as low as the prior had it."""
-    is_open = ~summary["selected"] & (summary["log_bayes_factor"] > np.log(STRONGLY_AGAINST))
+    is_open = ~summary["selected"] & is_not_ruled_out(summary["log_bayes_factor"].to_numpy())
     if not is_open.any():
         return []
     return [f"The data do not rule out a link for {quoted(summary.index[is_open], 'or')}."]

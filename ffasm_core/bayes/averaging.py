@@ -1,137 +1,113 @@
-"""The steps of ``BayesFFASM``, from a regression on the scores to what is reported."""
+"""The steps of ``BayesFFASM``, from a regression and its covariates to what is reported."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
 
 from ..arrays import Floats, Ints
 from ..families import Family
 from ..penalized.design import Regression
-from ..scores.basis import Basis
 from .inference.alternation import search
-from .inference.blocks import Blocks, make_blocks
-from .inference.chains import StoppingRule, inclusions, sample_choices, sample_models, thin
-from .inference.likelihood import Likelihood
+from .inference.chains import StoppingRule, sample_choices, sample_models, thin
+from .inference.coefficients import average
 from .inference.lookalikes import Lookalikes
-from .inference.posterior import Posterior, average
-from .inference.prior import ModelPrior
+from .inference.posterior import Posterior
+from .inference.sampler import Moves
 from .inference.search import find_modes
-from .inference.working import WorkingResponse
-from .noise.tails import NoiseLaw
-from .responses import approximate
-from .summaries.bands import CoefFunction, coef_function
-from .summaries.shares import Shares, variance_shares
-from .summaries.signals import Signal, find_signals
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """For each block: its log Bayes factor given the rest of the best model that the search
-    found, and its probability over all models."""
-
-    log_bayes_factors: Floats
-    probabilities: Floats
-
-
-@dataclass(frozen=True)
-class Findings:
-    """What the models say together. Covariates are numbered as blocks: curves, then scalars.
-
-    functions : β of each selected curve.
-    stand_ins : where the factors and the background carry most of what is explained, the further
-        covariates that are selected without them.
-    attenuation : what predictions multiply the coefficients by.
-    """
-
-    signals: tuple[Signal, ...]
-    functions: tuple[CoefFunction, ...]
-    shares: Shares
-    stand_ins: Ints
-    noise: NoiseLaw
-    attenuation: float = 1.0
+from .inference.space import ModelSpace
+from .responses import Approximation, approximate
+from .summaries import probabilities
+from .summaries.covariances import covariances_of_fit
+from .summaries.draws import Draws, ModelDraws
+from .summaries.findings import Findings, summarise
+from .summaries.signals import named_covariates
+from .terms import Covariates, Term
+from .terms.assembly import Assembly, assemble
+from .terms.background import Background, background_moves
+from .terms.smooth import Smooth
 
 
 @dataclass(frozen=True)
 class Result:
-    """``selected_coef`` has each selected block's estimate, and else 0."""
+    """selected_coef : (p,), the estimate for each block of a selected covariate, and else 0.
+    fitted : (n,), the mean z of the subjects, without their offsets.
+    """
 
-    evidence: Evidence
+    terms: tuple[Term, ...]
+    draws: Draws
     posterior: Posterior
     findings: Findings
     selected_coef: Floats
+    fitted: Floats
 
 
 def average_models(
+    kinds: Sequence[type[Term]],
+    data: Covariates,
     regression: Regression,
     family: Family,
-    basis: Basis,
-    K: int,
     selected_only: bool,
     rule: StoppingRule,
     rng: np.random.Generator,
 ) -> Result:
     """``selected_only`` leaves out the factors and the background, and refits on the selection."""
+    # Make the response a normal one, and the covariates blocks of columns.
+    K = data.factors.shape[1]
     response = approximate(regression, family, K)
-    blocks = make_blocks(response.regression, basis, K, use_factors=not selected_only)
-    lookalikes = Lookalikes(blocks)
+    terms = tuple(kind.build(data, response.copies) for kind in kinds)
+    assembly = _assemble(terms, data, response, with_shared=not selected_only)
+    blocks, lookalikes = assembly.blocks, Lookalikes(assembly.blocks)
+    background = Background(blocks, assembly.candidates_of(Smooth), lookalikes.count_distinct())
+    space = ModelSpace(blocks, assembly.prior, None if selected_only else background.fit)
 
-    # Find probable models, and the working response and law of the noise that go with them.
-    modes = search(blocks, response, lookalikes.count_distinct(), use_background=not selected_only)
-    likelihood, prior = modes[0].model.likelihood, modes[0].prior
+    # Find probable models, with the working response and the law of the noise that go with them.
+    modes = search(space, response)
+    best, likelihood = modes[0], modes[0].model.likelihood
 
-    # Sample models. The probabilities given the best one count as one more sample, which ranks
-    # the covariates that were never or always in.
-    states = sample_models(modes, prior, lookalikes, rule, rng)
-    log_bayes_factors, log_odds = modes[0].evidence
-    included = np.vstack([inclusions(states, len(blocks.sizes)), expit(log_odds)])
-    evidence = Evidence(log_bayes_factors, included.mean(axis=0))
+    # Sample models.
+    moves = Moves([term.move for term in terms], background_moves(best))
+    states = sample_models(modes, lookalikes, moves, rule, rng)
+    models = ModelDraws.of(states, best, lookalikes)
 
-    # Select one covariate for each signal that is more probable than not.
-    signals = find_signals(included, blocks.candidates, lookalikes.of)
-    probable = [signal for signal in signals if signal.is_probable]
-    selected = [signal.leader for signal in probable]
-
-    # Average the coefficients.
+    # Draw coefficients, from enough models that every selected block is among them.
+    selected = probabilities.selected_blocks(models)
     if selected_only:
-        states = sample_choices(likelihood, selected, prior, rng)
-    averaged = average(likelihood, thin(states, selected), selected, rng)
-    shrinkages = np.ones(len(blocks.sizes))
-    if not (family.is_least_squares or selected_only):
-        # Events tell so little that an effect which is only just found is much overestimated.
-        shrinkages[selected] = [signal.probability for signal in probable]
-    selected_coef = averaged.given_inclusion * np.repeat(shrinkages, blocks.sizes)
-    functions = tuple(
-        replace(
-            coef_function(basis, blocks, g, averaged.moments[g], evidence.probabilities[g]),
-            shrinkage=float(shrinkages[g]),
-        )
-        for g in sorted(selected)
-        if g < blocks.n_curves
+        states = sample_choices(likelihood, selected, best.prior, rng)
+    coefficients, posterior = average(likelihood, thin(states, selected), rng)
+    covariances = covariances_of_fit(
+        blocks, coefficients, posterior, response, regression.sample_weight
     )
 
-    # Say what explains y, and which covariates would stand for the factors and the background.
-    named = [block for signal in probable for block in signal.covariates.tolist()]
-    shares = variance_shares(blocks, averaged, named, response)
-    stand_ins = []
-    if shares.are_mostly_shared:
-        alone = make_blocks(response.regression, basis, K, use_factors=False)
-        stand_ins = [
-            block for block in _best_members(alone, response.working) if block not in named
-        ]
+    # Allow for what the link does to uncertainty. Events also tell so little that an effect which
+    # is only just found is much overestimated.
+    design = posterior.design(blocks.free, blocks.x.T)
+    attenuation = 1.0 if selected_only else response.attenuation((design @ posterior.root).T)
+    posterior = posterior.with_intercept_shifted(response.intercept_shift(design @ posterior.mean))
+    is_shrunk = not (family.is_least_squares or selected_only)
 
-    # Allow for what the link does to uncertainty.
-    fitted, deviations = averaged.posterior.at_subjects(blocks)
-    posterior = averaged.posterior.with_intercept_shifted(response.intercept_shift(fitted))
-    attenuation = 1.0 if selected_only else response.attenuation(deviations)
-
-    findings = Findings(
-        tuple(signals), functions, shares, np.array(stand_ins, np.intp), response.noise, attenuation
-    )
-    return Result(evidence, posterior, findings, selected_coef)
+    # Say what matters, and which covariates would stand for the factors and the background.
+    names = tuple(term.name for term in terms)
+    draws = Draws(names, models, coefficients, covariances, response.noise, is_shrunk, attenuation)
+    findings, selected_coef = summarise(draws, data.basis)
+    if findings.known_shares().are_mostly_shared:
+        alone = _best_blocks(_assemble(terms, data, response, with_shared=False), response)
+        named = named_covariates(findings.signals)
+        stand_ins = [g for g in models.covariates_of(alone) if g not in named]
+        findings = replace(findings, stand_ins=np.array(stand_ins, np.intp))
+    return Result(terms, draws, posterior, findings, selected_coef, design @ posterior.mean)
 
 
-def _best_members(blocks: Blocks, working: WorkingResponse) -> list[int]:
-    likelihood = Likelihood(blocks, working, use_background=False)
-    prior = ModelPrior(blocks, len(blocks.candidates), working.variance)
-    return list(find_modes(likelihood, prior)[0].model.members)
+def _assemble(
+    terms: Sequence[Term], data: Covariates, response: Approximation, with_shared: bool
+) -> Assembly:
+    """The regression's last free columns are the factors, which are a term here."""
+    free, y = response.regression.free, response.regression.y
+    n_free = free.shape[1] - data.factors.shape[1]
+    return assemble(terms, data, free[:, :n_free], y, response.copies, with_shared)
+
+
+def _best_blocks(assembly: Assembly, response: Approximation) -> Ints:
+    space = ModelSpace(assembly.blocks, assembly.prior)
+    best = find_modes(space.likelihood(response), space.prior(response))[0]
+    return np.array(list(best.model.members), dtype=np.intp)

@@ -1,60 +1,38 @@
 """How the results of ``BayesFFASM`` are named in a stored model."""
 
 from ..records import Record
-from .averaging import Evidence, Findings
+from .inference.coefficients import Coefficients, Moments
 from .inference.posterior import Posterior
-from .noise.tails import NoiseLaw
+from .noise.law import NoiseLaw
 from .summaries.bands import CoefFunction
+from .summaries.covariances import Covariances
+from .summaries.draws import Draws, ModelDraws
+from .summaries.findings import Findings
+from .summaries.probabilities import Evidence
 from .summaries.shares import Shares
 from .summaries.signals import Signal
 
 RECORDS = (
+    Record("evidence", Evidence, "log_bayes_factors probabilities"),
+    Record("posterior", Posterior, "columns mean root noise_variance dof"),
+    Record("noise_law", NoiseLaw, "weights dof group_variance overdispersion"),
     Record(
-        "evidence", Evidence, log_bayes_factors="log_bayes_factors", probabilities="probabilities"
+        "findings", Findings, "signals functions shares stand_ins noise attenuation effect_sizes"
     ),
+    Record("signal", Signal, "covariates probabilities"),
+    Record("coef_function", CoefFunction, "covariate probability mean scale shrinkage"),
+    Record("shares", Shares, "selected factors background noise"),
+    Record("draws", Draws, "kinds models coefficients covariances noise is_shrunk attenuation"),
     Record(
-        "posterior",
-        Posterior,
-        columns="columns",
-        mean="mean",
-        root="root",
-        noise_variance="noise_variance",
-        dof="dof",
+        "model_draws",
+        ModelDraws,
+        "shapes log_bayes_factors log_odds log_weights terms covariates candidates lookalikes",
     ),
+    Record("coefficients", Coefficients, "sizes root_scales n is_member included standing moments"),
+    Record("moments", Moments, "block shape count coef squares prior_variance"),
     Record(
-        "findings",
-        Findings,
-        signals="signals",
-        functions="functions",
-        shares="shares",
-        stand_ins="stand_ins",
-        noise="noise",
-        attenuation="attenuation",
-    ),
-    Record("signal", Signal, covariates="covariates", probabilities="probabilities"),
-    Record(
-        "coef_function",
-        CoefFunction,
-        covariate="covariate",
-        probability="probability",
-        mean="mean",
-        scale="scale",
-        shrinkage="shrinkage",
-    ),
-    Record(
-        "shares",
-        Shares,
-        selected="selected",
-        factors="factors",
-        background="background",
-        noise="noise",
-    ),
-    Record(
-        "noise_law",
-        NoiseLaw,
-        weights="weights",
-        dof="dof",
-        group_variance="group_variance",
-        overdispersion="overdispersion",
+        "covariances",
+        Covariances,
+        "of_free of_columns of_unshared total unexplained effect_variances",
     ),
 )

@@ -1,5 +1,6 @@
 """What all estimators share: curves become scores, and scores give factors."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -43,72 +44,31 @@ class CurveEstimator(BaseEstimator):
     # What ``save_model`` writes: these attributes, which may hold these dataclasses.
     stored_attributes: ClassVar[tuple[str, ...]] = ("basis_", "factor_model_")
     stored_records: ClassVar[tuple[Record, ...]] = (
-        Record(
-            "basis",
-            Basis,
-            names="names",
-            has_names="has_names",
-            parts="parts",
-            curve_model="curve_model",
-            coverage="coverage",
-        ),
-        Record(
-            "coverage",
-            Coverage,
-            start="start",
-            end="end",
-            observed="observed",
-            complete="complete",
-            points="points",
-            span="span",
-        ),
-        Record("deferred_model", DeferredModel, model="model"),
-        Record("curve_model", CurveModel, covariates="covariates", n_subjects="n_subjects"),
+        Record("basis", Basis, "names has_names parts curve_model coverage"),
+        Record("coverage", Coverage, "start end observed complete points span"),
+        Record("deferred_model", DeferredModel, "model"),
+        Record("curve_model", CurveModel, "covariates n_subjects"),
         Record(
             "covariate_model",
             CovariateModel,
-            grid="grid",
-            expansion="expansion",
-            prior="prior",
-            own_error="own_error",
-            shared_error="shared_error",
-            unseen_noise="unseen_noise",
+            "grid expansion prior own_error shared_error unseen_noise",
         ),
-        Record(
-            "expansion",
-            Expansion,
-            knots="knots",
-            mean="mean",
-            functions="functions",
-            noise="noise",
-            sampling_error="sampling_error",
-        ),
-        Record("curve_noise", Noise, correlation="correlation", step="step"),
-        Record(
-            "curve_prior",
-            Prior,
-            centre="centre",
-            loadings="loadings",
-            covariance="covariance",
-            noise_variance="noise_variance",
-        ),
+        Record("expansion", Expansion, "knots mean functions noise sampling_error"),
+        Record("curve_noise", Noise, "correlation step"),
+        Record("curve_prior", Prior, "centre loadings covariance noise_variance"),
         Record(
             "components",
             Components,
-            grid="grid",
-            bandwidths="bandwidths",
-            means="means",
-            counts="counts",
-            eigenvalues="eigenvalues",
-            functions="functions",
-            remainders="remainders",
-            gap_models="gap_models",
+            "grid bandwidths means counts eigenvalues functions remainders gap_models",
         ),
-        Record(
-            "gap_model", GapModel, mean="mean", loadings="loadings", noise_variance="noise_variance"
-        ),
-        Record("factors", Factors, values="values", loadings="loadings", eigenvalues="eigenvalues"),
+        Record("gap_model", GapModel, "mean loadings noise_variance"),
+        Record("factors", Factors, "values loadings eigenvalues"),
     )
+
+    @classmethod
+    def _records(cls) -> Sequence[Record]:
+        """All that a stored model may hold."""
+        return cls.stored_records
 
     def score_settings(self) -> ScoreSettings:
         """Give the parameters on which the principal component scores depend.

@@ -3,35 +3,41 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from itertools import compress
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from ..arrays import Floats, Ints, Mask
-from ..bayes.averaging import Findings, average_models
-from ..bayes.format1 import conditional_function
+from ..arrays import Floats, Ints, Mask, block_sums
+from ..bayes.averaging import average_models
 from ..bayes.inference.chains import StoppingRule
+from ..bayes.inference.posterior import Posterior
 from ..bayes.records import RECORDS
-from ..bayes.responses.propagation import mean_probability
 from ..bayes.summaries import words
+from ..bayes.summaries.draws import Draws
+from ..bayes.summaries.findings import Findings
+from ..bayes.summaries.intervals import mean_probability, prediction_intervals
+from ..bayes.summaries.probabilities import Evidence, evidence
 from ..bayes.summaries.signals import Signal, select_at_fdr
+from ..bayes.terms import TERMS, Covariates, Term
 from ..checks import DataWarning, listing, require_between
 from ..curves.container import Curves
 from ..curves.labels import ABSENT, find
-from ..families import Gaussian, has_classes, make_family
-from ..penalized.design import Regression
+from ..families import has_classes, is_least_squares, make_family
 from ..penalized.tuning import Seed
+from ..records import Record
 from ..scores.basis import Basis
-from ..scores.fpca import Scores
 from .cautions.separation import warn_if_separated
 from .docstrings import complete_docstring
 from .inputs import CurvesLike, GridLike
+from .layout import Layout
+from .scalars import Scalars
 from .selector import ReportPlot, Selector
+from .threads import collect_warnings
 from .training import Training, used_subjects
 
 if TYPE_CHECKING:
@@ -103,7 +109,11 @@ class BayesFFASM(Selector):
     posterior_ : Posterior
         The distribution of the coefficients over all models, from which predictions come.
     findings_ : Findings
-        What the sets, bands and shares are read from.
+        The sets, bands and shares, as they follow from the draws.
+    draws_ : Draws or None
+        The sampled models and their coefficients. It is None in a model that was stored without.
+    terms_ : tuple of Term
+        The kinds of effect, each with what it needs to predict for new subjects.
     {selector attributes}
     {curve attributes}
 
@@ -119,6 +129,12 @@ class BayesFFASM(Selector):
     >>> len(model.selected_)
     1
     """
+
+    terms_: tuple[Term, ...]
+    draws_: Draws | None
+    posterior_: Posterior
+    evidence_: Evidence
+    findings_: Findings
 
     _parameter_docs: ClassVar[Mapping[str, tuple[str, str]]] = {
         "predict_from": (
@@ -142,7 +158,7 @@ class BayesFFASM(Selector):
     }
     stored_attributes = (
         *Selector.stored_attributes,
-        *("posterior_", "evidence_", "findings_", "outliers_"),
+        *("terms_", "draws_", "posterior_", "evidence_", "findings_", "outliers_"),
     )
     stored_records = (*Selector.stored_records, *RECORDS)
     report_plots = (
@@ -188,48 +204,37 @@ class BayesFFASM(Selector):
         self.max_disagreement = max_disagreement
         self.random_state = random_state
 
-    def _fit(self, scores: Scores, training: Training) -> None:
-        super()._fit(scores, training)
-        discounted, curves = self.findings_.noise.outliers, scores.curves
-        if curves.has_subjects:
-            self.outliers_ = pd.Index(curves.subjects, tupleize_cols=False)[discounted].to_numpy()
-        else:
-            self.outliers_ = np.flatnonzero(training.is_used)[discounted]
+    @classmethod
+    def _records(cls) -> Sequence[Record]:
+        return [*cls.stored_records, *(kind.record() for kind in TERMS.values())]
 
-    def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
-        family = make_family(self.family)
+    def _estimate(self, layout: Layout) -> tuple[Floats, Floats]:
+        family, regression = make_family(self.family), layout.regression
         rule = StoppingRule(self.max_iter, self.max_disagreement)
         selected_only, rng = self.predict_from == "selected", _generator(self.random_state)
+        basis, columns = layout.scores.basis, (regression.penalized, regression.free)
+        data = _covariates(basis, layout.scalars, layout.scores.curves, *columns)
 
-        result = average_models(regression, family, basis, K, selected_only, rule, rng)
+        kinds = list(TERMS.values())
+        result = average_models(kinds, data, regression, family, selected_only, rule, rng)
 
-        self.evidence_, self.posterior_ = result.evidence, result.posterior
-        self.findings_ = result.findings
-        n_penalized = regression.penalized.shape[1]
-        coef, free_coef = self.posterior_.split(n_penalized, K)
-        z = regression.penalized @ coef + regression.free @ free_coef
-        warn_if_separated(family, regression.y, z)
-        return result.selected_coef[:n_penalized], free_coef
+        self.terms_, self.draws_, self.posterior_ = result.terms, result.draws, result.posterior
+        self.evidence_, self.findings_ = evidence(result.draws.models), result.findings
+        self.outliers_ = _labels(self.findings_.noise.outliers, layout.training)
+        warn_if_separated(family, regression.y, result.fitted)
+        p = regression.penalized.shape[1]
+        return result.selected_coef[:p], self._linear_coef(p, layout.factors.count)[1]
 
-    def _leave_out_factors(self, regression: Regression, K: int) -> None:
-        """They took no part in the fit."""
+    def _linear_coef(self, n_penalized: int, K: int) -> tuple[Floats, Floats]:
+        """The posterior mean on the penalised columns, and on the free ones with the K factors."""
+        coef = self.posterior_.mean_of_first(n_penalized + K)
+        return coef[:n_penalized], np.append(self.posterior_.free_mean, coef[n_penalized:])
 
     def _derive_attributes(self) -> None:
         super()._derive_attributes()
-        if self._is_averaged:
-            for function in self.findings_.functions:
-                self.coef_functions_[function.covariate] = function.shrinkage * function.mean
-
-    @property
-    def _is_averaged(self) -> bool:
-        """A model that was stored in format version 1 is not."""
-        return hasattr(self, "findings_")
-
-    def _findings(self) -> Findings:
-        check_is_fitted(self)
-        if not self._is_averaged:
-            raise AttributeError("this model was stored by ffasm 0.1.0; fit it again to get that")
-        return self.findings_
+        self.selected_ = np.flatnonzero(self.findings_.effect_sizes[: len(self.basis_.names)])
+        for function in self.findings_.functions:
+            self.coef_functions_[function.covariate] = function.shrinkage * function.mean
 
     @property
     def inclusion_probabilities_(self) -> Floats:
@@ -249,31 +254,29 @@ class BayesFFASM(Selector):
     @property
     def variance_shares_(self) -> dict[str, float]:
         """The shares of the "selected" covariates, "factors", "background" and "noise"."""
-        return asdict(self._findings().shares)
+        return asdict(self.findings_.known_shares())
 
     @property
     def stand_ins_(self) -> list[str]:
         """The covariates that would be selected in place of the factors and the background."""
-        return [self._block_names()[block] for block in self._findings().stand_ins]
+        return [self._selectable_names()[g] for g in self.findings_.stand_ins]
 
     @property
     def subject_weights_(self) -> Floats:
         """What each subject counts for, apart from its ``sample_weight``."""
-        weights = self._findings().noise.weights
-        is_used = getattr(self, "sample_mask_", np.ones(len(weights), dtype=bool))
-        of_all = np.zeros(len(is_used))
-        of_all[is_used] = weights
+        of_all = np.zeros(len(self.sample_mask_))
+        of_all[self.sample_mask_] = self.findings_.noise.weights
         return of_all
 
     @property
     def group_variance_(self) -> float:
         """The variance of the intercept that the rows of a group share."""
-        return self.findings_.noise.group_variance if self._is_averaged else 0.0
+        return self.findings_.noise.group_variance
 
     @property
     def overdispersion_(self) -> float:
         """α, where a count with the mean μ has the variance μ + αμ²."""
-        return self._findings().noise.overdispersion
+        return self.findings_.noise.overdispersion
 
     def credible_sets(self, level: float = 0.95) -> list[CredibleSet]:
         """Give, for each signal, the fewest look-alikes of which at least one matters.
@@ -290,12 +293,12 @@ class BayesFFASM(Selector):
             covariate is in two, and a signal that does not reach the level has none.
         """
         require_between("level", level, 0, 1)
-        smallest = (signal.smallest_set(level) for signal in self._findings().signals)
-        return [self._credible_set(signal) for signal in smallest if signal is not None]
+        check_is_fitted(self)
+        return [self._credible_set(signal) for signal in self.findings_.credible_sets(level)]
 
     def _credible_set(self, signal: Signal) -> CredibleSet:
         curves = signal.covariates[signal.covariates < len(self.basis_.names)]
-        names = [self._block_names()[block] for block in signal.covariates]
+        names = [self._selectable_names()[g] for g in signal.covariates]
         return CredibleSet(curves, names, signal.probability)
 
     def select(self, fdr: float = 0.1) -> Ints:
@@ -332,38 +335,52 @@ class BayesFFASM(Selector):
         """
         check_is_fitted(self)
         require_between("level", level, 0, 1)
-        if self._is_averaged:
-            functions = self.findings_.functions
-        else:
-            n = len(self.factor_model_.values)
-            functions = tuple(
-                conditional_function(self.basis_, self.posterior_, self.coef_, g, n)
-                for g in self.selected_.tolist()
-            )
-        return {f.covariate: f.band(level, self.posterior_.dof) for f in functions}
+        return {f.covariate: f.band(level, self.posterior_.dof) for f in self.findings_.functions}
 
     def _prediction_coef(self) -> tuple[Floats, Floats]:
-        coef, free_coef = self.posterior_.split(len(self.coef_), self.n_factors_)
-        attenuation = self.findings_.attenuation if self._is_averaged else 1.0
-        return attenuation * coef, attenuation * free_coef
+        coef, free_coef = self._linear_coef(len(self.coef_), self.n_factors_)
+        return self.findings_.attenuation * coef, self.findings_.attenuation * free_coef
 
     def _scalars_to_read(self, curves: Curves) -> Mask:
-        selected = self._scalars_in_model()
-        if not self._is_averaged or self.predict_from == "selected":
-            return selected
-        plausible = self._summary_columns()["probability"][len(self.basis_.names) :] >= _NEGLIGIBLE
+        selected, is_plausible = self._scalars_in_model(), self._plausible_scalars()
         given = find(self.scalars_.names, curves.scalar_names) != ABSENT
-        if (absent := plausible & ~selected & ~given).any():
+        if (absent := is_plausible & ~selected & ~given).any():
             names = listing(np.array(self.scalars_.names)[absent])
             message = f"the new data lack {names}, which may matter; its mean is used instead"
             warnings.warn(message, DataWarning, stacklevel=2)
-        return selected | (plausible & given & ~self.scalars_.have_new_levels(curves))
+        return selected | (is_plausible & given & ~self.scalars_.have_new_levels(curves))
 
-    def _functions_to_integrate(self) -> list[Floats] | None:
-        """From the selected covariates alone, the prediction is ∫β(X − μ) with the smooth β."""
-        if self._is_averaged and self.predict_from == "selected":
-            return self.coef_functions_
-        return None
+    def _plausible_scalars(self) -> Mask:
+        """Those that are not too improbable to read, and have a coefficient in predictions."""
+        coef = self.posterior_.mean_of_first(len(self.coef_))[self.basis_.starts[-1] :]
+        has_coef = np.ones(len(self.scalars_.names), dtype=bool)
+        has_coef[~self.scalars_.kept] = block_sums(np.abs(coef), self.scalars_.selectable_sizes) > 0
+        probabilities = self._summary_columns()["probability"][len(self.basis_.names) :]
+        return has_coef & (probabilities >= _NEGLIGIBLE)
+
+    def _design(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
+        """What the posterior's coefficients multiply, for some subjects."""
+        data = _covariates(self.basis_, self.scalars_, curves, penalized, free, self._needed())
+        of_terms = np.hstack([term.columns(data).values for term in self.terms_])
+        return self.posterior_.design(free[:, : len(self.posterior_.free_mean)], of_terms)
+
+    def _linear_predictor(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
+        return self._mean_z(curves, penalized, self._design(curves, penalized, free))
+
+    def _mean_z(self, curves: Curves, penalized: Floats, design: Floats) -> Floats:
+        z = self.findings_.attenuation * design @ self.posterior_.mean
+        if self.predict_from == "selected":  # ∫β(X − μ), with the smooth β, replaces the scores.
+            p = self.basis_.starts[-1]
+            z -= penalized[:, :p] @ self.posterior_.mean_of_first(p)
+            z += self.basis_.integrate(curves, self.coef_functions_, self._needed()).sum(axis=1)
+        return z
+
+    def _point_weights(self) -> tuple[float, Floats]:
+        if (self.posterior_.columns >= len(self.coef_) + self.n_factors_).any():
+            raise ValueError("this model has effects that no weights of the points can describe")
+        if self.predict_from == "selected":
+            return self.basis_.integral_weights(self.coef_functions_)
+        return super()._point_weights()
 
     @available_if(lambda self: has_classes(self.family))
     def predict_proba(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
@@ -392,10 +409,11 @@ class BayesFFASM(Selector):
         """The posterior mean and variance of new subjects' linear predictors."""
         penalized, free = self._new_columns(curves)
         offsets = self._new_offset(used_subjects(curves, None), offset)
-        means = self._linear_predictor(curves, penalized, free) + offsets
-        return means, self.posterior_.variances(penalized, free, self.n_factors_)
+        design = self._design(curves, penalized, free)
+        variances = np.sum((design @ self.posterior_.root) ** 2, axis=1)
+        return self._mean_z(curves, penalized, design) + offsets, variances
 
-    @available_if(lambda self: self.family == Gaussian.name)
+    @available_if(lambda self: is_least_squares(self.family))
     def predict_interval(
         self, X: CurvesLike, level: float = 0.95, offset: ArrayLike | None = None
     ) -> Floats:
@@ -420,17 +438,12 @@ class BayesFFASM(Selector):
         """
         require_between("level", level, 0, 1)
         curves = self._curves_to_predict(X)
-        centres, variances = self._predict_z(curves, offset)
-        upper_tail = (1 + level) / 2
-        quantile = stdtrit(self.posterior_.dof, upper_tail)
+        means, variances = self._predict_z(curves, offset)
         noise = self.basis_.noise_variances(
             curves, self.basis_.expand(self._score_coef()), self.noise_variance_, self._needed()
         )
-        squared_reach = quantile**2 * (variances + noise + self.group_variance_)
-        if self._is_averaged and np.isfinite((law := self.findings_.noise).dof):
-            heavy = stdtrit(law.dof, upper_tail) ** 2 * law.information
-            squared_reach += max(heavy - quantile**2, 0) * self.noise_variance_
-        return centres[:, None] + np.outer(np.sqrt(squared_reach), [-1, 1])
+        variances += noise + self.group_variance_
+        return prediction_intervals(means, variances, self.posterior_, self.findings_.noise, level)
 
     def explain(self) -> list[str]:
         """Say in plain words what matters, how much it explains, and who was discounted.
@@ -441,10 +454,8 @@ class BayesFFASM(Selector):
             A few sentences. ``summary()`` prints them below its table.
         """
         check_is_fitted(self)
-        if not self._is_averaged:
-            return []
         link_noise = None if make_family(self.family).is_least_squares else self.noise_variance_
-        names, outliers = self._block_names(), self.outliers_.tolist()
+        names, outliers = self._selectable_names(), self.outliers_.tolist()
         log_bayes_factors = self.evidence_.log_bayes_factors
         return words.explain(self.findings_, log_bayes_factors, names, outliers, link_noise)
 
@@ -458,24 +469,60 @@ class BayesFFASM(Selector):
         """
         from .. import plots
 
-        summary = self.summary()
-        if not self._is_averaged:
-            return plots.shares(summary["probability"], "Inclusion probability", 0.5)
+        probabilities = self.summary()["probability"][self._selectable_names()]
         shown = [words.shown_set(signal) for signal in self.findings_.signals if signal.is_probable]
         sets = [(found.names, found.probability) for found in map(self._credible_set, shown)]
-        probabilities = summary["probability"][self._block_names()]
-        return plots.evidence(probabilities, sets, self.variance_shares_, self.outliers_.tolist())
+        shares = getattr(self, "variance_shares_", None)
+        return plots.evidence(probabilities, sets, shares, self.outliers_.tolist())
 
-    def _block_names(self) -> list[str]:
-        pairs = zip(self.scalars_.names, self.scalars_.kept, strict=True)
-        return [*self.basis_.names, *(name for name, kept in pairs if not kept)]
+    def _is_selectable(self) -> Mask:
+        """For the curves and then the scalar covariates, whether each is not always kept."""
+        return np.append(np.ones(len(self.basis_.names), dtype=bool), ~self.scalars_.kept)
+
+    def _selectable_names(self) -> list[str]:
+        return list(compress([*self.basis_.names, *self.scalars_.names], self._is_selectable()))
+
+    def _effect_sizes(self) -> Floats:
+        sizes = super()._effect_sizes()
+        sizes[self._is_selectable()] = self.findings_.effect_sizes
+        return sizes
+
+    def _scalars_in_model(self) -> Mask:
+        return self._effect_sizes()[len(self.basis_.names) :] > 0
 
     def _summary_columns(self) -> dict[str, Floats]:
-        weighed = np.append(np.ones(len(self.basis_.names), dtype=bool), ~self.scalars_.kept)
-        probability, log_factor = np.ones(len(weighed)), np.full(len(weighed), np.inf)
-        probability[weighed] = self.evidence_.probabilities[:-1]
-        log_factor[weighed] = self.evidence_.log_bayes_factors[:-1]
+        is_selectable = self._is_selectable()
+        probability, log_factor = np.ones(len(is_selectable)), np.full(len(is_selectable), np.inf)
+        probability[is_selectable] = self.evidence_.probabilities[: is_selectable.sum()]
+        log_factor[is_selectable] = self.evidence_.log_bayes_factors[: is_selectable.sum()]
         return {"probability": probability, "log_bayes_factor": log_factor}
+
+
+def _covariates(
+    basis: Basis,
+    scalars: Scalars,
+    curves: Curves,
+    penalized: Floats,
+    free: Floats,
+    needed: Mask | None = None,
+) -> Covariates:
+    """Some subjects as the terms read them, from their columns in the regression."""
+
+    def read_curves() -> list[Floats]:
+        with collect_warnings():  # Their scores have given the same.
+            centred = dict(basis.centred_curves(curves, needed))
+        return [centred.get(g, np.zeros((len(curves), len(t)))) for g, t in enumerate(basis.grids)]
+
+    scores, of_scalars = np.hsplit(penalized, [basis.starts[-1]])
+    factors = free[:, 1 + scalars.kept_columns.sum() :]
+    return Covariates(basis, scores, of_scalars, scalars.selectable_sizes, factors, read_curves)
+
+
+def _labels(rows: Ints, training: Training) -> np.ndarray:
+    """Of some subjects of the fit, or else their positions among all that were given."""
+    if training.curves.has_subjects:
+        return pd.Index(training.curves.subjects, tupleize_cols=False)[rows].to_numpy()
+    return np.flatnonzero(training.is_used)[rows]
 
 
 def _generator(seed: Seed) -> np.random.Generator:

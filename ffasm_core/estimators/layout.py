@@ -1,29 +1,42 @@
 """Scores, scalar covariates and factors as the columns of a regression."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Floats, Mask
 from ..curves.labels import sorted_positions
 from ..penalized.design import Regression
+from ..scores.factors import Factors
 from ..scores.fpca import Scores
 from .scalars import Scalars
 from .training import Training
 
 
-def lay_out_regression(
-    scores: Scores, scalars: Scalars, factors: Floats, training: Training
-) -> Regression:
+@dataclass(frozen=True)
+class Layout:
+    """The ``regression`` of a fit, with all that it was made from."""
+
+    training: Training
+    scores: Scores
+    scalars: Scalars
+    factors: Factors
+    regression: Regression
+
+
+def lay_out(training: Training, scores: Scores, scalars: Scalars, factors: Factors) -> Layout:
     """One block for each curve and each selectable scalar covariate."""
     curves, kept, y = scores.curves, scalars.kept_columns, training.response.values
-    penalized, free = regression_columns(scores.matrix, scalars.centred(curves), kept, factors)
+    centred = scalars.centred(curves)
+    penalized, free = regression_columns(scores.matrix, centred, kept, factors.values)
     if len(y) < free.shape[1] + 2:
         raise ValueError(
-            f"{len(y)} subjects are too few for an intercept, {factors.shape[1]} "
+            f"{len(y)} subjects are too few for an intercept, {factors.count} "
             f"factor(s) and {kept.sum()} always-kept covariate(s) or level(s)"
         )
-    sizes = np.append(scores.basis.counts, scalars.sizes[~scalars.kept])
+    sizes = np.append(scores.basis.counts, scalars.selectable_sizes)
     order = sorted_positions(curves.subjects) if curves.has_subjects else None
-    return Regression(
+    regression = Regression(
         penalized,
         sizes,
         free,
@@ -33,6 +46,7 @@ def lay_out_regression(
         offset=training.offset,
         groups=training.groups,
     )
+    return Layout(training, scores, scalars, factors, regression)
 
 
 def regression_columns(

@@ -54,25 +54,8 @@ class PenalizedSelector(Selector):
     stored_attributes = (*Selector.stored_attributes, "tuning_")
     stored_records = (
         *Selector.stored_records,
-        Record(
-            "tuning",
-            TunedPath,
-            lambdas="lambdas",
-            errors="errors",
-            best="best",
-            path="path",
-            standard_errors="standard_errors",
-            is_last="is_last",
-        ),
-        Record(
-            "path",
-            Path,
-            columns="columns",
-            coef="coef",
-            free_coef="free_coef",
-            converged="converged",
-            stopped_at="stopped_at",
-        ),
+        Record("tuning", TunedPath, "lambdas errors best path standard_errors is_last"),
+        Record("path", Path, "columns coef free_coef converged stopped_at"),
     )
     report_plots = (
         *Selector.report_plots,
@@ -120,14 +103,11 @@ class PenalizedSelector(Selector):
     @property
     def cv_se_(self) -> Floats:
         """The standard error of ``cv_error_``. It is NaN in a model that was stored without it."""
-        errors = self.tuning_.standard_errors
-        return np.full(len(self.lambdas_), np.nan) if errors is None else errors
+        return np.asarray(self.tuning_.standard_errors)
 
     @property
     def lambda_is_last_(self) -> bool:
         """Whether tuning chose the last λ of the path, so that a smaller one might do better."""
-        if self.tuning_.standard_errors is None:  # It was stored without either.
-            return self.tuning_.best == len(self.lambdas_) - 1
         return bool(self.tuning_.is_last)
 
     def diagnostics(self) -> dict[str, float]:

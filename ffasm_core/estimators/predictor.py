@@ -11,12 +11,12 @@ from sklearn.utils.metaestimators import available_if
 from ..arrays import Floats, Ints, Mask, block_sums
 from ..checks import DataWarning
 from ..curves.container import Curves
-from ..families import has_classes, make_family
+from ..families import has_classes, is_survival, make_family
 from .base import CurveEstimator
 from .inputs import CurvesLike, require_shape_of_family
 from .layout import regression_columns
 from .scalars import Scalars
-from .survival import Baseline, is_survival
+from .survival import Baseline
 from .training import UsedSubjects, used_subjects
 
 
@@ -56,10 +56,6 @@ class Predictor(CurveEstimator):
         """The coefficients of the penalised and of the free columns, for predictions."""
         return self.coef_, self.free_coef_
 
-    def _functions_to_integrate(self) -> list[Floats] | None:
-        """The β of each curve, if predictions are to use these and not the curves' scores."""
-        return None
-
     def _scalars_to_read(self, curves: Curves) -> Mask:
         return self._scalars_in_model()
 
@@ -89,11 +85,7 @@ class Predictor(CurveEstimator):
 
     def _linear_predictor(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
         coef, free_coef = self._prediction_coef()
-        if (functions := self._functions_to_integrate()) is None:
-            return penalized @ coef + free @ free_coef
-        n_scores = self.basis_.starts[-1]
-        of_curves = self.basis_.integrate(curves, functions, self._needed()).sum(axis=1)
-        return of_curves + penalized[:, n_scores:] @ coef[n_scores:] + free @ free_coef
+        return penalized @ coef + free @ free_coef
 
     def _new_offset(self, subjects: UsedSubjects, offset: ArrayLike | None) -> Floats:
         """The (n,) offsets of new subjects, which are 0 if none are given."""
@@ -251,11 +243,11 @@ class Predictor(CurveEstimator):
         W : ndarray of shape (G, T)
             The weight of each observed value, with the smoother and the factors included.
         """
-        if (functions := self._functions_to_integrate()) is None:
-            offset, weights = self.basis_.point_weights(self._score_coef())
-        else:
-            offset, weights = self.basis_.integral_weights(functions)
+        offset, weights = self._point_weights()
         return self.intercept_ + offset, weights
+
+    def _point_weights(self) -> tuple[float, Floats]:
+        return self.basis_.point_weights(self._score_coef())
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "selected_")

@@ -35,14 +35,14 @@ class Scalars:
     kept: Mask
     levels: tuple[tuple[str, ...], ...] = ()
 
-    def __post_init__(self) -> None:
-        if not self.levels:  # Models of the first format had numbers alone.
-            object.__setattr__(self, "levels", ((),) * len(self.names))
-
     @cached_property
     def sizes(self) -> Ints:
         """The number of columns of each covariate. A single level has one, of zeros."""
         return np.array([max(len(levels) - 1, 1) for levels in self.levels], dtype=np.intp)
+
+    @property
+    def selectable_sizes(self) -> Ints:
+        return self.sizes[~self.kept]
 
     @cached_property
     def _starts(self) -> Ints:

@@ -1,6 +1,5 @@
 """What the selecting estimators share: the steps before and after the regression on the scores."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -22,11 +21,11 @@ from ..scores.basis import Basis
 from ..scores.fpca import Scores, compute_scores
 from .cautions import warn_of_doubtful_fit
 from .inputs import CurvesLike
-from .layout import lay_out_regression
+from .layout import Layout, lay_out
 from .predictor import Predictor
 from .scalars import Scalars, fit_scalars
-from .summary import summary_table, with_notes
-from .survival import Baseline, fit_baseline, is_survival
+from .summary import linear_effect_sizes, summary_table, with_notes
+from .survival import Baseline, fit_baseline
 from .threads import collect_warnings
 from .training import Training, gather_training
 
@@ -43,7 +42,7 @@ class ReportPlot:
     caption: str
 
 
-class Selector(Predictor, ABC):
+class Selector(Predictor):
     """A model z = β0 + fᵀγ + aᵀH with few covariates in H.
 
     As a = Bf + u, this is the model in f and u, with another γ. Scalar covariates stand beside
@@ -61,28 +60,13 @@ class Selector(Predictor, ABC):
 
     stored_attributes: ClassVar[tuple[str, ...]] = (
         *Predictor.stored_attributes,
-        *(
-            "scalars_",
-            "coef_",
-            "free_coef_",
-            "classes_",
-            "sample_mask_",
-            "has_offset_",
-            "baseline_",
-        ),
+        *("scalars_", "coef_", "free_coef_", "classes_", "baseline_"),
+        *("sample_mask_", "has_offset_"),
     )
     stored_records: ClassVar[tuple[Record, ...]] = (
         *Predictor.stored_records,
-        Record(
-            "scalars",
-            Scalars,
-            names="names",
-            means="means",
-            deviations="deviations",
-            kept="kept",
-            levels="levels",
-        ),
-        Record("baseline", Baseline, times="times", log_hazard="log_hazard", last_time="last_time"),
+        Record("scalars", Scalars, "names means deviations kept levels"),
+        Record("baseline", Baseline, "times log_hazard last_time"),
     )
     report_plots: ClassVar[tuple[ReportPlot, ...]] = (
         ReportPlot(
@@ -191,21 +175,35 @@ class Selector(Predictor, ABC):
     def _fit(self, scores: Scores, training: Training) -> None:
         """All steps after the scores, which are those of the subjects in ``training``."""
         require_choice("predict_from", self.predict_from, ["all", "selected"])
-        scalars = fit_scalars(scores.curves, self.keep, training.sample_weight)
-        factors = self._estimate_factors(scores)
         self.sample_mask_, self.has_offset_ = training.is_used, training.offset is not None
 
-        regression = lay_out_regression(scores, scalars, factors.values, training)
-        self.coef_, self.free_coef_ = self._regress(regression, scores.basis, factors.count)
-        if self.predict_from == "selected" and factors.count:
-            self._leave_out_factors(regression, factors.count)
+        scalars = fit_scalars(scores.curves, self.keep, training.sample_weight)
+        factors = self._estimate_factors(scores)
+        layout = lay_out(training, scores, scalars, factors)
+        coefficients = self._estimate(layout)
+        self._adopt(layout, *coefficients)
 
-        self.basis_, self.scalars_, self.factor_model_ = scores.basis, scalars, factors
-        if training.response.classes is not None:
-            self.classes_ = training.response.classes
+    def _estimate(self, layout: Layout) -> tuple[Floats, Floats]:
+        """The coefficients of the penalised and of the free columns, as they are reported."""
+        regression, K = layout.regression, layout.factors.count
+        coef, free_coef = self._regress(regression, layout.scores.basis, K)
+        if self.predict_from == "selected" and K:
+            free_coef = _without_factors(regression, make_family(self.family), coef, K)
+        return coef, free_coef
+
+    def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
+        """H, and the coefficients of the free columns, whose last K are the factors."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method _regress")
+
+    def _adopt(self, layout: Layout, coef: Floats, free_coef: Floats) -> None:
+        """Set the fitted attributes."""
+        self.basis_, self.scalars_ = layout.scores.basis, layout.scalars
+        self.factor_model_, self.coef_, self.free_coef_ = layout.factors, coef, free_coef
+        if (classes := layout.training.response.classes) is not None:
+            self.classes_ = classes
         self._derive_attributes()
-        if is_survival(self.family):
-            self.baseline_ = self._fit_baseline(regression, scores)
+        if make_family(self.family).is_survival:
+            self.baseline_ = self._fit_baseline(layout.regression, layout.scores)
 
     def _fit_baseline(self, regression: Regression, scores: Scores) -> Baseline:
         """The hazard that goes with the training subjects' own predictions."""
@@ -214,21 +212,6 @@ class Selector(Predictor, ABC):
         if regression.offset is not None:
             z = z + regression.offset
         return fit_baseline(regression.y, z, regression.sample_weight)
-
-    @abstractmethod
-    def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
-        """H, and the coefficients of the free columns, whose last K are the factors."""
-
-    def _leave_out_factors(self, regression: Regression, K: int) -> None:
-        """Set the K factors' coefficients to 0, and the other free ones to their best given H."""
-        span, span_to_free = free_span(regression.free[:, :-K])
-        family, offset = make_family(self.family), regression.penalized @ self.coef_
-        if regression.offset is not None:
-            offset += regression.offset
-        span_coef, _ = fit_free(span, regression.y, family, offset, regression.sample_weight)
-        self.free_coef_ = np.append(span_to_free @ span_coef, np.zeros(K))
-        if not family.has_intercept:
-            self.free_coef_[0] = 0.0
 
     @classmethod
     def supports(cls, family: Family) -> bool:
@@ -247,9 +230,6 @@ class Selector(Predictor, ABC):
         return True
 
     def _derive_attributes(self) -> None:
-        if not hasattr(self, "sample_mask_"):  # It was stored before there were weights.
-            self.sample_mask_ = np.ones(len(self.factor_model_.values), dtype=bool)
-            self.has_offset_ = False
         sizes = block_sums(np.abs(self.coef_[: self.basis_.starts[-1]]), self.basis_.counts)
         self.selected_ = np.flatnonzero(sizes)
         self.coef_functions_ = self.basis_.expand(self.coef_)
@@ -274,9 +254,8 @@ class Selector(Predictor, ABC):
             two levels.
         """
         check_is_fitted(self)
-        table = summary_table(
-            self.basis_, self.coef_, self.coef_functions_, self.scalars_, self._scalar_column_coef()
-        )
+        scalar_coef, sizes = self._scalar_column_coef(), self._effect_sizes()
+        table = summary_table(self.basis_, self.coef_functions_, self.scalars_, scalar_coef, sizes)
         table.insert(1, "selected", table.index.isin(self.selected_names_))
         further = self._summary_columns()
         order = ["selected", "effect", *further]
@@ -292,6 +271,10 @@ class Selector(Predictor, ABC):
             Sentences, if the estimator has more to say.
         """
         return []
+
+    def _effect_sizes(self) -> Floats:
+        scalar_coef = self._scalar_column_coef()
+        return linear_effect_sizes(self.basis_, self.coef_, self.scalars_, scalar_coef)
 
     def _summary_columns(self) -> dict[str, Floats]:
         """Further columns of the summary, for the curves and then the scalar covariates."""
@@ -321,3 +304,16 @@ class Selector(Predictor, ABC):
         functions = {int(g): self.coef_functions_[g] for g in self.selected_}
         bands = self.coef_bands() if hasattr(self, "coef_bands") else {}
         return plots.coefficient_functions(self.basis_, functions, bands)
+
+
+def _without_factors(regression: Regression, family: Family, coef: Floats, K: int) -> Floats:
+    """The free coefficients if those of the K factors are 0, and the rest are best given H."""
+    span, span_to_free = free_span(regression.free[:, :-K])
+    offset = regression.penalized @ coef
+    if regression.offset is not None:
+        offset += regression.offset
+    span_coef, _ = fit_free(span, regression.y, family, offset, regression.sample_weight)
+    free_coef = np.append(span_to_free @ span_coef, np.zeros(K))
+    if not family.has_intercept:
+        free_coef[0] = 0.0
+    return free_coef

@@ -38,22 +38,30 @@ def with_notes(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return table
 
 
+def linear_effect_sizes(
+    basis: Basis, coef: Floats, scalars: Scalars, scalar_coef: Floats
+) -> Floats:
+    """The standard deviation of each curve's part of z, and then of each scalar covariate's."""
+    score_coef = coef[: len(basis.eigenvalues)]
+    of_curves = np.sqrt(block_sums(basis.eigenvalues * score_coef**2, basis.counts))
+    return np.append(of_curves, scalars.effects(scalar_coef))
+
+
 def summary_table(
-    basis: Basis, coef: Floats, betas: list[Floats], scalars: Scalars, scalar_coef: Floats
+    basis: Basis, betas: list[Floats], scalars: Scalars, scalar_coef: Floats, effect_sizes: Floats
 ) -> pd.DataFrame:
     """One row for each curve, and then for each scalar covariate."""
-    score_coef = coef[: len(basis.eigenvalues)]
     functions = zip(betas, basis.grids, strict=True)
     curves: dict[str, Collection[object]] = {
         "kind": ["curve"] * len(basis.names),
         "components": basis.counts,
-        "effect": np.sqrt(block_sums(basis.eigenvalues * score_coef**2, basis.counts)),
+        "effect": effect_sizes[: len(basis.names)],
         "integral": [beta @ trapezoid_weights(grid) for beta, grid in functions],
     }
     others: dict[str, Collection[object]] = {
         "kind": ["kept scalar" if kept else "scalar" for kept in scalars.kept],
         "components": scalars.sizes,
-        "effect": scalars.effects(scalar_coef),
+        "effect": effect_sizes[len(basis.names) :],
         "integral": [part[0] if len(part) == 1 else np.nan for part in scalars.split(scalar_coef)],
     }
     return pd.DataFrame(

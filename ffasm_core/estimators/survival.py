@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..checks import DataWarning
 from ..curves.panel import as_numbers
-from ..families import FAMILIES, Cox, baseline_hazard
+from ..families import baseline_hazard
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,6 @@ def fit_baseline(y: Floats, z: Floats, sample_weight: Floats | None) -> Baseline
     top = z.max()  # A large offset would take the hazard at z = 0 out of the range of floats.
     times, hazard = baseline_hazard(y, z - top, sample_weight)
     return Baseline(times, np.log(hazard) - top, float(y[:, 0].max()))
-
-
-def is_survival(name: object) -> bool:
-    """Whether this names the family of times and events. ``make_family`` refuses unknown ones."""
-    return isinstance(name, str) and isinstance(FAMILIES.get(name), Cox)
 
 
 def _checked_times(times: ArrayLike) -> Floats:

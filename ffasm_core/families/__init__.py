@@ -20,6 +20,7 @@ __all__ = [
     "baseline_hazard",
     "default_family",
     "has_classes",
+    "is_least_squares",
     "is_survival",
     "make_family",
 ]
@@ -42,6 +43,11 @@ def default_family(y: pd.Series) -> Family:
 def has_classes(name: object) -> bool:
     """Whether this names a family of classes. Unknown names are for ``make_family`` to refuse."""
     return isinstance(name, str) and name in FAMILIES and FAMILIES[name].has_classes
+
+
+def is_least_squares(name: object) -> bool:
+    """As ``has_classes``, for a family whose z is in the units of y."""
+    return isinstance(name, str) and name in FAMILIES and FAMILIES[name].is_least_squares
 
 
 def is_survival(name: object) -> bool:

@@ -2,6 +2,7 @@
 
 The document holds the format version, the estimator's name, its parameters and its fitted state.
 Each estimator says what its state is, in ``stored_attributes`` and ``stored_records``.
+A model of an older version goes through ``migrations`` as it is loaded.
 """
 
 import json
@@ -20,9 +21,7 @@ from ..estimators.base import CurveEstimator
 from ..estimators.registry import storable_estimators
 from ..files import atomic_write
 from ..records import Record
-
-# Versions 2 and 3 added fields. Each has a default, under which an older file answers as it did.
-FORMAT_VERSION = 3
+from .migrations import FORMAT_VERSION, migrate
 
 
 def save_model(model: CurveEstimator, path: str | PathLike[str]) -> None:
@@ -53,7 +52,7 @@ def save_model(model: CurveEstimator, path: str | PathLike[str]) -> None:
     check_is_fitted(model)
     if type(model) not in storable_estimators().values():
         raise TypeError(f"only these can be saved: {', '.join(storable_estimators())}")
-    encoder = _Encoder(model.stored_records)
+    encoder = _Encoder(model._records())
     parameters = encoder.encode_each(model.get_params())
     encoder.may_use_text = False  # Fitted state must come back whole.
     state = {name: getattr(model, name) for name in model.stored_attributes if hasattr(model, name)}
@@ -108,11 +107,12 @@ def load_model(path: str | PathLike[str]) -> Any:
 
 def _restore(document: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> CurveEstimator:
     kind = storable_estimators()[document["estimator"]]
-    decoder = _Decoder(kind.stored_records, arrays)
+    decoder = _Decoder(kind._records(), arrays)
     model = kind(**decoder.decode_each(document["parameters"]))
     for name, value in decoder.decode_each(document["state"]).items():
         if name in kind.stored_attributes:
             setattr(model, name, value)
+    migrate(model, document["format_version"])
     model._derive_attributes()
     return model
 

@@ -12,13 +12,14 @@ from scipy.special import expit
 from sklearn.metrics import log_loss
 
 from ffasm_core import BayesFFASM, SeparationWarning, load_model, save_model
-from ffasm_core.bayes.averaging import Findings
 from ffasm_core.bayes.inference import alternation
 from ffasm_core.bayes.inference.search import find_modes
-from ffasm_core.bayes.noise.tails import normal_noise
-from ffasm_core.bayes.responses.propagation import Normal, matching_sites, mean_probability
+from ffasm_core.bayes.noise.law import normal_noise
+from ffasm_core.bayes.responses.propagation import Normal, matching_sites
 from ffasm_core.bayes.responses.survival import Contrasts
 from ffasm_core.bayes.summaries import words
+from ffasm_core.bayes.summaries.findings import Findings
+from ffasm_core.bayes.summaries.intervals import mean_probability
 from ffasm_core.bayes.summaries.shares import Shares
 from ffasm_core.bayes.summaries.signals import Signal
 from ffasm_core.families import make_family

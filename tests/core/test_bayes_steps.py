@@ -9,31 +9,46 @@ from scipy import stats
 from scipy.linalg import null_space
 from scipy.special import expit, softmax
 
-from ffasm_core.bayes.inference import prior as prior_module
-from ffasm_core.bayes.inference.blocks import Blocks
-from ffasm_core.bayes.inference.chains import inclusions
+from ffasm_core.bayes.inference.blocks import Blocks, Choice
+from ffasm_core.bayes.inference.coefficients import average
 from ffasm_core.bayes.inference.held_out import leave_one_out
 from ffasm_core.bayes.inference.likelihood import Likelihood
 from ffasm_core.bayes.inference.lookalikes import Lookalikes
-from ffasm_core.bayes.inference.posterior import average
-from ffasm_core.bayes.inference.prior import Choice, ModelPrior
-from ffasm_core.bayes.inference.sampler import Chain, State
+from ffasm_core.bayes.inference.sampler import Chain, Moves, State, inclusions
 from ffasm_core.bayes.inference.working import WorkingResponse
 from ffasm_core.bayes.noise.tails import fit_noise
 from ffasm_core.bayes.summaries.bands import CoefFunction
 from ffasm_core.bayes.summaries.signals import find_signals, select_at_fdr
+from ffasm_core.bayes.terms import background as background_module
+from ffasm_core.bayes.terms.assembly import Assembly
+from ffasm_core.bayes.terms.background import Background, resize, trade
+from ffasm_core.bayes.terms.sizes import signal_ratios
+from ffasm_core.bayes.terms.smooth import Smooth
 
-SIZES = np.array([3, 1, 0, 20, 4, 0])
+SIZES = np.array([3, 1, 0, 20, 4])
 
 
-def make_blocks(rng, x, sizes, y, n_roughnesses):
+def make_blocks(rng, x, sizes, y, n_roughnesses, ratios=None):
     roots = np.zeros((n_roughnesses, len(x), sizes.max()))
     for start, size in zip(np.cumsum(sizes) - sizes, sizes, strict=True):
         shape = (n_roughnesses, size, size)
         roots[:, start : start + size, :size] = np.tril(rng.uniform(0.5, 1, shape)) / max(size, 1)
     free = np.column_stack([np.ones(len(y)), rng.normal(size=len(y))])
     scales = np.tile(sizes > 0, (n_roughnesses, 1)).astype(float)
-    return Blocks(x, sizes, roots, scales, len(sizes) - 1, free, y, np.ones(len(y)))
+    ratios = signal_ratios(len(y)) if ratios is None else ratios
+    terms, covariates = np.zeros(len(sizes), int), np.arange(len(sizes))[:, None]
+    return Blocks(x, sizes, terms, covariates, roots, scales, ratios, free, y, np.ones(len(y)))
+
+
+def with_background(blocks, weights):
+    background = Background(blocks, blocks.candidates.tolist(), len(blocks.candidates))
+    return Likelihood(blocks, WorkingResponse(blocks.y, weights), background.fit)
+
+
+def roughness_of_background(likelihood):
+    root, blocks = likelihood.standing.times_root(np.eye(28), False)[:3, :3], likelihood.blocks
+    (roughness,) = [k for k in range(3) if np.array_equal(root, blocks.root(0, k))]
+    return roughness
 
 
 @pytest.fixture(params=[25, 40], ids=["wide", "tall"])
@@ -41,20 +56,18 @@ def likelihood(rng, request):
     n = request.param
     x = rng.normal(size=(28, n))
     blocks = make_blocks(rng, x, SIZES, x[0] + 0.1 * rng.normal(size=n), 3)
-    return Likelihood(
-        blocks, WorkingResponse(blocks.y, rng.uniform(0.2, 2, n)), use_background=True
-    )
+    return with_background(blocks, rng.uniform(0.2, 2, n))
 
 
 def prior_covariance(likelihood, members, level):
-    blocks, background = likelihood.blocks, likelihood.background
+    blocks, background = likelihood.blocks, likelihood.standing
     covariance = np.zeros((28, 28))
     for block in range(5):
-        rows, root = blocks.rows(block), blocks.root(block, background.roughness)
+        rows, root = blocks.rows(block), blocks.root(block, roughness_of_background(likelihood))
         covariance[rows, rows] = background.ratios[level] * root @ root.T
         if block in members:
-            root = blocks.root(block, members[block].roughness)
-            covariance[rows, rows] += likelihood.ratios[members[block].size] * root @ root.T
+            root = blocks.root(block, members[block].shape)
+            covariance[rows, rows] += blocks.ratios[members[block].size] * root @ root.T
     return covariance
 
 
@@ -101,7 +114,7 @@ def test_marginal_likelihood_against_the_dense_formula(likelihood, members, leve
 @pytest.mark.parametrize("level", [0, 3])
 def test_posterior_against_the_normal_equations(likelihood, level, rng):
     members = {4: Choice(1, 3), 0: Choice(0, 8)}
-    posterior = average(likelihood, [State(members, level)] * 4000, [], rng).posterior
+    _, posterior = average(likelihood, [State(members, level)] * 4000, rng)
     mean, covariance = dense_posterior(likelihood, members, level)
     used = np.append([0, 1], 2 + posterior.columns)
     assert_allclose(posterior.mean, mean[used], atol=1e-8)
@@ -117,9 +130,9 @@ def test_rounding_does_not_choose_the_roughness_of_a_background_that_y_does_not_
     chosen = set()
     for _ in range(20):
         weights = 1 + 1e-14 * rng.normal(size=60)
-        likelihood = Likelihood(blocks, WorkingResponse(blocks.y, weights), use_background=True)
+        likelihood = with_background(blocks, weights)
         assert len(likelihood.levels) > 1
-        chosen.add(likelihood.background.roughness)
+        chosen.add(roughness_of_background(likelihood))
     assert len(chosen) == 1
 
 
@@ -136,18 +149,13 @@ def test_leave_one_out_against_refitting(likelihood):
 
 def test_the_chain_visits_models_as_often_as_enumeration_says(rng, monkeypatch):
     """Three look-alikes of unequal likeness and one other, with two sizes and a background."""
-    ratios = np.array([0.3, 3.0])
-    for module in ("prior", "likelihood"):
-        monkeypatch.setattr(f"ffasm_core.bayes.inference.{module}.signal_ratios", lambda n: ratios)
-    monkeypatch.setattr(prior_module, "_THICKNESS_COST", 0.0)
+    monkeypatch.setattr(background_module, "_THICKNESS_COST", 0.0)
     x = rng.normal(size=(4, 30))
     x[1], x[2] = x[0] + 0.3 * x[1], x[0] + 0.9 * x[2]
     y = 0.7 * x[0] + 0.4 * x[3] + rng.normal(size=30)
-    blocks = make_blocks(rng, x, np.array([1, 1, 1, 1, 0]), y, 3)
-    likelihood, prior = (
-        Likelihood(blocks, WorkingResponse(y, np.ones(30)), True),
-        ModelPrior(blocks, 4),
-    )
+    blocks = make_blocks(rng, x, np.ones(4, int), y, 3, ratios=np.array([0.3, 3.0]))
+    likelihood = with_background(blocks, np.ones(30))
+    prior = Assembly((Smooth(),), (3,), blocks).prior(variance=None)
     assert len(likelihood.levels) > 2
 
     states, log_posteriors = [], []
@@ -164,15 +172,16 @@ def test_the_chain_visits_models_as_often_as_enumeration_says(rng, monkeypatch):
                 likelihood.model(members, level).log_likelihood
                 + log_prior
                 + prior.log_set(members)
-                + prior.log_background(background.log_determinant)
+                + background.log_prior
             )
 
     def features(states):
         included = inclusions(states, 4)
         return np.column_stack([included, included.sum(axis=1) > 2, [s.level > 0 for s in states]])
 
-    misleading_odds = np.array([4.0, -4, 0, -5, 0])
-    chain = Chain(likelihood.model({}, 0), prior, Lookalikes(blocks), misleading_odds, 2, rng)
+    misleading_odds = np.array([4.0, -4, 0, -5])
+    moves = Moves([Smooth().move], [resize, trade, trade])
+    chain = Chain(likelihood.model({}, 0), prior, Lookalikes(blocks), misleading_odds, moves, rng)
     visited = [chain.sweep() for _ in range(8000)]
     exact = softmax(log_posteriors) @ features(states)
     assert 0.05 < exact.min() < exact.max() < 0.95

@@ -8,28 +8,19 @@ import numpy as np
 from scipy.special import expit, logit
 from sklearn.exceptions import ConvergenceWarning
 
-from ...arrays import Floats
 from ...checks import require_between, require_integer
 from .likelihood import Likelihood
 from .lookalikes import Lookalikes
 from .prior import ModelPrior
-from .sampler import Chain, State, redraw_choice
-from .search import (
-    MOST_COLUMNS,
-    Mode,
-    has_room,
-    log_posterior_of_level,
-    with_best_choice,
-    with_best_level,
-)
+from .sampler import Chain, Moves, State, inclusions, redraw_choice
+from .search import MOST_COLUMNS, Mode, has_room, with_best_choice
 
 _N_CHAINS = 2
 _SWEEPS_PER_ROUND = 10
 _LEAST_ROUNDS = 7
 _FEW_STATES = 48  # Enough to average coefficients over, which is dearer than counting.
 _LARGE_MODEL = 200  # Columns. A sweep of a larger model costs much more, so it gets fewer.
-_FAR_BEHIND = 8.0  # In log probability. A chain from such a mode would only have to find the other.
-_TRADES = 6
+FAR_BEHIND = 8.0  # In log probability. A chain from such a mode would only have to find the other.
 
 
 @dataclass(frozen=True)
@@ -46,18 +37,18 @@ class StoppingRule:
 
 def sample_models(
     modes: Sequence[Mode],
-    prior: ModelPrior,
     lookalikes: Lookalikes,
+    moves: Moves,
     rule: StoppingRule,
     rng: np.random.Generator,
 ) -> list[State]:
     """The states of all chains, after the first fifth of each."""
-    close = [mode for mode in modes if mode.score > modes[0].score - _FAR_BEHIND]
-    starts, log_odds = [mode.model for mode in close], [mode.evidence[1] for mode in close]
+    close = [mode for mode in modes if mode.score > modes[0].score - FAR_BEHIND]
+    starts, log_odds = [mode.model for mode in close], [mode.evidence.log_odds for mode in close]
     rough_log_odds = logit(expit(log_odds).mean(axis=0))
-    trades = _TRADES if _background_competes(modes[0], prior) else 0
+    prior = modes[0].prior
     chains = [
-        Chain(starts[k % len(starts)], prior, lookalikes, rough_log_odds, trades, stream)
+        Chain(starts[k % len(starts)], prior, lookalikes, rough_log_odds, moves, stream)
         for k, stream in enumerate(rng.spawn(_N_CHAINS))
     ]
     share_of_sweeps = _LARGE_MODEL / max(len(starts[0].z), _LARGE_MODEL)
@@ -70,7 +61,7 @@ def sample_models(
         kept = [history[len(history) // 5 :] for history in histories]
         if done >= min(_LEAST_ROUNDS, rule.max_iter):
             frequencies = [inclusions(states, len(rough_log_odds)).mean(axis=0) for states in kept]
-            gap = np.ptp(frequencies, axis=0)[:-1].max()
+            gap = np.ptp(frequencies, axis=0)[prior.blocks.candidates].max(initial=0)
             if gap <= rule.max_disagreement:
                 break
     else:
@@ -90,19 +81,10 @@ def sample_models(
     return [state for states in kept for state in states]
 
 
-def _background_competes(mode: Mode, prior: ModelPrior) -> bool:
-    """Whether the background alone explains y about as well as the mode's covariates do."""
-    likelihood, factors = mode.model.likelihood, prior.blocks.factors
-    members = {block: choice for block, choice in mode.model.members.items() if block == factors}
-    alone = with_best_level(likelihood.model(members, level=0), prior)
-    score = log_posterior_of_level(alone, prior) + prior.log_set(members) + alone.correction
-    return alone.level > 0 and score > mode.score - _FAR_BEHIND
-
-
 def sample_choices(
     likelihood: Likelihood, members: list[int], prior: ModelPrior, rng: np.random.Generator
 ) -> list[State]:
-    """States that have just these members, of which only size and roughness vary."""
+    """States that have just these members, of which only size and shape vary."""
     model = likelihood.model({}, level=0)
     for block in members:
         model = with_best_choice(model, prior, block)
@@ -120,11 +102,3 @@ def thin(states: list[State], wanted: list[int]) -> list[State]:
         if all(any(block in state.members for state in states[::step]) for block in wanted):
             return states[::step]
     return states
-
-
-def inclusions(states: Sequence[State], n_blocks: int) -> Floats:
-    """1 where a state (rows) includes a block (columns), and else 0."""
-    table = np.zeros((len(states), n_blocks))
-    for row, state in zip(table, states, strict=True):
-        row[list(state.members)] = 1
-    return table

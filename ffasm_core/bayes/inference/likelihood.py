@@ -1,12 +1,12 @@
 """The marginal likelihood of a model, with its coefficients and an unknown σ² integrated out.
 
-With the free columns projected out, y ~ N(0, σ²(Σ₀ + zᵀz)). Σ₀ holds the noise and the background,
-and z the included blocks times their prior roots. A model is factored afresh whenever a block
+With the free columns projected out, y ~ N(0, σ²(Σ₀ + zᵀz)). Σ₀ holds the noise and the standing
+term, and z the included blocks times their prior roots. A model is factored afresh whenever a block
 leaves it, since updating an inverse loses all accuracy where there is little noise.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,21 +16,28 @@ from scipy.linalg import lapack
 
 from ...arrays import Floats, Ints
 from ...penalized.design import free_span
-from ..terms.background import fit_background, no_background
-from .blocks import Blocks
+from .blocks import Blocks, Choice
 from .kernels import block_grams, likelihood_terms
-from .prior import Choice, signal_ratios
+from .standing import StandingTerm, no_standing_term
 from .working import WorkingResponse
 
 _EXACT_FIT = 1e-13  # The least share of y's sum of squares that a model can leave.
 
+# The part of −2 ln likelihood that is due to each of some sums of squares.
+Misfit = Callable[[Floats], Floats | float]
+# From the columns (p, r) and the response (r,), less the free columns.
+FitStandingTerm = Callable[[Floats, Floats, Misfit], StandingTerm]
+# What a model's true log likelihood exceeds the working one by, up to a constant.
+Correction = Callable[["Model"], float]
+
 
 class _Level(NamedTuple):
-    """Σ₀ at one size of the background."""
+    """Σ₀ at one level of the standing term."""
 
     root_precision: Floats
     y: Floats
     log_determinant: float
+    log_prior: float
 
 
 class Likelihood:
@@ -40,10 +47,16 @@ class Likelihood:
     subjects. ``dof`` counts a subject for less under heavy tails than under normal noise.
     """
 
-    def __init__(self, blocks: Blocks, working: WorkingResponse, use_background: bool) -> None:
+    def __init__(
+        self,
+        blocks: Blocks,
+        working: WorkingResponse,
+        fit_standing: FitStandingTerm | None = None,
+        correction: Correction | None = None,
+    ) -> None:
         n = len(blocks.y)
-        self.blocks, self.working = blocks, working
-        self.ratios = signal_ratios(blocks.n)
+        self.blocks, self.working, self.correction = blocks, working, correction
+        self.is_exact = correction is None
         self.span, self.span_to_free = free_span(working.whiten(blocks.free.T).T)
         self.dof = (blocks.n - self.span.shape[1]) * working.information
 
@@ -55,16 +68,18 @@ class Likelihood:
             axes, triangle = linalg.qr(data.T, overwrite_a=True, mode="economic")
             data = triangle.T
 
-        if use_background and len(blocks.candidate_curves) > 1 and data[-1].any():
-            self.background = fit_background(blocks, data[:-1], data[-1], self.misfit)
+        if fit_standing is None:
+            self.standing = no_standing_term(data.shape[1])
         else:
-            self.background = no_background(data.shape[1])
-        rotation = self.background.eigenvectors
+            self.standing = fit_standing(data[:-1], data[-1], self.misfit)
+        rotation = self.standing.eigenvectors
         self.x, self.y = data[:-1] @ rotation, data[-1] @ rotation
         self.axes = rotation if axes is None else axes @ rotation
         self.levels = [
-            _Level(np.sqrt(precision), np.sqrt(precision) * self.y, -np.log(precision).sum())
-            for precision in self.background.precisions()
+            _Level(root, root * self.y, -2 * np.log(root).sum(), log_prior)
+            for root, log_prior in zip(
+                np.sqrt(self.standing.precisions()), self.standing.log_priors.tolist(), strict=True
+            )
         ]
         # Where the free columns explain y, what is left is rounding error and must select nothing.
         self.unexplainable = 1e-20 * n * np.cov(blocks.y, aweights=working.weights)
@@ -91,7 +106,7 @@ class Likelihood:
         return rows * self.levels[level].root_precision
 
     def prior_root(self, block: int, choice: Choice) -> Floats:
-        return self.blocks.root(block, choice.roughness) * self.ratios[choice.size] ** 0.5
+        return self.blocks.root(block, choice.shape) * self.blocks.ratios[choice.size] ** 0.5
 
     def grams(self, level: int) -> Floats:
         """x_b Σ₀⁻¹ x_bᵀ for each block, in its own rows."""
@@ -102,12 +117,13 @@ class Likelihood:
 
 
 class Model:
-    """The included blocks with their priors, at one ``level`` of the background.
+    """The included blocks with their priors, at one ``level`` of the standing term.
 
     z : (k, r), their rows, in the order of ``members`` and whitened by Σ₀. ``gram`` is zzᵀ.
     mean : (k,), the posterior mean of the coefficients of z, whose prior is N(0, σ²I).
     residual : (r,), what that leaves of the whitened y.
-    log_likelihood : less that of the model with nothing in it.
+    log_likelihood : of the working response, less that of the model with nothing in it.
+    working_score : the same, with the log prior of the level.
     """
 
     def __init__(
@@ -120,7 +136,7 @@ class Model:
     ) -> None:
         self.likelihood, self.members, self.level = likelihood, members, level
         self.z, self.gram = z, gram
-        _, y, log_determinant = likelihood.levels[level]
+        _, y, log_determinant, log_prior = likelihood.levels[level]
         self._factor = _cholesky_plus_identity(gram)
         self.mean = self.solve(self.solve(z @ y), transposed=True)
         self.residual = y - self.mean @ z
@@ -130,6 +146,7 @@ class Model:
         share_left = self.sum_of_squares / likelihood.sum_of_squares
         misfit = likelihood.misfit(share_left, likelihood.sum_of_squares)
         self.log_likelihood = float(-(log_determinant + misfit) / 2)
+        self.working_score = self.log_likelihood + log_prior
 
     def with_block(self, block: int, choice: Choice) -> "Model":
         rows, k = self.likelihood.scaled_rows(block, choice, self.level), len(self.z)
@@ -176,12 +193,12 @@ class Model:
 
     @cached_property
     def correction(self) -> float:
-        """What ``log_likelihood`` lacks if y is not normal. It is too dear for every proposal."""
-        correction = self.likelihood.working.correction
+        """What ``log_likelihood`` lacks if y is not normal."""
+        correction = self.likelihood.correction
         return 0.0 if correction is None else correction(self)
 
     def log_gains(self, outsiders: Ints) -> Floats:
-        """How far each of some blocks would raise ``log_likelihood``: (blocks, roughness, τ)."""
+        """How far each of some blocks would raise ``log_likelihood``: (blocks, shapes, τ)."""
         likelihood, blocks = self.likelihood, self.likelihood.blocks
         x = likelihood.x[blocks.columns(outsiders)] * likelihood.levels[self.level].root_precision
         explained = np.ascontiguousarray(self.solve((x @ self.z.T).T).T)
@@ -192,7 +209,7 @@ class Model:
             outsiders,
             explained,
             x @ self.residual / math.sqrt(self.sum_of_squares),
-            likelihood.ratios,
+            blocks.ratios,
         )
         least = _EXACT_FIT * likelihood.sum_of_squares / self.sum_of_squares
         left = np.maximum(1 - shares_explained, least)

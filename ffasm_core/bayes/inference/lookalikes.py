@@ -1,4 +1,4 @@
-"""Which covariates could pass for one another."""
+"""Which blocks could pass for one another."""
 
 import numpy as np
 
@@ -15,22 +15,22 @@ _FEW_COVARIATES = 10  # Among so few, a factor is often no more than a pair of l
 class Lookalikes:
     """Similarity is the RV coefficient, a squared correlation for whole blocks of columns.
 
-    It is taken after the factors are removed, as under strong factors all covariates go together
-    and yet the data tell them apart. Rows are computed on demand: there may be thousands.
+    It is taken after the shared blocks are removed, as under strong factors all covariates go
+    together and yet the data tell them apart. Of thousands of rows, few are ever computed.
     """
 
     def __init__(self, blocks: Blocks) -> None:
         self.blocks = blocks
         self._versions = []
-        if not blocks.has_factors or len(blocks.candidates) <= _FEW_COVARIATES:
+        if not blocks.shared or len(blocks.candidates) <= _FEW_COVARIATES:
             self._versions.append(self._standardised(blocks.free))
-        if blocks.has_factors:
-            factors = blocks.x[blocks.rows(blocks.factors)].T
-            self._versions.append(self._standardised(np.hstack([blocks.free, factors])))
+        if blocks.shared:
+            shared = blocks.x[blocks.columns(blocks.shared)].T
+            self._versions.append(self._standardised(np.hstack([blocks.free, shared])))
         self._rows: dict[int, Floats] = {}
 
     def similarities(self, block: int) -> Floats:
-        """Of a covariate to each of ``blocks.candidates``; 0 where they are not alike."""
+        """Of a block to each of ``blocks.candidates``; 0 where they are not alike."""
         if block not in self._rows:
             blocks = self.blocks
             products = [np.sum((x @ x[blocks.rows(block)].T) ** 2, axis=1) for x in self._versions]
@@ -39,12 +39,15 @@ class Lookalikes:
             self._rows[block] = np.where(row >= _LEAST_SIMILARITY, row, 0.0)[blocks.candidates]
         return self._rows[block]
 
+    def has_any(self, block: int) -> bool:
+        return np.count_nonzero(self.similarities(block)) > 1
+
     def of(self, block: int) -> list[int]:
         alike = self.blocks.candidates[self.similarities(block) > 0]
         return alike[alike != block].tolist()
 
     def count_distinct(self) -> float:
-        """About how many covariates there are, if each group of close look-alikes counts as one."""
+        """About how many candidates there are, if each group of close look-alikes counts as one."""
         candidates = self.blocks.candidates
         if len(candidates) == 0:
             return 0.0

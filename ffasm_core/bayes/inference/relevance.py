@@ -8,7 +8,6 @@ determination, lets them rise together.
 import numpy as np
 
 from ...arrays import Ints, block_sums
-from ..terms.cosines import FLAT
 from .likelihood import Model
 
 _ROUNDS = 20
@@ -16,10 +15,10 @@ _PRUNED = 1e-3  # Of the largest τ.
 
 
 def most_relevant(model: Model) -> Ints:
-    """The covariates by their τ when all join the model, by MacKay's fixed-point updates."""
+    """The candidates by their τ when all join the model, by MacKay's fixed-point updates."""
     likelihood, blocks = model.likelihood, model.likelihood.blocks
     alive, y = blocks.candidates, likelihood.y
-    z = np.concatenate([blocks.root(b, FLAT).T @ likelihood.x[blocks.rows(b)] for b in alive])
+    z = np.concatenate([blocks.root(b, shape=0).T @ likelihood.x[blocks.rows(b)] for b in alive])
     fixed = np.eye(len(y)) + model.z.T @ model.z
     ratios = np.full(len(alive), 10 / len(alive))
     for _ in range(_ROUNDS):

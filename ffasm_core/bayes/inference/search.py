@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats
-from .evidence import Additions, odds_correction, outsiders, weigh_additions, weigh_all
+from .additions import outsiders, weigh_additions
+from .correction import grown_if_better, log_score, missing_log_odds, with_choice_revised
 from .likelihood import Likelihood, Model
 from .prior import ModelPrior
 from .relevance import most_relevant
@@ -18,6 +20,13 @@ _FEW_DIMENSIONS = 400  # With more, strong covariates stand out one at a time.
 _RESTART = 10
 
 
+class BlockEvidence(NamedTuple):
+    """For every block, given the rest of one model."""
+
+    log_bayes_factors: Floats
+    log_odds: Floats
+
+
 @dataclass(frozen=True)
 class Mode:
     """A model that no single step improves, and about the log posterior probability of its set."""
@@ -27,18 +36,28 @@ class Mode:
     prior: ModelPrior
 
     @cached_property
-    def evidence(self) -> tuple[Floats, Floats]:
-        """The log Bayes factor and the log odds of every block, given the rest of the model."""
-        return weigh_all(self.model, self.prior)
+    def evidence(self) -> BlockEvidence:
+        model, count = self.model, len(self.prior.blocks.sizes)
+        log_bayes_factors, log_odds = np.zeros(count), np.full(count, -np.inf)
+        for block in model.members:
+            rest = model.without(block)
+            addition = weigh_additions(rest, self.prior, [block])
+            missing = missing_log_odds(model, rest, addition)
+            log_bayes_factors[block] = addition.log_bayes_factors[0] + missing
+            log_odds[block] = addition.log_odds[0] + missing
+        additions = weigh_additions(model, self.prior, outsiders(model))
+        log_bayes_factors[additions.blocks] = additions.log_bayes_factors
+        log_odds[additions.blocks] = additions.log_odds
+        return BlockEvidence(log_bayes_factors, log_odds)
 
 
 def find_modes(likelihood: Likelihood, prior: ModelPrior, known: Model | None = None) -> list[Mode]:
-    """From nothing, from the covariates that rise when all are fitted together, and from the
+    """From nothing, from the blocks that rise when all are fitted together, and from the
     members of a ``known`` model. Best first."""
     empty = likelihood.model({}, level=0)
-    if prior.blocks.has_factors:
-        empty = with_best_choice(empty, prior, prior.blocks.factors)
-    modes = [climb(with_best_level(empty, prior), prior)]
+    for block in prior.blocks.shared:
+        empty = with_best_choice(empty, prior, block)
+    modes = [climb(with_best_level(empty), prior)]
     if len(likelihood.y) <= _FEW_DIMENSIONS and len(prior.blocks.candidates) > 1:
         relevant = empty
         for block in most_relevant(empty)[:_RESTART].tolist():
@@ -64,14 +83,14 @@ def _without_twins(modes: list[Mode]) -> list[Mode]:
 
 def climb_again(known: Model, likelihood: Likelihood, prior: ModelPrior) -> Mode:
     """From a model that was found under another likelihood."""
-    return climb(with_best_level(likelihood.model(known.members, level=0), prior), prior)
+    return climb(with_best_level(likelihood.model(known.members, level=0)), prior)
 
 
 def climb(model: Model, prior: ModelPrior) -> Mode:
-    """Add covariates, drop covariates and fit the background, until nothing changes."""
+    """Add blocks, drop blocks and choose the level, until nothing changes."""
     for _ in range(_MOST_ROUNDS):
         before = set(model.members), model.level
-        mode = _revisit(with_best_level(_grow(model, prior), prior), prior, may_drop=True)
+        mode = _revisit(with_best_level(_grow(model, prior)), prior, may_drop=True)
         model = mode.model
         if (set(model.members), model.level) == before:
             break
@@ -89,7 +108,7 @@ def _grow(model: Model, prior: ModelPrior) -> Model:
         is_full_scan = not shortlist
         additions = weigh_additions(model, prior, shortlist or outsiders(model))
         ranking = np.argsort(-additions.log_odds, kind="stable")
-        if len(ranking) and (grown := _if_better(model, additions, int(ranking[0]))):
+        if len(ranking) and (grown := grown_if_better(model, additions, int(ranking[0]))):
             model = grown
             shortlist = additions.blocks[ranking[1 : _SHORTLIST + 1]].tolist()
         elif is_full_scan:
@@ -99,48 +118,23 @@ def _grow(model: Model, prior: ModelPrior) -> Model:
     return model
 
 
-def _if_better(model: Model, additions: Additions, position: int) -> Model | None:
-    grown = model.with_block(int(additions.blocks[position]), additions.best_choice(position))
-    log_odds = additions.log_odds[position] + grown.correction - model.correction
-    return grown if log_odds > 0 else None
-
-
 def _revisit(model: Model, prior: ModelPrior, may_drop: bool) -> Mode:
     """Choose each member's prior again, the latest first, and drop those that do not belong."""
     occam = 0.0  # What integrating over the members' priors adds to the log likelihood.
     for block in reversed(list(model.members)):
         rest = model.without(block)
         addition = weigh_additions(rest, prior, [block])
-        model = _with_choice_revised(model, rest, addition)
-        if may_drop and addition.log_odds[0] + odds_correction(model, rest, addition) < 0:
+        model = with_choice_revised(model, rest, addition)
+        if may_drop and addition.log_odds[0] + missing_log_odds(model, rest, addition) < 0:
             model = rest
             continue
         occam += addition.log_bayes_factors[0] - (model.log_likelihood - rest.log_likelihood)
-    score = log_posterior_of_level(model, prior) + prior.log_set(model.members) + occam
-    return Mode(model, score + model.correction, prior)
+    return Mode(model, log_score(model) + prior.log_set(model.members) + occam, prior)
 
 
-def _with_choice_revised(model: Model, rest: Model, addition: Additions) -> Model:
-    """A choice far from the present one may only seem better, if y is not normal."""
-    block = int(addition.blocks[0])
-    present = model.members[block]
-    options = {present: model}
-    for choice in (addition.best_choice(0), addition.best_choice_near(0, present)):
-        if choice not in options:
-            options[choice] = rest.with_block(block, choice)
-    return options[max(options, key=lambda c: options[c].correction - addition.log_lag(0, c))]
-
-
-def log_posterior_of_level(model: Model, prior: ModelPrior) -> float:
-    level = model.likelihood.levels[model.level]
-    return model.log_likelihood + prior.log_background(level.log_determinant)
-
-
-def with_best_level(model: Model, prior: ModelPrior) -> Model:
-    options = (model.at_level(level) for level in range(len(model.likelihood.levels)))
-    return max(
-        options, key=lambda option: log_posterior_of_level(option, prior) + option.correction
-    )
+def with_best_level(model: Model) -> Model:
+    levels = range(len(model.likelihood.levels))
+    return max((model.at_level(level) for level in levels), key=log_score)
 
 
 def with_best_choice(model: Model, prior: ModelPrior, block: int) -> Model:

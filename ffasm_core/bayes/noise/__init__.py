@@ -1,1 +1,1 @@
-"""The law of the noise."""
+"""The ``law`` of the noise, and how its heavy ``tails`` and ``overdispersion`` are fitted."""

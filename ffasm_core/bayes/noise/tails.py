@@ -1,4 +1,4 @@
-"""The law of the noise, and the weight that it leaves each subject.
+"""Noise with heavy tails, and the weight that it leaves each subject.
 
 Every law is a mixture of normals whose variances are multiples of one s². It is chosen by how
 well it explains the errors of predicting each subject from the others.
@@ -9,37 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats
+from .law import NoiseLaw, normal_noise
 
 _STUDENT_DOFS = (10.0, 4.0)
 _PRIOR_OF_NORMAL = 0.7  # The other laws share the rest evenly.
 _WILD_SHARE = 0.02
 _LEAST_WILD_MULTIPLE = 16.0
 _MOST_TIED = 0.3
-_DISCOUNTED = 0.25  # A subject with less weight is named as an outlier.
-
-
-@dataclass(frozen=True)
-class NoiseLaw:
-    """Each subject's weight, and the degrees of freedom of Student's t for an ordinary subject.
-
-    group_variance : of an intercept that the rows of a group share.
-    overdispersion : α, where a count with the mean μ has the variance μ + αμ².
-    """
-
-    weights: Floats
-    dof: float = np.inf
-    group_variance: float = 0.0
-    overdispersion: float = 0.0
-
-    @property
-    def information(self) -> float:
-        """What a subject tells, as a share of what its weight would under normal noise."""
-        return 1 - 2 / (self.dof + 3)
-
-    @property
-    def outliers(self) -> Ints:
-        return np.flatnonzero(self.weights < _DISCOUNTED)
 
 
 @dataclass(frozen=True)
@@ -48,10 +25,6 @@ class _Mixture:
 
     shares: Floats
     dof: float
-
-
-def normal_noise(n: int) -> NoiseLaw:
-    return NoiseLaw(np.ones(n))
 
 
 def may_have_outliers(y: Floats, copies: Floats) -> bool:

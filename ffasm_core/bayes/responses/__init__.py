@@ -13,14 +13,19 @@ from .survival import Survival
 
 __all__ = ["Approximation", "approximate"]
 
+# The families that need more than their loss tells. Any other is numeric, or takes ``Propagation``.
+_OWN_APPROXIMATIONS: dict[type[Family], type[Approximation]] = {Cox: Survival, Poisson: Counts}
+
 
 def approximate(regression: Regression, family: Family, K: int) -> Approximation:
     """Groups get an intercept each. Where none can be fitted, their rows count for less.
 
     The last K free columns are factors. They get a prior, and so need no subjects of their own.
     """
-    is_survival = isinstance(family, Cox)
-    if regression.groups is not None and (is_survival or is_constant_in_groups(regression)):
+    kind = _kind_for(family)
+    if regression.groups is not None and (
+        not kind.takes_group_intercepts or is_constant_in_groups(regression)
+    ):
         copies = discount_groups(regression, family)
         if copies.sum() < regression.free.shape[1] - K + 2:
             raise ValueError(
@@ -28,10 +33,11 @@ def approximate(regression: Regression, family: Family, K: int) -> Approximation
                 f"{copies.sum():.1f} subjects, which is too few to fit; more groups are needed"
             )
         regression = replace(regression, sample_weight=copies, groups=None)
-    if family.is_least_squares:
-        return Numeric(regression, family)
-    if is_survival:
-        return Survival(regression, family)
-    if isinstance(family, Poisson):
-        return Counts(regression, family)
-    return Propagation(regression, family)
+    return kind(regression, family)
+
+
+def _kind_for(family: Family) -> type[Approximation]:
+    for ancestor in type(family).__mro__:
+        if ancestor in _OWN_APPROXIMATIONS:
+            return _OWN_APPROXIMATIONS[ancestor]
+    return Numeric if family.is_least_squares else Propagation

@@ -1,31 +1,34 @@
-"""What the search for models needs of a response."""
+"""What all kinds of response have in common."""
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
 from ...arrays import Floats
 from ...families import Family
 from ...penalized.design import Regression
-from ..inference.held_out import excess_variance, group_errors
-from ..inference.likelihood import Model
-from ..inference.working import GroupEffect, WorkingResponse
-from ..noise.tails import NoiseLaw, normal_noise
+from ..inference.likelihood import Correction, Model
+from ..inference.working import Dependence, WorkingResponse
+from ..noise.law import NoiseLaw, normal_noise
+from ..terms.groups import GroupIntercepts
 
 
 class Approximation(ABC):
-    """A ``working`` response and a law of the ``noise``, which are refined in turn with the model.
+    """A ``Response`` as inference needs it, with the law of the ``noise`` that goes with it.
 
     regression : what the blocks are made from. Its y is numeric, and says only what stands out.
-    is_linear : whether the first working response is right, but for outliers.
-    pilot : a cruder approximation, whose best model this one starts from.
+    intercepts : those of the groups in the present working response, if there are groups.
     """
 
     working: WorkingResponse
     regression: Regression
+    correction: Correction | None = None
     is_linear: bool = False
     pilot: "Approximation | None" = None
+    intercepts: GroupIntercepts | None = None
+    takes_group_intercepts: ClassVar[bool] = True
 
     def __init__(self, regression: Regression, family: Family) -> None:
         n = len(regression.y)
@@ -51,12 +54,15 @@ class Approximation(ABC):
         return 1.0
 
     def _group_variance(self, model: Model) -> float:
-        return 0.0 if self.groups is None else excess_variance(group_errors(model))
+        return 0.0 if self.intercepts is None else self.intercepts.fit_variance(model)
 
-    def _group_effect(self, noise_variance: float) -> GroupEffect | None:
+    def _renew_intercepts(self, weights: Floats, noise_variance: float) -> Dependence:
+        """For a new working response, with the present variance of the groups."""
         if self.groups is None:
-            return None
-        return GroupEffect(self.groups, self.noise.group_variance / noise_variance)
+            return Dependence()
+        ratio = self.noise.group_variance / noise_variance
+        self.intercepts = GroupIntercepts(self.groups, weights, ratio)
+        return self.intercepts
 
     def _with_null_residuals(self, regression: Regression, z: Floats) -> Regression:
         return replace(regression, y=self.family.residuals(self.y, z, self.copies) / self.copies)

@@ -4,19 +4,16 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import betaln
 
 from ...arrays import Floats
 from ...families import Family, Gaussian
 from ...penalized.design import Regression
 from ..inference.held_out import residuals_and_leverage
 from ..inference.likelihood import Model
+from ..noise.overdispersion import UNNOTICEABLE, deviance, fit_overdispersion
 from .numeric import Numeric
 from .propagation import Deviance, Normal, Propagation
 
-_LARGEST_OVERDISPERSION = 100.0
-_UNNOTICEABLE = 1e-3  # Of αμ, for the largest count.
-_LEAST_SHARE = 0.05  # Of the subjects, that the fit leaves as degrees of freedom.
 _LARGEST_FALL = 10.0  # Of α in one step. The fit has to follow before it can fall further.
 
 
@@ -52,48 +49,15 @@ class Counts(Propagation):
         z = self._sites.mean - residuals / self.working.root_weights
         old = self.noise.overdispersion
         new = fit_overdispersion(self.y, z, self.copies, leverage)
-        if old * self.y.max() > _UNNOTICEABLE:
+        if old * self.y.max() > UNNOTICEABLE:
             new = max(new, old / _LARGEST_FALL)
         self.noise = replace(self.noise, overdispersion=step * new + (1 - step) * old)
 
     def _deviance(self) -> Deviance:
         if self.noise.overdispersion == 0:
             return super()._deviance()
-        return partial(_deviance, self.y, self.noise.overdispersion)
+        return partial(deviance, self.y, self.noise.overdispersion)
 
 
 def _log_counts(y: Floats) -> Floats:
     return np.log(y + 0.5)
-
-
-def fit_overdispersion(y: Floats, z: Floats, copies: Floats, leverage: Floats) -> float:
-    """α at the fitted z. If a few counts are huge, the moments give more than the law does."""
-    by_likelihood = _by_likelihood(y, z, copies, leverage)
-    if by_likelihood == 0:
-        return 0.0
-    means, residual_share = np.exp(z), max(1 - leverage.sum() / copies.sum(), _LEAST_SHARE)
-    weights = copies / (1 + by_likelihood * means) ** 2
-    by_moments = weights @ ((y - means) ** 2 / residual_share - means) / (weights @ means**2)
-    return float(np.clip(by_moments, by_likelihood, _LARGEST_OVERDISPERSION))
-
-
-def _by_likelihood(y: Floats, z: Floats, copies: Floats, leverage: Floats) -> float:
-    """With Cox and Reid's allowance for z having been fitted."""
-    options = np.geomspace(_UNNOTICEABLE / max(y.max(), 1), _LARGEST_OVERDISPERSION, 150)
-    fits = [
-        copies @ _log_density(y, option, z) + leverage @ np.logaddexp(0, z + np.log(option)) / 2
-        for option in options
-    ]
-    best = int(np.argmax(fits))
-    return float(options[best]) if best else 0.0
-
-
-def _deviance(y: Floats, overdispersion: float, z: Floats) -> Floats:
-    """Up to a constant."""
-    log_excess = z + np.log(overdispersion)
-    return 2 * (y * np.logaddexp(0, -log_excess) + np.logaddexp(0, log_excess) / overdispersion)
-
-
-def _log_density(y: Floats, overdispersion: float, z: Floats) -> Floats:
-    size = 1 / overdispersion
-    return -betaln(size, y + 1) - np.log(size + y) - _deviance(y, overdispersion, z) / 2

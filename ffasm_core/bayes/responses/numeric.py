@@ -25,17 +25,16 @@ class Numeric(Approximation):
         self.working = self._working(noise_variance=1.0)
 
     def refine(self, model: Model, step: float = 1.0) -> bool:
-        old_working, has_moved = self.working, False
+        old_intercepts, has_moved = self.intercepts, False
         if self._may_have_outliers:
             refitted = fit_noise(*leave_one_out(model), self.copies)
             if np.abs(np.log(refitted.weights / self.noise.weights)).max() >= _SETTLED_WEIGHT:
                 self.noise, has_moved = refitted, True
 
-        if self.groups is not None:
-            self.noise = replace(self.noise, group_variance=self._group_variance(model))
+        self.noise = replace(self.noise, group_variance=self._group_variance(model))
         self.working = self._working(model.noise_variance)
-        if self.groups is not None:
-            changes = np.log(self.working.kept_of_groups / old_working.kept_of_groups)
+        if self.intercepts and old_intercepts:
+            changes = np.log(self.intercepts.information_left / old_intercepts.information_left)
             has_moved |= bool(np.abs(changes).mean() >= _SETTLED_GROUPS)
         return has_moved
 
@@ -44,9 +43,10 @@ class Numeric(Approximation):
         return float(noise_variance / typical_weight + self.noise.group_variance)
 
     def _working(self, noise_variance: float) -> WorkingResponse:
+        weights = self.copies * self.noise.weights
         return WorkingResponse(
             self.regression.y,
-            self.copies * self.noise.weights,
+            weights,
             information=self.noise.information,
-            group_effect=self._group_effect(noise_variance),
+            dependence=self._renew_intercepts(weights, noise_variance),
         )

@@ -11,7 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import logsumexp, softmax
 
 from ...arrays import Floats
 from ...families import Family
@@ -52,18 +52,21 @@ class Propagation(Approximation):
         z = null_predictor(regression, family)
         self.regression = self._with_null_residuals(regression, z)
         self._sites = self._first_sites(z)
-        self.working = self._working()
+        self._approximate()
 
     def refine(self, model: Model, step: float = 1.0) -> bool:
-        sites, old = self._sites, self.working
+        sites, old, old_intercepts = self._sites, self.working, self.intercepts
         self._refine_noise(model, step)
         cavities = _cavities(model, sites)
         matched = matching_sites(self._deviance(), cavities, sites, self.farthest_site)
         precision = step / matched.variance + (1 - step) / sites.variance
         pull = step * matched.mean / matched.variance + (1 - step) * sites.mean / sites.variance
         self._sites = Normal(pull / precision, 1 / precision)
-        self.working = self._working()
-        return _distance(old, self.working, cavities.mean - self.offset) > _SETTLED
+        self._approximate()
+        changes = _changes(old, self.working, cavities.mean - self.offset)
+        if self.intercepts and old_intercepts:
+            changes += [_change(old_intercepts.information_left, self.intercepts.information_left)]
+        return max(changes) > _SETTLED
 
     def unexplained_variance(self, noise_variance: float) -> float:
         """For classes it is that of the logistic law, as in McKelvey and Zavoina's R²."""
@@ -84,16 +87,14 @@ class Propagation(Approximation):
     def _deviance(self) -> Deviance:
         return partial(self.family.deviance, self.y)
 
-    def _working(self) -> WorkingResponse:
+    def _approximate(self) -> None:
+        """Make the working response of the present sites."""
         precision = self.copies / self._sites.variance
         variance = float(self.copies.sum() / precision.sum())
-        return WorkingResponse(
-            self._sites.mean - self.offset,
-            precision * variance,
-            variance,
-            group_effect=self._group_effect(variance),
-            correction=partial(_correction, self._deviance(), self._sites),
-        )
+        y, weights = self._sites.mean - self.offset, precision * variance
+        dependence = self._renew_intercepts(weights, variance)
+        self.working = WorkingResponse(y, weights, variance, dependence=dependence)
+        self.correction = partial(_correction, self._deviance(), self._sites)
 
 
 def _correction(deviance: Deviance, sites: Normal, model: Model) -> float:
@@ -136,24 +137,16 @@ def matching_sites(
     site_precision = np.maximum(1 / variance - 1 / cavities.variance, _LEAST_PRECISION)
     pull = (mean - cavities.mean) / cavities.variance
     site_precision = np.maximum(site_precision, np.abs(pull) / farthest)
-    site_mean = mean + (mean - cavities.mean) / (cavities.variance * site_precision)
-    return Normal(site_mean, 1 / site_precision)
+    return Normal(mean + pull / site_precision, 1 / site_precision)
 
 
-def mean_probability(means: Floats, variances: Floats) -> Floats:
-    """The mean of the inverse logit of a normal z, on a grid that is fine enough for a wide one."""
-    nodes, deviations = np.linspace(-7, 7, 281), np.sqrt(variances)
-    pairs = zip(nodes, softmax(-(nodes**2) / 2), strict=True)
-    total = sum(share * expit(means + node * deviations) for node, share in pairs)
-    return np.minimum(total, 1.0)
-
-
-def _distance(old: WorkingResponse, new: WorkingResponse, z: Floats) -> float:
-    """How much the rows' precisions, their pulls on z, or the groups' weights have changed."""
+def _changes(old: WorkingResponse, new: WorkingResponse, z: Floats) -> list[float]:
+    """How much the rows' precisions, and their pulls on z, have changed."""
     assert old.variance is not None and new.variance is not None
     old_precision, new_precision = old.weights / old.variance, new.weights / new.variance
     old_pull, new_pull = old_precision * (old.y - z), new_precision * (new.y - z)
-    pairs = [(old_precision, new_precision), (old_pull, new_pull)]
-    if new.group_effect is not None:
-        pairs.append((old.kept_of_groups, new.kept_of_groups))
-    return max(float(np.abs(after - before).sum() / np.abs(after).sum()) for before, after in pairs)
+    return [_change(old_precision, new_precision), _change(old_pull, new_pull)]
+
+
+def _change(before: Floats, after: Floats) -> float:
+    return float(np.abs(after - before).sum() / np.abs(after).sum())

@@ -11,8 +11,8 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...families import Family
 from ...penalized.design import Regression
+from ..inference.coefficients import fitted_values
 from ..inference.likelihood import Model
-from ..inference.posterior import fitted_values
 from ..inference.working import WorkingResponse
 from .base import Approximation
 
@@ -50,11 +50,13 @@ class Contrasts:
 
 
 class Survival(Approximation):
+    takes_group_intercepts = False
+
     def __init__(self, regression: Regression, family: Family) -> None:
         super().__init__(regression, family)
         self.regression = self._with_null_residuals(regression, self.offset)
         self._fitted = np.zeros(len(self.y))
-        self.working = self._working()
+        self._approximate()
 
     def refine(self, model: Model, step: float = 1.0) -> bool:
         """A Newton step, which is halved while it does much worse than the curvature promised."""
@@ -71,7 +73,7 @@ class Survival(Approximation):
             if excess <= 0.9 * share * gain:
                 break
         self._fitted = self._fitted + share * move
-        self.working = self._working()
+        self._approximate()
         return True
 
     def unexplained_variance(self, noise_variance: float) -> float:
@@ -86,14 +88,14 @@ class Survival(Approximation):
         unknown = np.sum(self.working.whiten(deviations)[:, :-1] ** 2) / self.copies.sum()
         return float(np.sqrt(_NOISE / (_NOISE + unknown)))
 
-    def _working(self) -> WorkingResponse:
+    def _approximate(self) -> None:
+        """Make the working response at the present fit."""
         z = self.offset + self._fitted
         contrasts = Contrasts(self.y, z, self.copies)
         slopes = contrasts.slopes(self.family.residuals(self.y, z, self.copies))
         y = contrasts.of(self._fitted) + slopes / contrasts.curvatures
-        variance = float(
-            self.copies.sum() / (self.copies @ self.y[:, 1])
-        )  # An event tells about 1.
+        n_events = self.copies @ self.y[:, 1]
+        variance = float(self.copies.sum() / n_events)  # An event tells about 1.
         weights = contrasts.curvatures * variance
 
         def correction(model: Model) -> float:
@@ -101,7 +103,8 @@ class Survival(Approximation):
             misfit = contrasts.curvatures @ (y - contrasts.of(fitted)) ** 2
             return float(misfit / 2 - self.family.loss(self.y, self.offset + fitted, self.copies))
 
-        return WorkingResponse(y, weights, variance, contrasts=contrasts.of, correction=correction)
+        self.working = WorkingResponse(y, weights, variance, contrasts=contrasts.of)
+        self.correction = correction
 
 
 def _sums_from(values: Floats) -> Floats:

@@ -5,7 +5,6 @@ of the rest fit them equally well, and get equal weight: that β goes on smoothl
 expects; and that it has no such part, beyond what noise in the eigenfunctions gives it.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +12,9 @@ from scipy.special import stdtr, stdtrit
 
 from ...arrays import Floats
 from ...scores.basis import Basis
-from ..inference.blocks import Blocks
-from ..inference.posterior import Moments
-from ..terms.cosines import SMOOTH, above_noise, extension
+from ..terms.cosines import ROUGHNESS, SMOOTH, above_noise, extension
+from ..terms.smooth import Smooth
+from .draws import Draws
 
 
 @dataclass(frozen=True)
@@ -45,20 +44,31 @@ class CoefFunction:
         return np.select([is_negative, is_positive], [if_negative, if_positive], 0.0)
 
 
-def coef_function(
-    basis: Basis, blocks: Blocks, g: int, moments: Mapping[int, Moments], probability: float
-) -> CoefFunction:
-    """From the sums over the models that include covariate g, by roughness."""
-    count = sum(sums.count for sums in moments.values())
+def coef_function(draws: Draws, basis: Basis, g: int, multiplier: float) -> CoefFunction | None:
+    """Of covariate g, whose estimate is so many times its mean over all models.
+
+    It is None unless g is a curve that has a smooth effect in some of the models.
+    """
+    coefficients = draws.coefficients
+    own = np.intersect1d(draws.blocks_of_kind(Smooth.name), draws.models.blocks_of(g)).tolist()
+    moments = [sums for sums in coefficients.moments if sums.block in own]
+    if not moments:
+        return None
+    block, count = moments[0].block, sum(sums.count for sums in moments)
+
     # Under a rough prior the unseen part would be white noise, which no β is.
-    unseen = blocks.root_scales[SMOOTH, g] ** 2 * extension(basis, g, SMOOTH).variance
+    unseen = coefficients.root_scales[SMOOTH, block] ** 2 * extension(basis, g, SMOOTH).variance
     mean, square = np.zeros((2, len(basis.grids[g])))
-    for roughness, sums in moments.items():
-        going_on = extension(basis, g, roughness).functions
-        within_span = going_on + above_noise(basis, g, basis.functions[g] - going_on, blocks.n)
+    for sums in moments:
+        going_on = extension(basis, g, sums.shape % len(ROUGHNESS)).functions
+        beyond = basis.functions[g] - going_on
+        within_span = going_on + above_noise(basis, g, beyond, coefficients.n)
         for functions in (going_on, within_span):
             mean += sums.coef @ functions / (2 * count)
             square += np.sum(sums.squares @ functions * functions, axis=0) / (2 * count)
         square += sums.prior_variance * unseen / (2 * count)
-    variance = np.maximum(square - mean**2, 1e-14 * square.max())
-    return CoefFunction(g, float(probability), mean, np.sqrt(variance))
+    scale = np.sqrt(np.maximum(square - mean**2, 1e-14 * square.max()))
+
+    probability = float(draws.models.inclusions[:, block].mean())
+    shrinkage = float(multiplier * count / len(coefficients.is_member))
+    return CoefFunction(g, probability, mean, scale, shrinkage)

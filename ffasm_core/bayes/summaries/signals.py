@@ -1,6 +1,6 @@
 """From sampled models to answers: signals, credible sets and the false discovery rate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,6 +73,11 @@ def _gather(inclusions: Floats, leader: int, rivals: list[int]) -> Signal:
         absent = absent * (1 - inclusions[:, members[-1]])
         probabilities.append(1 - absent.mean())
     return Signal(np.array(members), np.array(probabilities))
+
+
+def named_covariates(signals: Iterable[Signal]) -> list[int]:
+    """The selected covariates and their look-alikes."""
+    return [g for signal in signals if signal.is_probable for g in signal.covariates.tolist()]
 
 
 def select_at_fdr(probabilities: Floats, fdr: float) -> Ints:

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from ...arrays import Floats
+from ...arrays import Floats, Mask
 from ...checks import listing
-from ..averaging import Findings
+from .findings import Findings
 from .shares import Shares
 from .signals import Signal
 
-STRONGLY_AGAINST = 0.1  # A Bayes factor, by Jeffreys's scale.
+_STRONGLY_AGAINST = 0.1  # A Bayes factor, by Jeffreys's scale.
 _LEVEL = 0.95
 _MANY_OUTLIERS = 0.05
 _NOTICEABLE_EXCESS = 0.2
@@ -22,7 +22,9 @@ def explain(
     outliers: Sequence[object],
     link_noise: float | None,
 ) -> list[str]:
-    """``names`` are those of the blocks. ``link_noise`` is σ² if y is not Gaussian."""
+    """``names`` are those of the covariates. ``link_noise`` is σ² if y is not Gaussian."""
+    if findings.shares is None:
+        return []
     probable = [signal for signal in findings.signals if signal.is_probable]
     sentences = _signals(probable, names)
     if in_doubt := [names[s.leader] for s in probable if s.probability < _LEVEL]:
@@ -33,12 +35,12 @@ def explain(
     if undecided := _undecided(probable, log_bayes_factors[: len(names)]):
         sentences.append(
             "A low probability need not clear a covariate: there is no strong evidence against "
-            f"{listing(names[block] for block in undecided)} (a Bayes factor above "
-            f"{STRONGLY_AGAINST})."
+            f"{listing(names[g] for g in undecided)} (a Bayes factor above "
+            f"{_STRONGLY_AGAINST})."
         )
     sentences.append(_shares(findings.shares, on_link=link_noise is not None))
     if findings.shares.are_mostly_shared:
-        sentences.append(_stand_ins([names[block] for block in findings.stand_ins]))
+        sentences.append(_stand_ins([names[g] for g in findings.stand_ins]))
     if link_noise and findings.noise.overdispersion > _NOTICEABLE_EXCESS * link_noise:
         sentences.append(
             "The counts vary more than Poisson counts do. The probabilities and bands allow for it."
@@ -90,12 +92,18 @@ def _signals(signals: list[Signal], names: Sequence[str]) -> list[str]:
     return sentences
 
 
+def is_not_ruled_out(log_bayes_factors: Floats) -> Mask:
+    """Whether the data lack strong evidence against each covariate."""
+    return log_bayes_factors > math.log(_STRONGLY_AGAINST)
+
+
 def _undecided(probable: list[Signal], log_bayes_factors: Floats) -> list[int]:
-    """The blocks that are neither named nor ruled out, the best supported first."""
-    named = {block for signal in probable for block in shown_set(signal).covariates.tolist()}
-    ranked = (-log_bayes_factors).argsort(kind="stable").tolist()
-    least = math.log(STRONGLY_AGAINST)
-    return [block for block in ranked if block not in named and log_bayes_factors[block] > least]
+    """The covariates that are neither named nor ruled out, the best supported first."""
+    named = {g for signal in probable for g in shown_set(signal).covariates.tolist()}
+    ranked = (-log_bayes_factors).argsort(kind="stable")
+    return [
+        g for g in ranked[is_not_ruled_out(log_bayes_factors[ranked])].tolist() if g not in named
+    ]
 
 
 def _shares(shares: Shares, on_link: bool) -> str:

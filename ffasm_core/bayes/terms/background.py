@@ -1,83 +1,146 @@
-"""The background: a small effect of every curve, for a signal that is spread thinly over many.
+"""The background: a small smooth effect of every curve, for a cause that is spread over many.
 
-With it, and with no covariate included, y has the covariance σ²(I + τ₀ Σ_g x_gᵀ L_g L_gᵀ x_g).
-On the eigenvectors of that sum, the covariance is diagonal whatever τ₀ is.
+It stands in every model, on the columns of the smooth term, and predicts through those. Like the
+factors, it is likely to explain a little, and unlikely to explain much.
 """
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import linalg
 
 from ...arrays import Floats
+from ..inference.additions import draw_index, weigh_additions
 from ..inference.blocks import Blocks
+from ..inference.chains import FAR_BEHIND
+from ..inference.correction import log_score
+from ..inference.likelihood import Misfit
+from ..inference.sampler import Chain, Move
+from ..inference.search import Mode, has_room, with_best_level
+from ..inference.standing import StandingTerm, no_standing_term
 from .cosines import BROWNIAN, FLAT
 
 _MOST_DOF_PER_CURVE = 3.0
+# A background is measured by its log determinant, and its costs are in log probability.
+_UNDETECTABLE = 5.0  # So faint a background costs nothing: it cannot hide a covariate.
+_DETECTABLE_COST = math.log(10)
+_THICKNESS_COST, _MOST_THICKNESS_COST = 0.65, 15.0
+_FEW_COVARIATES = 10
+_TRADES = 6  # In a sweep.
+_LONGEST_TRADE = 3  # In levels.
 
 
 @dataclass(frozen=True)
 class Background:
-    """The (r, r) ``eigenvectors`` of the sum, and the ``ratios`` τ₀ on offer, which start at 0."""
+    """``curves`` are the blocks of the smooth term that a model can include.
 
-    roughness: int
-    eigenvalues: Floats
-    eigenvectors: Floats
-    ratios: Floats
-
-    def precisions(self) -> Floats:
-        """The diagonal of the inverse covariance at each τ₀, with shape (levels, r)."""
-        return 1 / (1 + np.outer(self.ratios, self.eigenvalues))
-
-
-def no_background(size: int) -> Background:
-    return Background(FLAT, np.zeros(size), np.eye(size), np.zeros(1))
-
-
-def fit_background(
-    blocks: Blocks, x: Floats, y: Floats, misfit: Callable[[Floats], Floats | float]
-) -> Background:
-    """For columns x (p, r) and a response y (r,), flat as in ridge regression or smoother.
-
-    ``misfit`` gives the part of −2 ln likelihood that is due to a sum of squares.
+    ``n_distinct`` is the number of covariates, if each group of look-alikes counts as one.
     """
 
-    def log_likelihood(background: Background) -> float:
-        # At τ₀ = 0 the two are one model, and rounding would choose between them.
-        precisions = background.precisions()[1:]
-        sums_of_squares = precisions @ (y @ background.eigenvectors) ** 2
-        by_level = np.log(precisions).sum(axis=1) - misfit(sums_of_squares)
-        return float(np.max(by_level, initial=-np.inf))
+    blocks: Blocks
+    curves: list[int]
+    n_distinct: float
 
-    options = (_background(blocks, x, roughness) for roughness in (FLAT, BROWNIAN))
-    return max(options, key=log_likelihood)
+    def fit(self, x: Floats, y: Floats, misfit: Misfit) -> StandingTerm:
+        """For columns x (p, r) and a response y (r,), flat as in ridge regression or smoother."""
+        if len(self.curves) < 2 or not y.any():
+            return no_standing_term(len(y))
+
+        def log_likelihood(term: StandingTerm) -> float:
+            # At τ₀ = 0 the two are one model, and rounding would choose between them.
+            precisions = term.precisions()[1:]
+            sums_of_squares = precisions @ (y @ term.eigenvectors) ** 2
+            by_level = np.log(precisions).sum(axis=1) - misfit(sums_of_squares)
+            return float(np.max(by_level, initial=-np.inf))
+
+        return max((self._with_roughness(x, each) for each in (FLAT, BROWNIAN)), key=log_likelihood)
+
+    def times_root(self, roughness: int, rows: Floats, transposed: bool) -> Floats:
+        """Multiply each curve's block of ``rows`` by its L or Lᵀ. The other blocks become 0."""
+        product = np.zeros_like(rows)
+        for curve in self.curves:
+            root, block = self.blocks.root(curve, roughness), self.blocks.rows(curve)
+            product[block] = (root.T if transposed else root) @ rows[block]
+        return product
+
+    def _with_roughness(self, x: Floats, roughness: int) -> StandingTerm:
+        times_root = partial(self.times_root, roughness)
+        scaled = times_root(x, True)
+        eigenvalues, eigenvectors = linalg.eigh(scaled.T @ scaled, driver="evd", check_finite=False)
+        eigenvalues = np.maximum(eigenvalues, 0)
+        ratios = self._ratios(eigenvalues)
+        log_priors = self._log_priors(np.log1p(np.outer(ratios, eigenvalues)).sum(axis=1))
+        return StandingTerm(eigenvalues, eigenvectors, ratios, log_priors, times_root)
+
+    def _ratios(self, eigenvalues: Floats) -> Floats:
+        """From what n subjects can just detect, doubling, for as long as it stays thin.
+
+        Once the data could tell each curve's effect apart, it is for the curves to be selected.
+        """
+        n, sizes = self.blocks.n, self.blocks.sizes[self.curves]
+        ratios = 2.0 ** np.arange(24) / (n * len(sizes))
+        signals = np.outer(ratios, eigenvalues)
+        dof = np.sum(signals / (1 + signals), axis=1)
+        most = min(np.minimum(sizes / 2, _MOST_DOF_PER_CURVE).sum(), 0.9 * n)
+        return np.append(0.0, ratios[dof <= most])
+
+    def _log_priors(self, log_determinants: Floats) -> Floats:
+        """The probability of the levels that give Σ₀ these determinants, up to a constant.
+
+        The determinant measures what the data can learn about a background. The more that is for
+        each covariate, the less it is thin, and the more it could pass for a few of them. Among
+        many covariates it hardly can, and a cost would only shrink it, so the cost fades.
+        """
+        excess = np.maximum(log_determinants - _UNDETECTABLE, 0)
+        thickness = excess / max(self.n_distinct, 1)
+        fading = (_FEW_COVARIATES / max(self.n_distinct, _FEW_COVARIATES)) ** 1.5
+        cost = np.minimum(_THICKNESS_COST * thickness**2, _MOST_THICKNESS_COST * fading)
+        return -np.minimum(excess, _DETECTABLE_COST) - cost
 
 
-def times_roots(blocks: Blocks, roughness: int, rows: Floats, transposed: bool) -> Floats:
-    """Multiply each curve's block of ``rows`` by its L or Lᵀ. The other blocks become 0."""
-    product = np.zeros_like(rows)
-    for g in range(blocks.n_curves):
-        root, block = blocks.root(g, roughness), blocks.rows(g)
-        product[block] = (root.T if transposed else root) @ rows[block]
-    return product
+def background_moves(best: Mode) -> list[Move]:
+    """What a sweep does with the background, given the best model that the search found."""
+    trades: list[Move] = [trade] * _TRADES if _competes(best) else []
+    return [resize, *trades]
 
 
-def _background(blocks: Blocks, x: Floats, roughness: int) -> Background:
-    scaled = times_roots(blocks, roughness, x, transposed=True)
-    eigenvalues, eigenvectors = linalg.eigh(scaled.T @ scaled, driver="evd", check_finite=False)
-    eigenvalues = np.maximum(eigenvalues, 0)
-    return Background(roughness, eigenvalues, eigenvectors, _ratios(blocks, eigenvalues))
+def _competes(mode: Mode) -> bool:
+    """Whether the background alone explains y about as well as the mode's covariates do."""
+    likelihood, members = mode.model.likelihood, mode.model.members
+    shared = {block: members[block] for block in likelihood.blocks.shared if block in members}
+    alone = with_best_level(likelihood.model(shared, level=0))
+    score = log_score(alone) + mode.prior.log_set(shared)
+    return alone.level > 0 and score > mode.score - FAR_BEHIND
 
 
-def _ratios(blocks: Blocks, eigenvalues: Floats) -> Floats:
-    """From a background that n subjects can just detect, doubling, for as long as it stays thin.
+def resize(chain: Chain) -> None:
+    """Propose a level nearby, or any level."""
+    model, rng = chain.model, chain.rng
+    n_levels = len(model.likelihood.levels)
+    nearby = model.level + (-2, -1, 1, 2)[rng.integers(4)]
+    level = int(nearby if rng.random() < 0.6 else rng.integers(n_levels))
+    if 0 <= level < n_levels and level != model.level:
+        other = model.at_level(level)
+        if chain.accepts(other.working_score - model.working_score):
+            chain.model = other
 
-    Once the data could tell each curve's effect apart, it is for the curves to be selected.
-    """
-    n, sizes = blocks.n, blocks.sizes[blocks.candidate_curves]
-    ratios = 2.0 ** np.arange(24) / (n * len(sizes))
-    signals = np.outer(ratios, eigenvalues)
-    dof = np.sum(signals / (1 + signals), axis=1)
-    most = min(np.minimum(sizes / 2, _MOST_DOF_PER_CURVE).sum(), 0.9 * n)
-    return np.append(0.0, ratios[dof <= most])
+
+def trade(chain: Chain) -> None:
+    """Drop a covariate as the background grows, or the reverse. Neither helps much alone."""
+    model, rng, candidates = chain.model, chain.rng, chain.prior.blocks.candidates
+    block = int(candidates[draw_index(chain.try_adding[candidates], rng)])
+    is_member, step = block in model.members, int(rng.integers(1, _LONGEST_TRADE + 1))
+    level = model.level + step if is_member else model.level - step
+    if not (0 <= level < len(model.likelihood.levels) and (is_member or has_room(model))):
+        return
+    if is_member:
+        thin = model.without(block)
+        thick = thin.at_level(level)
+    else:
+        thin, thick = model.at_level(level), model
+    addition = weigh_additions(thin, chain.prior, [block])
+    gain = thin.working_score + addition.log_odds[0] - thick.working_score
+    if chain.accepts(-gain if is_member else gain):
+        chain.model = thick if is_member else thin.with_block(block, addition.draw_choice(0, rng))

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints
+from .blocks import Choice
 from .likelihood import Model
-from .prior import Choice, ModelPrior
+from .prior import ModelPrior
 
 _NEAR = 2  # In steps of size.
 
@@ -16,7 +17,7 @@ _NEAR = 2  # In steps of size.
 class Additions:
     """Some blocks outside a model, each weighed as if it alone were added.
 
-    choices : (blocks, roughness, τ), the posterior probability of each prior for the block.
+    choices : (blocks, shapes, τ), the posterior probability of each prior for the block.
     """
 
     blocks: Ints
@@ -54,38 +55,8 @@ def weigh_additions(model: Model, prior: ModelPrior, outsiders: list[int]) -> Ad
     return Additions(blocks, log_bayes_factors, log_odds, choices / totals[:, None, None])
 
 
-def odds_correction(model: Model, rest: Model, addition: Additions) -> float:
-    """What the log odds of a model's member lack if y is not normal. ``rest`` is without it."""
-    if model.likelihood.working.correction is None:
-        return 0.0
-    choice = model.members[int(addition.blocks[0])]
-    return model.correction - rest.correction - addition.log_lag(0, choice)
-
-
-def weigh_all(model: Model, prior: ModelPrior) -> tuple[Floats, Floats]:
-    """The log Bayes factor and the log odds of every block, given the rest of the model."""
-    blocks = prior.blocks
-    log_bayes_factors, log_odds = np.zeros(len(blocks.sizes)), np.full(len(blocks.sizes), -np.inf)
-    for block in model.members:
-        rest = model.without(block)
-        addition = weigh_additions(rest, prior, [block])
-        correction = odds_correction(model, rest, addition)
-        log_bayes_factors[block] = addition.log_bayes_factors[0] + correction
-        log_odds[block] = addition.log_odds[0] + correction
-    additions = weigh_additions(model, prior, outsiders(model))
-    log_bayes_factors[additions.blocks] = additions.log_bayes_factors
-    log_odds[additions.blocks] = additions.log_odds
-    return log_bayes_factors, log_odds
-
-
-def includable(model: Model) -> list[int]:
-    blocks = model.likelihood.blocks
-    factors = [blocks.factors] if blocks.has_factors else []
-    return factors + blocks.candidates.tolist()
-
-
 def outsiders(model: Model) -> list[int]:
-    return [block for block in includable(model) if block not in model.members]
+    return [block for block in model.likelihood.blocks.includable if block not in model.members]
 
 
 def draw_index(weights: Floats, rng: np.random.Generator) -> int:

@@ -1,0 +1,110 @@
+"""What a fit stores of the posterior. Covariates are numbered: curves, then selectable scalars."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import expit
+
+from ...arrays import Floats, Ints, Mask
+from ..inference.blocks import NO_COVARIATE
+from ..inference.coefficients import Coefficients
+from ..inference.lookalikes import Lookalikes
+from ..inference.sampler import State
+from ..inference.search import Mode
+from ..noise.law import NoiseLaw
+from .covariances import Covariances
+
+LEFT_OUT = -1
+
+
+@dataclass(frozen=True)
+class ModelDraws:
+    """The sampled models, and what is needed to read their blocks as covariates.
+
+    shapes : (samples, blocks), that of each included block, and else ``LEFT_OUT``.
+    log_bayes_factors, log_odds : (blocks,), given the rest of the best model that was found.
+    log_weights : (blocks,), each one's own part of its prior odds.
+    terms, covariates, candidates : as in ``Blocks``.
+    lookalikes : (pairs, 2), a block that was ever included and one that could pass for it.
+    """
+
+    shapes: Ints
+    log_bayes_factors: Floats
+    log_odds: Floats
+    log_weights: Floats
+    terms: Ints
+    covariates: Ints
+    candidates: Ints
+    lookalikes: Ints
+
+    @classmethod
+    def of(cls, states: Sequence[State], best: Mode, lookalikes: Lookalikes) -> Self:
+        blocks = best.prior.blocks
+        shapes = np.full((len(states), len(blocks.sizes)), LEFT_OUT, dtype=np.int16)
+        for row, state in zip(shapes, states, strict=True):
+            row[list(state.members)] = [choice.shape for choice in state.members.values()]
+        visited = np.flatnonzero((shapes != LEFT_OUT).any(axis=0) & ~blocks.is_shared)
+        pairs = [(block, other) for block in visited.tolist() for other in lookalikes.of(block)]
+        return cls(
+            shapes,
+            *best.evidence,
+            best.prior.log_weights,
+            blocks.terms,
+            blocks.covariates,
+            blocks.candidates,
+            np.array(pairs, dtype=np.intp).reshape(-1, 2),
+        )
+
+    @cached_property
+    def n_covariates(self) -> int:
+        return int(self.covariates.max()) + 1
+
+    @cached_property
+    def inclusions(self) -> Floats:
+        """How far each sample (rows) includes each block. The probabilities given the best model
+        count as one more sample, which ranks the blocks that were never or always in."""
+        return np.vstack([self.shapes != LEFT_OUT, expit(self.log_odds)])
+
+    @cached_property
+    def links(self) -> tuple[Ints, Ints]:
+        """Pairs of a block and a covariate that it is an effect of."""
+        blocks, places = np.nonzero(self.covariates != NO_COVARIATE)
+        return blocks, self.covariates[blocks, places]
+
+    def blocks_of(self, covariate: int) -> Ints:
+        blocks, covariates = self.links
+        return blocks[covariates == covariate]
+
+    def covariates_of(self, blocks: Ints) -> list[int]:
+        """Each once, in the order of the blocks."""
+        covariates = self.covariates[blocks].ravel()
+        return list(dict.fromkeys(covariates[covariates != NO_COVARIATE].tolist()))
+
+    def by_covariate(self, inclusions: Floats | Mask) -> Floats:
+        """How far each row includes any block of each covariate, from how far it does each one."""
+        blocks, covariates = self.links
+        totals = np.zeros((self.n_covariates, len(inclusions)))
+        np.add.at(totals, covariates, inclusions.T[blocks].astype(float))
+        return np.minimum(totals.T, 1)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """kinds : the name of each term.
+    is_shrunk : whether a selected effect is reported times its probability.
+    attenuation : what predictions multiply the coefficients by.
+    """
+
+    kinds: tuple[str, ...]
+    models: ModelDraws
+    coefficients: Coefficients
+    covariances: Covariances
+    noise: NoiseLaw
+    is_shrunk: bool
+    attenuation: float
+
+    def blocks_of_kind(self, kind: str) -> Ints:
+        return np.flatnonzero(self.models.terms == self.kinds.index(kind))

@@ -1,0 +1,54 @@
+"""Which covariates matter: their probabilities, and the signals that look-alikes share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ..inference.blocks import NO_COVARIATE
+from .draws import ModelDraws
+from .signals import Signal, find_signals
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """For each covariate, and then for the factors: its log Bayes factor given the rest of the
+    best model that the search found, and its probability over all models."""
+
+    log_bayes_factors: Floats
+    probabilities: Floats
+
+
+def evidence(models: ModelDraws) -> Evidence:
+    """A covariate's Bayes factor is the mean of its blocks', by their prior weights."""
+    blocks, covariates = models.links
+    log_sums, log_weights = np.full((2, models.n_covariates), -np.inf)
+    np.logaddexp.at(log_sums, covariates, (models.log_bayes_factors + models.log_weights)[blocks])
+    np.logaddexp.at(log_weights, covariates, models.log_weights[blocks])
+    is_shared = models.covariates[:, 0] == NO_COVARIATE
+    included = np.hstack([models.by_covariate(models.inclusions), models.inclusions[:, is_shared]])
+    log_bayes_factors = np.append(log_sums - log_weights, models.log_bayes_factors[is_shared])
+    return Evidence(log_bayes_factors, included.mean(axis=0))
+
+
+def signals(models: ModelDraws) -> list[Signal]:
+    """Covariates are look-alikes if any of their blocks are."""
+
+    def lookalikes(covariate: int) -> list[int]:
+        own, others = models.lookalikes.T
+        alike = models.covariates_of(others[np.isin(own, models.blocks_of(covariate))])
+        return [other for other in alike if other != covariate]
+
+    candidates = np.array(models.covariates_of(models.candidates), dtype=np.intp)
+    return find_signals(models.by_covariate(models.inclusions), candidates, lookalikes)
+
+
+def selected_blocks(models: ModelDraws) -> list[int]:
+    """Of the likeliest covariate of each probable signal, the blocks that it usually has."""
+    chosen: list[Ints] = [np.empty(0, np.intp)]
+    probabilities = evidence(models).probabilities
+    for leader in (signal.leader for signal in signals(models) if signal.is_probable):
+        blocks = models.blocks_of(leader)
+        shares = models.inclusions[:, blocks].mean(axis=0) / probabilities[leader]
+        chosen.append(blocks[(shares > 0.5) | (shares == shares.max())])
+    return list(dict.fromkeys(np.concatenate(chosen).tolist()))

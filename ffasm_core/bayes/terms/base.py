@@ -1,0 +1,103 @@
+"""What a kind of term is: its columns, its prior and its moves."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...records import Record
+from ...scores.basis import Basis
+from ..inference.prior import ChoicePrior
+from ..inference.sampler import Chain
+from .sizes import Sizes
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """What terms may read of n subjects, be they those of the fit or new ones. All is centred.
+
+    The covariates are numbered: the G curves, and then the scalars that can be selected.
+
+    scores : (n, p), on the ``basis``.
+    scalars : (n, c), in blocks of ``scalar_sizes``.
+    factors : (n, K).
+    """
+
+    basis: Basis
+    scores: Floats
+    scalars: Floats
+    scalar_sizes: Ints
+    factors: Floats
+    read_curves: Callable[[], list[Floats]]
+
+    @property
+    def count(self) -> int:
+        return len(self.basis.names) + len(self.scalar_sizes)
+
+    @cached_property
+    def curves(self) -> list[Floats]:
+        """Each curve (n, T) on its grid, with its gaps filled."""
+        return self.read_curves()
+
+
+class Columns(NamedTuple):
+    """(n, p) ``values``, in blocks of ``sizes`` that a model includes or leaves out as a whole.
+
+    covariates : (blocks,) or (blocks, k), those that each block is an effect of. k may be 0.
+    """
+
+    values: Floats
+    sizes: Ints
+    covariates: Ints
+
+
+@dataclass(frozen=True)
+class Term(ABC):
+    """A kind of effect, with a block of columns for each covariate that may have it.
+
+    Its fields hold what it needs to make the same columns for new subjects, and are stored with
+    the model under the term's ``name``. ``weight`` multiplies the prior odds of each block.
+    """
+
+    name: ClassVar[str]
+    weight: ClassVar[float] = 1.0
+
+    @classmethod
+    def build(cls, data: Covariates, weights: Floats) -> Self:
+        """From the subjects of the fit, each of which counts for so many. It never sees y."""
+        return cls()
+
+    @abstractmethod
+    def columns(self, data: Covariates) -> Columns:
+        """For the subjects of the fit, or for new ones."""
+
+    def prior_roots(self, data: Covariates, sizes: Ints) -> Floats:
+        """The shapes that a block's prior covariance LLᵀ may have, as (shapes, p, widest block).
+
+        Each lower triangular L stands in its block's rows. By default it is the identity.
+        """
+        places = np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes)
+        return np.eye(sizes.max(initial=0))[None, places]
+
+    def choice_prior(self, sizes: Sizes, n_shapes: int) -> ChoicePrior:
+        """By default any shape is as likely as another, and the size is anything plausible."""
+        log_choices = np.tile(np.log(self._size_prior(sizes) / n_shapes), (n_shapes, 1))
+        return lambda chosen: log_choices
+
+    def _size_prior(self, sizes: Sizes) -> Floats:
+        return sizes.broad
+
+    def move(self, chain: Chain, block: int) -> None:
+        """What a sweep does with an included block, apart from trying to drop it."""
+        if chain.lookalikes.has_any(block):
+            chain.make(lambda: chain.swap(block))
+        else:
+            chain.perhaps_redraw(block)
+
+    @classmethod
+    def record(cls) -> Record:
+        return Record(f"{cls.name}_term", cls, " ".join(field.name for field in fields(cls)))

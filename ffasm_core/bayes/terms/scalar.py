@@ -1,0 +1,16 @@
+"""The effect of a scalar covariate: a slope, or a coefficient for each level but the first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .base import Columns, Covariates, Term
+
+
+@dataclass(frozen=True)
+class Scalar(Term):
+    name = "scalar"
+
+    def columns(self, data: Covariates) -> Columns:
+        covariates = np.arange(len(data.basis.names), data.count)
+        return Columns(data.scalars, data.scalar_sizes, covariates)
