@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from sklearn.exceptions import ConvergenceWarning
-
+from ffasm_core.bayes.inference.chains import ChainConvergenceWarning
 from ffasm_core.estimators.cautions.separation import KeptSeparationWarning
 from ffasm_core.estimators.cautions.truncation import TruncationWarning
 from ffasm_core.estimators.cautions.wild import WildValueWarning
 from ffasm_core.estimators.training import WeightsWarning
+from ffasm_core.penalized.tuning import PathConvergenceWarning
 from ffasm_core.scores.diagnostics import UnusableCurvesWarning
 
 
@@ -41,11 +41,10 @@ def _sentence(warning: Warning) -> str | None:
             return f"{problem}; add --full-detail, which {gain}"
         case WeightsWarning():
             return _about_weights(warning)
-        case ConvergenceWarning():
-            text = str(warning).replace(
-                "Raise max_iter or tol.", "From Python, max_iter allows more."
-            )
-            return text.replace("Raise max_iter.", "Another --seed shows how much it varies.")
+        case PathConvergenceWarning(problem=problem):
+            return f"{problem}. From Python, max_iter allows more."
+        case ChainConvergenceWarning(problem=problem):
+            return f"{problem}. Another --seed shows how much it varies."
     return str(warning)
 
 

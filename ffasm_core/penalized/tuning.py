@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from ..arrays import Floats, Ints, block_sums
-from ..checks import require_between, require_choice, require_integer
+from ..checks import Diagnosis, require_between, require_choice, require_integer
 from ..curves.panel import as_numbers
 from ..families import Family
 from .design import Design, Regression, prepare
@@ -73,6 +73,12 @@ class PathSettings:
         require_choice("lambda_rule", self.rule, ["min", "1se"])
 
 
+class PathConvergenceWarning(Diagnosis, ConvergenceWarning):
+    """Some fits ran out of sweeps. ``problem`` is the text without its advice."""
+
+    problem: str
+
+
 def tune_path(
     regression: Regression, solver: Solver, splits: list[Split], settings: PathSettings
 ) -> TunedPath:
@@ -100,13 +106,13 @@ def tune_path(
     path = solve(design, solver, wanted, regression.penalize_intercept)
     best = _avoid_saturation(best, path, errors, standard_errors, settings.rule)
     if stalled or not path.converged.all():
-        warnings.warn(
+        problem = (
             f"{np.count_nonzero(~path.converged)} fit(s) on the path and {stalled} in tuning did "
             f"not converge in max_iter={solver.max_iter} sweeps; the chosen fit "
-            f"{'did' if path.converged[best] else 'is one of them'}. Raise max_iter or tol.",
-            ConvergenceWarning,
-            stacklevel=2,
+            f"{'did' if path.converged[best] else 'is one of them'}"
         )
+        warning = PathConvergenceWarning(f"{problem}. Raise max_iter or tol.", problem=problem)
+        warnings.warn(warning, stacklevel=2)
     last = len(lambdas) - 1 if path.stopped_at is None else path.stopped_at - 1
     if not settings.full:
         path = path.head(best + 1)

@@ -14,7 +14,7 @@ from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
 from sklearn.metrics import d2_tweedie_score, mean_poisson_deviance
 from sklearn.preprocessing import StandardScaler
 
-from ffasm_core import FFASM, Curves, plots
+from ffasm_core import FFASM, BayesFFASM, Curves, plots
 from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.estimators.training import gather_training
 from ffasm_core.families import FAMILIES
@@ -91,6 +91,9 @@ def test_advice_names_flags_and_leaves_the_users_names_alone(data, rng):
         FFASM(cv=3, family="binomial", keep=["dose"]).fit(curves, dose > 0, np.full(80, 2.5))
         FFASM(cv=3).fit(X[6:], np.append(-999, y[7:]), np.full(74, 0.1))
         FFASM(cv=3, n_components=1).fit(X[6:] + 30 * rng.normal(size=(74, 8, 1)), y[6:])
+        FFASM(cv=3, max_iter=1).fit(X[6:], y[6:])
+        look_alikes = X[6:, [1] * 8] + 0.01 * rng.normal(size=X[6:].shape)
+        BayesFFASM(max_iter=1, max_disagreement=1e-9, n_factors=0).fit(look_alikes, y[6:])
     text = "\n".join(for_the_report(caught))
     for sentence in [
         "^--weights .* 80 subjects count as 200. .* if not, add --relative-weights$",
@@ -98,6 +101,8 @@ def test_advice_names_flags_and_leaves_the_users_names_alone(data, rng):
         "^a scalar .* subject '5' in 'sample_weight' .* or add --exclude-subject NAME$",
         "^y is far .* subject '0' .* or add --exclude-subject NAME$",
         "^the always-kept covariate 'dose' .* take it out of --keep$",
+        "did not converge .* From Python, max_iter allows more.$",
+        "so the answer is rough. Another --seed shows how much it varies.$",
         r"^this method cuts off .* add --full-detail, which raises R² in tuning from \S+ to \S+$",
     ]:
         assert re.search(sentence, text, re.MULTILINE), sentence

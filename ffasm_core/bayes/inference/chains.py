@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, logit
 from sklearn.exceptions import ConvergenceWarning
 
-from ...checks import require_between, require_integer
+from ...checks import Diagnosis, require_between, require_integer
 from .likelihood import Likelihood
 from .lookalikes import Lookalikes
 from .prior import ModelPrior
@@ -21,6 +21,12 @@ _LEAST_ROUNDS = 7
 _FEW_STATES = 48  # Enough to average coefficients over, which is dearer than counting.
 _LARGE_MODEL = 200  # Columns. A sweep of a larger model costs much more, so it gets fewer.
 FAR_BEHIND = 8.0  # In log probability. A chain from such a mode would only have to find the other.
+
+
+class ChainConvergenceWarning(Diagnosis, ConvergenceWarning):
+    """The chains still disagree. ``problem`` is the text without its advice."""
+
+    problem: str
 
 
 @dataclass(frozen=True)
@@ -65,12 +71,12 @@ def sample_models(
             if gap <= rule.max_disagreement:
                 break
     else:
-        warnings.warn(
+        problem = (
             f"after max_iter={rule.max_iter} rounds, independent chains still differ by "
-            f"{gap:.2f} on a covariate's probability, so the answer is rough. Raise max_iter.",
-            ConvergenceWarning,
-            stacklevel=2,
+            f"{gap:.2f} on a covariate's probability, so the answer is rough"
         )
+        warning = ChainConvergenceWarning(f"{problem}. Raise max_iter.", problem=problem)
+        warnings.warn(warning, stacklevel=2)
     if not all(has_room(chain.model) for chain in chains):
         warnings.warn(
             "the model is as large as it may be, with one covariate for every two subjects or "
