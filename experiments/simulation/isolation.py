@@ -1,16 +1,14 @@
 """Give each method its own copy of all that it is handed.
 
 A read-only flag is not enough: it can be lifted, compiled code may ignore it, and it guards neither
-an array's shape nor its base. A copy is made only when the method first looks at it, because most
-methods never see the sample, and our own estimators read the original.
+an array's shape nor its base.
 """
 
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,30 +17,36 @@ from ffasm_core.curves.container import Curves
 from ffasm_core.curves.imputation import CurveModel, DeferredModel
 from ffasm_core.scores.fpca import Scores, ScoreSettings
 
-from .data import Problem, Sample
+from .data import Estimate, Problem, Sample
 from .process import SharedWork, Surroundings, interlude
 
 _Given = TypeVar("_Given", Problem, Sample)
 _Subjects = tuple[Floats | Curves, Floats]
 
-_ORIGINAL = "_original"
-_COPYING = threading.RLock()  # A method's threads may all look at once.
+
+@dataclass(frozen=True)
+class DeclaredMethod:
+    """A method that says what it needs copies of, since they would cost a study a fifth more time.
+
+    ``run`` takes the problem, and the sample too if it ``sees_sample``. Only our own code is
+    trusted to be ``read_only``.
+    """
+
+    run: Callable[..., Estimate | Mapping[str, object]]
+    sees_sample: bool = False
+    read_only: bool = False
+
+    def __call__(self, problem: Problem, sample: Sample) -> Estimate | Mapping[str, object]:
+        return self.run(problem, sample) if self.sees_sample else self.run(problem)
 
 
-def own_copy(original: _Given) -> _Given:
-    """The problem or the sample for one method."""
-    if type(original) not in _STAND_INS:  # A scenario's own subclass.
-        copy = object.__new__(type(original))
-        _fill(copy, original)
-        return copy
-    stand_in: object = object.__new__(_STAND_INS[type(original)])
-    object.__setattr__(stand_in, _ORIGINAL, original)
-    return cast(_Given, stand_in)
-
-
-def uncopied(given: _Given) -> _Given:
-    """The original of a copy that is not made yet. It is for our code that changes nothing."""
-    return cast(_Given, _attributes(given).get(_ORIGINAL, given))
+def arguments_for(method: object, problem: Problem, sample: Sample) -> tuple[Problem, Sample]:
+    """Copies of whichever the method could change."""
+    if not isinstance(method, DeclaredMethod):
+        return _own_copy(problem), _own_copy(sample)
+    if method.read_only:
+        return problem, sample
+    return _own_copy(problem), _own_copy(sample) if method.sees_sample else sample
 
 
 def lock_arrays(problem: Problem) -> None:
@@ -73,47 +77,17 @@ class NewSubjects:
         return self
 
 
-class _StandIn:
-    """Turns into a copy of its original, of that very class, when any attribute is first read.
-
-    It swaps its class because the caller cannot tell which methods need a copy, and a copy for
-    every one makes a replication of the paper's about a fifth slower.
-    """
-
-    def __getattribute__(self, name: str) -> Any:
-        with _COPYING:
-            if original := _attributes(self).get(_ORIGINAL):
-                _fill(self, original)
-                del _attributes(self)[_ORIGINAL]
-                object.__setattr__(self, "__class__", type(original))
-        return object.__getattribute__(self, name)
-
-
-class _ProblemStandIn(_StandIn, Problem):
-    pass
-
-
-class _SampleStandIn(_StandIn, Sample):
-    pass
-
-
-_STAND_INS: dict[type, type] = {Problem: _ProblemStandIn, Sample: _SampleStandIn}
-
-
-def _attributes(instance: object) -> dict[str, Any]:
-    """``vars``, without waking a stand-in."""
-    return cast(dict[str, Any], object.__getattribute__(instance, "__dict__"))
-
-
-def _fill(copy: object, original: Problem | Sample) -> None:
-    """Give ``copy`` the attributes that it has not been given already."""
+def _own_copy(original: _Given) -> _Given:
+    """Of the same class, which may be a scenario's own subclass."""
     if isinstance(original, Problem):
         own = _copy_problem(original)
     else:
         names = [*vars(original), *(field.name for field in fields(original))]
         own = {name: _copy(getattr(original, name)) for name in dict.fromkeys(names)}
-    for name in own.keys() - _attributes(copy).keys():
-        object.__setattr__(copy, name, own[name])
+    copy = object.__new__(type(original))
+    for name, value in own.items():
+        object.__setattr__(copy, name, value)
+    return copy
 
 
 def _copy_problem(original: Problem) -> dict[str, Any]:

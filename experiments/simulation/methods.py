@@ -14,7 +14,6 @@ from ffasm_core.estimators.selector import Selector
 from ffasm_core.scores.fpca import ScoreSettings
 
 from .data import FDR_LEVEL, SET_LEVEL, Estimate, Problem, Sample
-from .isolation import uncopied
 from .metrics import Diagnostics
 from .responses import response_kind
 
@@ -33,8 +32,6 @@ class EstimatorMethod:
         self.accepted = set(signature.parameters)
 
     def __call__(self, problem: Problem) -> Estimate:
-        if self.kind.__module__.startswith("ffasm_core."):
-            problem = uncopied(problem)
         offered = {
             "grid": problem.grid,
             "family": problem.family,
@@ -109,7 +106,6 @@ def oracle(problem: Problem, sample: Sample) -> Estimate:
     >>> oracle(problem, sample).selection()
     array([0, 1, 2, 3, 4, 5])
     """
-    problem, sample = uncopied(problem), uncopied(sample)
     if sample.beta is None or not response_kind(problem.family).is_linear:
         raise ValueError("the oracle needs a Gaussian scenario whose truth is known")
     scores = problem.scores(ScoreSettings(bandwidth=None, n_components="noise", scale=False))

@@ -15,7 +15,7 @@ from ffasm_core.families import has_classes, is_survival
 
 from .clock import FIT_CLOCK
 from .data import Estimate, Problem, Sample
-from .isolation import NewSubjects, lock_arrays, own_copy
+from .isolation import NewSubjects, arguments_for, lock_arrays
 from .metrics import evaluate, own_metrics
 from .process import contained
 from .protocol import Protocol
@@ -75,7 +75,7 @@ def apply_method(method: Method, sample: Sample, problem: Problem, number: int) 
     selected = ""
     with contained(problem.seed):
         start = FIT_CLOCK.read()
-        result = method(own_copy(problem), own_copy(sample))
+        result = method(*arguments_for(method, problem, sample))
         seconds = FIT_CLOCK.read() - start
         if isinstance(result, Estimate):
             metrics, remarks = record(evaluate(sample, result), own_metrics(sample, result))

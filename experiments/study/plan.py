@@ -11,6 +11,8 @@ from ffasm_core.errors import UserError
 
 from ..applications.splits import Splits
 from ..r.method import R_TARGET, RMethod
+from ..simulation.isolation import DeclaredMethod
+from ..simulation.methods import oracle
 from ..simulation.replication import Method, Scenario
 from .binding import bind, build_estimator, build_function, copy_if_possible
 from .code import installed_fingerprint, load, our_fingerprint
@@ -86,13 +88,15 @@ class Component:
         """Only a method that is marked as not attainable is shown the sample, with its truth."""
         target, keywords = self.target(), self._keywords()
         if not self.settings.get("attainable", True):
-            return bind(partial(build_function, n_arguments=2), target, keywords)
+            run = bind(partial(build_function, n_arguments=2), target, keywords)
+            return DeclaredMethod(run, sees_sample=True, read_only=target is oracle)
         if is_estimator(target):
             use_protocol = self.settings.get("use_protocol", False)
             run = bind(partial(build_estimator, use_protocol=use_protocol), target, keywords)
         else:
             run = bind(partial(build_function, n_arguments=1), target, keywords)
-        return lambda problem, sample: run(problem)
+        is_ours = isinstance(target, type) and target.__module__.startswith("ffasm_core.")
+        return DeclaredMethod(run, read_only=is_ours)
 
     def _live(self) -> Live:
         return Live(None) if self.parcel is None else self.parcel.open()
@@ -137,8 +141,7 @@ class RComponent(Component):
         return RMethod(script, function, arguments, version=self.source.fingerprint)
 
     def method(self) -> Method:
-        run = self.target()
-        return lambda problem, sample: run(problem)
+        return DeclaredMethod(self.target())
 
 
 def _from_session(name: str, target: str) -> Parcel:

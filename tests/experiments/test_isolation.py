@@ -17,9 +17,11 @@ import yaml
 from ffasm_core import Curves, FunctionalMCP
 from ffasm_experiments import Estimate, Problem, Sample
 from ffasm_experiments.applications.splits import Splits
+from ffasm_experiments.simulation.isolation import arguments_for
 from ffasm_experiments.simulation.methods import EstimatorMethod
 from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import generate, replicate
+from ffasm_experiments.study.plan import Component
 from support import ROOT
 
 N, G, T = 24, 2, 8
@@ -139,6 +141,24 @@ def test_a_method_that_changes_all_it_is_given_harms_no_other(make):
 def test_to_write_to_the_data_by_mistake_is_an_error(array):
     (outcome,) = run(same_arrays_each_time(), [lambda problem, _: array(problem).fill(0)])
     assert "read-only" in outcome.message
+
+
+@pytest.mark.parametrize(
+    ("target", "attainable", "copied"),
+    [
+        ("ffasm_core.FFASM", True, [False, False]),
+        ("ffasm_experiments.simulation.methods.oracle", False, [False, False]),
+        ("sklearn.linear_model.Ridge", True, [True, False]),
+        ("operator.add", False, [True, True]),
+    ],
+)
+def test_only_our_own_code_reads_the_originals(target, attainable, copied):
+    method = Component.find(
+        {"name": "m", "_target_": target, "attainable": attainable}, []
+    ).method()
+    sample, problem = generate(same_arrays_each_time(), protocol(), [1, 0])
+    given = arguments_for(method, problem, sample)
+    assert [given[0] is not problem, given[1] is not sample] == copied
 
 
 @dataclass(frozen=True)
