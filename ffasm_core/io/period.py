@@ -28,7 +28,9 @@ _MONTHS_IN = {"year.month": 1, "year.quarter": 3}
 
 
 class EmptyPeriod(UserError):
-    """No observation lies between ``start`` and ``end``."""
+    """No observation lies between ``start`` and ``end``. ``extent`` says where they do lie."""
+
+    extent: str
 
 
 def in_period(parts: Sequence[Observations], options: ReadOptions, notes: list[str]) -> Mask:
@@ -37,10 +39,10 @@ def in_period(parts: Sequence[Observations], options: ReadOptions, notes: list[s
     if not inside.any():
         first = min((part.reading.first_time for part in parts), key=lambda label: label.time)
         last = max((part.reading.last_time for part in parts), key=lambda label: label.time)
-        raise EmptyPeriod(
-            "no time lies between --start and --end; "
-            f"the data run from {first.label} to {last.label}"
-        )
+        extent = f"the data run from {first.label} to {last.label}"
+        error = EmptyPeriod(f"no time lies between --start and --end; {extent}")
+        error.extent = extent
+        raise error
     if not inside.all():
         notes.append(f"Left out {np.sum(~inside):,} cells outside the chosen period.")
     return inside

@@ -12,6 +12,7 @@ from ..curves.labels import name_key
 from ..errors import UserError, closest, suggestion
 from .formats.loading import list_files
 from .options import Known, ReadOptions
+from .period import EmptyPeriod
 from .reader import LongData, read_table
 from .subject_table import SubjectColumn, SubjectTable, open_subject_table
 
@@ -160,9 +161,10 @@ def _series_at(
     """The files are read again, as that time may lie outside the period chosen for the curves."""
     try:
         table = read_table(paths, replace(options, start=at, end=at), known).table
+    except EmptyPeriod as error:
+        raise UserError(f"--response-at {at}: no time lies there; {error.extent}") from None
     except UserError as error:
-        reason = str(error).replace("between --start and --end", "there")
-        raise UserError(f"--response-at {at}: {reason}") from None
+        raise UserError(f"--response-at {at}: {error}") from None
     rows = table[table["covariate"] == name]
     if rows.empty:
         raise UserError(f"{name!r} has no value at {at}; give --response-at another time")
