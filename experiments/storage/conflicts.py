@@ -8,7 +8,7 @@ from pathlib import Path
 from ffasm_core.errors import UserError
 
 from ..study.given import is_from_session
-from ..study.plan import APPLICATION, Series
+from ..study.plan import APPLICATION, Series, can_fit
 from ..study.settings import Settings, canonical, flatten, whole_as_integers
 from .catalog import StoredSeries, is_format_1
 
@@ -37,13 +37,16 @@ class _Comparable:
     code: dict[str, str]
     is_format_1: bool
     is_application: bool
+    method: Settings
+    family: str | None
 
     @classmethod
     def of(cls, settings: Settings) -> "_Comparable":
         chosen = {key: value for key, value in settings.items() if key not in ("code", "kind")}
         texts = _texts(chosen), _texts(whole_as_integers(chosen))
         is_application = settings.get("kind") == APPLICATION
-        return cls(*texts, settings["code"], is_format_1(settings), is_application)
+        method, family = settings["method"], settings["scenario"].get("family")
+        return cls(*texts, settings["code"], is_format_1(settings), is_application, method, family)
 
     def spelled_like(self, stored: "_Comparable") -> dict[str, str]:
         return self.settings_in_format_1 if stored.is_format_1 else self.settings
@@ -130,16 +133,18 @@ def _other_causes(series: _Comparable, part: str) -> str:
 def _setting_changes(stored: _Comparable, planned: _Comparable) -> set[str]:
     """Only settings that two series share can conflict: another method has others.
 
-    Each case, and each real data set, may have a protocol of its own.
+    Each case, and each real data set, may have a protocol of its own. A method says nothing of the
+    cells that it sits out.
     """
     old, new = stored.settings, planned.spelled_like(stored)
     is_other_data_set = planned.is_application and old["scenario.name"] != new["scenario.name"]
+    is_other_cell = is_other_data_set or not can_fit(planned.method, stored.family)
     shared = {"seed"}
-    if old["case"] == new["case"] and not is_other_data_set:
+    if old["case"] == new["case"] and not is_other_cell:
         shared.add("protocol")
     if old["method.name"] == new["method.name"]:
         shared.add("method")
-    if all(old.get(key) == new.get(key) for key in _CELL):
+    if all(old.get(key) == new.get(key) for key in _CELL) and not is_other_cell:
         shared.add("scenario")
     return {
         f"{key} was {old.get(key, 'not set')} and is now {new.get(key, 'not set')}"

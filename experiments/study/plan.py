@@ -69,8 +69,7 @@ class Component:
         return self.settings.get("family")
 
     def can_fit(self, family: str | None) -> bool:
-        """Whether a method takes that kind of response. Unless it lists some, it is taken to."""
-        return family is None or family in self.settings.get("_families_", [family])
+        return can_fit(self.settings, family)
 
     @property
     def parameters(self) -> Settings:
@@ -142,6 +141,11 @@ class RComponent(Component):
 
     def method(self) -> Method:
         return DeclaredMethod(self.target())
+
+
+def can_fit(method: Settings, family: str | None) -> bool:
+    """Whether a method takes that kind of response. Unless it lists some, it is taken to."""
+    return family is None or family in method.get("_families_", [family])
 
 
 def _from_session(name: str, target: str) -> Parcel:

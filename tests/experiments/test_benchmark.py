@@ -180,3 +180,23 @@ def test_decoys_are_the_curves_of_other_subjects_of_the_same_part(rng):
         assert sorted(decoy) == sorted(y)
         assert np.mean(decoy == y) < 0.3
         assert part.values("decoy of b")[:, 0].tolist() == (-decoy).tolist()
+
+
+@pytest.mark.parametrize("further", ["K: 1", "K: 1, protocol.cv: 3", "K: 2, protocol.cv: 3"])
+def test_a_method_joins_a_study_and_sits_out_a_simulated_cell(further, conf, tmp_path, no_figures):
+    (conf / "method/every.yaml").write_text("_target_: made_up.claim\nr2: 0.5")
+    (conf / "method/few.yaml").write_text("_target_: made_up.claim\nr2: 0\n_families_: [gaussian]")
+    (conf / "study/mixed.yaml").write_text(
+        "# @package _global_\nreplications: 2\nstudy:\n  name: mixed\n  cells:\n"
+        "    - {scenario: factor, G: 6, K: 1}\n"
+        f"    - {{scenario: factor, G: 6, scenario.family: binomial, {further}}}"
+    )
+    settings = {"config_dir": conf, "study": "mixed", "n_jobs": 1, "output": tmp_path / "out"}
+    run_study(methods=["every"], **settings)
+    run_study(methods=["few"], **settings)
+    assert stored_rows(tmp_path / "out")["method"].value_counts().to_dict() == {
+        "every": 4,
+        "few": 2,
+    }
+    with pytest.raises(UserError, match=r"protocol.tol was .* and is now 0.01"):
+        run_study("protocol.tol=0.01", methods=["few"], **settings)
