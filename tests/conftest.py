@@ -63,7 +63,7 @@ def quick_fits(monkeypatch):
 
     monkeypatch.setattr(fitting, "compare", compare)
     monkeypatch.setattr(comparison, "FOLDS", 2)
-    monkeypatch.setattr(ridge, "_RELATIVE_ALPHAS", np.array([1, 0.01]))
+    monkeypatch.setattr(ridge, "RELATIVE_ALPHAS", np.array([1, 0.01]))
     monkeypatch.setattr(output, "drawings", lambda _: [])
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core import Curves
+from support import ROOT
 
+FOLDER = ROOT / "tests/stored/v1/models"
 PREDICTIONS = ["predict", "predict_proba", "linear_predictor", "predict_interval", "transform"]
 
 

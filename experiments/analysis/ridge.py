@@ -16,8 +16,7 @@ from ffasm_core.penalized.design import Regression
 from ffasm_core.penalized.splits import family_folds
 
 from ..simulation.rivals.points import tabulate
-from ..simulation.rivals.ridge_path import RELATIVE_ALPHAS as _RELATIVE_ALPHAS
-from ..simulation.rivals.ridge_path import TUNING_FOLDS, tuned_ridge
+from ..simulation.rivals.ridge_path import RELATIVE_ALPHAS, TUNING_FOLDS, tuned_ridge
 
 _MOST_COMPONENTS = 400  # Of the columns. Ridge shrinks the last ones most, and they cost much.
 
@@ -38,7 +37,7 @@ def predict_by_ridge(
         offset=training.offset,
     )
     splits = family_folds(TUNING_FOLDS, y, family, seed, training.groups)
-    fit, _ = tuned_ridge(regression, family, splits, _RELATIVE_ALPHAS, _MOST_COMPONENTS)
+    fit, _ = tuned_ridge(regression, family, splits, RELATIVE_ALPHAS, _MOST_COMPONENTS)
     return free[n:] @ fit.free_coef + penalized[n:] @ fit.coef
 
 

@@ -11,7 +11,6 @@ from sklearn.exceptions import ConvergenceWarning
 from ffasm_core import Curves
 from ffasm_core.checks import public_category
 from ffasm_core.estimators.threads import collect_warnings
-from ffasm_core.families import has_classes, is_survival
 
 from .clock import FIT_CLOCK
 from .data import Estimate, Problem, Sample
@@ -20,7 +19,7 @@ from .metrics import evaluate, own_metrics
 from .process import contained
 from .protocol import Protocol
 from .recording import Value, record
-from .survival import as_records
+from .responses import response_kind
 
 Scenario = Callable[[np.random.Generator], Sample]
 Method = Callable[[Problem, Sample], Estimate | Mapping[str, object]]
@@ -57,12 +56,12 @@ def generate(
     groups = None if sample.groups is None else np.asarray(sample.groups)
     if groups is not None and groups.shape != (len(sample.y),):
         raise ValueError(f"groups must have one label for each of the {len(sample.y)} subjects")
-    if is_survival(sample.family):
-        records = as_records(sample.y)
-        sample = replace(sample, y=records)
-        splits = protocol.splits(records["event"], True, rng, groups)
-    else:
-        splits = protocol.splits(sample.y, has_classes(sample.family), rng, groups)
+    kind = response_kind(sample.family)
+    sample = replace(sample, y=kind.standard_form(sample.y))
+    strata = kind.strata(sample.y)
+    splits = protocol.splits(
+        sample.y if strata is None else strata, strata is not None, rng, groups
+    )
     problem = Problem(
         sample.curves, sample.y, sample.grid, sample.family, protocol, splits, seed, groups
     )

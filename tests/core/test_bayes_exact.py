@@ -21,6 +21,7 @@ from ffasm_core.bayes.terms.smooth import Smooth
 
 pytestmark = pytest.mark.filterwarnings("ignore:after max_iter")
 
+SEEDS = [0, pytest.param(1, marks=pytest.mark.release)]
 N = 120
 RATIOS = signal_ratios(N)
 MODELS = np.array(list(itertools.product([False, True], repeat=3)))
@@ -53,7 +54,7 @@ def assert_agrees(model, log_marginals):
     assert_allclose(model.evidence_.probabilities[:3], exact, atol=0.04)
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_numeric_response(seed):
     rng, x, curves = problem(seed)
     y = x @ [0.2, 0.2, 0.2] + rng.normal(size=N)
@@ -97,7 +98,7 @@ def by_quadrature(log_density, x, variance):
     return [log_marginal(is_in) for is_in in MODELS]
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_binary_response(seed):
     rng, x, curves = problem(seed)
     y = rng.random(N) < expit(x @ [0.45, 0.45, 0.45] - 0.5)
@@ -106,7 +107,9 @@ def test_a_binary_response(seed):
     assert_agrees(model, by_quadrature(log_density, x, model.noise_variance_))
 
 
-@pytest.mark.parametrize(("seed", "spread"), [(0, 0.0), (1, 0.5)])
+@pytest.mark.parametrize(
+    ("seed", "spread"), [pytest.param(0, 0.0, marks=pytest.mark.release), (1, 0.5)]
+)
 def test_counts(seed, spread):
     """Given the overdispersion, which is estimated and not averaged over."""
     rng, x, curves = problem(seed)

@@ -38,7 +38,7 @@ def with_swings(monkeypatch):
 
 def subjects(rng, n):
     """Curve 2 acts by its swings, curve 5 by its level, and curve 6 by both."""
-    X = rng.normal(size=(n, 8, 30)).cumsum(axis=2) / 3
+    X = rng.normal(size=(n, 8, 30)).cumsum(axis=2) / 3 + rng.normal(size=(n, 8, 1))
     swings, levels = X.std(axis=2), X.mean(axis=2)
     effects = np.column_stack([4 * swings[:, 2], levels[:, 5], 4 * swings[:, 6] + levels[:, 6]])
     return X, effects

@@ -154,7 +154,7 @@ def test_ridge_agrees_with_scikit_learn(family, rng, monkeypatch):
     X, weights = rng.normal(size=(50, 2, 4)), rng.integers(1, 4, 40)
     z = X[:40, 0].mean(axis=1)
     y = {"gaussian": z + rng.normal(size=40), "binomial": z > 0, "poisson": rng.poisson(np.exp(z))}
-    monkeypatch.setattr(ridge, "_RELATIVE_ALPHAS", np.array([0.01]))
+    monkeypatch.setattr(ridge, "RELATIVE_ALPHAS", np.array([0.01]))
     training = gather_training(Curves(X[:40]), y[family], FAMILIES[family], weights)
     ours = ridge.predict_by_ridge(training, Curves(X[40:]), FAMILIES[family], [], seed=0)
 

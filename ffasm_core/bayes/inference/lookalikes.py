@@ -40,7 +40,7 @@ class Lookalikes:
         return self._rows[block]
 
     def has_any(self, block: int) -> bool:
-        return np.count_nonzero(self.similarities(block)) > 1
+        return bool(np.count_nonzero(self.similarities(block)) > 1)
 
     def of(self, block: int) -> list[int]:
         alike = self.blocks.candidates[self.similarities(block) > 0]

@@ -31,7 +31,7 @@ class ModelPrior:
         self.log_weights = np.array([prior.log_weight for prior in of_terms])[blocks.terms]
         self._n_covariates = blocks.covariates.max(initial=NO_COVARIATE) + 1
 
-        count = max(np.count_nonzero(self._covered(blocks.candidates)[:-1]), 1)
+        count = max(int(self._covered(blocks.candidates)[:-1].sum()), 1)
         sizes = np.arange(count + 1)
         self._log_of_size = gammaln(sizes + 1) + gammaln(2 * count - sizes)
 

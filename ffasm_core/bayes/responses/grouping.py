@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...families import Family
 from ...penalized.design import Regression
-from ...penalized.glm import fit_free
+from ...penalized.glm import null_predictor
 
 _ALL_BUT_CONSTANT = 1e-3  # As a share of the variance of y.
 
@@ -30,24 +30,14 @@ def discount_groups(regression: Regression, family: Family) -> Floats:
     weights = np.ones(n) if regression.sample_weight is None else regression.sample_weight
     of_y = 1.0
     if not is_constant_in_groups(regression):
-        residuals = family.residuals(regression.y, null_predictor(regression, family), weights)
+        z = null_predictor(regression.y, family, regression.offset, regression.sample_weight)
+        residuals = family.residuals(regression.y, z, weights)
         of_y = _correlation_within((residuals / weights)[:, None], groups, weights)
     covariates = np.split(regression.penalized, np.cumsum(regression.sizes)[:-1], axis=1)
     covariates += np.split(regression.free, regression.free.shape[1], axis=1)[1:]
     of_x = max(_correlation_within(columns, groups, weights) for columns in covariates)
     others = np.maximum(np.bincount(groups, weights) - 1, 0)
     return weights / (1 + others * of_y * of_x)[groups]
-
-
-def null_predictor(regression: Regression, family: Family) -> Floats:
-    """z when there is only an intercept and the offset."""
-    n = len(regression.y)
-    offset = np.zeros(n) if regression.offset is None else regression.offset
-    if not family.has_intercept:
-        return offset
-    constant = np.full((n, 1), n**-0.5)
-    coef, _ = fit_free(constant, regression.y, family, offset, regression.sample_weight)
-    return offset + constant @ coef
 
 
 def _correlation_within(columns: Floats, groups: Ints, weights: Floats) -> float:

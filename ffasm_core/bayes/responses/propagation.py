@@ -16,11 +16,11 @@ from scipy.special import logsumexp, softmax
 from ...arrays import Floats
 from ...families import Family
 from ...penalized.design import Regression
+from ...penalized.glm import null_predictor
 from ..inference.held_out import leave_one_out
 from ..inference.likelihood import Model
 from ..inference.working import WorkingResponse
 from .base import Approximation
-from .grouping import null_predictor
 
 _NODES = np.linspace(-6, 6, 41)  # In standard deviations.
 _RECENTRINGS = 3
@@ -49,7 +49,7 @@ class Propagation(Approximation):
 
     def __init__(self, regression: Regression, family: Family) -> None:
         super().__init__(regression, family)
-        z = null_predictor(regression, family)
+        z = null_predictor(regression.y, family, regression.offset, regression.sample_weight)
         self.regression = self._with_null_residuals(regression, z)
         self._sites = self._first_sites(z)
         self._approximate()

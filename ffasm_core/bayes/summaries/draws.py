@@ -43,7 +43,7 @@ class ModelDraws:
     @classmethod
     def of(cls, states: Sequence[State], best: Mode, lookalikes: Lookalikes) -> Self:
         blocks = best.prior.blocks
-        shapes = np.full((len(states), len(blocks.sizes)), LEFT_OUT, dtype=np.int16)
+        shapes = np.full((len(states), len(blocks.sizes)), LEFT_OUT)
         for row, state in zip(shapes, states, strict=True):
             row[list(state.members)] = [choice.shape for choice in state.members.values()]
         visited = np.flatnonzero((shapes != LEFT_OUT).any(axis=0) & ~blocks.is_shared)

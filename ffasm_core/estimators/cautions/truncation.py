@@ -15,8 +15,7 @@ from scipy.special import chdtrc
 from ...arrays import Floats, block_sums
 from ...checks import DataWarning, Diagnosis
 from ...families import Family
-from ...penalized.design import free_span
-from ...penalized.glm import fit_free
+from ...penalized.glm import null_predictor
 from ...scores.fpca import Scores, compute_scores
 from ..predictor import Predictor
 from ..threads import collect_warnings
@@ -52,9 +51,10 @@ def signal_cut_off(
         return None
     # The fit has said all that there is to say about these data.
     with collect_warnings():
-        null_z = _null_predictor(training, family)
+        y = training.response.values
+        null_z = null_predictor(y, family, training.offset, training.sample_weight)
         left = _unexplained(model, training, family, null_z)
-        residuals = family.residuals(training.response.values, null_z)
+        residuals = family.residuals(y, null_z)
         try:
             if left < _LEAST_GAIN or not _score_test_rejects(model, scores, residuals):
                 return None
@@ -83,13 +83,6 @@ def _untried_remedies(model: Predictor) -> list[dict[str, str | None]]:
         if changes and changes not in untried:
             untried.append(changes)
     return untried
-
-
-def _null_predictor(training: Training, family: Family) -> Floats:
-    """z in the model of a constant and the offset."""
-    y = training.response.values
-    constant, _ = free_span(np.ones((len(y), 1)))
-    return fit_free(constant, y, family, training.offset, training.sample_weight)[1]
 
 
 def _tuning_error(model: Predictor, family: Family) -> float | None:
