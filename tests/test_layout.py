@@ -1,10 +1,11 @@
-"""The wheel has every folder, and the import contract can fail."""
+"""The wheel has every folder, no two files import each other, and the import contract can fail."""
 
 import shutil
 import subprocess
 import sys
 import tomllib
 
+import grimp
 import pytest
 from floors import floors
 
@@ -54,3 +55,27 @@ def test_the_lowest_versions_are_the_lower_bounds_of_what_users_install():
         optional-dependencies = { dask = ["distributed>=2025.1"], docs = ["sphinx>=9"] }
     """
     assert floors(pyproject) == ["hydra-core==1.3.2", "distributed==2025.1"]
+
+
+def files_that_import_each_other(*packages):
+    """Imports count also inside a function, or under ``TYPE_CHECKING``."""
+    graph = grimp.build_graph(*packages, cache_dir=None)
+    return sorted(
+        (module, imported)
+        for module in graph.modules
+        for imported in graph.find_modules_directly_imported_by(module)
+        if module < imported and graph.direct_import_exists(importer=imported, imported=module)
+    )
+
+
+def test_no_two_files_import_each_other():
+    assert not files_that_import_each_other("ffasm_core", "ffasm_experiments")
+
+
+def test_an_import_that_is_only_for_types_counts(tmp_path, monkeypatch):
+    (package := tmp_path / "circular").mkdir()
+    (package / "__init__.py").touch()
+    (package / "egg.py").write_text("from . import hen\n")
+    (package / "hen.py").write_text("if TYPE_CHECKING:\n    from .egg import Egg\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert files_that_import_each_other("circular") == [("circular.egg", "circular.hen")]
