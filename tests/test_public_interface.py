@@ -11,6 +11,8 @@ RELEASES = {
     release: json.loads((ROOT / "tests/stored" / folder / "public.json").read_text("utf-8"))
     for release, folder in [("0.1.0", "v1"), ("0.2.0", "v2")]
 }
+# BaseEstimator has this private base only in later releases of scikit-learn than the lowest.
+NEWER_SKLEARN_BASES = {"ReprHTMLMixin"}
 
 
 def each_released(part):
@@ -56,7 +58,7 @@ def test_functions_and_classes(release, name):
     assert name in today.public_names()
     old, new = RELEASES[release]["objects"][name], today.describe_object(today.resolve(name))
     assert not breaks(old.get("parameters", []), new.get("parameters", []))
-    assert set(old.get("bases", [])) <= set(new.get("bases", []))
+    assert set(old.get("bases", [])) - NEWER_SKLEARN_BASES <= set(new.get("bases", []))
     for method, parameters in old.get("methods", {}).items():
         assert not breaks(parameters, new["methods"][method]), method
 

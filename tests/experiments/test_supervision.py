@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from ffasm_experiments import UserError, run_study
 from ffasm_experiments.engine.worker import Ledger
-from support import own_method, stored_rows
+from support import own_method, slow, stored_rows
 
 CHILDREN = """import subprocess
 children = [subprocess.Popen(['sleep', '900'], start_new_session=alone) for alone in (False, True)]
@@ -50,7 +50,7 @@ def is_alive(pid):
         return False
 
 
-@pytest.mark.parametrize(("backend", "n_jobs"), [("joblib", 1), ("joblib", 2), ("dask", 2)])
+@pytest.mark.parametrize(("backend", "n_jobs"), [("joblib", 1), ("joblib", 2), slow("dask", 2)])
 def test_a_crash_and_a_hang_cost_only_their_own_rows(study, backend, n_jobs, tmp_path, monkeypatch):
     if backend == "dask":
         pytest.importorskip("distributed", reason="the dask extra is not installed")

@@ -110,6 +110,7 @@ def test_a_published_application_is_extended(output):
     assert (len(results.series), results.series["data"].nunique()) == (4, 1)
 
 
+@pytest.mark.release
 def test_a_change_to_the_solver_is_noticed_and_a_docstring_is_not(output, tmp_path):
     shutil.copytree(ROOT / "ffasm_core", tmp_path / "ffasm_core")
     run_study(G=8, methods=["mcp"], replications=2, n_jobs=1, output=output)
