@@ -51,7 +51,7 @@ def weigh_additions(model: Model, prior: ModelPrior, outsiders: list[int]) -> Ad
     choices = np.exp(joint - peaks[:, None, None])
     totals = choices.sum(axis=(1, 2))
     log_bayes_factors = peaks + np.log(totals)
-    log_odds = log_bayes_factors + prior.log_odds(model.members, blocks)
+    log_odds = log_bayes_factors + prior.log_odds(model.members, outsiders)
     return Additions(blocks, log_bayes_factors, log_odds, choices / totals[:, None, None])
 
 

@@ -62,6 +62,10 @@ class Blocks:
         return self.covariates[:, 0] == NO_COVARIATE
 
     @cached_property
+    def covariate_sets(self) -> list[set[int]]:
+        return [set(row) - {NO_COVARIATE} for row in self.covariates.tolist()]
+
+    @cached_property
     def shared(self) -> list[int]:
         """The shared blocks that a model can include."""
         return np.flatnonzero(self.is_shared & (self.root_scales[0] > 0)).tolist()
@@ -87,6 +91,8 @@ class Blocks:
         return np.split(np.arange(len(self.x)), self.starts[1:-1])
 
     def columns(self, blocks: Ints | Sequence[int]) -> Ints:
+        if len(blocks) == 1:
+            return self._columns[blocks[0]]
         return np.concatenate([np.empty(0, np.intp), *(self._columns[b] for b in blocks)])
 
     def rows(self, block: int) -> slice:

@@ -219,7 +219,7 @@ class Model:
 def _cholesky_plus_identity(gram: Floats) -> Floats:
     precision = gram.copy()
     # The relative term is about the rounding of zzᵀ, and keeps exact copies factorable.
-    np.fill_diagonal(precision, 1 + gram.diagonal() * (1 + 1e-14))
+    precision.flat[:: len(gram) + 1] = 1 + gram.diagonal() * (1 + 1e-14)
     factor, failed = lapack.dpotrf(precision.T, lower=1, overwrite_a=1)
     if failed:
         raise np.linalg.LinAlgError("the included covariates are too nearly collinear")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, block_sums
-from ..inference.blocks import NO_COVARIATE, Blocks, residuals
+from ..inference.blocks import Blocks, residuals
 from ..inference.coefficients import Coefficients
 from ..inference.posterior import Posterior
 from ..responses import Approximation
@@ -78,7 +78,7 @@ def _effect_variances(blocks: Blocks, coef: Floats, weights: Floats | None) -> F
     effects: dict[int, Floats] = {}
     for block in np.flatnonzero(block_sums(np.abs(coef), blocks.sizes)).tolist():
         effect = coef[blocks.rows(block)] @ blocks.x[blocks.rows(block)]
-        for covariate in set(blocks.covariates[block].tolist()) - {NO_COVARIATE}:
+        for covariate in blocks.covariate_sets[block]:
             effects[covariate] = effects.get(covariate, 0) + effect
     variances = np.zeros(blocks.covariates.max() + 1)
     if effects:
