@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
+from packaging.version import Version
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
@@ -106,12 +108,16 @@ def fits_by_hand():
         yield quick().fit(X[train], Y[train], COPIES[train], OFFSET[train], GROUPS[train]), test
 
 
+# Before 1.8, ``cross_validate`` refuses weights for any pipeline, also one of scikit-learn's own.
+PIPELINES_ROUTE_WEIGHTS = Version(sklearn.__version__) >= Version("1.8")
+
+
 def test_metadata_are_routed():
     expected = [fit.score(X[t], Y[t], COPIES[t], OFFSET[t]) for fit, t in fits_by_hand()]
     with config_context(enable_metadata_routing=True):
         model = quick().set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
         pipeline = Pipeline([("model", model)])
-        for estimator in (model, pipeline):
+        for estimator in (model, pipeline) if PIPELINES_ROUTE_WEIGHTS else (model,):
             found = cross_validate(estimator, X, Y, cv=GroupKFold(2), params=EXTRAS)
             assert_allclose(found["test_score"], expected)
         search = GridSearchCV(model, {"K_max": [10]}, cv=GroupKFold(2)).fit(X, Y, **EXTRAS)
