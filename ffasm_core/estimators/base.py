@@ -19,7 +19,7 @@ from ..curves.points import Noise
 from ..records import Record
 from ..scores.basis import Basis, Components
 from ..scores.coverage import Coverage
-from ..scores.factors import Factors, check_factor_settings, estimate_factors
+from ..scores.factors import Factors, check_factor_settings, estimate_factors, warn_if_not_shared
 from ..scores.fpca import Scores, ScoreSettings, compute_scores
 from .inputs import CurvesLike, GridLike, new_curves
 
@@ -40,6 +40,7 @@ class CurveEstimator(BaseEstimator):
     C_n: float
     basis_: Basis
     factor_model_: Factors
+    _takes_out_every_factor: ClassVar[bool] = True
 
     # What ``save_model`` writes: these attributes, which may hold these dataclasses.
     stored_attributes: ClassVar[tuple[str, ...]] = ("basis_", "factor_model_")
@@ -87,7 +88,12 @@ class CurveEstimator(BaseEstimator):
         check_factor_settings(self.n_factors, self.K_max, self.C_n)
         alone = np.count_nonzero(scores.basis.counts) == 1  # It shares nothing with any other.
         most = 0 if alone else self.K_max
-        return estimate_factors(scores.matrix, self.n_factors, most, self.C_n, scores.sample_weight)
+        factors = estimate_factors(
+            scores.matrix, self.n_factors, most, self.C_n, scores.sample_weight
+        )
+        if isinstance(self.n_factors, str) and self._takes_out_every_factor:
+            warn_if_not_shared(factors, scores.basis)
+        return factors
 
     def _new_curves(self, X: CurvesLike) -> Curves:
         check_is_fitted(self)

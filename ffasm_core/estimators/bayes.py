@@ -135,6 +135,7 @@ class BayesFFASM(Selector):
     posterior_: Posterior
     evidence_: Evidence
     findings_: Findings
+    _takes_out_every_factor = False  # It uses only those that are shared.
 
     _parameter_docs: ClassVar[Mapping[str, tuple[str, str]]] = {
         "predict_from": (

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, block_starts
+from ..arrays import Floats, Ints, Mask, block_starts, block_sums
 from ..checks import DataWarning, require_between, require_choice, require_integer
 from ..curves.copies import count_subjects
+from .basis import Basis
 from .spectrum import Spectrum
 from .truncation import NEGLIGIBLE
 
 RULES = ("ratio", "pc", "ic")
+_FEW_COVARIATES = 2.5  # A factor of one or two covariates is no more than they are.
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,37 @@ def choose_factor_count(
     if rule == "pc":
         return int(np.argmin(unexplained + cost * unexplained[most]))
     return int(np.argmin(np.log(unexplained) + cost))
+
+
+def are_shared(loadings: Floats, basis: Basis) -> Mask:
+    """Whether each factor is more than a few covariates' worth. One alone, or a chance mixture of
+    independent ones, is worth about 1.
+
+    That is its variance over the variance that its covariates have, one by one, in the direction
+    in which they load on it, once the earlier factors are removed.
+    """
+    counts = np.empty(loadings.shape[1])
+    for k, loading in enumerate(loadings.T):
+        earlier = block_sums(loading[:, None] * loadings[:, :k], basis.counts)
+        one_by_one = basis.eigenvalues @ loading**2 - np.sum(earlier**2)
+        counts[k] = (loading @ loading) ** 2 / max(one_by_one, np.finfo(float).tiny)
+    return counts > _FEW_COVARIATES
+
+
+def warn_if_not_shared(factors: Factors, basis: Basis) -> None:
+    """A rule finds the end of the curves' own first components as it would that of the factors."""
+    n_curves = np.count_nonzero(basis.counts)
+    most = max(n_curves / 2, 2)
+    if factors.count <= most:
+        return
+    if (n_own := np.count_nonzero(~are_shared(factors.loadings, basis))) > most:
+        warnings.warn(
+            f"{factors.count} factors were taken from {n_curves} curves, and {n_own} of them are "
+            "hardly shared: they hold single curves' own variation, whose effects then cannot be "
+            "selected. Set n_factors=0 if the curves are independent, or lower K_max",
+            DataWarning,
+            stacklevel=2,
+        )
 
 
 def covariate_correlations(scores: Floats, counts: Ints) -> Floats:

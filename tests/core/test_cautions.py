@@ -8,7 +8,15 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn.model_selection import KFold
 
-from ffasm_core import FFASM, BayesFFASM, Curves, DataWarning, FunctionalMCP, SeparationWarning
+from ffasm_core import (
+    FFAS,
+    FFASM,
+    BayesFFASM,
+    Curves,
+    DataWarning,
+    FunctionalMCP,
+    SeparationWarning,
+)
 from ffasm_core.checks import public_category
 from ffasm_core.estimators.cautions.separation import _separates
 from ffasm_core.estimators.cautions.wild import wild_curves, wild_response
@@ -281,3 +289,25 @@ def test_warnings_hold_their_facts_also_after_pickling(rng):
     ]:
         (warning,) = (w for w in copies if facts.items() <= vars(w).items())
         assert public_category(warning) is category
+
+
+@pytest.mark.parametrize("G", [4, 8])
+def test_factors_that_are_single_curves_are_named(G, rng):
+    levels = rng.normal(size=(100, G, 1))
+    X = levels + 0.3 * rng.normal(size=(100, G, 20)).cumsum(axis=2) / 4
+    y = levels[:, 0, 0] + 0.3 * rng.normal(size=100)
+    with pytest.warns(DataWarning, match=f"factors were taken from {G} curves"):
+        FFASM(cv=2).fit(X, y)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DataWarning)
+        assert 0 in FFASM(cv=2, n_factors=0).fit(X, y).selected_
+        assert list(BayesFFASM().fit(X, y).selected_) == [0]
+
+
+def test_many_factors_that_are_shared_get_no_warning(rng):
+    X = rng.normal(size=(100, 1, 5)) @ rng.normal(size=(5, 20)) + 0.2 * rng.normal(
+        size=(100, 8, 20)
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DataWarning)
+        assert FFAS(bandwidth=None).fit(X).n_factors_ == 5
