@@ -24,21 +24,22 @@ def scoreboard(results: Results) -> pd.DataFrame:
 
     data_set, label, linear : the set, the method, and whether that is a linear one.
     measure, score, mc_se : the measure that suits the outcome, its mean and Monte Carlo error.
+    splits : how many that mean is over. All means are over the splits that the set's methods share.
     rank, is_best : among the linear methods on that set. Those that tie share their ranks.
     lead, lower, upper : the paired difference from the best linear method, with a 95% interval.
     seconds, stability : of a fit, and of its selection.
     score_with_decoys, and the means of the metrics above.
     """
     scores = _scores(results).set_index("series")
-    board = scores[["cell", "label", "metric", "mean", "mc_se", "seconds"]].set_axis(
-        ["data_set", "label", "measure", "score", "mc_se", "seconds"], axis=1
-    )
+    names = {"cell": "data_set", "label": "label", "metric": "measure", "mean": "score"}
+    names |= {"mc_se": "mc_se", "replications": "splits", "seconds": "seconds"}
+    board = scores[list(names)].rename(columns=names)
     board["linear"] = [results.settings[s]["method"].get("_linear_", True) for s in board.index]
     linear_scores = board.loc[board["linear"], "score"].round(_RANKED_DIGITS)
     board["rank"] = linear_scores.groupby(board["data_set"]).rank(ascending=False)
     board["is_best"] = board["rank"] == board.groupby("data_set")["rank"].transform("min")
     board = board.join(_leads(results, board))
-    means = results.summary.pivot(index="series", columns="metric", values="mean")
+    means = results.shared.pivot(index="series", columns="metric", values="mean")
     board = board.join(means.reindex(columns=_PLAIN_MEANS))
     board["stability"] = _stability(results)
     twins = _decoy_twins(results)
@@ -46,6 +47,22 @@ def scoreboard(results: Results) -> pd.DataFrame:
     with_decoys = with_decoys.set_axis(board.index)
     board["score_with_decoys"] = [with_decoys.loc[s, m] for s, m in board["measure"].items()]
     return board.join(with_decoys[list(_DECOY_MEANS)])
+
+
+def note_on_unshared_splits(results: Results) -> str:
+    """What the scoreboard leaves out, if anything."""
+    scores = _scores(results)
+    has_more = scores["replications"] < scores["series"].map(_splits_scored(results, scores))
+    counts = scores[has_more].drop_duplicates("cell")
+    if counts.empty:
+        return ""
+    listed = "; ".join(f"{row.replications} in {row.cell}" for row in counts.itertuples())
+    return f"Some methods lack splits, so all are ranked on just those that they share: {listed}."
+
+
+def _splits_scored(results: Results, scores: pd.DataFrame) -> pd.Series:
+    own = results.summary.merge(scores[["series", "metric"]])
+    return own.set_index("series")["replications"]
 
 
 def standings(board: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +82,7 @@ def _has_decoys(results: Results) -> pd.Series:
 
 def _scores(results: Results) -> pd.DataFrame:
     """The labelled summary's rows of each cell's measure, in the cells without decoys."""
-    summary = results.labelled(results.summary)
+    summary = results.labelled(results.shared)
     is_plain = ~summary["series"].map(_has_decoys(results))
     rows = summary[is_plain & summary["metric"].isin(MEASURES) & summary["mean"].notna()]
     preference = rows["metric"].map(MEASURES.index)
@@ -74,7 +91,7 @@ def _scores(results: Results) -> pd.DataFrame:
 
 def _leads(results: Results, board: pd.DataFrame) -> pd.DataFrame:
     differences = {}
-    for row in results.paired.itertuples():
+    for row in results.shared_paired.itertuples():
         differences[row.series, row.other, row.metric] = row.mean, row.lower, row.upper
         differences[row.other, row.series, row.metric] = -row.mean, -row.upper, -row.lower
     best = board[board["linear"]].groupby("data_set")["score"].idxmax()

@@ -18,6 +18,7 @@ _LEAST_IMSE = 1e-3
 _MOST_ROWS = 16  # With more, each scenario gets a figure of its own.
 _ROW_SHARE = 0.75  # Of a row's height, over which its methods are spread.
 _RING = {"marker": "o", "markersize": 10, "fillstyle": "none", "color": "0.3", "linestyle": ""}
+_RING_LABEL = "lowest IMSE, beyond Monte Carlo error"
 
 
 def draw(results: Results, summary: pd.DataFrame) -> Iterator[Drawing]:
@@ -31,7 +32,7 @@ def draw(results: Results, summary: pd.DataFrame) -> Iterator[Drawing]:
         scenarios = [part for _, part in rows.groupby("scenario", sort=False)]
         parts = [part for part in scenarios if (part["metric"] == "imse").any()]
     for number, part in enumerate(parts, start=1):
-        yield _comparison(part, numbered("comparison", number))
+        yield _comparison(part, results.paired, numbered("comparison", number))
 
 
 def name_rows(rows: pd.DataFrame, results: Results) -> pd.DataFrame:
@@ -53,7 +54,7 @@ def case_order(results: Results) -> list[str]:
     return list(dict.fromkeys([*listed, *results.series["case"]]))
 
 
-def _comparison(rows: pd.DataFrame, file_name: str) -> Drawing:
+def _comparison(rows: pd.DataFrame, paired: pd.DataFrame, file_name: str) -> Drawing:
     names, styles = list(rows["row"].unique()), point_looks(rows["label"])
     metrics = [m for m in ("imse", "tpr", "false_selections", "r2") if (rows["metric"] == m).any()]
     row_height = max(0.42, 0.07 * len(styles))
@@ -63,16 +64,34 @@ def _comparison(rows: pd.DataFrame, file_name: str) -> Drawing:
         draw_dots(ax, rows[rows["metric"] == metric], names, styles)
         ax.set_xlabel(METRIC_NAMES[metric])
         stripe_rows(ax, len(names))
-    attainable = rows[(rows["metric"] == "imse") & rows["attainable"]]
-    for name, methods in attainable.groupby("row"):
-        best = methods.loc[methods["mean"].idxmin()]
-        y = names.index(name) + dodge(best["label"], styles, _ROW_SHARE)
-        axes[0].plot(max(best["mean"], _LEAST_IMSE), y, **_RING)
-    add_legend(figure, styles | {"lowest attainable IMSE": _RING})
+    winners = _lowest_imse(rows, paired)
+    for best in winners.itertuples():
+        y = names.index(best.row) + dodge(best.label, styles, _ROW_SHARE)
+        axes[0].plot(max(best.mean, _LEAST_IMSE), y, **_RING)
+    add_legend(figure, styles | ({_RING_LABEL: _RING} if len(winners) else {}))
     caption = "Means with ± 2 Monte Carlo errors. An IMSE below 0.001 is drawn at 0.001."
+    if len(winners):
+        caption += (
+            " A ring marks a method whose IMSE is below each other's by more than their paired 95% "
+            "interval. Methods that are given the truth take no part in that."
+        )
     if set(rows["label"]) - set(rows["label"][rows["metric"] == "model_size"]):
         caption += " A method that does not select has no TPR and no false selections."
     return Drawing(file_name, figure, f"Where each method wins and loses. {caption}")
+
+
+def _lowest_imse(rows: pd.DataFrame, paired: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the attainable methods that beat all others of their cell on shared data."""
+    paired = paired[paired["metric"] == "imse"]
+    wins = {(pair.series, pair.other) for pair in paired[paired["upper"] < 0].itertuples()}
+    wins |= {(pair.other, pair.series) for pair in paired[paired["lower"] > 0].itertuples()}
+    rows = rows[(rows["metric"] == "imse") & rows["attainable"]]
+    winners = []
+    for _, cell in rows.groupby("row"):
+        best, *others = cell.sort_values("mean")["series"]
+        if others and all((best, other) in wins for other in others):
+            winners.append(best)
+    return rows[rows["series"].isin(winners)]
 
 
 def draw_dots(ax: Axes, rows: pd.DataFrame, names: list[str], styles: Looks) -> None:

@@ -3,16 +3,13 @@
 import itertools
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from scipy.special import stdtrit
-
-from ffasm_core.arrays import Floats, Ints
 
 from ..simulation import tallies
 from ..storage.catalog import settings_to_report, stored_series
@@ -22,7 +19,13 @@ from ..storage.rows import RowFile
 from ..storage.store import NUMBER, VECTOR
 from ..study.settings import Settings, identify
 from .pooling import BIN_COLUMNS, POOLED_COLUMNS, pool_bins, pool_ratios, pool_slope
-from .statistics import NOT_FINITE_COLUMNS, describe_values
+from .statistics import (
+    NOT_FINITE_COLUMNS,
+    MetricValues,
+    describe_values,
+    describe_with_interval,
+    on_shared_replications,
+)
 
 STATUS_COLUMNS = {"error": "errors", "warning": "warnings", "not_converged": "not_converged"}
 _PAIRED_METRICS = (
@@ -31,6 +34,8 @@ _PAIRED_METRICS = (
 )
 _METHOD_LABELS = {"ffasm": "fFASM", "mcp": "MCP", "grmcp": "grMCP"}
 _MOST_EXAMPLES = 3
+
+Numbers = dict[str, MetricValues]  # Of one series, by metric.
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,8 @@ class Results:
         metrics that are ``vectors``.
     summary : the statistics of each metric that is a number.
     paired : the mean of a series less that of the series ``other``, on the same replications.
+    shared, shared_paired : in an application, those two on just the splits that all methods of
+        the cell have, so that they can be ranked.
     pooled : the ratios of sums over replications that check a method's probabilities, and the
         pooled calibration slope.
     calibration : the claimed probability and the true share, in each bin of probability.
@@ -68,6 +75,8 @@ class Results:
     series: pd.DataFrame
     summary: pd.DataFrame
     paired: pd.DataFrame
+    shared: pd.DataFrame
+    shared_paired: pd.DataFrame
     pooled: pd.DataFrame
     calibration: pd.DataFrame
     problems: pd.DataFrame
@@ -95,6 +104,8 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
     series["application"] = [stored[name].is_application for name in series.index]
     series["seconds"] = pd.Series(provenance.seconds, dtype=float)
     summary, paired, problems, selections, pooled, calibration = [], [], [], [], [], []
+    shared: list[Settings] = []
+    shared_paired: list[Settings] = []
     averaged = [name for name in file.metrics if name not in tallies.COLUMNS]
     results, vectors = {}, {}
     for _, members in series.groupby("data", sort=False):
@@ -110,17 +121,22 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
             calibration += _tagged(name, pool_bins(table))
             problems += _tagged(name, _commonest_messages(table))
             selections += _tagged(name, _selections(table))
-        for first, second in itertools.combinations(numbers, 2):
-            differences = _paired_differences(numbers[first], numbers[second], compared)
-            paired += _tagged(first, differences, other=second)
+        paired += _paired_differences(numbers, compared)
+        if members["application"].all():
+            numbers = _on_shared_splits(numbers)
+            shared += _means(numbers)
+            shared_paired += _paired_differences(numbers, compared)
     series["results"], series["vectors"] = pd.Series(results), pd.Series(vectors)
-    statistics = ["metric", "mean", "sd", "mc_se", "replications", "lower", "upper"]
+    statistics = ["metric", "mean", "sd", "mc_se", "replications"]
+    paired_columns = ["series", "other", *statistics, "lower", "upper", *NOT_FINITE_COLUMNS]
     return Results(
         file.settings,
         keys,
         series,
         pd.DataFrame(summary),
-        pd.DataFrame(paired, columns=["series", "other", *statistics, *NOT_FINITE_COLUMNS]),
+        pd.DataFrame(paired, columns=paired_columns),
+        pd.DataFrame(shared, columns=["series", *statistics]),
+        pd.DataFrame(shared_paired, columns=paired_columns),
         pd.DataFrame(pooled, columns=["series", *POOLED_COLUMNS]),
         pd.DataFrame(calibration, columns=["series", *BIN_COLUMNS]),
         pd.DataFrame(problems, columns=["series", "status", "message", "count", "replication"]),
@@ -168,29 +184,21 @@ def _method_label(method: Settings, differences: Settings) -> str:
     return f"{name} ({', '.join(remarks)})" if remarks else name
 
 
-def _tagged(series: str, records: Iterator[Settings], **more: str) -> list[Settings]:
-    return [{"series": series, **more, **record} for record in records]
+def _tagged(series: str, records: Iterator[Settings]) -> list[Settings]:
+    return [{"series": series, **record} for record in records]
 
 
-@dataclass(frozen=True)
-class _MetricValues:
-    """A metric's values in the replications that have one. NaN is a value, and None is not."""
-
-    replications: Ints
-    values: Floats
-
-
-def _metric_values(rows: pa.Table, metrics: list[str]) -> dict[str, _MetricValues]:
+def _metric_values(rows: pa.Table, metrics: list[str]) -> Numbers:
     replications, numbers = rows["replication"].to_numpy(), {}
     types = dict(zip(rows.schema.names, rows.schema.types, strict=True))
     for name in metrics:
         if types.get(name) == NUMBER:
             is_given = rows[name].is_valid().to_numpy()
-            numbers[name] = _MetricValues(replications[is_given], rows[name].to_numpy()[is_given])
+            numbers[name] = MetricValues(replications[is_given], rows[name].to_numpy()[is_given])
     return numbers
 
 
-def _summarise(numbers: dict[str, _MetricValues], status: pd.Series) -> Iterator[Settings]:
+def _summarise(numbers: Numbers, status: pd.Series) -> Iterator[Settings]:
     statuses = Counter(status.tolist())
     counts = {column: statuses[status] for status, column in STATUS_COLUMNS.items()}
     values = {metric: given.values for metric, given in numbers.items()}
@@ -199,21 +207,29 @@ def _summarise(numbers: dict[str, _MetricValues], status: pd.Series) -> Iterator
         yield {"metric": metric, **describe_values(given), **counts}
 
 
-def _paired_differences(
-    first: dict[str, _MetricValues], second: dict[str, _MetricValues], metrics: list[str]
-) -> Iterator[Settings]:
-    for metric in metrics:
-        if metric in first and metric in second:
-            found = describe_values(_differences(first[metric], second[metric]))
-            reach = float(stdtrit(max(found["replications"] - 1, 1), 0.975)) * found["mc_se"]
-            interval = {"lower": found["mean"] - reach, "upper": found["mean"] + reach}
-            yield {"metric": metric, **found, **interval}
+def _paired_differences(numbers: dict[str, Numbers], metrics: Sequence[str]) -> Iterator[Settings]:
+    for (series, first), (other, second) in itertools.combinations(numbers.items(), 2):
+        for metric in metrics:
+            if metric in first and metric in second:
+                found = describe_with_interval(first[metric].less(second[metric]))
+                yield {"series": series, "other": other, "metric": metric, **found}
 
 
-def _differences(first: _MetricValues, second: _MetricValues) -> Floats:
-    _, left, right = np.intersect1d(first.replications, second.replications, return_indices=True)
-    with np.errstate(invalid="ignore", over="ignore"):  # Such differences are counted.
-        return first.values[left] - second.values[right]
+def _on_shared_splits(numbers: dict[str, Numbers]) -> dict[str, Numbers]:
+    """The numbers of one cell's series, with each metric cut to the splits that they all have."""
+    shared: dict[str, Numbers] = {series: {} for series in numbers}
+    for metric in dict.fromkeys(name for given in numbers.values() for name in given):
+        having = [series for series in numbers if metric in numbers[series]]
+        cut = on_shared_replications([numbers[series][metric] for series in having])
+        for series, values in zip(having, cut, strict=True):
+            shared[series][metric] = values
+    return shared
+
+
+def _means(numbers: dict[str, Numbers]) -> Iterator[Settings]:
+    for series, metrics in numbers.items():
+        for metric, given in metrics.items():
+            yield {"series": series, "metric": metric, **describe_values(given.values)}
 
 
 def _commonest_messages(rows: pd.DataFrame) -> Iterator[Settings]:

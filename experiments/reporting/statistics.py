@@ -1,12 +1,51 @@
 """The statistics of one metric, whatever numbers it holds."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
+from scipy.special import stdtrit
 
-from ffasm_core.arrays import Floats
+from ffasm_core.arrays import Floats, Ints
 
 NAN_COUNT, INFINITE_COUNT = NOT_FINITE_COLUMNS = ("nan_values", "infinite_values")
+
+
+@dataclass(frozen=True)
+class MetricValues:
+    """A metric's values in the replications that have one. NaN is a value, and None is not."""
+
+    replications: Ints
+    values: Floats
+
+    def less(self, other: "MetricValues") -> Floats:
+        """The differences, in the replications that both have."""
+        _, left, right = np.intersect1d(self.replications, other.replications, return_indices=True)
+        with np.errstate(invalid="ignore", over="ignore"):  # Such differences are counted.
+            return self.values[left] - other.values[right]
+
+
+def on_shared_replications(metrics: Sequence[MetricValues]) -> list[MetricValues]:
+    """Each one in just the replications in which all have a number.
+
+    One that never has a number takes no part, lest it leave the others nothing.
+    """
+    numbered = [one.replications[~np.isnan(one.values)] for one in metrics]
+    shared = reduce(np.intersect1d, list(filter(len, numbered)) or numbered)
+    kept = [np.isin(one.replications, shared) for one in metrics]
+    return [
+        MetricValues(one.replications[is_kept], one.values[is_kept])
+        for one, is_kept in zip(metrics, kept, strict=True)
+    ]
+
+
+def describe_with_interval(values: Floats) -> dict[str, float]:
+    """The statistics, with ``lower`` and ``upper`` of Student's 95% interval for the mean."""
+    found = describe_values(values)
+    reach = float(stdtrit(max(found["replications"] - 1, 1), 0.975)) * found["mc_se"]
+    return {**found, "lower": found["mean"] - reach, "upper": found["mean"] + reach}
 
 
 def describe_values(values: Floats) -> dict[str, float]:

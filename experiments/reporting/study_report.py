@@ -1,5 +1,6 @@
 """A study's CSV files, LaTeX tables and report page."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from ..simulation.metrics import LAMBDA_IS_LAST
 from ..storage.folder import write_text
 from ..storage.labels import KEYS
 from . import benchmark_tables, tables
-from .benchmark import is_benchmark, scoreboard
+from .benchmark import is_benchmark, note_on_unshared_splits, scoreboard
 from .formats import Picture, Section, render_page, to_csv, to_latex
 from .pooling import POOLED_SLOPE
 from .results import Results
@@ -118,18 +119,32 @@ def _introduction(results: Results) -> str:
     span = f"{most}" if fewest == most else f"{fewest} to {most}"
     size = (
         f"{results.series['label'].nunique()} method(s) in {results.series['cell'].nunique()} "
-        f"cell(s), with {span} {'splits' if results.is_application else 'replications'} each."
+        f"cell(s), with {span} {_unit(results)} each."
     )
     scenarios = [settings["scenario"] for settings in results.settings.values()]
     credits = dict.fromkeys(f"Data: {s['credit']}" for s in scenarios if "credit" in s)
     if is_benchmark(results):
         credits = {"The sources of the data are credited under “Data”.": None}
-    families = dict.fromkeys(
-        f"Family: {s['family']}."
-        for s in scenarios
-        if s.get("family") not in (None, DEFAULT_FAMILY)
-    )
-    return " ".join([size, *families, *credits])
+    unshared = note_on_unshared_splits(results) if is_benchmark(results) else ""
+    return " ".join(filter(None, [size, unshared, _families(results), *credits]))
+
+
+def _unit(results: Results) -> str:
+    if results.is_application:
+        return "splits"
+    return "replications or splits" if results.series["application"].any() else "replications"
+
+
+def _families(results: Results) -> str:
+    """A scenario that has no setting ``family`` may be of any."""
+    cells = results.series.drop_duplicates("cell").index
+    counts = Counter(results.settings[series]["scenario"].get("family") for series in cells)
+    if counts.keys() <= {None, DEFAULT_FAMILY}:
+        return ""
+    if len(counts) == 1:
+        return f"Family: {next(iter(counts))}."
+    listed = (f"{family or 'not stated'} in {count} cell(s)" for family, count in counts.items())
+    return f"Families: {', '.join(listed)}."
 
 
 def _credits(results: Results) -> Section:

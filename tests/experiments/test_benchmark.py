@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -92,6 +93,25 @@ def test_the_scoreboard_follows_from_the_rows(conf, tmp_path, capsys):
     page = (tmp_path / "out/report.html").read_text()
     assert "number: Nobody." in page
     assert [file.name for file in (tmp_path / "out/figures").glob("*.png")] == ["benchmark.png"]
+
+
+def test_methods_are_ranked_on_the_splits_that_they_share(conf, tmp_path, no_figures, capsys):
+    settings = {"config_dir": conf, "study": "two", "n_jobs": 1, "output": tmp_path}
+    run_study(methods=["sharp", "curved"], **settings)
+    assert "lack splits" not in capsys.readouterr().err
+    run_study(methods=["blunt"], replications=3, **settings)
+    assert "3 in number" in capsys.readouterr().err
+    assert "3 in number" in (tmp_path / "report.html").read_text()
+
+    rows = stored_rows(tmp_path).query("scenario == 'number' and replication < 3")
+    has_decoys = rows["case"] == "with decoys"
+    means = rows[~has_decoys].groupby("method")[["r2", "model_size"]].mean()
+    means["decoy_share"] = rows[has_decoys].groupby("method")["decoy_share"].mean()
+    means["lead"] = means["r2"] - means["r2"]["sharp"]
+    board = pd.read_csv(tmp_path / "benchmark.csv").query("data_set == 'number'").set_index("label")
+    shown = board.loc[means.index, ["score", "model_size", "decoy_share", "lead"]]
+    np.testing.assert_allclose(shown, means)
+    assert set(board["splits"]) == {3}
 
 
 def test_a_data_set_is_named_with_a_setting_only_if_it_ran_with_several(conf, tmp_path, no_figures):
@@ -198,5 +218,8 @@ def test_a_method_joins_a_study_and_sits_out_a_simulated_cell(further, conf, tmp
         "every": 4,
         "few": 2,
     }
+    page = (tmp_path / "out/report.html").read_text()
+    assert re.search(r"Families: (\w+ in 1 cell\(s\)[,.] ?){2}</p>", page)
+    assert "gaussian in 1" in page and "binomial in 1" in page
     with pytest.raises(UserError, match=r"protocol.tol was .* and is now 0.01"):
         run_study("protocol.tol=0.01", methods=["few"], **settings)

@@ -10,6 +10,7 @@ from scipy import stats
 
 from ffasm_experiments import run_study
 from ffasm_experiments.paper import figures as paper
+from ffasm_experiments.reporting import comparison_figure
 from ffasm_experiments.reporting.formats import to_csv
 from ffasm_experiments.reporting.results import load_results
 from support import own_method, stored_rows
@@ -92,6 +93,24 @@ def test_the_title_names_the_study_until_other_runs_join_it(tmp_path, fits_in_dr
     assert "<h1>ffasm study: paper</h1>" in (tmp_path / "report.html").read_text()
     run_study(K=2, **small)
     assert "<h1>ffasm study: factor, equicorrelated</h1>" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("lead", "has_ring"), [(0.5, True), (0.0, False)])
+def test_a_ring_marks_only_a_clear_winner(lead, has_ring, tmp_path, fits_in_driver, no_figures):
+    def noisy(problem):
+        return {"imse": 2 + problem.y[0] % 1}
+
+    def other(problem):
+        return {"imse": 2 + problem.y[0] % 1 - lead + 0.1 * np.sign(problem.y[1])}
+
+    run_study(methods=[noisy, other], G=6, n=12, replications=12, n_jobs=1, output=tmp_path)
+    results = load_results(tmp_path)
+    figure = next(comparison_figure.draw(results, results.labelled(results.summary))).figure
+    rings = [line for line in figure.axes[0].lines if line.get_fillstyle() == "none"]
+    means = stored_rows(tmp_path).groupby("method")["imse"].mean()
+    assert [ring.get_xdata()[0] for ring in rings] == pytest.approx([means["other"]] * has_ring)
+    legend = [text.get_text() for text in figure.legends[0].texts]
+    assert legend[2:] == ["lowest IMSE, beyond Monte Carlo error"] * has_ring
 
 
 def test_csv_cells_cannot_be_formulas():
