@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ffasm_core.errors import UserError
 
-from ..study.given import is_from_session
+from ..study.given import ENGINE_KEYS, is_from_session
 from ..study.plan import APPLICATION, Series, can_fit
 from ..study.settings import Settings, canonical, flatten, whole_as_integers
 from .catalog import StoredSeries, is_format_1
@@ -134,7 +134,8 @@ def _setting_changes(stored: _Comparable, planned: _Comparable) -> set[str]:
     """Only settings that two series share can conflict: another method has others.
 
     Each case, and each real data set, may have a protocol of its own. A method says nothing of the
-    cells that it sits out.
+    cells that it sits out. A parameter of a scenario or a method is a factor, and another level of
+    it is no change.
     """
     old, new = stored.settings, planned.spelled_like(stored)
     is_other_data_set = planned.is_application and old["scenario.name"] != new["scenario.name"]
@@ -149,8 +150,13 @@ def _setting_changes(stored: _Comparable, planned: _Comparable) -> set[str]:
     return {
         f"{key} was {old.get(key, 'not set')} and is now {new.get(key, 'not set')}"
         for key in old.keys() | new.keys()
-        if old.get(key) != new.get(key) and key.split(".")[0] in shared
+        if old.get(key) != new.get(key) and key.split(".")[0] in shared and not _is_parameter(key)
     }
+
+
+def _is_parameter(key: str) -> bool:
+    group, *names = key.split(".")
+    return group in ("scenario", "method") and names[0] not in ENGINE_KEYS
 
 
 def conflict_error(output: Path, conflicts: Iterable[Conflict]) -> UserError:

@@ -16,7 +16,6 @@ from ffasm_core.files import atomic_write
 
 from ..study.plan import Job
 from .catalog import Catalog, settings_to_report, stored_series
-from .labels import key_columns
 from .provenance import Provenance, Verification
 from .rows import ROWS, RowOrder, adopt_rows, export_rows
 from .store import Store
@@ -104,6 +103,6 @@ def refresh_rows(output: Path, order: RowOrder, keep_if_damaged: bool = False) -
             return
     if stored:
         provenance = Provenance.read(output)
-        keys = key_columns(settings_to_report(stored_series(stored, provenance)))
-        provenance.seconds = export_rows(store, stored, keys, order, output)
+        reported = settings_to_report(stored_series(stored, provenance))
+        provenance.seconds = export_rows(store, stored, reported, order, output)
         provenance.write(output)

@@ -1,12 +1,12 @@
 """Tell the series of one folder apart, by the settings in which they differ."""
 
 import shlex
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from ..study.given import is_from_session
+from ..study.given import ENGINE_KEYS, is_from_session
 from ..study.plan import APPLICATION
 from ..study.settings import Settings, flatten, identify
 
@@ -15,6 +15,17 @@ KEYS = ("scenario", *AXES, "method")
 _CELL_KEYS = ("scenario.name", *(f"scenario.{axis}" for axis in AXES))
 _ALWAYS_SHOWN = {*_CELL_KEYS, "method.name"}
 _NOT_SET = "default"
+# The other columns of the files and tables that factors appear in.
+_TAKEN = frozenset(
+    {
+        *(*KEYS, "n", "case", "seed", "series", "settings", "fingerprint", "format_version"),
+        *("replication", "status", "message", "selected", "seconds", "label", "setting", "cell"),
+        *("data", "application", "results", "vectors", "metric", "mean", "sd", "mc_se", "median"),
+        *("replications", "lower", "upper", "errors", "warnings", "not_converged", "other"),
+        *("minus", "other_series", "estimand", "measure", "value", "count", "covariate", "times"),
+        *("above", "up_to", "covariates", "claimed", "true_share", "estimate"),
+    }
+)
 
 
 def varying(stored: Mapping[str, Settings], within_case: bool = False) -> dict[str, Settings]:
@@ -64,12 +75,52 @@ def _comparison_group(
     return tuple(str(flat.get(name)) for name in shared)
 
 
-def key_columns(stored: Mapping[str, Settings]) -> pd.DataFrame:
-    """One row per series: scenario, G, K, rho, method, and further settings that vary."""
+def factor_columns(stored: Mapping[str, Settings], metrics: Collection[str] = ()) -> pd.DataFrame:
+    """One row per series: scenario, G, K, rho, method, and each further setting that varies.
+
+    A parameter of a scenario or a method has its bare name, such as ``snr``. It is ``scenario.snr``
+    only if another factor, one of the ``metrics`` or a column of our own has that name.
+    """
+    table = _qualified_columns(stored)
+    bare_names = _bare_names(list(table), metrics)
+    for key in bare_names:
+        table[key] = _levels(stored, key, table[key].notna())
+    return table.rename(columns=bare_names)
+
+
+def key_columns(stored: Mapping[str, Settings], metrics: Collection[str] = ()) -> pd.DataFrame:
+    """The ``factor_columns`` for a file, which also has each factor under its qualified name.
+
+    That name stays the same whatever is added to the folder, so programs can rely on it.
+    """
+    qualified, factors = _qualified_columns(stored), factor_columns(stored, metrics)
+    return qualified.join(factors.drop(columns=qualified.columns, errors="ignore"))
+
+
+def _qualified_columns(stored: Mapping[str, Settings]) -> pd.DataFrame:
     differences = varying(stored)
     records = [_key_record(settings, differences[series]) for series, settings in stored.items()]
     table = pd.DataFrame(records, index=list(stored), dtype=object)
     return pd.DataFrame({name: _with_one_type(table[name]) for name in table})
+
+
+def _bare_names(keys: list[str], metrics: Collection[str]) -> dict[str, str]:
+    names = {key: key.partition(".")[2] for key in keys if key.startswith(("scenario.", "method."))}
+    uses = Counter([*names.values(), *keys, *metrics, *_TAKEN, *ENGINE_KEYS])
+    return {key: name for key, name in names.items() if uses[name] == 1}
+
+
+def _levels(stored: Mapping[str, Settings], key: str, varies: pd.Series) -> pd.Series:
+    """A factor's level in each series. A scenario that has only one level has it too."""
+    levels = {}
+    for series, settings in stored.items():
+        flat = flatten(settings)
+        if varies[series] or (key.startswith("scenario.") and key in flat):
+            level = flat.get(key, _NOT_SET)
+            levels[series] = "null" if level is None else level
+    column = pd.Series(levels, dtype=object, name=key)
+    is_switch = all(isinstance(level, bool) for level in levels.values())
+    return column.astype("boolean") if is_switch else _with_one_type(column)
 
 
 def _key_record(settings: Settings, differences: Settings) -> Settings:

@@ -1,6 +1,7 @@
 """``replications.parquet``: all rows of a folder in one file, which is enough to report on."""
 
 import json
+import math
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -17,8 +17,8 @@ from ffasm_core.errors import UserError
 from ffasm_core.files import atomic_write
 
 from ..simulation.recording import VECTOR_SUFFIX
-from ..study.settings import Settings, canonical, identify
-from .labels import AXES
+from ..study.settings import Settings, canonical, flatten, identify
+from .labels import AXES, key_columns
 from .store import (
     MISSING,
     NEWEST_ROWS_VERSION,
@@ -48,10 +48,21 @@ class RowOrder:
         return (
             _rank(scenario["name"], self.scenarios),
             [value if isinstance(value, int | float) else -1 for value in axes],
-            canonical([settings["case"], scenario, settings["protocol"], settings["seed"]]),
+            canonical(settings["case"]),
+            _by_level(scenario),
+            canonical([settings["protocol"], settings["seed"]]),
             _rank(settings["method"]["name"], self.methods),
+            _by_level(settings["method"]),
             canonical(settings),
         )
+
+
+def _by_level(parameters: Settings) -> list[tuple[str, float, str]]:
+    """Puts snr=4 before snr=10, and numbers before other levels."""
+    return [
+        (key, level if isinstance(level, int | float) else math.inf, canonical(level))
+        for key, level in sorted(flatten(parameters).items())
+    ]
 
 
 def _rank(name: str, first: tuple[str, ...]) -> tuple[int, str]:
@@ -60,15 +71,20 @@ def _rank(name: str, first: tuple[str, ...]) -> tuple[int, str]:
 
 
 def export_rows(
-    store: Store, stored: Mapping[str, Settings], keys: pd.DataFrame, order: RowOrder, output: Path
+    store: Store,
+    stored: Mapping[str, Settings],
+    reported: Mapping[str, Settings],
+    order: RowOrder,
+    output: Path,
 ) -> dict[str, float]:
-    """Write the rows of the ``stored`` series after their ``keys``. Returns their mean seconds.
+    """Write the ``stored`` series, labelled as ``reported``. Returns their mean seconds.
 
     Run times stay out of the file, so that equal studies give equal rows.
     """
     ids = sorted(stored, key=lambda series: order.sort_key(stored[series]))
-    key_table = pa.Table.from_pandas(keys.loc[ids], preserve_index=False)
     metrics = _metric_columns(map(store.columns, ids), order)
+    keys = key_columns(reported, [metric.name for metric in metrics])
+    key_table = pa.Table.from_pandas(keys.loc[ids], preserve_index=False)
     seconds = {}
 
     def tables() -> Iterator[pa.Table]:

@@ -169,8 +169,8 @@ def test_changes_are_named_and_what_is_not_stored_is_explained(tmp_path, ffasm):
         return run_study(methods={"mine": method}, output=tmp_path, **SMALL, **more)
 
     first = run(WithParams(2.0))
-    with pytest.raises(UserError, match=r"method.level was 2.0 and is now 3.0"):
-        run(WithParams(3.0))
+    with pytest.raises(UserError, match=r"seed was 1 and is now 2"):
+        run(WithParams(2.0), seed=2)
 
     class Derived(WithParams):
         pass

@@ -54,7 +54,7 @@ def test_only_what_is_new_is_computed(study, tmp_path):
     [
         ("seed=2", "seed was 1 and is now 2"),
         ("protocol.bandwidth=0.3", "protocol.bandwidth was 0.2"),
-        ("n=50", "scenario.n was 100"),
+        ("+method.mine.use_protocol=true", "method.use_protocol was not set"),
         ("", 'code of method "mine" has changed'),
     ],
 )

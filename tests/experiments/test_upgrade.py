@@ -253,12 +253,13 @@ def test_a_series_that_cannot_be_rebuilt_is_named(study, conf, monkeypatch):
 @pytest.mark.parametrize("key", ["protocol.n_components", "+method.mcp.n_components"])
 def test_one_component_is_not_all_of_the_variance(study, output, key):
     one = study(f"{key}=1", methods=["mcp"])
-    for on_change in ("stop", "verify"):
+    is_factor = "method" in key
+    for on_change in () if is_factor else ("stop", "verify"):
         with pytest.raises(UserError, match=r"n_components was 1 and is now 1\.0"):
             study(f"{key}=1.0", methods=["mcp"], on_change=on_change)
-    everything = study(f"{key}=1.0", methods=["mcp"], on_change="keep")
+    everything = study(f"{key}=1.0", methods=["mcp"], on_change="stop" if is_factor else "keep")
     assert set(one["imse"]).isdisjoint(everything["imse"])
-    assert set(stored_rows(output).filter(like="n_components").squeeze()) == {"1", "1.0"}
+    assert set(stored_rows(output)["n_components" if is_factor else key]) == {"1", "1.0"}
     assert len(load_results(output).series[["label", "cell"]].drop_duplicates()) == 2
 
 
