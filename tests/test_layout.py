@@ -7,8 +7,8 @@ import tomllib
 
 import grimp
 import pytest
-from floors import floors
 
+from floors import floors
 from support import ROOT
 
 SETUPTOOLS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]

@@ -6,7 +6,6 @@ from functools import cache
 
 import pandas as pd
 import pytest
-from verify_results import ADVICE, FOLDERS, ON_REAL_DATA, RESULTS, documented_job, match_series
 
 from benchmarks.agreement import compare_means
 from ffasm_core import FFASM
@@ -17,6 +16,7 @@ from ffasm_experiments.paper.claims import judge_claims
 from ffasm_experiments.reporting.results import load_results
 from ffasm_experiments.storage.catalog import Catalog
 from support import DATA, ROOT, stored_rows
+from verify_results import ADVICE, FOLDERS, ON_REAL_DATA, RESULTS, documented_job, match_series
 
 
 def require_data(name):

@@ -1,5 +1,6 @@
 """What the selecting estimators share: the steps before and after the regression on the scores."""
 
+from abc import ABC
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -42,7 +43,7 @@ class ReportPlot:
     caption: str
 
 
-class Selector(Predictor):
+class Selector(Predictor, ABC):
     """A model z = β0 + fᵀγ + aᵀH with few covariates in H.
 
     As a = Bf + u, this is the model in f and u, with another γ. Scalar covariates stand beside

@@ -195,6 +195,7 @@ def test_damaged_index_or_data_files_are_rebuilt(package, rng, suffix):
     assert run(package) == (VALUES, set())
 
 
+@pytest.mark.release
 def test_a_fresh_kernel_and_a_cached_one_agree_to_the_last_bit(tmp_path):
     script = (
         "import numpy as np; from ffasm_core import FFAS; "

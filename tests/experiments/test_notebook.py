@@ -253,6 +253,7 @@ CHECKS = [
 ]
 
 
+@pytest.mark.release
 def test_the_guide_and_redefining_in_a_jupyter_kernel(tmp_path):
     guide = (ROOT / "docs/your-method.md").read_text(encoding="utf-8")
     sources = [NO_FIGURES, *re.findall(r"```python\n(.*?)```", guide, re.S), *CHECKS]

@@ -64,6 +64,7 @@ def gone(process):
         return True
 
 
+@pytest.mark.release
 def test_a_killed_run_resumes_with_the_same_rows(study, start, tmp_path, monkeypatch):
     arguments, expected = study
     chance = random.Random(0)
@@ -90,6 +91,7 @@ def test_a_killed_run_resumes_with_the_same_rows(study, start, tmp_path, monkeyp
     assert_frame_equal(stored_rows(tmp_path), expected, check_exact=True)
 
 
+@pytest.mark.release
 def test_two_runs_can_share_a_folder(study, start, tmp_path, monkeypatch):
     arguments, expected = study
     monkeypatch.setenv("PAUSE", "0.005")
@@ -98,6 +100,7 @@ def test_two_runs_can_share_a_folder(study, start, tmp_path, monkeypatch):
     assert_frame_equal(stored_rows(tmp_path), expected, check_exact=True)
 
 
+@pytest.mark.release
 def test_dask_survives_the_loss_of_a_worker(study, start, tmp_path):
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
     arguments, expected = study
