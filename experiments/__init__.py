@@ -4,7 +4,16 @@ from typing import TYPE_CHECKING
 
 from ffasm_core.lazy import lazy_attributes
 
-__all__ = ["Estimate", "Problem", "Sample", "UserError", "r_method", "read_panel", "run_study"]
+__all__ = [
+    "Estimand",
+    "Estimate",
+    "Problem",
+    "Sample",
+    "UserError",
+    "r_method",
+    "read_panel",
+    "run_study",
+]
 
 if TYPE_CHECKING:
     from ffasm_core.errors import UserError
@@ -13,10 +22,12 @@ if TYPE_CHECKING:
     from .api import run_study
     from .r.method import r_method
     from .simulation.data import Estimate, Problem, Sample
+    from .simulation.estimands import Estimand
 else:
     __getattr__ = lazy_attributes(
         __name__,
         {
+            "Estimand": ".simulation.estimands",
             "Estimate": ".simulation.data",
             "Problem": ".simulation.data",
             "Sample": ".simulation.data",

@@ -18,6 +18,7 @@ from .storage.rows import ROWS
 from .study.compose import compose_job
 from .study.given import Given, Objects, default_name
 from .study.overrides import quote_path
+from .study.scoring import given_metrics
 
 
 def run_study(
@@ -49,6 +50,10 @@ def run_study(
         ``Sample``. That gets those of ``G``, ``n``, ``K`` and ``rho`` that it takes; one that you
         do not set is at the function's default, if it has one.
 
+        ``metrics`` is a dict, by name, of functions of an ``Estimate`` and the ``Sample`` that give
+        a number or a dict of numbers. They are applied to every method. With
+        ``store_estimates=True``, one that is added or edited later needs no new fits.
+
     Returns
     -------
     pandas.DataFrame
@@ -72,14 +77,15 @@ def run_study(
     methods = _given_methods(settings.get("methods"))
     if methods:
         settings["methods"] = list(methods)
+    metrics = given_metrics(settings.pop("metrics", None))
     scenario = None if isinstance(settings.get("scenario", ""), str) else settings.pop("scenario")
     words = [*map(quote_path, overrides), *(f"{k}={_spell(v)}" for k, v in settings.items())]
-    command, objects = _command(words), Objects(methods)
+    command, objects = _command(words), Objects(methods, metrics=metrics)
     if scenario is not None:
         if command != "simulate":
             raise UserError("a study or an application has its own data, so leave out scenario=")
         given = _given_scenario(scenario, _keys(words))
-        objects = Objects(methods, given)
+        objects = Objects(methods, given, metrics)
         words = ["~scenario", f"+scenario.name={_spell(given.settings['name'])}", *words]
     if config_dir is not None:
         words.append(

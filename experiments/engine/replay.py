@@ -38,13 +38,17 @@ def rebuild_cell(output: Path, series: str, config_dir: Path | None, data_dir: s
 def restore_cell(stored: StoredSeries, folders: Sequence[Path], data_dir: str | None) -> Cell:
     """A cell of the one method of a stored series. This imports what its settings name."""
     settings = stored.latest
-    scenario = (
-        load_application(settings["scenario"], data_dir, folders)
-        if stored.is_application
-        else Component.find(settings["scenario"], folders)
-    )
+    scenario = restore_scenario(stored, folders, data_dir)
     method = Component.find(settings["method"], folders)
     return Cell(scenario, settings["protocol"], settings["seed"], settings["case"], (method,))
+
+
+def restore_scenario(
+    stored: StoredSeries, folders: Sequence[Path], data_dir: str | None
+) -> Component:
+    if stored.is_application:
+        return load_application(stored.latest["scenario"], data_dir, folders)
+    return Component.find(stored.latest["scenario"], folders)
 
 
 def run_again(cell: Cell, replication: int) -> Outcome:

@@ -17,6 +17,7 @@ from ..study.code import OurCode
 from ..study.plan import Cell, Job, Series
 from .backends import count_workers, run_tasks
 from .progress import Meter
+from .scoring import Scorekeeper
 from .worker import Result, Task
 
 _TASK_SECONDS = 1.5  # Long enough to hide the overhead, and short enough to lose in a kill.
@@ -33,6 +34,8 @@ def compute(job: Job) -> None:
     store = Store(job.output / "store")
     watch = _FailureWatch(job)
     missing = [_missing(job, index, store, watch) for index in range(len(job.cells))]
+    keeper = Scorekeeper(store)
+    missing = [rows | refits for rows, refits in zip(missing, keeper.catch_up(job), strict=True)]
     store.set_aside_damage()
     schedule = _Schedule(job, missing, watch.given_up)
     stored = len(job.cells) * job.replications - schedule.total
@@ -44,7 +47,9 @@ def compute(job: Job) -> None:
     with closing(results), Meter(schedule.total) as meter:
         for result in results:
             for position, outcomes in result.outcomes.items():
-                store.add(job.cells[result.index].series[position].settings, outcomes)
+                cell = job.cells[result.index]
+                if new := keeper.keep(cell, cell.series[position].id, outcomes):
+                    store.add(cell.series[position].settings, new)
             for message in result.notes:
                 note(message)
             schedule.learn(result)

@@ -168,6 +168,8 @@ class _Supervisor:
             raise UserError(f"a worker process {cause}, before it could start on any fit")
         code = self._name_of_code(task, step)
         if self._has_fitted and code not in self._known_to_crash:
+            if step.metric is not None:  # A fit always comes before it, so it gets one more try.
+                self._known_to_crash.add(code)
             ledger.notes.append(
                 f"A worker process {cause}. {self._describe_step(task)} was running, "
                 "and was tried again in a new one."
@@ -182,6 +184,8 @@ class _Supervisor:
 
     @staticmethod
     def _name_of_code(task: Task, step: Step) -> str:
+        if step.metric is not None:
+            return f"metric {step.metric!r}"
         if step.method is None:
             return f"scenario {task.cell.scenario.name!r}"
         return f"method {task.cell.methods[step.method].name!r}"

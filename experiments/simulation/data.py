@@ -11,6 +11,7 @@ from ffasm_core.arrays import Floats, Ints
 from ffasm_core.curves.container import Curves, as_curves
 from ffasm_core.scores.fpca import Scores, ScoreSettings, compute_scores
 
+from .estimands import Estimand, as_estimands
 from .process import SharedWork
 from .protocol import Protocol
 
@@ -54,6 +55,9 @@ class Sample:
     decoys : ndarray of int, default=None
         The indices of covariates that are known not to matter, where the rest of the truth is
         unknown. They give the number and the share of them that are selected.
+    estimands : mapping of str to float, default={}
+        The true values of numbers that methods estimate, by name. They give the bias, the mean
+        squared error and the coverage.
 
     See Also
     --------
@@ -84,6 +88,7 @@ class Sample:
     latent: Any = None
     groups: Ints | None = None
     decoys: Ints | None = None
+    estimands: Mapping[str, float] = field(default_factory=dict, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -194,9 +199,10 @@ class Estimate:
 
     Parameters
     ----------
-    coef_functions : ndarray of shape (G, T) or sequence of G ndarrays, or None
+    coef_functions : ndarray of shape (G, T) or sequence of G ndarrays, default=None
         The estimate of each β on its grid. A method that has none, such as a forest, gives None
-        with ``selected`` or ``selects=False``, and has no IMSE.
+        with ``selected`` or ``selects=False``, and has no IMSE. One that gives ``estimands`` alone
+        needs neither.
     selected : array-like of int or bool, default=None
         The selected covariates, as indices or a mask. None is those whose estimate is not 0.
     predict : callable, default=None
@@ -223,6 +229,8 @@ class Estimate:
     selects : bool, default=True
         False for a method that keeps all covariates by design, such as ridge regression. It then
         gets no metrics of selection.
+    estimands : mapping of str to Estimand or float, default={}
+        Estimates of the numbers that the sample names. They give the performance measures.
 
     See Also
     --------
@@ -239,7 +247,7 @@ class Estimate:
     array([2])
     """
 
-    coef_functions: Floats | Sequence[Floats] | None
+    coef_functions: Floats | Sequence[Floats] | None = None
     selected: Ints | Sequence[int] | None = None
     predict: Callable[[Floats | Curves], Floats] | None = None
     point_weights: Callable[[], tuple[float, Floats]] | None = None
@@ -250,6 +258,12 @@ class Estimate:
     discoveries: Ints | Sequence[int] | None = None
     credible_sets: Sequence[Ints | Sequence[int]] | None = None
     selects: bool = True
+    estimands: Mapping[str, Estimand] = field(default_factory=dict, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "estimands", as_estimands(self.estimands))
+        if self.estimands and self.coef_functions is None and self.selected is None:
+            object.__setattr__(self, "selects", False)
 
     def selection(self) -> Ints:
         """Give the selected covariates, however ``selected`` was written.

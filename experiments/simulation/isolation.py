@@ -43,10 +43,10 @@ class DeclaredMethod:
 def arguments_for(method: object, problem: Problem, sample: Sample) -> tuple[Problem, Sample]:
     """Copies of whichever the method could change."""
     if not isinstance(method, DeclaredMethod):
-        return _own_copy(problem), _own_copy(sample)
+        return own_copy(problem), own_copy(sample)
     if method.read_only:
         return problem, sample
-    return _own_copy(problem), _own_copy(sample) if method.sees_sample else sample
+    return own_copy(problem), own_copy(sample) if method.sees_sample else sample
 
 
 def lock_arrays(problem: Problem) -> None:
@@ -71,19 +71,19 @@ class NewSubjects:
 
     def __call__(self) -> _Subjects:
         curves, y = self._drawn.take()
-        return _copy(curves), _copy(y)
+        return copy_if_possible(curves), copy_if_possible(y)
 
     def __deepcopy__(self, memo: dict[int, object]) -> "NewSubjects":
         return self
 
 
-def _own_copy(original: _Given) -> _Given:
+def own_copy(original: _Given) -> _Given:
     """Of the same class, which may be a scenario's own subclass."""
     if isinstance(original, Problem):
         own = _copy_problem(original)
     else:
         names = [*vars(original), *(field.name for field in fields(original))]
-        own = {name: _copy(getattr(original, name)) for name in dict.fromkeys(names)}
+        own = {name: copy_if_possible(getattr(original, name)) for name in dict.fromkeys(names)}
     copy = object.__new__(type(original))
     for name, value in own.items():
         object.__setattr__(copy, name, value)
@@ -91,7 +91,9 @@ def _own_copy(original: _Given) -> _Given:
 
 
 def _copy_problem(original: Problem) -> dict[str, Any]:
-    given = {f.name: _copy(getattr(original, f.name)) for f in fields(original) if f.init}
+    given = {
+        f.name: copy_if_possible(getattr(original, f.name)) for f in fields(original) if f.init
+    }
     problem = replace(original, **given)
     lock_arrays(problem)
     _lock(problem.grid)
@@ -114,15 +116,15 @@ class _ModelCopy(DeferredModel):
         return deepcopy(self._original.model)
 
 
-def _copy(value: Any) -> Any:
+def copy_if_possible(value: Any) -> Any:
     """Only what has no copy at all, such as a module or an open file, stays shared."""
     try:
         return deepcopy(value)
     except Exception:  # Each library refuses in its own way.
         if type(value) is dict:
-            return {key: _copy(item) for key, item in value.items()}
+            return {key: copy_if_possible(item) for key, item in value.items()}
         if type(value) in (list, tuple):
-            return type(value)(map(_copy, value))
+            return type(value)(map(copy_if_possible, value))
         return value
 
 

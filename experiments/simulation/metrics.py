@@ -8,6 +8,7 @@ import numpy as np
 from ffasm_core.arrays import Floats, Ints, Mask, trapezoid_weights
 
 from .data import Estimate, Sample, as_indices
+from .estimands import estimand_columns
 from .responses import response_kind
 from .tallies import tally_discoveries, tally_probabilities, tally_sets
 
@@ -15,6 +16,16 @@ Metrics = dict[str, float]
 
 LAMBDA_IS_LAST = "lambda_is_last"
 DECOYS_SELECTED, DECOY_SHARE = "decoys_selected", "decoy_share"
+# The names that a study's own metrics leave alone, also in rows that lack the built-in one.
+BUILT_IN = frozenset(
+    {
+        *("imse", "null_imse", "tpr", "model_size", "false_selections", "exact_recovery", "fdr"),
+        *("type1", "type1_most", "type1_all", "type2", "type2_any", "type2_all"),
+        *("band_coverage", "band_width", "interval_coverage", "r2", "accuracy", "log_loss", "auc"),
+        *("mean_deviance", "c_index", "deviance_gain", "calibration_slope"),
+        *(LAMBDA_IS_LAST, DECOYS_SELECTED, DECOY_SHARE),
+    }
+)
 
 _ROUNDING = 1e-9  # By which a sum of probabilities may pass 0 or 1.
 
@@ -57,7 +68,7 @@ def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
     bad = [name for name, value in metrics.items() if not math.isfinite(value)]
     if bad and functions is not None and not all(np.isfinite(beta).all() for beta in functions):
         raise ValueError(f"the estimate holds NaN or infinity, so it has no {bad[0]}")
-    return metrics
+    return metrics | estimand_columns(sample.estimands, estimate.estimands)
 
 
 def _checked_indices(name: str, covariates: Ints | Sequence[int], G: int) -> Ints:

@@ -43,16 +43,16 @@ def record(
     return metrics, remarks
 
 
+def is_free_name(name: str) -> bool:
+    is_reserved = name in _RESERVED or name.startswith(_RESERVED_PREFIXES)
+    return not (is_reserved or name.endswith(VECTOR_SUFFIX))
+
+
 def _free_name(key: object, metrics: Mapping[str, Value], own: Mapping[Any, object]) -> str:
     name = str(key).encode(errors="replace").decode()
     if name.endswith(VECTOR_SUFFIX):
         name += "_"
-    while (
-        name in metrics
-        or name in _RESERVED
-        or name.startswith(_RESERVED_PREFIXES)
-        or (name != key and name in own)
-    ):
+    while name in metrics or not is_free_name(name) or (name != key and name in own):
         name = f"own_{name}"
     return name
 

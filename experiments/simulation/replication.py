@@ -14,6 +14,7 @@ from ffasm_core.estimators.threads import collect_warnings
 
 from .clock import FIT_CLOCK
 from .data import Estimate, Problem, Sample
+from .estimands import as_truths
 from .isolation import NewSubjects, arguments_for, lock_arrays
 from .metrics import evaluate, own_metrics
 from .process import contained
@@ -29,7 +30,11 @@ _LONGEST_MESSAGE = 500
 
 @dataclass(frozen=True)
 class Outcome:
-    """How one method fared. ``status`` is "ok", "warning", "not_converged" or "error"."""
+    """How one method fared. ``status`` is "ok", "warning", "not_converged" or "error".
+
+    estimate : packed, if it is to be stored.
+    scores : how each of the study's own metrics fared on that estimate, by its name.
+    """
 
     replication: int
     status: str
@@ -37,6 +42,18 @@ class Outcome:
     seconds: float = 0.0
     selected: str = ""
     metrics: dict[str, Value] = field(default_factory=dict)
+    estimate: str = ""
+    scores: Mapping[str, "Outcome"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a metric judges. ``seed`` is for the global generators."""
+
+    replication: int
+    estimate: Estimate
+    sample: Sample
+    seed: int
 
 
 def generate(
@@ -57,7 +74,7 @@ def generate(
     if groups is not None and groups.shape != (len(sample.y),):
         raise ValueError(f"groups must have one label for each of the {len(sample.y)} subjects")
     kind = response_kind(sample.family)
-    sample = replace(sample, y=kind.standard_form(sample.y))
+    sample = replace(sample, y=kind.standard_form(sample.y), estimands=as_truths(sample.estimands))
     strata = kind.strata(sample.y)
     splits = protocol.splits(
         sample.y if strata is None else strata, strata is not None, rng, groups
@@ -71,6 +88,10 @@ def generate(
 
 def apply_method(method: Method, sample: Sample, problem: Problem, number: int) -> Outcome:
     """Run and score one method. Exceptions and warnings pass to the caller."""
+    return _fit(method, sample, problem, number)[0]
+
+
+def _fit(method: Method, sample: Sample, problem: Problem, number: int) -> tuple[Outcome, Fit]:
     selected = ""
     with contained(problem.seed):
         start = FIT_CLOCK.read()
@@ -79,13 +100,20 @@ def apply_method(method: Method, sample: Sample, problem: Problem, number: int) 
         if isinstance(result, Estimate):
             metrics, remarks = record(evaluate(sample, result), own_metrics(sample, result))
             selected = _selected_names(sample, result)
+            remarks += [
+                f"the scenario has no estimand {name!r}, only {', '.join(sample.estimands)}"
+                for name in result.estimands
+                if sample.estimands and name not in sample.estimands
+            ]
         elif isinstance(result, Mapping):
             metrics, remarks = record({}, result)
+            result = Estimate(metrics=metrics, selects=False)
         else:
             kind = type(result).__name__
             raise TypeError(f"a method must return an Estimate or a dict, not {kind}")
     status = "warning" if remarks else "ok"
-    return Outcome(number, status, _storable("; ".join(remarks)), seconds, selected, metrics)
+    outcome = Outcome(number, status, storable("; ".join(remarks)), seconds, selected, metrics)
+    return outcome, Fit(number, result, sample, problem.seed)
 
 
 def _selected_names(sample: Sample, estimate: Estimate) -> str:
@@ -102,10 +130,12 @@ def replicate(
     protocol: Protocol,
     stream: Sequence[int],
     before_fit: Callable[[Sequence[Outcome]], None] = lambda finished: None,
+    after_fit: Callable[[Sequence[Outcome], Fit], None] = lambda finished, fit: None,
 ) -> list[Outcome]:
     """One outcome per method, whatever goes wrong. ``stream`` ends in the replication's number.
 
     ``before_fit`` gets the outcomes so far before each method starts, in case that never returns.
+    ``after_fit`` gets them after each method that gives an estimate.
     """
     number = stream[-1]
     with collect_warnings(all_threads=True) as caught:
@@ -115,18 +145,19 @@ def replicate(
         try:
             sample, problem = generate(scenario, protocol, stream)
         except (Exception, SystemExit) as error:
-            return [Outcome(number, "error", f"in the scenario: {_describe(error)}")] * len(methods)
+            return [Outcome(number, "error", f"in the scenario: {describe(error)}")] * len(methods)
         outcomes: list[Outcome] = []
         from_scenario = len(caught)
         for method in methods:
             before_fit(outcomes)
             del caught[from_scenario:]
             try:
-                outcome = apply_method(method, sample, problem, number)
+                outcome, fit = _fit(method, sample, problem, number)
             except (Exception, SystemExit) as error:
-                outcomes.append(Outcome(number, "error", _describe(error)))
+                outcomes.append(Outcome(number, "error", describe(error)))
             else:
                 outcomes.append(_with_warnings(outcome, caught))
+                after_fit(outcomes, fit)
     return outcomes
 
 
@@ -135,14 +166,14 @@ def _with_warnings(outcome: Outcome, caught: list[Warning]) -> Outcome:
         return outcome
     stalled = [w for w in caught if isinstance(w, ConvergenceWarning)]
     status = "not_converged" if stalled else "warning"
-    messages = [_describe((stalled or caught)[0]), outcome.message]
+    messages = [describe((stalled or caught)[0]), outcome.message]
     return replace(outcome, status=status, message="; ".join(filter(None, messages)))
 
 
-def _describe(problem: BaseException) -> str:
+def describe(problem: BaseException) -> str:
     kind = public_category(problem) if isinstance(problem, Warning) else type(problem)
-    return _storable(f"{kind.__name__}: {problem}")
+    return storable(f"{kind.__name__}: {problem}")
 
 
-def _storable(message: str) -> str:
+def storable(message: str) -> str:
     return message[:_LONGEST_MESSAGE].encode(errors="replace").decode()

@@ -3,12 +3,16 @@
 ``store/<series>/<checksum>.parquet`` holds some rows of one series, and its settings. A file is
 written once, atomically, under the checksum of its bytes. So runs can share a folder without
 locks, a kill loses only what was being computed, and damage shows.
+
+``store/<series>/scores/<metric>/`` is such a store too. Its series are the versions of one of the
+study's own metrics.
 """
 
 import json
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +28,7 @@ from ..simulation.recording import Value
 from ..simulation.replication import Outcome
 from ..study.fingerprint import digest
 from ..study.settings import Settings, canonical, identify
+from .scores import aligned, column_name, current_versions, shared_keys, with_column, with_remarks
 
 # Version 2 tells 1.0 from 1, gives each series its "kind", and records verifications.
 FORMAT_VERSION = 2
@@ -88,6 +93,16 @@ class Store:
 
     def columns(self, series: str) -> dict[str, pa.DataType]:
         """The type of each column of ``rows``."""
+        types = self._stored_columns(series)
+        for metric in self._versions:
+            for key, kind in self._score_columns(series, metric).items():
+                name = column_name(metric, key, self._shared_keys)
+                if name in types:
+                    types[f"own_{name}"] = types[name]
+                types[name] = kind
+        return types
+
+    def _stored_columns(self, series: str) -> dict[str, pa.DataType]:
         return _common_types([file.schema_arrow for file in self._files(series)])
 
     def progress(self, series: str, count: int) -> tuple[Mask, Mask]:
@@ -101,6 +116,10 @@ class Store:
         return done, failed & ~done
 
     def rows(self, series: str) -> pa.Table:
+        """The ``fits``, with the study's own metrics."""
+        return self.with_scores(series, self.fits(series), self._versions)
+
+    def fits(self, series: str) -> pa.Table:
         """Each replication once and in order. A result takes the place of an earlier error."""
         tables = [file.read(use_threads=False) for file in self._files(series)]
         types = _common_types([table.schema for table in tables])
@@ -109,6 +128,40 @@ class Store:
         order = np.argsort(_errors(table), kind="stable")
         firsts = np.unique(table["replication"].to_numpy()[order], return_index=True)[1]
         return table.take(order[firsts])
+
+    def scores(self, series: str, metric: str) -> "Store":
+        return Store(self.folder / series / "scores" / identify(metric))
+
+    def with_scores(self, series: str, rows: pa.Table, metrics: Iterable[str]) -> pa.Table:
+        """Add those of the metrics that the series has ever had, in their current versions."""
+        for metric in metrics:
+            store, scores = self.scores(series, metric), None
+            if store._stored_columns(self._versions[metric]):
+                scores = aligned(rows, store.fits(self._versions[metric]))
+                for key in self._score_columns(series, metric):
+                    name = column_name(metric, key, self._shared_keys)
+                    rows = with_column(rows, name, scores[key])
+            if store.folder.exists():
+                rows = with_remarks(rows, metric, scores)
+        return rows
+
+    def _score_columns(self, series: str, metric: str) -> dict[str, pa.DataType]:
+        types = self.scores(series, metric)._stored_columns(self._versions[metric])
+        return {key: kind for key, kind in types.items() if key not in OUTCOME_FIELDS}
+
+    @cached_property
+    def _versions(self) -> dict[str, str]:
+        return current_versions(self.folder)
+
+    @cached_property
+    def _shared_keys(self) -> set[str]:
+        ids = [folder.name for folder in self.folder.glob("[!.]*/")]
+        return shared_keys(
+            {
+                metric: {key for series in ids for key in self._score_columns(series, metric)}
+                for metric in self._versions
+            }
+        )
 
     def remove(self, series: str) -> None:
         if not (self.folder / series).exists():

@@ -22,6 +22,7 @@ from ..simulation.scenarios import check_rho
 from .application import load_application
 from .given import Given, Objects
 from .plan import Application, Cell, Component, Job
+from .scoring import find_metrics
 from .settings import Settings, canonical
 
 _AXES = ("G", "K", "rho", "n")
@@ -123,6 +124,7 @@ def _check_top_level(top: Settings, count_key: str) -> None:
         require_integer("n_jobs, unless it is -1 for all cores,", top["n_jobs"], 1)
     require_choice("on_change", top["on_change"], ["stop", "verify", "keep", "replace"])
     require_choice("retry_failed", top["retry_failed"], [True, False])
+    require_choice("store_estimates", top["store_estimates"], [True, False])
     timeout = top["timeout"]
     if timeout is not None and not (type(timeout) in (int, float) and timeout > 0):
         raise ValueError(f"timeout must be a number of seconds above 0, or null, not {timeout!r}")
@@ -150,8 +152,8 @@ def _entries(study: Settings, raw: Settings) -> list[Settings]:
 
 
 def _options(key: str, value: object) -> list[object]:
-    """The values that a cell's key takes in turn. The list of methods is one value."""
-    return value if isinstance(value, list) and key != "methods" else [value]
+    """The values that a cell's key takes in turn. A list of methods or metrics is one value."""
+    return value if isinstance(value, list) and key not in ("methods", "metrics") else [value]
 
 
 def _cell(
@@ -195,7 +197,13 @@ def _cell(
     if len({method.name for method in methods}) < len(methods):
         raise UserError("two methods have the same name")
     return Cell(
-        scenario, resolved["protocol"], resolved["seed"], str(entry.get("case", "")), methods
+        scenario,
+        resolved["protocol"],
+        resolved["seed"],
+        str(entry.get("case", "")),
+        methods,
+        metrics=find_metrics(resolved["metrics"], objects.metrics, folders.code),
+        store_estimates=resolved["store_estimates"],
     )
 
 

@@ -165,10 +165,11 @@ class Given:
 
 @dataclass(frozen=True)
 class Objects:
-    """All that a call of ``run_study`` gave as objects, with the methods by name."""
+    """All that a call of ``run_study`` gave as objects, with the methods and metrics by name."""
 
     methods: Mapping[str, Given] = field(default_factory=dict)
     scenario: Given | None = None
+    metrics: Mapping[str, Given] = field(default_factory=dict)
 
 
 def is_from_session(target: str) -> bool:

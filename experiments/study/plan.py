@@ -14,6 +14,7 @@ from ..r.method import R_TARGET, RMethod
 from ..simulation.isolation import DeclaredMethod
 from ..simulation.methods import oracle
 from ..simulation.replication import Method, Scenario
+from ..simulation.scoring import Metric
 from .binding import bind, build_estimator, build_function, copy_if_possible
 from .code import installed_fingerprint, load, our_fingerprint
 from .fingerprint import digest
@@ -29,7 +30,7 @@ _BUILT_IN = ("ffasm_core.", "ffasm_experiments.simulation.")
 
 @dataclass(frozen=True)
 class Component:
-    """A scenario or a method: its settings, and all that a worker needs to build it.
+    """A scenario, a method or a metric: its settings, and all that a worker needs to build it.
 
     source : the user's files that count as its code.
     parcel : whatever of it was given as Python objects.
@@ -96,6 +97,9 @@ class Component:
             run = bind(partial(build_function, n_arguments=1), target, keywords)
         is_ours = isinstance(target, type) and target.__module__.startswith("ffasm_core.")
         return DeclaredMethod(run, read_only=is_ours)
+
+    def metric(self) -> Metric:
+        return bind(partial(build_function, n_arguments=2), self.target(), self._keywords())
 
     def _live(self) -> Live:
         return Live(None) if self.parcel is None else self.parcel.open()
@@ -202,7 +206,8 @@ class Cell:
     """One scenario under one protocol, with the methods that run on it.
 
     ``continued`` maps the id of a series to the settings of a stored one that takes its place,
-    because today's code was verified to give the same rows.
+    because today's code was verified to give the same rows. The study's own ``metrics`` and
+    ``store_estimates`` are no part of any id.
     """
 
     scenario: Component
@@ -211,6 +216,8 @@ class Cell:
     case: str
     methods: tuple[Component, ...]
     continued: Mapping[str, Settings] = field(default_factory=dict)
+    metrics: tuple[Component, ...] = ()
+    store_estimates: bool = False
 
     @cached_property
     def series(self) -> list[Series]:
@@ -222,11 +229,11 @@ class Cell:
 
     @property
     def users_code(self) -> list[Component]:
-        """The scenario and methods that are not ours. An application's data are read already."""
+        """The components that are not ours. An application's data are read already."""
         scenarios = [] if isinstance(self.scenario, Application) else [self.scenario]
         return [
             component
-            for component in (*scenarios, *self.methods)
+            for component in (*scenarios, *self.methods, *self.metrics)
             if component.parcel or not component.settings["_target_"].startswith(_BUILT_IN)
         ]
 
