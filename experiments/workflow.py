@@ -19,6 +19,12 @@ from .storage.catalog import Catalog
 from .storage.conflicts import conflict_error, find_conflicts
 from .storage.folder import begin_run, locked, refresh_rows
 from .storage.provenance import Provenance
+from .storage.replacement import (
+    announce,
+    find_replacements,
+    finish_replacements,
+    record_replacements,
+)
 from .study.plan import Job
 
 
@@ -26,14 +32,14 @@ def run(job: Job) -> Job:
     """Returns the job with the series that its rows are stored under."""
     try:
         prepare([job])
-        job = compute_rows(job)
+        computed = compute_rows(job)
     except AlwaysFails:
-        publish(job.output)
+        conclude([job])
         raise
     finally:
         stop_workers()
-    publish(job.output)
-    return job
+    conclude([job])
+    return computed
 
 
 def prepare(jobs: Sequence[Job]) -> None:
@@ -42,12 +48,15 @@ def prepare(jobs: Sequence[Job]) -> None:
     planned = [series for job in jobs for series in job.series]
     with locked(output):
         catalog = Catalog(output)
-        conflicts = find_conflicts(planned, catalog.series, replacing=on_change == "replace")
+        conflicts = find_conflicts(planned, catalog.series)
         if conflicts and on_change == "stop":
             raise conflict_error(output, conflicts.values())
         verified = verify(jobs, catalog, conflicts) if on_change == "verify" else []
-        replaced = list(conflicts) if on_change == "replace" else []
-        begin_run(catalog, jobs, verified, replaced)
+        replacements = find_replacements(planned, catalog) if on_change == "replace" else {}
+        if on_change == "replace":
+            announce(replacements, len(conflicts.keys() - replacements.keys()), catalog)
+        record_replacements(planned, replacements, catalog)
+        begin_run(catalog, jobs, verified)
 
 
 def compute_rows(job: Job) -> Job:
@@ -63,6 +72,15 @@ def compute_rows(job: Job) -> Job:
             "safe, and the same command goes on from them."
         ) from error
     return job
+
+
+def conclude(jobs: Sequence[Job]) -> None:
+    """Once ``jobs`` have run: delete what they have replaced in their folder, and report."""
+    output = jobs[0].output
+    if jobs[0].on_change == "replace":
+        with locked(output):
+            finish_replacements([series for job in jobs for series in job.series], Catalog(output))
+    publish(output)
 
 
 def publish(output: Path, after_run: bool = True) -> None:

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 # Hydra tells a callback nothing of a sweep that fails, so the callback leaves here what must then
 # be done. It cannot keep that itself, as it is pickled for every job.
 _until_the_end: ContextVar[ExitStack] = ContextVar("until_the_end")
+_jobs_by_output: ContextVar[dict[Path, list["Job"]]] = ContextVar("jobs_by_output")
 
 
 def _expand_home(folder: object) -> str:
@@ -126,8 +127,10 @@ class SweepCallback(Callback):
                 require_same_launch(job_config.hydra, config.hydra)
                 jobs.append(plan(job_config, job_config.hydra, in_sweep=True))
             self.outputs = list(dict.fromkeys(job.output for job in jobs))
-            for output in self.outputs:
-                workflow.prepare([job for job in jobs if job.output == output])
+            by_output = {out: [job for job in jobs if job.output == out] for out in self.outputs}
+            for sharing in by_output.values():
+                workflow.prepare(sharing)
+        _jobs_by_output.set(by_output)
         if stack := _until_the_end.get(None):
             stack.callback(stop_workers)
             stack.enter_context(_reporting_if_cut_short(jobs))
@@ -146,8 +149,8 @@ class SweepCallback(Callback):
         from .. import workflow
 
         with _ending_the_command(config.hydra.job.config_name):
-            for output in self.outputs:
-                workflow.publish(output)
+            for sharing in _jobs_by_output.get().values():
+                workflow.conclude(sharing)
 
 
 @contextmanager

@@ -29,7 +29,7 @@ class Conflict:
 
 
 @dataclass(frozen=True)
-class _Comparable:
+class Comparable:
     """A series' settings as text under dotted keys, and its fingerprints apart from them."""
 
     settings: dict[str, str]
@@ -41,20 +41,29 @@ class _Comparable:
     family: str | None
 
     @classmethod
-    def of(cls, settings: Settings) -> "_Comparable":
+    def of(cls, settings: Settings) -> "Comparable":
         chosen = {key: value for key, value in settings.items() if key not in ("code", "kind")}
         texts = _texts(chosen), _texts(whole_as_integers(chosen))
         is_application = settings.get("kind") == APPLICATION
         method, family = settings["method"], settings["scenario"].get("family")
         return cls(*texts, settings["code"], is_format_1(settings), is_application, method, family)
 
-    def spelled_like(self, stored: "_Comparable") -> dict[str, str]:
+    def spelled_like(self, stored: "Comparable") -> dict[str, str]:
         return self.settings_in_format_1 if stored.is_format_1 else self.settings
 
-    def succeeds(self, stored: "_Comparable") -> bool:
+    def succeeds(self, stored: "Comparable") -> bool:
         return self.spelled_like(stored) == stored.settings
 
-    def shares_cell_with(self, stored: "_Comparable") -> bool:
+    def place(self, as_in_format_1: bool) -> frozenset[tuple[str, str]]:
+        """The cell, the method and the levels of all factors."""
+        texts = self.settings_in_format_1 if as_in_format_1 else self.settings
+        names = ("case", "scenario.name", "method.name")
+        return frozenset(item for item in texts.items() if item[0] in names or _is_factor(item[0]))
+
+    def repeats(self, stored: "Comparable") -> bool:
+        return self.place(stored.is_format_1) == stored.place(stored.is_format_1)
+
+    def shares_cell_with(self, stored: "Comparable") -> bool:
         """Whether the two have the same data, seed and protocol."""
         return _without_method(self.spelled_like(stored)) == _without_method(stored.settings)
 
@@ -68,25 +77,24 @@ def _texts(settings: Settings) -> dict[str, str]:
 
 
 def find_conflicts(
-    planned: Sequence[Series], stored: Mapping[str, StoredSeries], replacing: bool = False
+    planned: Sequence[Series], stored: Mapping[str, StoredSeries]
 ) -> dict[str, Conflict]:
     """The stored series that differ from a series which the run would add, by their ids.
 
     Series that the run itself asks for are no conflict, so one sweep may vary anything. Nor are
     other methods' series in its cells, so a method can join such a sweep later.
-    When ``replacing``, every planned series counts, also one that is stored already.
     """
     asked = {series.id for series in planned}
     answered = {planned_id for series in stored.values() for planned_id in series.answers_for}
-    new = {s.id: _Comparable.of(s.settings) for s in planned if replacing or s.id not in answered}
+    new = {s.id: Comparable.of(s.settings) for s in planned if s.id not in answered}
     if not new:
         return {}
-    others = {s.id: _Comparable.of(s.latest) for s in stored.values() if not s.answers_for & asked}
+    others = {s.id: Comparable.of(s.latest) for s in stored.values() if not s.answers_for & asked}
     # A series that is stored with these very settings is not a change of some other's settings.
     unmatched = [
         series
         for series in new.values()
-        if replacing or not any(series.succeeds(old) for old in others.values())
+        if not any(series.succeeds(old) for old in others.values())
     ]
     conflicts = {}
     for stored_id, old in others.items():
@@ -103,13 +111,13 @@ def find_conflicts(
     return conflicts
 
 
-def _successor(old: _Comparable, new: Mapping[str, _Comparable]) -> str | None:
+def _successor(old: Comparable, new: Mapping[str, Comparable]) -> str | None:
     """In format 1 both 1 and 1.0 may match a stored 1. Then the 1 is taken."""
     matching = [name for name, series in new.items() if series.succeeds(old)]
     return max(matching, key=lambda name: new[name].settings == old.settings, default=None)
 
 
-def _code_changes(stored: StoredSeries, old: _Comparable, new: _Comparable) -> set[str]:
+def _code_changes(stored: StoredSeries, old: Comparable, new: Comparable) -> set[str]:
     def differs(part: str) -> bool:
         return all(version["code"][part] != new.code[part] for version in stored.versions)
 
@@ -123,14 +131,14 @@ def _code_changes(stored: StoredSeries, old: _Comparable, new: _Comparable) -> s
     return changes
 
 
-def _other_causes(series: _Comparable, part: str) -> str:
+def _other_causes(series: Comparable, part: str) -> str:
     """What else counts as the code of this scenario or method."""
     if is_from_session(json.loads(series.settings.get(f"{part}._target_", '""'))):
         return ", or a function or a value that it uses"
     return ", or one of its _files_" if f"{part}._files_" in series.settings else ""
 
 
-def _setting_changes(stored: _Comparable, planned: _Comparable) -> set[str]:
+def _setting_changes(stored: Comparable, planned: Comparable) -> set[str]:
     """Only settings that two series share can conflict: another method has others.
 
     Each case, and each real data set, may have a protocol of its own. A method says nothing of the
@@ -150,11 +158,11 @@ def _setting_changes(stored: _Comparable, planned: _Comparable) -> set[str]:
     return {
         f"{key} was {old.get(key, 'not set')} and is now {new.get(key, 'not set')}"
         for key in old.keys() | new.keys()
-        if old.get(key) != new.get(key) and key.split(".")[0] in shared and not _is_parameter(key)
+        if old.get(key) != new.get(key) and key.split(".")[0] in shared and not _is_factor(key)
     }
 
 
-def _is_parameter(key: str) -> bool:
+def _is_factor(key: str) -> bool:
     group, *names = key.split(".")
     return group in ("scenario", "method") and names[0] not in ENGINE_KEYS
 
@@ -169,7 +177,7 @@ def conflict_error(output: Path, conflicts: Iterable[Conflict]) -> UserError:
     differences = [*sorted(code), *sorted(settings)] or ["the code has changed"]
     advice = (
         "Give another output=, add on_change=keep to hold both as separate, labelled rows, or "
-        "add on_change=replace to delete the stored rows that differ."
+        "add on_change=replace to replace those of them that this run computes again."
     )
     if not settings:
         advice = (
@@ -182,9 +190,9 @@ def conflict_error(output: Path, conflicts: Iterable[Conflict]) -> UserError:
     )
 
 
-def listed(lines: Sequence[str]) -> str:
+def listed(lines: Sequence[str], most: int = _MOST_LISTED) -> str:
     """The first few lines, indented, and a count of the rest."""
-    shown = list(lines[:_MOST_LISTED])
-    if len(lines) > _MOST_LISTED:
-        shown.append(f"and {len(lines) - _MOST_LISTED} more")
+    shown = list(lines[:most])
+    if len(lines) > most:
+        shown.append(f"and {len(lines) - most} more")
     return "".join(f"\n  {line}" for line in shown)

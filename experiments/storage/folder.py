@@ -4,7 +4,7 @@ import os
 import socket
 import tempfile
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -68,23 +68,13 @@ def _read_holder(file: Path) -> str:
     return name or "another process"
 
 
-def begin_run(
-    catalog: Catalog,
-    jobs: Sequence[Job],
-    verified: Sequence[Verification],
-    replaced: Collection[str],
-) -> None:
-    """Record that ``jobs`` run, and delete the ``replaced`` series. The caller holds the lock."""
+def begin_run(catalog: Catalog, jobs: Sequence[Job], verified: Sequence[Verification]) -> None:
+    """Record that ``jobs`` run. The caller holds the lock."""
     output, store, provenance = catalog.output, catalog.store, catalog.provenance
     if (output / ROWS).exists() and not any(store.folder.glob("*")):
         adopt_rows(output, provenance.seconds)
-    for series in replaced:
-        store.remove(series)
-    if replaced:
-        note(f"Deleted the rows of {len(replaced)} series that had other settings or code.")
     store.set_aside_damage()
-    kept = [earlier for earlier in provenance.verifications if earlier.series not in replaced]
-    provenance.verifications = [*kept, *verified]
+    provenance.verifications += verified
     configs = [job.config for job in jobs]
     provenance.add_run(configs)
     provenance.write(output)

@@ -24,6 +24,7 @@ _TAKEN = frozenset(
         *("replications", "lower", "upper", "errors", "warnings", "not_converged", "other"),
         *("minus", "other_series", "estimand", "measure", "value", "count", "covariate", "times"),
         *("above", "up_to", "covariates", "claimed", "true_share", "estimate"),
+        *("numerator", "denominator"),
     }
 )
 
@@ -159,6 +160,16 @@ def cell_name(settings: Settings) -> str:
     scenario = settings["scenario"]
     axes = describe({axis: scenario[axis] for axis in AXES if axis in scenario})
     return ", ".join(filter(None, [scenario["name"], axes, settings["case"]]))
+
+
+def series_names(stored: Mapping[str, Settings]) -> dict[str, str]:
+    """For messages, such as "mcp in factor, G=20, K=3, n=50"."""
+    names = {}
+    for series, differences in varying(stored, within_case=True).items():
+        settings = stored[series]
+        name = f"{settings['method']['name']} in {cell_name(settings)}"
+        names[series] = f"{name}, {describe(differences)}" if differences else name
+    return names
 
 
 def can_replay(settings: Settings) -> bool:

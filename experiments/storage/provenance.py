@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from importlib import metadata
@@ -48,11 +48,16 @@ class Verification:
 
 @dataclass
 class Provenance:
-    """``seconds`` is the mean time of a replication, by series."""
+    """What ``provenance.json`` holds.
+
+    seconds : the mean time of a replication, by series.
+    replacements : for each series that is being replaced, an id of its successor's settings.
+    """
 
     runs: list[Settings] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     verifications: list[Verification] = field(default_factory=list)
+    replacements: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def read(cls, output: Path) -> "Provenance":
@@ -63,7 +68,8 @@ class Provenance:
             record = json.loads(path.read_text(encoding="utf-8"))
             check_version(record["format_version"], path)
             verifications = [Verification(**entry) for entry in record.get("verifications", [])]
-            return cls(record["runs"], record["seconds"], verifications)
+            replacements = record.get("replacements", {})
+            return cls(record["runs"], record["seconds"], verifications, replacements)
         except UserError:
             raise
         except (ValueError, KeyError, TypeError) as error:
@@ -82,6 +88,10 @@ class Provenance:
         earlier = [canonical([run["versions"], run["configs"]]) for run in self.runs]
         if canonical([versions, configs]) not in earlier:
             self.runs.append({"started": now(), "versions": versions, "configs": list(configs)})
+
+    def forget(self, deleted: Collection[str]) -> None:
+        self.verifications = [entry for entry in self.verifications if entry.series not in deleted]
+        self.replacements = {k: v for k, v in self.replacements.items() if k not in deleted}
 
     def simulated_scenarios(self) -> set[str]:
         """The names of the scenarios that ``simulate`` and ``reproduce`` ran here."""

@@ -72,7 +72,16 @@ def test_a_change_is_noticed(study, tmp_path, change, message):
     imse = pd.read_csv(tmp_path / "out/summary.csv").query("metric == 'imse'")
     assert imse["replications"].tolist() == [4, 4]
     assert imse.iloc[:, -2].nunique() == 2
+    # Rows that were kept under other settings are not computed again by this, and so stay.
     assert study(*changes, "on_change=replace") == (0, 0)
+    assert set(stored_rows(tmp_path / "out")["series"]).isdisjoint(before["series"]) == (not change)
+
+
+@pytest.mark.parametrize("change", ["seed=2", "protocol.bandwidth=0.3"])
+def test_rows_are_replaced_under_other_settings(study, tmp_path, change):
+    study()
+    before = stored_rows(tmp_path / "out")
+    assert study(change, "on_change=replace") == (0, 4)
     assert set(stored_rows(tmp_path / "out")["series"]).isdisjoint(before["series"])
 
 
