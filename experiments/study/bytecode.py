@@ -8,7 +8,7 @@ import bisect
 import dis
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from types import CodeType
 
@@ -84,7 +84,28 @@ def imported_modules(code: CodeType, package: str) -> set[str]:
     }
 
 
-def is_named_as_cache(name: str) -> bool:
+def without_cached(name: str, value: object, users: Iterable[CodeType]) -> object:
+    """A variable or an attribute, less what ``users`` put into it if it is a dict named as a cache.
+
+    The name alone says too little: ``cache_options`` may well hold settings.
+    """
+    if not (isinstance(value, dict) and _is_named_as_cache(name)):
+        return value
+    filled = set()
+    for body in (body for code in users for body in _bodies(code)):
+        for place, step in enumerate(body):
+            if step.operation in (*_LOADS, "LOAD_ATTR") and step.argument == name:
+                use = _use(body, place)
+                if use == "store fixed":
+                    filled.add(body[place + 1].argument)
+                elif use == "setdefault" and _is_constant(body[place + 2]):
+                    filled.add(body[place + 2].argument)
+                elif use in ("store", "setdefault"):
+                    return {}
+    return {key: item for key, item in value.items() if key not in filled}
+
+
+def _is_named_as_cache(name: str) -> bool:
     return _CACHE_NAME.search(name) is not None
 
 
@@ -112,8 +133,10 @@ def _is_scratch(name: str, value: object, uses: set[str]) -> bool:
         "read",
     }
     is_made_once = name.startswith("_") and {"assign", "test for None"} <= uses
-    is_written = bool(uses & {"store", "store fixed", "setdefault", "assign", *_ADDITIONS})
-    is_cache = is_memo or is_made_once or (is_written and is_named_as_cache(name))
+    # Of a dict only the entries that are written are left out, by ``without_cached``.
+    stores = () if isinstance(value, dict) else ("store", "store fixed", "setdefault")
+    is_written = bool(uses & {"assign", *_ADDITIONS, *stores})
+    is_cache = is_memo or is_made_once or (is_written and _is_named_as_cache(name))
     return is_log or is_count or is_cache
 
 

@@ -10,7 +10,7 @@ import random
 import site
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache, cached_property
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -22,9 +22,9 @@ import numpy as np
 import pandas as pd
 
 from ..r.method import RMethod
-from .bytecode import global_names, imported_modules, is_named_as_cache, scratch_names, steps
+from .bytecode import global_names, imported_modules, scratch_names, steps, without_cached
 from .fingerprint import digest
-from .source import OUR_PACKAGES, Source, find_listed, find_source
+from .source import OUR_PACKAGES, Source, find_listed, find_source, is_r_script
 
 _ATOMS = (type(None), type(Ellipsis), bool, int, float, complex, str)
 # A study seeds these before each use, so their present state means nothing.
@@ -38,11 +38,13 @@ class Definition:
 
     modules : the user's own modules that hold some of it.
     sources : the user's own modules that it imports only when it runs.
+    r_scripts : those of the methods in R that it calls.
     """
 
     def __init__(self, value: object) -> None:
         self.modules: set[str] = set()
         self.sources: dict[str, Source] = {}
+        self.r_scripts: list[Path] = []
         self._open: dict[int, int] = {}  # The depth of each object that is being described.
         self._done: dict[int, tuple[object, bytes]] = {}  # The object keeps its id from reuse.
         self._is_library = cache(is_library)
@@ -87,7 +89,9 @@ class Definition:
             return self._class_parts(value)
         if isinstance(value, ModuleType):
             is_own = self._is_own(value.__name__) and value.__name__ != "__main__"
-            return _attributes(vars(value)) if is_own else _library_name(value.__name__, "")
+            if not is_own:
+                return _library_name(value.__name__, "")
+            return _attributes(vars(value), vars(value).values())
         return self._object_parts(value)
 
     def _is_own(self, module: str) -> bool:
@@ -112,8 +116,9 @@ class Definition:
         scratch = scratch_names(code, in_module | variables | _defaults(function))
         yield code
         for scope in (in_module, variables, _defaults(function)):
-            yield [(name, value) for name, value in sorted(scope.items()) if name not in scratch]
-        yield _attributes(vars(function))
+            kept = sorted(scope.keys() - scratch)
+            yield [(name, without_cached(name, scope[name], [code])) for name in kept]
+        yield _attributes(vars(function), [function])
         for name in sorted(imported_modules(code, module)):
             if not self._is_library(name) and (source := _source_on_path(name)):
                 self.sources[name] = source
@@ -125,7 +130,7 @@ class Definition:
         if not self._is_own(kind.__module__) and (is_in_c or is_found_by_name(kind)):
             return _library_name(kind.__module__, kind.__qualname__)
         members = {name: member for name, member in vars(kind).items() if name != "_abc_impl"}
-        return ["class", kind.__bases__, *_attributes(members)]
+        return ["class", kind.__bases__, *_attributes(members, [kind])]
 
     def _object_parts(self, value: Any) -> Iterable[object]:
         kind = type(value)
@@ -134,6 +139,7 @@ class Definition:
         if isinstance(value, RMethod):
             folder = Path(value.script).absolute().parent
             files = [*value.scripts([Path.cwd()]), *find_listed(list(value.files), [Path.cwd()])]
+            self.r_scripts += filter(is_r_script, files)
             return [value.function, value.arguments, Source(folder, {}).listing(files).fingerprint]
         if isinstance(value, staticmethod | classmethod):
             return [kind, value.__func__]
@@ -149,12 +155,12 @@ class Definition:
             reduce = copyreg.dispatch_table.get(kind)
             recipe = reduce(value) if reduce else value.__reduce_ex__(4)
         except Exception:  # Such as a lock or an open file.
-            return [kind, *_attributes(state)]
+            return [kind, *_attributes(state, [kind])]
         if isinstance(recipe, str):
             return [kind, _library_name(getattr(value, "__module__", None) or "", recipe)]
         build, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
         if type(state) is dict and all(isinstance(name, str) for name in state):
-            state = _attributes(state, kind) or None
+            state = _attributes(state, [kind], kind) or None
         return [build, arguments, state, list(items or ()), list(pairs or ())]
 
 
@@ -179,18 +185,37 @@ def _defaults(function: FunctionType) -> dict[str, object]:
     return dict(positional) | (function.__kwdefaults__ or {})
 
 
-def _attributes(state: Mapping[str, object], kind: type = object) -> list[tuple[str, object]]:
-    """Attributes by name, without Python's own records and without caches."""
+def _attributes(
+    state: Mapping[str, object], users: Collection[object], kind: type = object
+) -> list[tuple[str, object]]:
+    """Attributes by name, without Python's own records and without what ``users`` have cached."""
 
     def counts(name: str, value: object) -> bool:
         if name.startswith("__") and name.endswith("__"):
             return isinstance(value, FunctionType | staticmethod | classmethod) and (
                 "annotate" not in name
             )
-        is_cache = isinstance(value, dict) and is_named_as_cache(name)
-        return not (is_cache or isinstance(getattr(kind, name, None), cached_property))
+        return not isinstance(getattr(kind, name, None), cached_property)
 
-    return [(name, value) for name, value in sorted(state.items()) if counts(name, value)]
+    return [
+        (name, without_cached(name, value, _code_in(users)))
+        for name, value in sorted(state.items())
+        if counts(name, value)
+    ]
+
+
+def _code_in(users: Iterable[object]) -> Iterator[CodeType]:
+    """Of functions and of the methods of classes. What ``__init__`` stores is a setting."""
+    for user in users:
+        members = [user]
+        if isinstance(user, type):
+            members = [member for base in user.__mro__ for member in vars(base).values()]
+        for member in members:
+            function = member.fget if isinstance(member, property) else member
+            if isinstance(function, staticmethod | classmethod):
+                function = function.__func__
+            if isinstance(function, FunctionType) and not function.__name__.endswith("init__"):
+                yield function.__code__
 
 
 def is_found_by_name(value: Any) -> bool:

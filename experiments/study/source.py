@@ -246,6 +246,10 @@ def _files_under(path: Path) -> list[Path]:
     return [path] if path.is_file() else []
 
 
+def is_r_script(file: Path) -> bool:
+    return file.suffix in (".R", ".r")
+
+
 def top_module(relative: Path) -> str:
     return relative.parts[0].removesuffix(".py")
 

@@ -138,3 +138,49 @@ def test_another_process_gives_the_same_fingerprint():
     environment = os.environ | {"PYTHONHASHSEED": "7"}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert printed.strip() == fingerprint(CODE)
+
+
+CACHING = """
+cache_settings = {"size": 1}
+
+class Method:
+    cache_limits = {"size": 2}
+    shared_cache = {}
+
+    def __init__(self):
+        self.cache_options = {"size": 3}
+        self._memo_options = {}
+        self._memo_options["size"] = 4
+        self.cache_state = {"size": 5}
+        self._cache = {}
+
+    def __call__(self, x):
+        cache_settings["last"] = self.cache_state["last"] = x
+        self.shared_cache.setdefault(x, x)
+        if x not in self._cache:
+            self._cache[x] = x * self.cache_options["size"]
+        return self._cache[x]
+
+method = Method()
+"""
+
+
+@pytest.mark.parametrize("size", "12345")
+def test_a_setting_counts_though_it_is_named_like_a_cache(size):
+    assert fingerprint(CACHING.replace(size, "9")) != fingerprint(CACHING)
+
+
+@pytest.mark.parametrize("name", ["cache_options", "_memo_options", "cache_state"])
+def test_two_objects_differ_in_a_dict_named_like_a_cache(name):
+    first = define(CACHING)
+    second = type(first)()
+    getattr(second, name)["size"] = 9
+    assert Definition(first).fingerprint != Definition(second).fingerprint
+
+
+def test_what_an_object_caches_does_not_count():
+    method = define(CACHING)
+    before = Definition(method).fingerprint
+    method(7)
+    assert method._cache and method.shared_cache
+    assert Definition(method).fingerprint == before
