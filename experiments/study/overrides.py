@@ -17,6 +17,10 @@ from ffasm_core.errors import UserError, suggestion
 
 CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError)
 _PATH_KEYS = ("output", "data_dir")
+# One value of a list, a dict or a sweep: in quotes, or up to the next mark that is not escaped.
+_QUOTED = r""" *'(?:\\.|[^'])*'| *"(?:\\.|[^"])*\""""
+_ITEM = re.compile(_QUOTED + r"|(?:\\.|\$\{[^}]*\}|[^][(){},])+")
+_ITEM_IN_DICT = re.compile(_QUOTED + r"|(?:\\.|\$\{[^}]*\}|[^][(){},:])+")
 _MISPLACED = {
     "method": "list the methods as 'methods=[ffasm,mcp]'",
     "scenario": "`ffasm simulate` runs a scenario of your choice",
@@ -29,11 +33,26 @@ def is_quoted(value: str) -> bool:
 
 
 def quote_path(word: str) -> str:
-    """Let a path hold any character, without the quoting that Hydra's grammar needs."""
+    """An override with the quotes that Hydra's grammar needs for a path, and beyond ASCII."""
     key, equals, value = word.partition("=")
-    if not equals or key.lstrip("+") not in _PATH_KEYS or is_quoted(value) or value == "null":
+    if not equals or key.startswith("-") or is_quoted(value) or value == "null":
         return word
-    return f"{key}={QuotedString(value, Quote.single).with_quotes()}"
+    if key.lstrip("+") in _PATH_KEYS:
+        return f"{key}={quoted(value)}"
+    # A colon is part of a value, unless it follows the key of a dict.
+    item = _ITEM_IN_DICT if value.startswith(("{", "[{")) else _ITEM
+    return f"{key}={item.sub(_quoted_beyond_ascii, value)}"
+
+
+def quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def _quoted_beyond_ascii(match: re.Match[str]) -> str:
+    text = match[0].strip(" ")
+    if text.isascii() or is_quoted(text):
+        return match[0]
+    return quoted(re.sub(r"\\([][(){}:=, \\])", r"\1", text))
 
 
 def flags_last(words: list[str]) -> list[str]:
@@ -136,6 +155,8 @@ def explain(error: Exception, command: str) -> str:
     if text.startswith("Ambiguous value"):
         return f"{text.splitlines()[0]}. Add -m to sweep over values, or write a list as key=[a,b]."
     override = getattr(error, "override", None)
+    if override and not override.partition("=")[0].isascii():
+        return f"cannot read {override!r}: a key beyond ASCII can be set only in a YAML file"
     first = (
         " ".join(text.splitlines()) if isinstance(error, yaml.YAMLError) else text.splitlines()[0]
     )
