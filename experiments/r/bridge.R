@@ -243,6 +243,9 @@ local(envir = new.env(parent = baseenv()), {
     if (is.atomic(value) && !is.null(names(value))) as.list(value) else value
   }
 
+  # The name of a single number, such as a coefficient's, says nothing about an estimand's parts.
+  as_parts <- function(value) if (length(value) > 1) as_list_if_named(value) else value
+
   actions <- list(
     load = function(script) {
       code <- parse(script, keep.source = FALSE, encoding = "UTF-8")
@@ -289,6 +292,9 @@ local(envir = new.env(parent = baseenv()), {
       result <- as_list_if_named(call_with(name, fun, c(inputs[wanted], arguments)))
       if (is.list(result) && !is.null(result[["metrics"]])) {
         result$metrics <- as_list_if_named(result$metrics)
+      }
+      if (is.list(result) && !is.null(result[["estimands"]])) {
+        result$estimands <- lapply(result$estimands, as_parts)
       }
       result
     },

@@ -10,6 +10,7 @@ from ffasm_core.arrays import Floats, Ints
 from ffasm_core.errors import suggestion
 
 from ..simulation.data import Estimate, Problem
+from ..simulation.estimands import Estimand
 from ..simulation.responses import response_kind
 from .wire import Handle, is_na
 
@@ -19,8 +20,9 @@ Predictor = Callable[[Floats | Curves], Floats]
 INPUTS = ("curves", "grid", "scalars", "y", "family", "splits", "seed", "groups", "problem")
 _FIELDS = (
     *("coef_functions", "selected", "predict", "predict_interval", "metrics"),
-    *("inclusion_probabilities", "discoveries", "credible_sets", "selects"),
+    *("inclusion_probabilities", "discoveries", "credible_sets", "selects", "estimands"),
 )
+_PARTS = {"estimate", "se", "lower", "upper"}
 
 
 def curves_for_r(curves: Floats | Curves, grid: Floats | None) -> dict[str, object]:
@@ -68,10 +70,10 @@ def problem_for_r(problem: Problem) -> dict[str, object]:
 def result_from_r(
     result: object, problem: Problem, predictor: Callable[[Handle], Predictor]
 ) -> Estimate | dict[str, Any]:
-    """An estimate if the list has ``coef_functions``, and otherwise metrics."""
+    """An estimate if the list has ``coef_functions`` or ``estimands``, and otherwise metrics."""
     if not isinstance(result, dict):
         raise TypeError("the R function must return a named list, with coef_functions or metrics")
-    if "coef_functions" not in result:
+    if "coef_functions" not in result and "estimands" not in result:
         if not result.keys().isdisjoint(_FIELDS):
             raise ValueError(f"the R function returned {', '.join(result)}, but no coef_functions")
         return _metrics(result)
@@ -79,7 +81,9 @@ def result_from_r(
         raise ValueError(f"an estimate has no {unknown[0]!r}. {suggestion(unknown[0], _FIELDS)}")
     curves = problem.curves
     names = curves.names if isinstance(curves, Curves) else [""] * curves.shape[1]
-    fields: dict[str, Any] = {"coef_functions": _functions(result.pop("coef_functions"), names)}
+    fields: dict[str, Any] = {}
+    if "coef_functions" in result:
+        fields["coef_functions"] = _functions(result.pop("coef_functions"), names)
     for name, value in result.items():
         if value is None:
             continue
@@ -89,6 +93,8 @@ def result_from_r(
             fields[name] = [_indices(name, one, names) for one in _items(name, value)]
         elif name == "metrics":
             fields[name] = _metrics(value)
+        elif name == "estimands":
+            fields[name] = _estimands(value)
         elif name == "selects":
             fields[name] = bool(_numbers(name, value).all())
         elif name == "inclusion_probabilities":
@@ -129,6 +135,28 @@ def _indices(field: str, value: object, names: Sequence[str]) -> Ints:
         f"{field} must hold indices from 1 to {len(names)}, names of covariates, or a TRUE or "
         "FALSE for each"
     )
+
+
+def _estimands(value: object) -> dict[str, Estimand]:
+    if not isinstance(value, dict):
+        raise TypeError(
+            "estimands must be a named list, as in list(total = c(estimate = 0.7, se = 0.1))"
+        )
+    return {name: _estimand(name, item) for name, item in value.items()}
+
+
+def _estimand(name: str, value: object) -> Estimand:
+    given = value if isinstance(value, dict) else {"estimate": value}
+    # In R, c(se = errors["x"]) has the name se.x.
+    parts = {part.partition(".")[0]: item for part, item in given.items() if item is not None}
+    numbers = {part: _numbers(f"the estimand {name}", item) for part, item in parts.items()}
+    is_single = all(number.size == 1 for number in numbers.values())
+    if not (is_single and "estimate" in numbers and numbers.keys() <= _PARTS):
+        raise ValueError(
+            f"the estimand {name} must be a number, or have single numbers that are named "
+            "estimate and perhaps se, lower and upper"
+        )
+    return Estimand(**{part: number.item() for part, number in numbers.items()})
 
 
 def _metrics(value: object) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import pytest
 from benchmarks.r_bridge import compare
 from benchmarks.timing import missing_in_r
 from ffasm_core import Curves
-from ffasm_experiments import Problem, UserError, r_method, run_study
+from ffasm_experiments import Estimand, Problem, UserError, r_method, run_study
 from ffasm_experiments.r.session import RError, RWarning, close_sessions
 from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import replicate
@@ -48,6 +48,21 @@ def in_r(tmp_path_factory):
 
 def r_children():
     return {child.pid for child in psutil.Process().children() if child.name() == "R"}
+
+
+def test_estimands_come_back(in_r):
+    estimate = in_r(
+        "list(estimands = list(a = c(estimate = c(x = 1), se = 2), b = c(x = 3), "
+        "c = list(estimate = 4, lower = -Inf, upper = 5), d = NA))"
+    )
+    assert not estimate.selects and np.isnan(estimate.estimands.pop("d").estimate)
+    expected = {"a": Estimand(1, 2), "b": Estimand(3), "c": Estimand(4, None, -np.inf, 5)}
+    assert estimate.estimands == expected
+    both = in_r("list(coef_functions = zeros, estimands = c(a = 1, b = 2))")
+    assert both.selects and both.estimands == {"a": Estimand(1), "b": Estimand(2)}
+    for wrong in ("list(a = c(1, 2))", "list(a = c(estimate = 1, sd = 2))", "list(1)"):
+        with pytest.raises((TypeError, ValueError), match=r"estimand.* must be a"):
+            in_r(f"list(estimands = {wrong})")
 
 
 def test_the_problem_arrives_exactly(in_r):
