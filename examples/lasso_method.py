@@ -22,7 +22,6 @@ def fit(problem: Problem, n_alphas: int = 20) -> Estimate:
     model = Lasso(min(alphas, key=held_out_error)).fit(X, y)
 
     def predict(curves: np.ndarray | Curves) -> np.ndarray:
-        new = curves if isinstance(curves, Curves) else Curves(curves, problem.grid)
-        return model.predict(scores.basis.transform(new) / spread)
+        return model.predict(scores.basis.transform(problem.as_curves(curves)) / spread)
 
     return Estimate(scores.basis.expand(model.coef_ / spread), predict=predict)

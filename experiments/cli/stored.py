@@ -3,6 +3,8 @@
 import argparse
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ffasm_core.errors import UserError, note, suggestion
@@ -20,24 +22,45 @@ def report(arguments: list[str]) -> None:
 
 
 def replay(arguments: list[str]) -> None:
-    purpose = "Run one stored replication again here, and show its warnings or its traceback."
+    purpose = (
+        "Run one stored replication again here, and show its warnings or its traceback. With "
+        "export=FOLDER, write its data and their truth there instead, as CSV files."
+    )
     defaults = {"output": "outputs/paper", "series": "ID", "replication": "0", "data_dir": ""}
-    settings, config_dir = _parse("replay", purpose, arguments, defaults)
+    settings, config_dir = _parse("replay", purpose, arguments, defaults | {"export": ""})
     if not settings["replication"].isdecimal():
         raise UserError(f"replication must be a whole number, not {settings['replication']!r}")
-    from ..engine.replay import rebuild_cell, run_again
+    from ..engine.export import export_sample
+    from ..engine.replay import draw_again, rebuild_cell, run_again
 
-    output = _existing(settings["output"])
-    cell = rebuild_cell(output, settings["series"], config_dir, settings["data_dir"] or None)
-    try:
-        outcome = run_again(cell, int(settings["replication"]))
-    except Exception:
-        sys.exit(traceback.format_exc())
+    output, series = _existing(settings["output"]), settings["series"]
+    number, data_dir = int(settings["replication"]), settings["data_dir"] or None
+    if settings["export"]:
+        folder = Path(settings["export"]).expanduser()
+        with _showing_traceback(but_for=UserError):
+            data = draw_again(output, series, number, config_dir, data_dir)
+            command = export_sample(*data, folder)
+        note(f"Wrote the data of replication {number} to {folder}. To fit them:")
+        print(command)
+        return
+    cell = rebuild_cell(output, series, config_dir, data_dir)
+    with _showing_traceback():
+        outcome = run_again(cell, number)
     note("The replication ran to its end.")
     if outcome.message:
         note(f"Warning: {outcome.message}.")
     for name, value in outcome.metrics.items():
         print(f"{name}: {_spell(value)}")
+
+
+@contextmanager
+def _showing_traceback(but_for: type[Exception] | tuple[()] = ()) -> Iterator[None]:
+    try:
+        yield
+    except but_for:
+        raise
+    except Exception:
+        sys.exit(traceback.format_exc())
 
 
 def _spell(value: float | tuple[float, ...] | None) -> str:

@@ -2,13 +2,15 @@
 
 import faulthandler
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from ffasm_core.errors import UserError, note, suggestion
 
+from ..simulation.data import Problem, Sample
 from ..simulation.protocol import Protocol
 from ..simulation.replication import Outcome, apply_method, generate
 from ..storage.catalog import Catalog, StoredSeries
@@ -20,19 +22,44 @@ from ..study.plan import Cell, Component
 
 def rebuild_cell(output: Path, series: str, config_dir: Path | None, data_dir: str | None) -> Cell:
     """The cell of one series, with its stored settings and today's code."""
+    stored = _find_series(output, series)
+    with _asking_for_folders():
+        cell = restore_cell(stored, Folders([config_dir] if config_dir else []).code, data_dir)
+    if cell.series[0].id not in stored.answers_for:
+        note("The code has changed since these rows were stored, so the result may differ.")
+    return cell
+
+
+def draw_again(
+    output: Path, series: str, replication: int, config_dir: Path | None, data_dir: str | None
+) -> tuple[Sample, Problem]:
+    """The data of one replication. The method's code is not needed for that."""
+    stored, folders = _find_series(output, series), Folders([config_dir] if config_dir else []).code
+    with _asking_for_folders():
+        scenario = restore_scenario(stored, folders, data_dir)
+    settings = stored.latest
+    if scenario.fingerprint != settings["code"]["scenario"]:
+        note("The scenario has changed since these rows were stored, so the data may differ.")
+    cell = Cell(scenario, settings["protocol"], settings["seed"], settings["case"], ())
+    with threadpool_limits(1):
+        return generate(scenario.scenario(), Protocol(**cell.protocol), cell.stream(replication))
+
+
+def _find_series(output: Path, series: str) -> StoredSeries:
     stored = Catalog(output).series
     if series not in stored:
         raise UserError(f"{output} has no series {series!r}. {suggestion(series, stored)}")
-    folders = Folders([config_dir] if config_dir else []).code
+    return stored[series]
+
+
+@contextmanager
+def _asking_for_folders() -> Iterator[None]:
     try:
-        cell = restore_cell(stored[series], folders, data_dir)
+        yield
     except NotStored:
         raise
     except UserError as error:
         raise UserError(f"{error}. Give the --config-dir and data_dir= of the run.") from error
-    if cell.series[0].id not in stored[series].answers_for:
-        note("The code has changed since these rows were stored, so the result may differ.")
-    return cell
 
 
 def restore_cell(stored: StoredSeries, folders: Sequence[Path], data_dir: str | None) -> Cell:

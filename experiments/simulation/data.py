@@ -151,6 +151,29 @@ class Problem:
         default=None, init=False, repr=False
     )
 
+    def as_curves(self, curves: Floats | Curves | None = None) -> Curves:
+        """Give curves as a ``Curves``, so that one method serves simulations and applications.
+
+        Parameters
+        ----------
+        curves : ndarray of shape (n, G, T) or Curves, default=None
+            New subjects' curves, as ``predict`` gets them. None is the problem's own.
+
+        Returns
+        -------
+        Curves
+            On the problem's grid, if they came as an array.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from ffasm_experiments import Problem
+        >>> problem = Problem(np.ones((9, 4, 3)), np.ones(9), [0, 5, 6], "gaussian", None, [], 0)
+        >>> problem.as_curves(np.ones((2, 4, 3))).times(0)
+        array([0., 5., 6.])
+        """
+        return as_curves(self.curves if curves is None else curves, self.grid)
+
     def scores(self, settings: ScoreSettings | None = None) -> Scores:
         """Give the principal component scores, which are computed once for all methods.
 
@@ -186,7 +209,7 @@ class Problem:
 
     def _compute_scores(self, settings: ScoreSettings) -> Scores:
         if self._score_source is None:
-            scores = compute_scores(as_curves(self.curves, self.grid), settings, copy=False)
+            scores = compute_scores(self.as_curves(), settings, copy=False)
         else:
             scores = self._score_source(settings)
         scores.matrix.flags.writeable = False

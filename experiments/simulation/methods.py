@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
 from ffasm_core.arrays import Floats
-from ffasm_core.curves.container import Curves, as_curves
+from ffasm_core.curves.container import Curves
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.scores.fpca import ScoreSettings
 
@@ -119,6 +119,6 @@ def oracle(problem: Problem, sample: Sample) -> Estimate:
         return mean + offset, weights
 
     def predict(X: Floats | Curves) -> Floats:
-        return mean + basis.transform(as_curves(X, problem.grid), true) @ coef
+        return mean + basis.transform(problem.as_curves(X), true) @ coef
 
     return Estimate(basis.expand(coef), np.flatnonzero(true), predict, point_weights)
