@@ -1,9 +1,11 @@
 """Move a cell's data by rounding error, to see whether a result depends on it."""
 
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ffasm_core import Curves
 from ffasm_core.arrays import Floats
 
 from ..simulation.data import Sample
@@ -41,11 +43,17 @@ class _Nudged(Component):
             sample = draw(rng)
             if isinstance(sample.curves, np.ndarray):
                 return replace(sample, curves=self._nudge(sample.curves))
+            sample = replace(sample, curves=self._nudge_curves(sample.curves))
             if response_kind(sample.family).columns:  # To move a time would break its ties.
                 return sample
             return replace(sample, y=self._nudge(sample.y))
 
         return draw_nudged
+
+    def _nudge_curves(self, curves: Curves) -> Curves:
+        moved = copy.copy(curves)
+        moved.panels = tuple(replace(p, values=self._nudge(p.values)) for p in curves.panels)
+        return moved
 
     def _nudge(self, values: Floats) -> Floats:
         """Whole numbers may be classes or counts, and stay as they are."""

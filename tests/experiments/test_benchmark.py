@@ -16,6 +16,7 @@ from ffasm_experiments.engine.replay import rebuild_cell, run_again
 from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import generate
 from ffasm_experiments.study.compose import compose_job
+from ffasm_experiments.study.plan import Application, Cell
 from support import stored_rows
 
 LOADER = """
@@ -223,3 +224,12 @@ def test_a_method_joins_a_study_and_sits_out_a_simulated_cell(further, conf, tmp
     assert "gaussian in 1" in page and "binomial in 1" in page
     with pytest.raises(UserError, match=r"protocol.tol was .* and is now 0.01"):
         run_study("protocol.tol=0.01", methods=["few"], **settings)
+
+
+def test_a_nudge_moves_the_curves_where_y_is_whole_numbers(rng):
+    curves, y = Curves(rng.normal(size=(20, 2, 5))), np.arange(20.0)
+    splits = Splits(curves, y, n_train=15)
+    scenario = Application({"name": "counts"}, "", splits=splits)
+    moved = nudged(Cell(scenario, {}, 0, "", ()), seed=0).scenario.scenario()
+    before, after = (draw(np.random.default_rng(0)).curves.values("x0") for draw in (splits, moved))
+    assert 0 < np.abs(after / before - 1).max() < 1e-13
