@@ -12,6 +12,9 @@ import pandas as pd
 from . import latex
 
 _FORMULA = re.compile(r"(?![-+]?[\d.]+$)\s*[=+\-@]|[\t\r]")
+# Markdown's own signs, and those of HTML, mathematics and citations. An underscore within a word
+# is text already.
+_MARKUP = re.compile(r"[\\`*|$~^@&#]|<(?!\d)|\[(?=.*\][(\[{])|(?<![^\W_])_|_(?![^\W_])")
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -30,6 +33,23 @@ def to_csv(table: pd.DataFrame) -> str:
 def to_latex(table: pd.DataFrame) -> str:
     """LaTeX that needs no package, fits the width of a page, and breaks between pages."""
     return latex.typeset(table, numeric_columns(table))
+
+
+def to_markdown(table: pd.DataFrame, numeric: Sequence[bool], note: str = "") -> str:
+    """A pipe table. It has one row of headings, so those of several levels are joined."""
+    columns = []
+    for (levels, cells), is_numeric in zip(table.items(), numeric, strict=True):
+        texts = [_markdown(", ".join(filter(None, levels))), *map(_markdown, cells)]
+        width = max(*map(len, texts), 3)
+        heading, *rest = (text.rjust(width) if is_numeric else text.ljust(width) for text in texts)
+        columns.append([heading, "-" * (width - 1) + (":" if is_numeric else "-"), *rest])
+    lines = [f"| {' | '.join(row)} |" for row in zip(*columns, strict=True)]
+    return "\n".join([*lines, *(["", _markdown(note)] if note else []), ""])
+
+
+def _markdown(text: str) -> str:
+    escaped = _MARKUP.sub(r"\\\g<0>", " ".join(text.split()))
+    return f"**{escaped}**" if isinstance(text, latex.Bold) else escaped
 
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:
