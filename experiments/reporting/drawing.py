@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -22,6 +23,8 @@ _MARKERS = "os^Dv*PX<>h"
 _LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
 # The built-in methods look the same in every figure.
 _FIXED = ("fFASM", "MCP", "grMCP", "bayes_ffasm", "group_ffasm", "oracle (not attainable)", "ridge")
+_LARGEST_DRAWN = 1e100  # The ticks and margins of an axis overflow long before a float does.
+_STATISTICS = ("value", "mean", "sd", "mc_se", "median", "lower", "upper")
 
 Looks = dict[str, dict[str, Any]]
 
@@ -73,6 +76,12 @@ def _font_note(lacking: list[str]) -> str:
         f"has. Install {font} (on Debian or Ubuntu: apt install fonts-noto-{package}), "
         "and run the command again."
     )
+
+
+def drawable(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with NaN, which is not drawn, for each statistic that no axis can hold."""
+    statistics = table[[name for name in _STATISTICS if name in table]].astype(float)
+    return table.assign(**statistics.where(statistics.abs() <= _LARGEST_DRAWN))
 
 
 def numbered(name: str, number: int) -> str:
