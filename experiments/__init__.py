@@ -9,7 +9,10 @@ __all__ = [
     "Estimate",
     "Problem",
     "Sample",
+    "Study",
+    "Table",
     "UserError",
+    "load_study",
     "r_method",
     "read_panel",
     "run_study",
@@ -21,8 +24,10 @@ if TYPE_CHECKING:
 
     from .api import run_study
     from .r.method import r_method
+    from .reporting.crosstable import Table
     from .simulation.data import Estimate, Problem, Sample
     from .simulation.estimands import Estimand
+    from .stored_study import Study, load_study
 else:
     __getattr__ = lazy_attributes(
         __name__,
@@ -31,7 +36,10 @@ else:
             "Estimate": ".simulation.data",
             "Problem": ".simulation.data",
             "Sample": ".simulation.data",
+            "Study": ".stored_study",
+            "Table": ".reporting.crosstable",
             "UserError": "ffasm_core.errors",
+            "load_study": ".stored_study",
             "r_method": ".r.method",
             "read_panel": "ffasm_core.io.reader",
             "run_study": ".api",

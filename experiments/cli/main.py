@@ -12,6 +12,8 @@ _COMMANDS = {
     "simulate": ("studies", "run one cell, or a sweep of cells with -m"),
     "apply": ("studies", "compare methods on repeated splits of real data"),
     "report": ("stored", "make the tables, figures and report from stored rows"),
+    "table": ("presenting", "tabulate stored rows over any factors, as LaTeX, Markdown or CSV"),
+    "plot": ("presenting", "draw a line, nested-loop, zip or lollipop plot of stored rows"),
     "replay": ("stored", "run one stored replication again, with its traceback"),
     "read": ("own_data", "show how your own files are read, before you fit"),
     "fit": ("own_data", "find which curves in your own files explain a response"),
