@@ -55,7 +55,9 @@ def _is_in_figures(summary: pd.DataFrame) -> pd.Series:
     return in_figures_1_to_4 | is_sensitivity_study
 
 
-FIGURES = SpecialFigures(_draw, _is_in_figures, names="figure[1-4]|sensitivity|theory")
+FIGURES = SpecialFigures(
+    _draw, _is_in_figures, theory_figure.is_of_theory, names="figure[1-4]|sensitivity|theory"
+)
 
 
 def claims_section(claims: pd.DataFrame) -> Section:

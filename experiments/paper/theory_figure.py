@@ -117,8 +117,14 @@ _PANELS = (
 )
 
 
+def is_of_theory(summary: pd.DataFrame) -> pd.Series:
+    """Which rows are of the figure's methods, if it is drawn."""
+    methods = {panel.method for panel in _PANELS}
+    return summary["method"].isin(methods) & (methods <= set(summary["method"]))
+
+
 def draw(results: Results, summary: pd.DataFrame) -> Iterator[Drawing]:
-    if not {panel.method for panel in _PANELS} <= set(summary["method"]):
+    if not is_of_theory(summary).any():
         return
     scenarios = pd.DataFrame(
         {s: settings["scenario"] for s, settings in results.settings.items()}

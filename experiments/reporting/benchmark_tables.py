@@ -8,7 +8,7 @@ import pandas as pd
 from ..simulation.metrics import DECOY_SHARE
 from .benchmark import standings
 from .formats import Section, number, with_error
-from .tables import METRIC_NAMES
+from .names import METRIC_NAMES
 
 
 def percent(share: float) -> str:

@@ -11,8 +11,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from ffasm_core.plots import plain
 
 from .drawing import Drawing, Looks, add_legend, dodge, numbered, point_looks, stripe_rows
+from .names import METRIC_NAMES
 from .results import Results
-from .tables import METRIC_NAMES
 
 _LEAST_IMSE = 1e-3
 _MOST_ROWS = 16  # With more, each scenario gets a figure of its own.

@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from .comparison_figure import draw_dots, name_rows
 from .drawing import Drawing, Looks, add_legend, numbered, point_looks, stripe_rows
+from .names import METRIC_NAMES
 from .pooling import POOLED_SLOPE
 from .results import Results
-from .tables import METRIC_NAMES
 
 _GOOD_SLOPES = (0.8, 1.25)
 _FEW_FALSE = 0.3

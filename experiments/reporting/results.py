@@ -9,33 +9,28 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from ..simulation import tallies
-from ..storage.catalog import settings_to_report, stored_series
 from ..storage.labels import cell_name, describe, key_columns, varying
-from ..storage.provenance import Provenance, Verification
-from ..storage.rows import RowFile
-from ..storage.store import NUMBER, VECTOR
-from ..study.settings import Settings, identify
+from ..storage.provenance import Verification
+from ..storage.store import VECTOR
+from ..study.settings import Settings
+from .design import METHOD_LABELS, Design
+from .names import is_own
 from .pooling import BIN_COLUMNS, POOLED_COLUMNS, pool_bins, pool_ratios, pool_slope
 from .statistics import (
     NOT_FINITE_COLUMNS,
-    MetricValues,
     describe_values,
     describe_with_interval,
     on_shared_replications,
 )
+from .study_rows import PERFORMANCE_COLUMNS, Numbers, StudyRows, metric_values, stacked
 
 STATUS_COLUMNS = {"error": "errors", "warning": "warnings", "not_converged": "not_converged"}
 _PAIRED_METRICS = (
     *("imse", "tpr", "model_size", "false_selections", "r2", "accuracy"),
     *("log_loss", "auc", "deviance_gain", "c_index", "mean_deviance", "calibration_slope"),
 )
-_METHOD_LABELS = {"ffasm": "fFASM", "mcp": "MCP", "grmcp": "grMCP"}
 _MOST_EXAMPLES = 3
-
-Numbers = dict[str, MetricValues]  # Of one series, by metric.
 
 
 @dataclass(frozen=True)
@@ -55,6 +50,7 @@ class Results:
     """Tables that all have the column ``series``, which is the index of ``series`` and ``keys``.
 
     settings : of each series, as stored.
+    design : the factors, for plots over any of them.
     keys : the columns that identify a series in the CSV files.
     series : those and, for readers, ``label`` (of the method), ``setting`` and ``cell``;
         the number of ``results``, which are the rows without an error; and the names of the
@@ -63,6 +59,7 @@ class Results:
     paired : the mean of a series less that of the series ``other``, on the same replications.
     shared, shared_paired : in an application, those two on just the splits that all methods of
         the cell have, so that they can be ranked.
+    performance : each measure of each estimand.
     pooled : the ratios of sums over replications that check a method's probabilities, and the
         pooled calibration slope.
     calibration : the claimed probability and the true share, in each bin of probability.
@@ -71,12 +68,14 @@ class Results:
     """
 
     settings: dict[str, Settings]
+    design: Design
     keys: pd.DataFrame
     series: pd.DataFrame
     summary: pd.DataFrame
     paired: pd.DataFrame
     shared: pd.DataFrame
     shared_paired: pd.DataFrame
+    performance: pd.DataFrame
     pooled: pd.DataFrame
     calibration: pd.DataFrame
     problems: pd.DataFrame
@@ -95,25 +94,23 @@ class Results:
 
 def load_results(output: Path, special_metrics: SpecialMetrics | None = None) -> Results:
     special_metrics = special_metrics or SpecialMetrics()
-    compared = [*_PAIRED_METRICS, *special_metrics.paired]
-    file, provenance = RowFile(output), Provenance.read(output)
-    stored = stored_series(file.settings, provenance)
-    settings = settings_to_report(stored)
-    keys = key_columns(settings)
-    series = _describe_series(settings, keys)
+    study = StudyRows(output)
+    file, provenance, stored = study.file, study.provenance, study.stored
+    compared = [*_PAIRED_METRICS, *special_metrics.paired, *filter(is_own, study.metrics)]
+    keys = key_columns(study.design.settings, file.metrics)
+    series = _describe_series(study.design, keys)
     series["application"] = [stored[name].is_application for name in series.index]
     series["seconds"] = pd.Series(provenance.seconds, dtype=float)
-    summary, paired, problems, selections, pooled, calibration = [], [], [], [], [], []
+    summary, problems, selections, pooled, calibration = [], [], [], [], []
+    paired: list[Settings] = []
     shared: list[Settings] = []
     shared_paired: list[Settings] = []
-    averaged = [name for name in file.metrics if name not in tallies.COLUMNS]
-    results, vectors = {}, {}
-    for _, members in series.groupby("data", sort=False):
-        numbers = {}
-        for name in members.index:
-            rows = file.read(name)
+    results, vectors, measured = {}, {}, []
+    for key in study.cells:
+        cell, numbers = study.read_cell(key), {}
+        for name, rows in cell.items():
             table = rows.to_pandas(use_threads=False).set_index("replication")
-            numbers[name] = _metric_values(rows, averaged)
+            numbers[name] = metric_values(rows, study.metrics)
             results[name] = int((table["status"] != "error").sum())
             vectors[name] = [column.name for column in rows.schema if column.type == VECTOR]
             summary += _tagged(name, _summarise(numbers[name], table["status"]))
@@ -122,7 +119,9 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
             problems += _tagged(name, _commonest_messages(table))
             selections += _tagged(name, _selections(table))
         paired += _paired_differences(numbers, compared)
-        if members["application"].all():
+        if study.estimands:
+            measured.append(study.measure_cell(cell))
+        if all(stored[name].is_application for name in cell):
             numbers = _on_shared_splits(numbers)
             shared += _means(numbers)
             shared_paired += _paired_differences(numbers, compared)
@@ -131,12 +130,14 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
     paired_columns = ["series", "other", *statistics, "lower", "upper", *NOT_FINITE_COLUMNS]
     return Results(
         file.settings,
+        study.design,
         keys,
         series,
         pd.DataFrame(summary),
         pd.DataFrame(paired, columns=paired_columns),
         pd.DataFrame(shared, columns=["series", *statistics]),
         pd.DataFrame(shared_paired, columns=paired_columns),
+        stacked(measured, PERFORMANCE_COLUMNS),
         pd.DataFrame(pooled, columns=["series", *POOLED_COLUMNS]),
         pd.DataFrame(calibration, columns=["series", *BIN_COLUMNS]),
         pd.DataFrame(problems, columns=["series", "status", "message", "count", "replication"]),
@@ -147,7 +148,8 @@ def load_results(output: Path, special_metrics: SpecialMetrics | None = None) ->
     )
 
 
-def _describe_series(stored: dict[str, Settings], keys: pd.DataFrame) -> pd.DataFrame:
+def _describe_series(design: Design, keys: pd.DataFrame) -> pd.DataFrame:
+    stored = design.settings
     differences, described = varying(stored, within_case=True), []
     for series, settings in stored.items():
         method = settings["method"]
@@ -158,16 +160,13 @@ def _describe_series(stored: dict[str, Settings], keys: pd.DataFrame) -> pd.Data
             else:
                 of_cell[key] = value
         setting = describe(of_cell)
-        same_data = [settings[key] for key in ("scenario", "protocol", "seed", "case")]
         described.append(
             {
                 "case": settings["case"],
                 "label": _method_label(method, of_method),
                 "setting": setting,
                 "cell": ", ".join(filter(None, [cell_name(settings), setting])),
-                "data": identify(
-                    [*same_data, settings["code"]["ffasm"], settings["code"]["scenario"]]
-                ),
+                "data": design.data[series],
                 "attainable": method.get("attainable", True),
             }
         )
@@ -177,7 +176,7 @@ def _describe_series(stored: dict[str, Settings], keys: pd.DataFrame) -> pd.Data
 
 def _method_label(method: Settings, differences: Settings) -> str:
     name: str = method["name"]
-    name = _METHOD_LABELS.get(name, name)
+    name = METHOD_LABELS.get(name, name)
     remarks = [describe(differences)] if differences else []
     if not method.get("attainable", True):
         remarks.append("not attainable")
@@ -186,16 +185,6 @@ def _method_label(method: Settings, differences: Settings) -> str:
 
 def _tagged(series: str, records: Iterator[Settings]) -> list[Settings]:
     return [{"series": series, **record} for record in records]
-
-
-def _metric_values(rows: pa.Table, metrics: list[str]) -> Numbers:
-    replications, numbers = rows["replication"].to_numpy(), {}
-    types = dict(zip(rows.schema.names, rows.schema.types, strict=True))
-    for name in metrics:
-        if types.get(name) == NUMBER:
-            is_given = rows[name].is_valid().to_numpy()
-            numbers[name] = MetricValues(replications[is_given], rows[name].to_numpy()[is_given])
-    return numbers
 
 
 def _summarise(numbers: Numbers, status: pd.Series) -> Iterator[Settings]:

@@ -17,6 +17,7 @@ from .formats import Picture, Section, render_page, to_csv, to_latex
 from .pooling import POOLED_SLOPE
 from .results import Results
 from .statistics import NOT_FINITE_COLUMNS
+from .study_rows import USUAL_LEVEL
 
 
 def write_tables(results: Results, further: Mapping[str, pd.DataFrame], output: Path) -> None:
@@ -27,6 +28,7 @@ def write_tables(results: Results, further: Mapping[str, pd.DataFrame], output: 
     board = scoreboard(results) if is_benchmark(results) else None
     optional = {
         "paired.csv": _with_keys(results, paired),
+        "performance.csv": _with_keys(results, results.performance),
         "pooled.csv": _with_keys(results, results.pooled),
         "calibration.csv": _with_keys(results, results.calibration),
         "benchmark.csv": pd.DataFrame() if board is None else board.reset_index(),
@@ -38,6 +40,7 @@ def write_tables(results: Results, further: Mapping[str, pd.DataFrame], output: 
     latex = {
         "summary": tables.summary_tables(results),
         "paired": [tables.paired_table(results)],
+        "performance": [tables.performance_table(results)],
         "outcomes": [tables.outcomes_table(results)],
         "probabilities": [tables.probabilities_table(results)],
         "benchmark": []
@@ -81,6 +84,7 @@ def write_report(
         Section("Figures", pictures=pictures),
         *(benchmark_tables.sections(scoreboard(results)) if is_benchmark(results) else []),
         _summary(results),
+        _performance(results),
         _not_finite(results),
         _vectors(results),
         _outcomes(results),
@@ -165,6 +169,15 @@ def _summary(results: Results) -> Section:
             "smaller one might have been better."
         )
     return Section("Summary", [text], tables.summary_tables(results))
+
+
+def _performance(results: Results) -> Section:
+    text = (
+        "The measures of Morris, White and Crowther (2019), with Monte Carlo standard errors in "
+        f"brackets. Coverage should be {USUAL_LEVEL:g}. The rejection rate is that of the test "
+        "that the estimand is 0. The gain in precision is over the first method of each cell."
+    )
+    return Section("Estimands", [text], [tables.performance_table(results)])
 
 
 def _not_finite(results: Results) -> Section:

@@ -4,55 +4,22 @@ from typing import Any
 
 import pandas as pd
 
-from ..simulation.metrics import DECOY_SHARE, DECOYS_SELECTED, LAMBDA_IS_LAST
 from ..storage.labels import can_replay, replay_command
 from .formats import number, with_error
+from .names import MEASURE_NAMES, METRIC_NAMES, OUTCOME_NAMES, PROBABILITY_NAMES, is_own
 from .pooling import POOLED_SLOPE
 from .results import STATUS_COLUMNS, Results
-from .statistics import INFINITE_COUNT, NAN_COUNT
+from .statistics import INFINITE_COUNT, NAN_COUNT, NOT_FINITE_COLUMNS
+from .study_rows import stacked
 
-_OUTCOME_NAMES = {
-    "log_loss": "Log loss",
-    "auc": "AUC",
-    "deviance_gain": "Deviance gain",
-    "c_index": "C index",
-    "mean_deviance": "Mean deviance",
-    "calibration_slope": "Calibration slope",
-    POOLED_SLOPE: "Pooled slope",
-}
-METRIC_NAMES = {
-    "imse": "IMSE",
-    "null_imse": "IMSE of nothing",
-    "tpr": "TPR",
-    "model_size": "Model size",
-    "false_selections": "False selections",
-    "exact_recovery": "Exact recovery",
-    "r2": "R²",
-    "accuracy": "Accuracy",
-    **_OUTCOME_NAMES,
-    "band_coverage": "Band coverage",
-    "band_width": "Band width",
-    "interval_coverage": "Interval coverage",
-    DECOYS_SELECTED: "Decoys selected",
-    DECOY_SHARE: "Share of decoys",
-    LAMBDA_IS_LAST: "λ is last",
-}
 _ONLY_IN_CSV = ("n_factors",)
-_HEADINGS = {"Cell", "Method", "Splits", "Replications", "Median R²", *METRIC_NAMES.values()}
-_PROBABILITY_NAMES = {
-    "claimed": "Claimed",
-    "overclaim": "Claimed − true",
-    "fdr": "FDR",
-    "discovery_power": "Signals discovered",
-    "set_coverage": "Set coverage",
-    "set_power": "Signals in sets",
-    "set_size": "Set size",
-}
+_LABELS = ("Cell", "Method", "Difference", "Splits", "Replications", "Median R²")
+_HEADINGS = {*_LABELS, *METRIC_NAMES.values()}
 
 
 def summary_tables(results: Results) -> list[pd.DataFrame]:
     """Mean (Monte Carlo error) of each metric. Methods that share no metric get their own table."""
-    hidden = [*_ONLY_IN_CSV, *_OUTCOME_NAMES, *results.special_metrics.only_in_csv]
+    hidden = [*_ONLY_IN_CSV, *OUTCOME_NAMES, *results.special_metrics.only_in_csv]
     is_hidden = results.summary["metric"].isin(hidden)
     summary = results.summary[~(is_hidden | _in_probabilities_table(results))]
     tables: list[list[dict[str, str]]] = []
@@ -74,13 +41,13 @@ def summary_tables(results: Results) -> list[pd.DataFrame]:
 def _means(summary: pd.DataFrame, is_application: bool) -> dict[str, str]:
     means = {}
     for row in summary.itertuples():
-        means[_heading(row.metric)] = with_counts(with_error(row.mean, row.mc_se), row)
+        means[metric_heading(row.metric)] = with_counts(with_error(row.mean, row.mc_se), row)
         if is_application and row.metric == "r2":
             means["Median R²"] = number(row.median)
     return means
 
 
-def _heading(metric: str) -> str:
+def metric_heading(metric: str) -> str:
     """A method's own metric must not take the place of one of our columns."""
     return METRIC_NAMES.get(metric, f"{metric} (own)" if metric in _HEADINGS else metric)
 
@@ -109,12 +76,24 @@ def vectors_table(results: Results) -> pd.DataFrame:
 def outcomes_table(results: Results) -> pd.DataFrame:
     """How each series predicts the classes, counts or survival of new subjects."""
     values = _stacked(results.summary.rename(columns={"mean": "value"}), results.pooled)
-    return _by_series(results, values[values["metric"].isin(_OUTCOME_NAMES)], _OUTCOME_NAMES)
+    return _by_series(results, values[values["metric"].isin(OUTCOME_NAMES)], OUTCOME_NAMES)
 
 
 def _stacked(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """pandas 2 warns when it joins an empty table to another."""
-    return pd.concat(list(filter(len, [first, second])) or [first], ignore_index=True)
+    return stacked([first, second], first.columns)
+
+
+def performance_table(results: Results) -> pd.DataFrame:
+    """A row for each estimand and series, with each measure and its Monte Carlo error."""
+    parts = []
+    for estimand, rows in results.performance.groupby("estimand", sort=False):
+        values = rows.assign(metric=rows["measure"], **dict.fromkeys(NOT_FINITE_COLUMNS, 0))
+        parts.append(_by_series(results, values, MEASURE_NAMES).assign(Estimand=estimand))
+        counts = rows["value"][rows["measure"] == "estimates"]
+        parts[-1][MEASURE_NAMES["estimates"]] = [f"{count:.0f}" for count in counts]
+    table = stacked(parts, []).fillna("–")
+    order = ("Estimand", "Cell", "Method", *MEASURE_NAMES.values())
+    return table[[name for name in order if name in table]]
 
 
 def _by_series(results: Results, values: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
@@ -147,16 +126,18 @@ def probabilities_table(results: Results) -> pd.DataFrame:
     # Rounded first, or a probability of nearly 1 would be shown to miss by 1e-15.
     small = values["value"].abs() < 1e6  # To round a huge number overflows.
     values.loc[small, ["value", "mc_se"]] = values.loc[small, ["value", "mc_se"]].round(3)
-    return _by_series(results, values, _PROBABILITY_NAMES)
+    return _by_series(results, values, PROBABILITY_NAMES)
 
 
 def paired_table(results: Results) -> pd.DataFrame:
     paired, labels = results.labelled(results.paired), results.series["label"]
     records: dict[tuple[str, str], dict[str, str]] = {}
-    for row in paired[paired["metric"].isin(METRIC_NAMES)].itertuples():
+    for row in paired.itertuples():
+        if not (row.metric in METRIC_NAMES or is_own(row.metric)):
+            continue
         start = {"Cell": row.cell, "Difference": f"{row.label} − {labels[row.other]}"}
         text = with_counts(f"{number(row.mean)} [{number(row.lower)}, {number(row.upper)}]", row)
-        records.setdefault((row.series, row.other), start)[METRIC_NAMES[row.metric]] = text
+        records.setdefault((row.series, row.other), start)[metric_heading(row.metric)] = text
     return pd.DataFrame(list(records.values())).fillna("–")
 
 

@@ -1,5 +1,6 @@
 """Short tables for the terminal."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -14,14 +15,12 @@ from . import tables
 from .benchmark import is_benchmark, note_on_unshared_splits, scoreboard
 from .benchmark_tables import bare_scores_table, standings_table
 from .formats import number, numeric_columns
+from .names import MAIN_MEASURES, MAIN_METRICS, MEASURE_NAMES, is_own
 from .results import Results
 from .statistics import NOT_FINITE_COLUMNS
 
 _MOST_ROWS = 24
-_SHOWN = (
-    *("imse", "tpr", "model_size", "false_selections", "r2"),
-    *("log_loss", "auc", "deviance_gain", "c_index", "mean_deviance"),
-)
+_MOST_OWN_METRICS = 4
 
 
 def print_table(table: pd.DataFrame, title: str = "") -> None:
@@ -51,7 +50,14 @@ def print_results(results: Results) -> None:
         else:
             print("No covariate was selected in any split.")
     else:
-        _print_means(results)
+        _print_means(results, MAIN_METRICS)
+        own = list(filter(is_own, results.summary["metric"].unique()))
+        if len(own) <= _MOST_OWN_METRICS:
+            _print_means(results, own)
+    if 0 < len(measured := tables.performance_table(results)) <= _MOST_ROWS:
+        others = [text for measure, text in MEASURE_NAMES.items() if measure not in MAIN_MEASURES]
+        title = "Estimands (Monte Carlo error); performance.csv has all measures"
+        print_table(measured.drop(columns=others, errors="ignore"), title)
     if len(not_finite := tables.not_finite_table(results)):
         if len(not_finite) > _MOST_ROWS:
             totals = not_finite.drop(columns="Cell").groupby(["Method", "Metric"], sort=False)
@@ -73,9 +79,9 @@ def print_failures(results: Results, output: Path) -> None:
             note(f"To see where: {first['Replay']}")
 
 
-def _print_means(results: Results) -> None:
+def _print_means(results: Results, shown: Sequence[str]) -> None:
     summary = results.labelled(results.summary)
-    summary = summary[summary["metric"].isin(_SHOWN)]
+    summary = summary[summary["metric"].isin(shown)]
     title = "Means; summary.csv has their Monte Carlo errors"
     if len(results.series) > _MOST_ROWS:
         parts = zip(summary["scenario"], summary["setting"], strict=True)
@@ -87,6 +93,8 @@ def _print_means(results: Results) -> None:
     for row in groups.agg({"mean": "mean", **counts}).reset_index().itertuples():
         if (text := tables.with_counts(number(row.mean), row)) != "–":
             start = {"Cell": row.cell, "Method": row.label}
-            records.setdefault((row.cell, row.label), start)[tables.METRIC_NAMES[row.metric]] = text
+            records.setdefault((row.cell, row.label), start)[tables.metric_heading(row.metric)] = (
+                text
+            )
     if records:
         print_table(pd.DataFrame(list(records.values())).fillna("–"), title)
