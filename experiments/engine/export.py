@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ffasm_core.arrays import Floats
 from ffasm_core.curves.container import Curves
 from ffasm_core.errors import UserError
 
@@ -40,7 +39,7 @@ def _subjects(curves: Curves) -> list[object]:
     return list(range(1, len(curves) + 1)) if is_numbered else list(curves.subjects)
 
 
-def _data_tables(curves: Curves, y: Floats, family: str) -> dict[str, pd.DataFrame]:
+def _data_tables(curves: Curves, y: np.ndarray, family: str) -> dict[str, pd.DataFrame]:
     subjects, kind = pd.Series(_subjects(curves), name="subject"), response_kind(family)
     parts = []
     for name, panel in zip(curves.names, curves.covariates(), strict=True):

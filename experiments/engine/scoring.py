@@ -21,7 +21,7 @@ from ..simulation.scoring import score
 from ..storage.catalog import Catalog, StoredSeries
 from ..storage.estimates import Estimates
 from ..storage.labels import cell_name
-from ..storage.scores import make_current
+from ..storage.scores import current_versions, make_current
 from ..storage.store import OUTCOME_FIELDS, Store
 from ..study.configuration import Folders
 from ..study.given import Given, NotStored, default_name, is_from_session
@@ -72,7 +72,17 @@ class Scorekeeper:
                 f"{count:,} stored fits lack a metric or their estimate, so they run again. Their "
                 "rows stay. With store_estimates=true, a new metric needs no new fits."
             )
+        self._mention_unscored(job)
         return refits
+
+    def _mention_unscored(self, job: Job) -> None:
+        """A metric that the folder has, and that some series will be without after the job."""
+        for name in current_versions(self.store.folder):
+            cells = [cell for cell in job.cells if name in (m.name for m in cell.metrics)]
+            scored = {series.id for cell in cells for series in cell.series}
+            others = {*self.store.settings(), *(series.id for series in job.series)} - scored
+            if count := sum(not self.store.scores(s, name).folder.exists() for s in others):
+                note(f"{count} series lack the metric {name!r}. Run them with it to add it.")
 
     def _catch_up_cell(self, cell: Cell, job: Job) -> Mask:
         refits = np.zeros((job.replications, len(cell.methods)), dtype=bool)

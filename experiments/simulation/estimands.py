@@ -74,7 +74,7 @@ def estimand_columns(
     truths: Mapping[str, float], estimates: Mapping[str, Estimand]
 ) -> dict[str, float]:
     """The parts that are given, of each estimand that the method estimates."""
-    columns = {}
+    columns: dict[str, float] = {}
     for name, estimand in estimates.items():
         parts = {"true": truths.get(name), **vars(estimand)}
         columns |= {f"{name}.{part}": value for part, value in parts.items() if value is not None}

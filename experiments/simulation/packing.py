@@ -48,7 +48,7 @@ def unpack(packed: str, sample: Sample) -> Estimate:
         raise OtherSample
     values = {name: _decode(value) for name, value in stored["values"].items()}
     functions = {name: _recall(name, _decode(kept)) for name, kept in stored["results"].items()}
-    return Estimate(**values, **functions)
+    return Estimate(**(values | functions))
 
 
 def _results(name: str, function: Callable[..., object], sample: Sample) -> list[object]:
@@ -80,7 +80,7 @@ def _recall(name: str, results: list[Any]) -> Callable[..., object]:
 
 def _sample_summary(sample: Sample) -> list[list[float]]:
     """Of the data alone, so that a scenario may come to tell more of the truth."""
-    y = np.asarray(sample.y)
+    y: Any = np.asarray(sample.y)
     columns = [y[name] for name in y.dtype.names] if y.dtype.names else [y]
     return _summary(sample.curves, *(c for c in columns if c.dtype.kind in "biuf"))
 

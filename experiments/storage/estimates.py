@@ -54,7 +54,7 @@ class Estimates(Mapping[int, str]):
 
     @cached_property
     def _paths(self) -> dict[int, Path]:
-        paths = {}
+        paths: dict[int, Path] = {}
         for path in sorted(self.folder.glob("*.parquet")):
             data = path.read_bytes()
             if digest([data]) != path.stem:

@@ -106,6 +106,19 @@ class TestInOneProcess:
         assert rows["m"].fillna(0).tolist() == [2, 2, 0, 0, 0, 0]
         assert rows["message"][2:].str.contains("metric 'm': not computed").all()
 
+    def test_series_without_a_metric_are_mentioned(self, run, capsys):
+        run(methods={"a": flat}, metrics=[squared_error])
+        assert "series lack" not in capsys.readouterr().err
+        run(methods={"b": flat})
+        assert "1 series lack the metric 'squared_error'" in capsys.readouterr().err
+
+    def test_damaged_estimates_and_scores_are_made_again(self, run, tmp_path):
+        first = run(metrics=[squared_error], store_estimates=True)
+        for file in tmp_path.glob("out/store/*/*/**/*.parquet"):
+            file.write_bytes(b"damaged")
+        pd.testing.assert_frame_equal(run(metrics=[squared_error], store_estimates=True), first)
+        assert score_stored(tmp_path / "out", [explained])["sse"].notna().all()
+
     def test_names_that_clash_are_told_apart(self, run):
         def reports(problem):
             return {"a": 5}
