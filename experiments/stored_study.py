@@ -210,7 +210,7 @@ class Study:
             digits = quantities.by_quantity("digits", digits, shown)
         points = quantities.evaluate(self._rows, design, shown)
         design = design.only(points["series"].unique())
-        of_data, of_methods = design.left_out([*rows, *columns])
+        of_data, of_methods = design.left_out([f for f in (*rows, *columns) if f != METRIC])
         rows += of_data
         (columns if METHOD in columns else rows).extend(of_methods)
         if METRIC not in (*rows, *columns):

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..storage.labels import cell_name, describe, key_columns, varying
+from ..storage.labels import KEYS, cell_name, describe, key_columns, varying
 from ..storage.provenance import Verification
 from ..storage.store import VECTOR
 from ..study.settings import Settings
@@ -52,7 +52,7 @@ class Results:
     settings : of each series, as stored.
     design : the factors, for plots over any of them.
     keys : the columns that identify a series in the CSV files.
-    series : those and, for readers, ``label`` (of the method), ``setting`` and ``cell``;
+    series : the usual ones of those and, for readers, ``label`` (of the method), ``setting`` and ``cell``;
         the number of ``results``, which are the rows without an error; and the names of the
         metrics that are ``vectors``.
     summary : the statistics of each metric that is a number.
@@ -171,7 +171,8 @@ def _describe_series(design: Design, keys: pd.DataFrame) -> pd.DataFrame:
             }
         )
     table = pd.DataFrame(described, index=keys.index)
-    return table.join(keys.drop(columns="case", errors="ignore"))
+    # A factor of one's own may have any name, such as one that a figure gives a column.
+    return table.join(keys[[name for name in (*KEYS, "n") if name in keys]])
 
 
 def _method_label(method: Settings, differences: Settings) -> str:

@@ -65,14 +65,16 @@ def _write_or_remove(path: Path, text: str) -> None:
 
 def _with_keys(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     first = ["method"] if results.is_application else list(KEYS)
-    further = [name for name in results.keys if name not in KEYS]
+    # A factor that is named like one of the table's columns is there under its qualified name.
+    keys = results.keys.drop(columns=table.columns, errors="ignore")
+    further = [name for name in keys if name not in KEYS]
     if results.is_application:
         further.append("scenario")
     counts = [name for name in NOT_FINITE_COLUMNS if name in table]
     columns = table.columns.drop(["series", *counts]).tolist()
     if table[counts].to_numpy().any():
         columns += counts
-    return table.join(results.keys, on="series")[[*first, *columns, *further, "series"]]
+    return table.join(keys, on="series")[[*first, *columns, *further, "series"]]
 
 
 def write_report(

@@ -9,10 +9,10 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from made_up_study import write_study
 from markdown_it import MarkdownIt
 from scipy import stats
 
-from benchmarks.stored_rows import write_study
 from ffasm_experiments import UserError, load_study
 from ffasm_experiments.reporting.names import MEASURE_NAMES
 from ffasm_experiments.reporting.terms import measure_terms
@@ -305,3 +305,19 @@ def test_the_report_has_own_metrics_and_estimands(folder, ffasm, tmp_path):
     np.testing.assert_allclose(written[["snr", "value"]], measured[["snr", "value"]].astype(float))
     figures = {file.stem for file in (output / "figures").glob("*.png")}
     assert figures == {"comparison", "metrics", "performance"}
+
+
+def test_a_factor_may_be_named_like_any_column_of_the_report(ffasm, tmp_path, rng):
+    names = ["covariates", "attainable", "row", "x", "best", "sd", "metric", "imse", "rho"]
+    rows = pd.DataFrame({"imse": rng.random(3), "mine": 1.0, "t.true": 0.0, "t.estimate": 0.5})
+    cells = [dict.fromkeys(names, level) for level in (1, 2)]
+    write_study(tmp_path, [(cell, {"name": name}, rows) for cell in cells for name in "ab"])
+    assert ffasm("report", f"output={tmp_path}")[0] == 0
+    assert set(pd.read_csv(tmp_path / "summary.csv")["scenario.covariates"]) == {1, 2}
+    frame = (
+        load_study(tmp_path)
+        .table(["sd", "best"], ["method", "metric"], ["imse", "bias"])
+        .to_frame()
+    )
+    assert frame.shape == (2, 4)
+    assert frame.index.nlevels == len(names)
