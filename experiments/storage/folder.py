@@ -76,7 +76,8 @@ def begin_run(catalog: Catalog, jobs: Sequence[Job], verified: Sequence[Verifica
     store.set_aside_damage()
     provenance.verifications += verified
     configs = [job.config for job in jobs]
-    provenance.add_run(configs)
+    users_code = [part for job in jobs for cell in job.cells for part in cell.users_code]
+    provenance.add_run(configs, [script for part in users_code for script in part.r_scripts()])
     provenance.write(output)
     text = yaml.safe_dump_all(configs, allow_unicode=True, sort_keys=False)
     write_text(output / "config.yaml", text)

@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from importlib import metadata
@@ -12,6 +12,7 @@ from ffasm_core.errors import UserError
 from ffasm_core.files import atomic_write
 
 from ..study.settings import Settings, canonical
+from .r_versions import r_versions
 from .store import FORMAT_VERSION, check_version
 
 _FILE = "provenance.json"
@@ -82,9 +83,9 @@ class Provenance:
         with atomic_write(output / _FILE) as temporary:
             temporary.write_text(text, encoding="utf-8", newline="\n")
 
-    def add_run(self, configs: Sequence[Settings]) -> None:
+    def add_run(self, configs: Sequence[Settings], r_scripts: Iterable[Path] = ()) -> None:
         """Record a run, unless it repeats an earlier one."""
-        versions = library_versions()
+        versions = library_versions() | r_versions(r_scripts)
         earlier = [canonical([run["versions"], run["configs"]]) for run in self.runs]
         if canonical([versions, configs]) not in earlier:
             self.runs.append({"started": now(), "versions": versions, "configs": list(configs)})

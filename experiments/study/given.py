@@ -70,6 +70,7 @@ class Parcel:
         except RecursionError as error:
             raise UserError(f"{name} refers to objects that are nested too deeply") from error
         self.fingerprint = definition.fingerprint
+        self.r_scripts = tuple(definition.r_scripts)
         self._sources = tuple(definition.sources.values())
         try:
             self._pickled = _pickle_by_value(live, definition.modules)
@@ -165,11 +166,15 @@ class Given:
 
 @dataclass(frozen=True)
 class Objects:
-    """All that a call of ``run_study`` gave as objects, with the methods and metrics by name."""
+    """All that a call of ``run_study`` gave as objects, with the methods and metrics by name.
+
+    ``settings`` are keys of the config whose values Hydra's grammar could not always spell.
+    """
 
     methods: Mapping[str, Given] = field(default_factory=dict)
     scenario: Given | None = None
     metrics: Mapping[str, Given] = field(default_factory=dict)
+    settings: Settings = field(default_factory=dict)
 
 
 def is_from_session(target: str) -> bool:

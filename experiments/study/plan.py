@@ -20,7 +20,7 @@ from .code import installed_fingerprint, load, our_fingerprint
 from .fingerprint import digest
 from .given import ENGINE_KEYS, GIVEN_TARGET, Live, NotStored, Parcel, is_estimator, is_from_session
 from .settings import Settings, identify, whole_as_integers
-from .source import Source, find_listed, find_source
+from .source import Source, find_listed, find_source, is_r_script
 
 # What a stored series says under "kind".
 SIMULATION, APPLICATION = "simulation", "application"
@@ -76,6 +76,11 @@ class Component:
     def parameters(self) -> Settings:
         """A copy of the settings that the target gets, so that it cannot change how it is filed."""
         return {k: copy_if_possible(v) for k, v in self.settings.items() if k not in ENGINE_KEYS}
+
+    def r_scripts(self) -> list[Path]:
+        """The R files that count as its code."""
+        listed = [self.source.folder / name for name in self.source.listed] if self.source else []
+        return [*filter(is_r_script, listed), *(self.parcel.r_scripts if self.parcel else [])]
 
     def target(self) -> Callable[..., Any]:
         live = self._live().target
@@ -135,6 +140,9 @@ class RComponent(Component):
         except UserError as error:
             raise UserError(f"method {name}: {error}") from error
         return component
+
+    def r_scripts(self) -> list[Path]:
+        return [self.source.folder / self.script, *super().r_scripts()]
 
     def target(self) -> RMethod:
         arguments = self._keywords()
@@ -279,6 +287,7 @@ class Cell:
 class Job:
     """One run of a command, or one job of a sweep.
 
+    precision : bounds on Monte Carlo errors. With any, ``replications`` is the most to run.
     timeout : the seconds that one fit may take.
     config : kept for the record.
     code_folders, data_dir : where the user's code and data were looked for.
@@ -295,6 +304,7 @@ class Job:
     config: Settings
     code_folders: tuple[Path, ...]
     data_dir: str | None
+    precision: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def series(self) -> list[Series]:
