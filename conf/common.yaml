@@ -6,6 +6,8 @@ timeout: null # seconds that one fit may take; a fit that takes longer is stored
 retry_failed: false # compute stored failures again
 methods: [ffasm, mcp, grmcp] # each is a file in method/
 method: {} # changes to those files, such as +method.ffasm.penalty=lasso
+factors: null # levels of parameters of the scenario or the methods, such as factors.snr=[1,4]
+precision: null # such as precision.imse=0.01: stop each cell once that Monte Carlo error is reached
 metrics: {} # functions of (estimate, sample), such as +metrics.signs._target_=my_file.signs
 store_estimates: false # keep the estimates, so that a later metric needs no new fits
 

@@ -13,5 +13,6 @@ K: null
 rho: null
 n: null
 scenario: {} # changes to the study's scenarios, such as +scenario.family=binomial
+applications: null # some data sets of a study of real data, such as [tecator,eeg]
 data_dir: null # for a study of real data, a folder that holds them; they are downloaded otherwise
 output: outputs/${study.name}

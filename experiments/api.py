@@ -1,13 +1,14 @@
 """Run a study from Python."""
 
 import inspect
+import json
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
-from hydra.core.override_parser.types import Quote, QuotedString
 
 from ffasm_core.errors import UserError
 
@@ -17,8 +18,10 @@ from .storage.labels import AXES
 from .storage.rows import ROWS
 from .study.compose import compose_job
 from .study.given import Given, Objects, default_name
-from .study.overrides import quote_path
+from .study.overrides import quote_path, quoted
 from .study.scoring import given_metrics
+
+_NESTED = ("factors", "precision")
 
 
 def run_study(
@@ -54,6 +57,12 @@ def run_study(
         a number or a dict of numbers. They are applied to every method. With
         ``store_estimates=True``, one that is added or edited later needs no new fits.
 
+        ``factors`` gives levels to parameters of the scenario or the methods, as in
+        ``{"snr": [1, 4], "n": [50, 200]}``. All combinations run, and each factor is a column.
+
+        ``precision`` bounds the Monte Carlo error of metrics or performance measures, as in
+        ``{"imse": 0.01}``. Each cell stops once it is that precise, or at ``replications``.
+
     Returns
     -------
     pandas.DataFrame
@@ -78,14 +87,15 @@ def run_study(
     if methods:
         settings["methods"] = list(methods)
     metrics = given_metrics(settings.pop("metrics", None))
+    nested = {key: _as_data(key, settings.pop(key)) for key in _NESTED if key in settings}
     scenario = None if isinstance(settings.get("scenario", ""), str) else settings.pop("scenario")
     words = [*map(quote_path, overrides), *(f"{k}={_spell(v)}" for k, v in settings.items())]
-    command, objects = _command(words), Objects(methods, metrics=metrics)
+    command, objects = _command(words), Objects(methods, metrics=metrics, settings=nested)
     if scenario is not None:
         if command != "simulate":
             raise UserError("a study or an application has its own data, so leave out scenario=")
         given = _given_scenario(scenario, _keys(words))
-        objects = Objects(methods, given, metrics)
+        objects = replace(objects, scenario=given)
         words = ["~scenario", f"+scenario.name={_spell(given.settings['name'])}", *words]
     if config_dir is not None:
         words.append(
@@ -95,9 +105,27 @@ def run_study(
         job = workflow.run(compose_job(command, words, objects))
     finally:
         close_sessions()
-    asked = [series.id for series in job.series]
-    filters = [("series", "in", asked), ("replication", "<", job.replications)]
+    asked: dict[int, list[str]] = defaultdict(list)
+    for cell, count in zip(job.cells, workflow.replications_taken(job), strict=True):
+        asked[count] += [series.id for series in cell.series]
+    filters = [[("series", "in", ids), ("replication", "<", n)] for n, ids in asked.items()]
     return pd.read_parquet(job.output / ROWS, filters=filters)
+
+
+def _as_data(key: str, value: object) -> object:
+    """With lists for tuples, ranges and arrays, and with Python's numbers for NumPy's."""
+
+    def convert(item: object) -> object:
+        if isinstance(item, range):
+            return list(item)
+        if hasattr(item, "tolist"):
+            return item.tolist()
+        raise UserError(
+            f"{key} may hold numbers, text, booleans and lists of them, not {type(item).__name__}. "
+            "Let a name stand for such an object."
+        )
+
+    return json.loads(json.dumps(value, default=convert))
 
 
 def _given_methods(methods: object) -> dict[str, Given]:
@@ -154,5 +182,5 @@ def _spell(value: object) -> str:
     if isinstance(value, list | tuple):
         return f"[{','.join(map(_spell, value))}]"
     if isinstance(value, str | PathLike):
-        return QuotedString(str(value), Quote.single).with_quotes()
+        return quoted(str(value))
     return "null" if value is None else str(value)

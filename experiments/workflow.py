@@ -7,11 +7,13 @@ from pathlib import Path
 from ffasm_core.errors import UserError, note
 
 from .engine.backends import stop_workers
+from .engine.precision import Precision, report_precision
 from .engine.runner import AlwaysFails, compute
 from .engine.verify import verify
 from .paper import presentation
 from .paper.claims import judge_claims
 from .reporting.gallery import draw_figures
+from .reporting.performance import performance
 from .reporting.results import load_results
 from .reporting.study_report import write_report, write_tables
 from .reporting.terminal import print_failures, print_results
@@ -61,17 +63,32 @@ def prepare(jobs: Sequence[Job]) -> None:
 
 def compute_rows(job: Job) -> Job:
     """Add the rows that a prepared folder lacks. Returns the job as ``run`` does."""
-    if Provenance.read(job.output).verifications:
-        continued = Catalog(job.output).continued()
-        job = replace(job, cells=tuple(cell.continuing(continued) for cell in job.cells))
+    job = _continuing(job)
     try:
-        compute(job)
+        if job.precision:
+            Precision(job, performance).compute()
+        else:
+            compute(job)
     except OSError as error:
         raise UserError(
             f"cannot store rows in {job.output}: {error.strerror or error}. Finished rows are "
             "safe, and the same command goes on from them."
         ) from error
     return job
+
+
+def _continuing(job: Job) -> Job:
+    if not Provenance.read(job.output).verifications:
+        return job
+    continued = Catalog(job.output).continued()
+    return replace(job, cells=tuple(cell.continuing(continued) for cell in job.cells))
+
+
+def replications_taken(job: Job) -> list[int]:
+    """How many replications each cell of a finished job asked for."""
+    if not job.precision:
+        return [job.replications] * len(job.cells)
+    return list(map(Precision(job, performance).replications, job.cells))
 
 
 def conclude(jobs: Sequence[Job]) -> None:
@@ -81,6 +98,8 @@ def conclude(jobs: Sequence[Job]) -> None:
         with locked(output):
             finish_replacements([series for job in jobs for series in job.series], Catalog(output))
     publish(output)
+    if bounds := [Precision(_continuing(job), performance) for job in jobs if job.precision]:
+        report_precision(bounds)
 
 
 def publish(output: Path, after_run: bool = True) -> None:

@@ -30,7 +30,7 @@ class AlwaysFails(UserError):
     """A method has given nothing but errors."""
 
 
-def compute(job: Job) -> None:
+def compute(job: Job, tell_stored: bool = True) -> None:
     store = Store(job.output / "store")
     watch = _FailureWatch(job)
     missing = [_missing(job, index, store, watch) for index in range(len(job.cells))]
@@ -39,7 +39,7 @@ def compute(job: Job) -> None:
     store.set_aside_damage()
     schedule = _Schedule(job, missing, watch.given_up)
     stored = len(job.cells) * job.replications - schedule.total
-    if stored:
+    if stored and tell_stored:
         note(f"{stored:,} replications are stored already, and {schedule.total:,} are to do.")
     if not schedule.total:
         return

@@ -112,13 +112,12 @@ def _bare_names(keys: list[str], metrics: Collection[str]) -> dict[str, str]:
 
 
 def _levels(stored: Mapping[str, Settings], key: str, varies: pd.Series) -> pd.Series:
-    """A factor's level in each series. A scenario that has only one level has it too."""
+    """A factor's level in each series that sets it, also in a scenario that has only one."""
     levels = {}
     for series, settings in stored.items():
         flat = flatten(settings)
-        if varies[series] or (key.startswith("scenario.") and key in flat):
-            level = flat.get(key, _NOT_SET)
-            levels[series] = "null" if level is None else level
+        if key in flat and (varies[series] or key.startswith("scenario.")):
+            levels[series] = "null" if flat[key] is None else flat[key]
     column = pd.Series(levels, dtype=object, name=key)
     is_switch = all(isinstance(level, bool) for level in levels.values())
     return column.astype("boolean") if is_switch else _with_one_type(column)

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -20,10 +21,11 @@ from ffasm_core.errors import UserError, note, suggestion
 from ..simulation.protocol import Protocol
 from ..simulation.scenarios import check_rho
 from .application import load_application
+from .factors import Factors
 from .given import Given, Objects
 from .plan import Application, Cell, Component, Job
 from .scoring import find_metrics
-from .settings import Settings, canonical
+from .settings import Settings, canonical, flatten
 
 _AXES = ("G", "K", "rho", "n")
 _DATA_SOURCES = ("scenario", "application")
@@ -58,20 +60,30 @@ def plan_job(config: DictConfig, folders: Folders, chosen: Settings, objects: Ob
     with _explained(""):
         raw = _plain(config, resolve=False)
         raw.pop("hydra", None)
+        raw |= objects.settings
         for group in _DATA_SOURCES:
             if chosen.get(group):
                 raw[group].setdefault("name", chosen[group])
         if objects.scenario is not None:
             raw["scenario"] = objects.scenario.settings | raw["scenario"]
         study = raw.pop("study", None)
-        top = _plain(OmegaConf.create({**raw, "study": {"name": (study or {}).get("name")}}))
+        named = OmegaConf.create({**raw, "study": {"name": (study or {}).get("name")}})
+        top = _plain(named, may_lack=bool(raw["factors"]))
         count_key = "splits" if "application" in raw else "replications"
         _check_top_level(top, count_key)
         load = partial(
             load_application, data_dir=top.get("data_dir"), folders=folders.code, loaded={}
         )
+        precision = _bounds(top["precision"])
+        factors = Factors(top["factors"], folders.code, objects)
         entries = [{}] if study is None else _entries(study, raw)
-        cells = _without_unsuited([_cell(raw, entry, folders, objects, load) for entry in entries])
+        cells = []
+        for entry in _on_chosen_data(entries, top.get("applications")):
+            crossed = factors.cross(_cell_config(raw, entry, folders, objects))
+            case = str(entry.get("case", ""))
+            cells += _joined([_cell(each, case, folders, objects, load) for each in crossed])
+        factors.require_all_used()
+        cells = _without_unsuited(cells)
     # Where files happen to lie is no part of a result.
     record = {k: v for k, v in top.items() if k not in ("output", "data_dir", "study")}
     return Job(
@@ -86,7 +98,44 @@ def plan_job(config: DictConfig, folders: Folders, chosen: Settings, objects: Ob
         config=record if study is None else {**record, "study": study},
         code_folders=tuple(folders.code),
         data_dir=top.get("data_dir"),
+        precision=precision,
     )
+
+
+def _bounds(precision: object) -> dict[str, float]:
+    if precision is None:
+        return {}
+    if isinstance(precision, dict):
+        bounds = flatten(precision)
+        if all(type(bound) in (int, float) and bound > 0 for bound in bounds.values()):
+            return bounds
+    raise UserError("precision must give each metric a bound above 0, as in {imse: 0.01}")
+
+
+def _on_chosen_data(entries: list[Settings], chosen: list[str] | str | None) -> list[Settings]:
+    """The entries of a study that use one of the ``chosen`` applications. None chooses all."""
+    if chosen is None:
+        return entries
+    chosen = chosen if isinstance(chosen, list) else [chosen]
+    available = {entry["application"] for entry in entries if "application" in entry}
+    if not (available and chosen):
+        raise UserError("applications must list some data sets of a study such as study=real")
+    for name in map(str, chosen):
+        if name not in available:
+            raise UserError(f"the study has no data set {name!r}. {suggestion(name, available)}")
+    return [entry for entry in entries if entry.get("application") in chosen]
+
+
+def _joined(cells: list[Cell]) -> list[Cell]:
+    """Cells that differ only in a method's factor are one, whose samples are drawn once."""
+    sharing: dict[str, list[Cell]] = defaultdict(list)
+    for cell in cells:
+        sharing[canonical([cell.scenario.settings, cell.protocol, cell.seed])].append(cell)
+    joined = []
+    for alike in sharing.values():
+        methods = {canonical(method.settings): method for cell in alike for method in cell.methods}
+        joined.append(replace(alike[0], methods=tuple(methods.values())))
+    return joined
 
 
 def _without_unsuited(cells: list[Cell]) -> list[Cell]:
@@ -156,13 +205,8 @@ def _options(key: str, value: object) -> list[object]:
     return value if isinstance(value, list) and key not in ("methods", "metrics") else [value]
 
 
-def _cell(
-    raw: Settings,
-    entry: Settings,
-    folders: Folders,
-    objects: Objects,
-    load: Callable[[Settings], Application],
-) -> Cell:
+def _cell_config(raw: Settings, entry: Settings, folders: Folders, objects: Objects) -> Settings:
+    """The config of one entry of a study, with its scenario's and its methods' files read in."""
     settings = copy.deepcopy(raw)
     del settings["output"]
     for source in _DATA_SOURCES:
@@ -177,8 +221,17 @@ def _cell(
     if "scenario" in entry:
         settings["scenario"] |= raw["scenario"]
     settings["method"] = _method_settings(settings, folders, objects.methods)
-    resolved = _plain(OmegaConf.create(settings))
+    return settings
 
+
+def _cell(
+    config: Settings,
+    case: str,
+    folders: Folders,
+    objects: Objects,
+    load: Callable[[Settings], Application],
+) -> Cell:
+    resolved = _plain(OmegaConf.create(config))
     with _explained("protocol: "):
         Protocol(**resolved["protocol"])
     if "application" in resolved:
@@ -200,7 +253,7 @@ def _cell(
         scenario,
         resolved["protocol"],
         resolved["seed"],
-        str(entry.get("case", "")),
+        case,
         methods,
         metrics=find_metrics(resolved["metrics"], objects.metrics, folders.code),
         store_estimates=resolved["store_estimates"],
@@ -229,8 +282,11 @@ def _find(settings: Settings, folders: Folders, given: Given | None) -> Componen
     return Component.find(named, folders.code, given.parcel if given else None)
 
 
-def _plain(config: DictConfig | ListConfig, resolve: bool = True) -> Any:
-    return OmegaConf.to_container(config, resolve=resolve, throw_on_missing=resolve)
+def _plain(config: DictConfig | ListConfig, resolve: bool = True, may_lack: bool = False) -> Any:
+    """``may_lack`` allows for a ??? that a factor has yet to fill."""
+    return OmegaConf.to_container(
+        config, resolve=resolve, throw_on_missing=resolve and not may_lack
+    )
 
 
 @contextmanager

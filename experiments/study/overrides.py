@@ -17,6 +17,8 @@ from ffasm_core.errors import UserError, suggestion
 
 CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError)
 _PATH_KEYS = ("output", "data_dir")
+# The keys under these are the user's to choose, so none needs a + to be new. Planning checks them.
+_OPEN_GROUPS = ("method.", "factors.", "precision.")
 # One value of a list, a dict or a sweep: in quotes, or up to the next mark that is not escaped.
 _QUOTED = r""" *'(?:\\.|[^'])*'| *"(?:\\.|[^"])*\""""
 _ITEM = re.compile(_QUOTED + r"|(?:\\.|\$\{[^}]*\}|[^][(){},])+")
@@ -24,6 +26,7 @@ _ITEM_IN_DICT = re.compile(_QUOTED + r"|(?:\\.|\$\{[^}]*\}|[^][(){},:])+")
 _MISPLACED = {
     "method": "list the methods as 'methods=[ffasm,mcp]'",
     "scenario": "`ffasm simulate` runs a scenario of your choice",
+    "application": "`ffasm apply` runs one, and 'applications=[a,b]' chooses among a study's",
     "study": "`ffasm reproduce` runs a study",
 }
 
@@ -33,10 +36,14 @@ def is_quoted(value: str) -> bool:
 
 
 def quote_path(word: str) -> str:
-    """An override with the quotes that Hydra's grammar needs for a path, and beyond ASCII."""
+    """An override as Hydra's grammar needs it: a path or a letter beyond ASCII is quoted."""
     key, equals, value = word.partition("=")
-    if not equals or key.startswith("-") or is_quoted(value) or value == "null":
+    if not equals or key.startswith("-"):
         return word
+    if key.startswith(_OPEN_GROUPS):
+        key = f"++{key}"
+    if is_quoted(value) or value == "null":
+        return f"{key}={value}"
     if key.lstrip("+") in _PATH_KEYS:
         return f"{key}={quoted(value)}"
     # A colon is part of a value, unless it follows the key of a dict.

@@ -1,11 +1,13 @@
-"""Values that Hydra's grammar would refuse."""
+"""Overrides: values that Hydra's grammar would refuse, and the choice of data sets."""
+
+from functools import partial
 
 import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from ffasm_experiments import UserError, run_study
 from ffasm_experiments.study.overrides import quote_path
-from support import own_method, stored_rows
+from support import ROOT, own_method, stored_rows
 
 
 @pytest.mark.parametrize(
@@ -39,3 +41,18 @@ def test_a_sweep_over_such_values(ffasm, tmp_path, no_figures, fits_in_driver):
 def test_such_a_key_is_explained(tmp_path):
     with pytest.raises(UserError, match="only in a YAML file"):
         run_study("+scenario.größe=1", output=tmp_path)
+
+
+def test_a_study_of_real_data_runs_on_some_of_its_sets(tmp_path, no_figures, fits_in_driver):
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study/some.yaml").write_text(
+        "# @package _global_\nreplications: 1\n"
+        "study: {name: some, cells: [{application: [regions, not_to_be_read]}]}"
+    )
+    folders = f"hydra.searchpath=['file://{ROOT / 'examples'}','file://{tmp_path}']"
+    study = partial(run_study, folders, study="some", methods=[lambda problem: {"m": 1}])
+    assert study(applications=["regions"], output=tmp_path)["scenario"].tolist() == ["regions"]
+    with pytest.raises(UserError, match=r"no data set 'region'\. Did you mean 'regions'"):
+        study(applications="region", output=tmp_path)
+    with pytest.raises(UserError, match="data sets of a study such as study=real"):
+        study(study="paper", applications="regions", output=tmp_path)
