@@ -5,15 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ffasm_core import Curves
-from ffasm_core.arrays import Floats, Mask
-from ffasm_core.curves.panel import as_numbers
+from ffasm_core.arrays import Mask
 from ffasm_core.families import Binomial, Cox
 
 from ..simulation.survival import as_records
-from .r_packages import read_r_object
+from .r_packages import as_floats, means_of_runs, read_r_object
 from .real_data import RealData
 
 _NIR_WAVELENGTHS = np.arange(900.0, 1701.0, 2)  # In nm.
@@ -57,8 +55,8 @@ def tecator(folder: Path | None) -> RealData:
     """
     data = read_r_object(folder, "fda.usc", "tecator.rda", "tecator")
     spectra = data["absorp.fdata"]
-    curves = Curves({"absorbance": _numbers(spectra["data"])}, spectra["argvals"])
-    return RealData(curves, _numbers(data["y"]["Fat"]))
+    curves = Curves({"absorbance": as_floats(spectra["data"])}, spectra["argvals"])
+    return RealData(curves, as_floats(data["y"]["Fat"]))
 
 
 def gasoline(folder: Path | None) -> RealData:
@@ -84,7 +82,7 @@ def gasoline(folder: Path | None) -> RealData:
     >>> dataset = gasoline(None)  # doctest: +SKIP
     """
     data = read_r_object(folder, "refund", "gasoline.RData", "gasoline")
-    return RealData(Curves({"NIR": _numbers(data["NIR"])}, _NIR_WAVELENGTHS), data["octane"])
+    return RealData(Curves({"NIR": as_floats(data["NIR"])}, _NIR_WAVELENGTHS), data["octane"])
 
 
 def sugar(folder: Path | None) -> RealData:
@@ -117,8 +115,8 @@ def sugar(folder: Path | None) -> RealData:
     excitations = data["ExAx"].ravel()[::-1]
     spectra = data["X"].reshape(-1, len(excitations), len(emissions))
     curves = Curves(
-        _means_of_runs(spectra, _CHANNELS_PER_MEAN),
-        _means_of_runs(emissions, _CHANNELS_PER_MEAN),
+        means_of_runs(spectra, _CHANNELS_PER_MEAN),
+        means_of_runs(emissions, _CHANNELS_PER_MEAN),
         names=[f"{excitation:.0f} nm" for excitation in excitations],
     )
     return RealData(curves, data["y"][:, _ASH])
@@ -209,7 +207,7 @@ def bike(folder: Path | None) -> RealData:
     )
     curves = Curves.from_long(table, subject="day", time="hr")
     riders = curves.align(hours.groupby("day")["bikers"].sum())
-    return RealData(curves, _numbers(riders), groups=(np.array(curves.subjects) - 1) // 7)
+    return RealData(curves, as_floats(riders), groups=(np.array(curves.subjects) - 1) // 7)
 
 
 def eeg(folder: Path | None) -> RealData:
@@ -243,12 +241,12 @@ def eeg(folder: Path | None) -> RealData:
     voltages = rows["voltage"].to_numpy().reshape(-1, len(channels), _EEG_RATE)
     trials = rows.iloc[:: len(channels) * _EEG_RATE]
     curves = Curves(
-        _means_of_runs(voltages, _SAMPLES_PER_MEAN),
-        _means_of_runs(np.arange(_EEG_RATE) / _EEG_RATE, _SAMPLES_PER_MEAN),
+        means_of_runs(voltages, _SAMPLES_PER_MEAN),
+        means_of_runs(np.arange(_EEG_RATE) / _EEG_RATE, _SAMPLES_PER_MEAN),
         names=list(channels),
     )
     persons = pd.factorize(trials["subject"])[0]
-    return RealData(curves, _numbers(trials["group"] == "a"), persons, Binomial.name)
+    return RealData(curves, as_floats(trials["group"] == "a"), persons, Binomial.name)
 
 
 def pbcseq(folder: Path | None) -> RealData:
@@ -289,17 +287,6 @@ def pbcseq(folder: Path | None) -> RealData:
 
 
 def _tracts(scans: dict[str, np.ndarray], chosen: Mask, response: str) -> RealData:
-    profiles = {tract: _numbers(scans[tract])[chosen] for tract in ("cca", "rcst")}
+    profiles = {tract: as_floats(scans[tract])[chosen] for tract in ("cca", "rcst")}
     curves = Curves(profiles, subjects=scans["ID"][chosen].astype(int).tolist())
-    return RealData(curves, _numbers(scans[response])[chosen])
-
-
-def _numbers(values: ArrayLike) -> Floats:
-    """Floats, with NaN for R's NA."""
-    return as_numbers(values if np.ma.isMaskedArray(values) else np.asarray(values), "the data")
-
-
-def _means_of_runs(values: Floats, length: int) -> Floats:
-    """The means of consecutive runs along the last axis. What is left over is dropped."""
-    n_runs = values.shape[-1] // length
-    return values[..., : n_runs * length].reshape(*values.shape[:-1], n_runs, length).mean(axis=-1)
+    return RealData(curves, as_floats(scans[response])[chosen])

@@ -5,6 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ffasm_core.arrays import Floats
+from ffasm_core.curves.panel import as_numbers
+
 from .download import PublicData
 
 _COMMITS = {
@@ -14,6 +20,9 @@ _COMMITS = {
     "ISLR2": "0cee84852568b58379cd37bd2b7235ee1f64ffea",
     "eegkitdata": "62a293d9cfa2332e2d41a240ba5ca32b9dfaad5e",
     "survival": "e4f35ec7d7d7da14bf678a48c4304bb57d7047bb",
+    "openair": "484984449516b0bbccaf78cac90fa48e6409ba51",
+    "tsibbledata": "acf0f581154a0238298292c7604e2a512f67b957",
+    "prospectr": "d04fa0dd4c48f5ccbb428171eeb7748864c8c27e",
 }
 
 
@@ -43,3 +52,14 @@ def read_r_object(folder: Path | None, package: str, file: str, name: str) -> di
             path, constructor_dict={"factor": factor}, default_encoding="ascii"
         )
     return dict(objects[name])
+
+
+def as_floats(values: ArrayLike) -> Floats:
+    """Floats, with NaN for R's NA."""
+    return as_numbers(values if np.ma.isMaskedArray(values) else np.asarray(values), "the data")
+
+
+def means_of_runs(values: Floats, length: int) -> Floats:
+    """The means of consecutive runs along the last axis. What is left over is dropped."""
+    n_runs = values.shape[-1] // length
+    return values[..., : n_runs * length].reshape(*values.shape[:-1], n_runs, length).mean(axis=-1)

@@ -6,7 +6,7 @@ import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ffasm_experiments import UserError
-from ffasm_experiments.applications import cran
+from ffasm_experiments.applications import cran, environment
 from ffasm_experiments.applications.r_packages import package_file
 from support import DATA, ROOT
 
@@ -23,7 +23,11 @@ FROM_R = {
     "bike": (365, 5, 43225, 27925.6431, 1243103, 96701893.6084),
     "eeg": (100, 64, 409600, -353297.02875, 50, -95400.99075),
     "pbcseq": (245, 12, 10700, 258528.5039377, -583.9390828, -653708.7281229),
+    "london_ozone": (684, 8, 130575, 4507584.14747, 4798.93470518, 25012348.113),
+    "victoria_peak": (753, 1, 36144, 585856.75, 4437547.64533, 3470771094.89),
+    "soil_nitrogen": (645, 1, 90300, 30323.3794039, 1138.7999994, 59555.7227194),
 }
+MONTHS = {"london_ozone": 80, "victoria_peak": 36}
 GROUP_SIZES = {"bike": [7] * 52 + [1], "eeg": [5] * 20}
 
 
@@ -31,8 +35,9 @@ GROUP_SIZES = {"bike": [7] * 52 + [1], "eeg": [5] * 20}
 @pytest.mark.parametrize("name", FROM_R)
 def test_a_set_is_as_r_reads_it(name, capsys):
     settings = yaml.safe_load((ROOT / f"conf/application/{name}.yaml").read_text())
-    assert settings["_target_"] == f"{cran.__name__}.{name}"
-    dataset = getattr(cran, name)(DATA)
+    module = cran if hasattr(cran, name) else environment
+    assert settings["_target_"] == f"{module.__name__}.{name}"
+    dataset = getattr(module, name)(DATA)
     assert "differ from the pinned" not in "".join(capsys.readouterr())
     points, y = np.hstack([panel.values[0] for panel in dataset.curves.covariates()]), dataset.y
     if dataset.family == "cox":
@@ -44,6 +49,9 @@ def test_a_set_is_as_r_reads_it(name, capsys):
     if name in GROUP_SIZES:
         sizes = GROUP_SIZES[name]
         assert_array_equal(dataset.groups, np.repeat(range(len(sizes)), sizes))
+    elif name in MONTHS:
+        assert set(np.diff(dataset.groups)) == {0, 1}
+        assert dataset.groups[-1] + 1 == MONTHS[name]
     else:
         assert dataset.groups is None
 
