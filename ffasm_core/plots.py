@@ -124,18 +124,46 @@ def plain(text: object, width: int = 40) -> str:
     return textwrap.fill(str(text), width, max_lines=3, placeholder="…").replace("$", r"\$")
 
 
+def _panels(count: int, if_none: str) -> tuple[Figure, list[Axes]]:
+    """Small panels, up to three in a row, each with a line at 0."""
+    columns = int(np.clip(count, 1, 3))
+    rows = max(-(-count // columns), 1)
+    figure = Figure(figsize=(max(2.8 * columns, 4), 2.1 * rows + 0.5))
+    if not count:
+        figure.text(0.5, 0.5, if_none, ha="center")
+    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    for ax in axes:
+        ax.axhline(0, color="0.6", linewidth=0.6)
+    return figure, axes
+
+
+@styled
+def level_effects(
+    effects: Mapping[str, pd.DataFrame], pairs: Sequence[tuple[str, str, float]]
+) -> Figure:
+    """``pairs`` are the covariates that act together, with the probability of that."""
+    figure, axes = _panels(len(effects), "No curve or number was selected.")
+    for ax, (name, table) in zip(axes, effects.items(), strict=True):
+        levels = table["level"]
+        ax.fill_between(levels, table["lower"], table["upper"], color=COLORS[0], alpha=0.2, lw=0)
+        ax.plot(levels, table["estimate"], color=COLORS[0])
+        ax.set(title=plain(name, 32), xlabel="Level", ylabel="Effect")
+        if partners := [a if b == name else b for a, b, _ in pairs if name in (a, b)]:
+            ax.set_xlabel(plain(f"Level, with {listing(partners)} at its mean", 36))
+    if effects:
+        figure.suptitle("Over the levels in the data, with a 95% band", fontsize=9)
+    if pairs:
+        together = "; ".join(f"{first!r} and {second!r}" for first, second, _ in pairs)
+        figure.supxlabel(plain(f"These also act together: {together}", 70), fontsize=8)
+    return figure
+
+
 @styled
 def coefficient_functions(
     basis: Basis, functions: Mapping[int, Floats], bands: Mapping[int, tuple[Floats, Floats]]
 ) -> Figure:
-    columns = int(np.clip(len(functions), 1, 3))
-    rows = max(-(-len(functions) // columns), 1)
-    figure = Figure(figsize=(max(2.8 * columns, 4), 2.1 * rows + 0.5))
-    if not functions:
-        figure.text(0.5, 0.5, "No curve was selected.", ha="center")
-    for place, (g, beta) in enumerate(functions.items(), start=1):
-        ax = figure.add_subplot(rows, columns, place)
-        ax.axhline(0, color="0.6", linewidth=0.6)
+    figure, axes = _panels(len(functions), "No curve was selected.")
+    for ax, (g, beta) in zip(axes, functions.items(), strict=True):
         if g in bands:
             ax.fill_between(basis.grids[g], *bands[g], color=COLORS[0], alpha=0.2, linewidth=0)
         ax.plot(basis.grids[g], beta, color=COLORS[0])

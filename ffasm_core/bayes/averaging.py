@@ -10,7 +10,7 @@ from ..families import Family
 from ..penalized.design import Regression
 from .inference.alternation import search
 from .inference.chains import StoppingRule, sample_choices, sample_models, thin
-from .inference.coefficients import average
+from .inference.coefficients import average, fitted_values, mean_of_members
 from .inference.lookalikes import Lookalikes
 from .inference.posterior import Posterior
 from .inference.sampler import Moves
@@ -22,7 +22,7 @@ from .summaries.covariances import covariances_of_fit
 from .summaries.draws import Draws, ModelDraws
 from .summaries.findings import Findings, summarise
 from .summaries.signals import named_covariates
-from .terms import Covariates, Term
+from .terms import STRAIGHT, Covariates, Pilot, Term
 from .terms.assembly import Assembly, assemble
 from .terms.background import Background, background_moves
 from .terms.smooth import Smooth
@@ -43,7 +43,7 @@ class Result:
 
 
 def average_models(
-    kinds: Sequence[type[Term]],
+    further: Sequence[type[Term]],
     data: Covariates,
     regression: Regression,
     family: Family,
@@ -51,19 +51,29 @@ def average_models(
     rule: StoppingRule,
     rng: np.random.Generator,
 ) -> Result:
-    """``selected_only`` leaves out the factors and the background, and refits on the selection."""
+    """``further`` are the kinds of term beyond the straight ones. ``selected_only`` leaves out the
+    factors and the background, and refits on the selection."""
     # Make the response a normal one, and the covariates blocks of columns.
-    K = data.factors.shape[1]
-    response = approximate(regression, family, K)
-    terms = tuple(kind.build(data, response.copies) for kind in kinds)
+    response = approximate(regression, family, K := data.factors.shape[1])
+    pilot = Pilot(response.regression.y, np.zeros(data.scores.shape[1]))
+    terms = tuple(kind.build(data, response.copies, pilot) for kind in STRAIGHT)
     assembly = _assemble(terms, data, response, with_shared=not selected_only)
-    blocks, lookalikes = assembly.blocks, Lookalikes(assembly.blocks)
-    background = Background(blocks, assembly.candidates_of(Smooth), lookalikes.count_distinct())
-    space = ModelSpace(blocks, assembly.prior, None if selected_only else background.fit)
+    lookalikes = Lookalikes(assembly.blocks)
+    n_distinct = None if selected_only else lookalikes.count_distinct()
 
     # Find probable models, with the working response and the law of the noise that go with them.
-    modes = search(space, response)
-    best, likelihood = modes[0], modes[0].model.likelihood
+    modes = search(_model_space(assembly, n_distinct), response)
+
+    # Offer further terms for what straight effects leave, and search afresh.
+    if further:
+        residuals = response.residuals(fitted_values(modes[0].model))
+        pilot = Pilot(residuals, mean_of_members(modes[0].model)[: data.scores.shape[1]])
+        terms += tuple(kind.build(data, response.copies, pilot) for kind in further)
+        response = approximate(regression, family, K)
+        assembly = _assemble(terms, data, response, with_shared=not selected_only)
+        lookalikes = Lookalikes(assembly.blocks)
+        modes = search(_model_space(assembly, n_distinct), response)
+    blocks, best, likelihood = assembly.blocks, modes[0], modes[0].model.likelihood
 
     # Sample models.
     moves = Moves([term.move for term in terms], background_moves(best))
@@ -107,7 +117,15 @@ def _assemble(
     return assemble(terms, data, free[:, :n_free], y, response.copies, with_shared)
 
 
+def _model_space(assembly: Assembly, n_distinct: float | None) -> ModelSpace:
+    """With a background for so many distinct covariates, or with none."""
+    if n_distinct is None:
+        return ModelSpace(assembly.blocks, assembly.prior)
+    background = Background(assembly.blocks, assembly.candidates_of(Smooth), n_distinct)
+    return ModelSpace(assembly.blocks, assembly.prior, background.fit)
+
+
 def _best_blocks(assembly: Assembly, response: Approximation) -> Ints:
-    space = ModelSpace(assembly.blocks, assembly.prior)
+    space = _model_space(assembly, n_distinct=None)
     best = find_modes(space.likelihood(response), space.prior(response))[0]
     return np.array(list(best.model.members), dtype=np.intp)

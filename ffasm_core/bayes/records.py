@@ -26,7 +26,8 @@ RECORDS = (
     Record(
         "model_draws",
         ModelDraws,
-        "shapes log_bayes_factors log_odds log_weights terms covariates candidates lookalikes",
+        "shapes log_bayes_factors log_odds log_weights terms covariates n_selectable "
+        "candidates lookalikes",
     ),
     Record("coefficients", Coefficients, "sizes root_scales n is_member included standing moments"),
     Record("moments", Moments, "block shape count coef squares prior_variance"),

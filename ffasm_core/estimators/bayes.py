@@ -19,31 +19,32 @@ from ..bayes.inference.posterior import Posterior
 from ..bayes.records import RECORDS
 from ..bayes.summaries import words
 from ..bayes.summaries.draws import Draws
+from ..bayes.summaries.effects import LevelEffect, joint_effects, kind_probability
 from ..bayes.summaries.findings import Findings
 from ..bayes.summaries.intervals import mean_probability, prediction_intervals
 from ..bayes.summaries.probabilities import Evidence, evidence
 from ..bayes.summaries.signals import Signal, select_at_fdr
-from ..bayes.terms import TERMS, Covariates, Term
+from ..bayes.terms import STRAIGHT, TERMS, Term, effect_kinds, further_terms
 from ..checks import DataWarning, listing, require_between
 from ..curves.container import Curves
 from ..curves.labels import ABSENT, find
+from ..curves.panel import as_numbers
 from ..families import has_classes, is_least_squares, make_family
 from ..penalized.tuning import Seed
 from ..records import Record
-from ..scores.basis import Basis
+from . import term_inputs
 from .cautions.separation import warn_if_separated
 from .docstrings import complete_docstring
 from .inputs import CurvesLike, GridLike
 from .layout import Layout
-from .scalars import Scalars
 from .selector import ReportPlot, Selector
-from .threads import collect_warnings
 from .training import Training, used_subjects
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_LEVELS = 101
 _NEGLIGIBLE = 0.05  # Predictions do not read a scalar covariate that is less probable.
 
 
@@ -71,6 +72,9 @@ class BayesFFASM(Selector):
     of each signal that is more probable than not, and ``coef_functions_`` its β given that it is
     included. Nothing is tuned on held-out subjects.
 
+    With ``effects="auto"`` an effect may also bend, or be one of two curves together. A probability
+    is then that of an effect of any kind, and ``coef_functions_`` is the straight part.
+
     For classes, counts and survival, all of this is on the scale of the link, and each β is
     multiplied by the probability of its signal. Counts may be overdispersed.
     The rows of one of the ``groups`` share an intercept; for survival, or where y
@@ -86,6 +90,10 @@ class BayesFFASM(Selector):
         The probability that each curve has an effect of its own, beyond factors and background.
     log_bayes_factors_ : ndarray of shape (G,)
         The evidence for each curve, given the rest of the best model that was found.
+    effect_kinds_ : pandas.DataFrame
+        For each covariate (rows), the probability that it has an effect of each kind (columns).
+    level_ranges_ : ndarray of shape (G + S, 2)
+        The lowest and highest level of each curve and scalar, between which ``level_effect`` goes.
     variance_shares_ : dict of str to float
         The shares of the variance of y that go to the "selected" covariates, the "factors", the
         "background" and the "noise". They add up to 1. If y is not Gaussian, they are shares of a
@@ -135,9 +143,16 @@ class BayesFFASM(Selector):
     posterior_: Posterior
     evidence_: Evidence
     findings_: Findings
+    level_ranges_: Floats
     _takes_out_every_factor = False  # It uses only those that are shared.
 
     _parameter_docs: ClassVar[Mapping[str, tuple[str, str]]] = {
+        "effects": (
+            '{"smooth", "curved", "joint", "auto"} or list',
+            "The kinds of effect to weigh. Straight effects with a smooth β are always among them. "
+            '"curved" adds bends in the effect of one covariate, "joint" effects of two curves '
+            'together, and "auto" all kinds.',
+        ),
         "predict_from": (
             '{"all", "selected"}',
             '"all" averages over the models, and so reads every covariate. "selected" selects '
@@ -159,7 +174,8 @@ class BayesFFASM(Selector):
     }
     stored_attributes = (
         *Selector.stored_attributes,
-        *("terms_", "draws_", "posterior_", "evidence_", "findings_", "outliers_"),
+        *("terms_", "draws_", "posterior_", "evidence_", "findings_"),
+        *("outliers_", "level_ranges_"),
     )
     stored_records = (*Selector.stored_records, *RECORDS)
     report_plots = (
@@ -168,6 +184,11 @@ class BayesFFASM(Selector):
             "evidence",
             "plot_evidence",
             "How likely each covariate is to matter, and what explains the response.",
+        ),
+        ReportPlot(
+            "effects",
+            "plot_effects",
+            "The effect of each covariate, were it to stay at one level all the time.",
         ),
     )
     report_columns: ClassVar[Mapping[str, str]] = {"probability": "Probability"}
@@ -185,6 +206,7 @@ class BayesFFASM(Selector):
         C_n: float = 0.0,
         family: str = "gaussian",
         keep: Sequence[str] | None = None,
+        effects: str | Sequence[str] = "smooth",
         predict_from: str = "all",
         max_iter: int = 50,
         max_disagreement: float = 0.3,
@@ -200,6 +222,7 @@ class BayesFFASM(Selector):
         self.C_n = C_n
         self.family = family
         self.keep = keep
+        self.effects = effects
         self.predict_from = predict_from
         self.max_iter = max_iter
         self.max_disagreement = max_disagreement
@@ -211,17 +234,18 @@ class BayesFFASM(Selector):
 
     def _estimate(self, layout: Layout) -> tuple[Floats, Floats]:
         family, regression = make_family(self.family), layout.regression
+        further = further_terms(self.effects)
         rule = StoppingRule(self.max_iter, self.max_disagreement)
         selected_only, rng = self.predict_from == "selected", _generator(self.random_state)
         basis, columns = layout.scores.basis, (regression.penalized, regression.free)
-        data = _covariates(basis, layout.scalars, layout.scores.curves, *columns)
+        data = term_inputs.of_subjects(basis, layout.scalars, layout.scores.curves, *columns)
 
-        kinds = list(TERMS.values())
-        result = average_models(kinds, data, regression, family, selected_only, rule, rng)
+        result = average_models(further, data, regression, family, selected_only, rule, rng)
 
         self.terms_, self.draws_, self.posterior_ = result.terms, result.draws, result.posterior
         self.evidence_, self.findings_ = evidence(result.draws.models), result.findings
         self.outliers_ = _labels(self.findings_.noise.outliers, layout.training)
+        self.level_ranges_ = term_inputs.level_ranges(layout.scores.curves)
         warn_if_separated(family, regression.y, result.fitted)
         p = regression.penalized.shape[1]
         return result.selected_coef[:p], self._linear_coef(p, layout.factors.count)[1]
@@ -278,6 +302,99 @@ class BayesFFASM(Selector):
     def overdispersion_(self) -> float:
         """α, where a count with the mean μ has the variance μ + αμ²."""
         return self.findings_.noise.overdispersion
+
+    @property
+    def effect_kinds_(self) -> pd.DataFrame:
+        """The probability that each covariate has an effect of each kind."""
+        names = pd.Index(self._names(), name="covariate")
+        table = pd.DataFrame(0.0, names, effect_kinds())
+        table["smooth"] = self._summary_columns()["probability"]
+        if self.draws_ is not None and not self._is_straight:
+            order = term_inputs.term_order(self.basis_, self.scalars_)
+            for kind in dict.fromkeys(term.effect for term in self.terms_):
+                by_number = kind_probability(self.draws_.models, self.terms_, kind, len(order))
+                table[kind] = by_number[np.argsort(order)]
+            table.loc[~self._is_selectable(), "smooth"] = 1.0
+        return table
+
+    def joint_effects(self) -> pd.DataFrame:
+        """Tabulate the pairs of curves that may have an effect together.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The ``first`` and the ``second`` curve, and the ``probability``, the likeliest first.
+            It has the few pairs that were weighed, and none unless ``effects`` allows them.
+        """
+        check_is_fitted(self)
+        found = [] if self.draws_ is None else joint_effects(self.draws_.models)
+        rows = [(*(self.basis_.names[g] for g in pair), chance) for pair, chance in found]
+        return pd.DataFrame(rows, columns=["first", "second", "probability"])
+
+    def level_effect(
+        self, covariate: str, level: float = 0.95, at: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """Give a covariate's effect on the linear predictor, were it to stay at each level.
+
+        The effect is averaged over the models, and is relative to its mean over the subjects of
+        the fit. The other covariates, and the factors, are held at their means.
+
+        Parameters
+        ----------
+        covariate : str
+            The name of a curve, or of a scalar covariate that is a number.
+        level : float, default=0.95
+            The probability that the band covers at each level, between 0 and 1.
+        at : array-like of shape (m,), default=None
+            The levels. By default they span its row of ``level_ranges_``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``level``, ``estimate``, ``lower`` and ``upper``.
+
+        Raises
+        ------
+        ValueError
+            If there is no such covariate, or it is a category.
+        """
+        check_is_fitted(self)
+        require_between("level", level, 0, 1)
+        effect = self._level_effect(covariate, at)
+        lower, upper = effect.band(level)
+        columns = {"level": effect.levels, "estimate": effect.mean, "lower": lower, "upper": upper}
+        return pd.DataFrame(columns)
+
+    def _level_effect(self, name: str, at: ArrayLike | None = None) -> LevelEffect:
+        (place,), G = find([name], self._names()), len(self.basis_.names)
+        if place == ABSENT or (place >= G and self.scalars_.levels[place - G]):
+            raise ValueError(f"{name!r} is no curve or number among {listing(self._names())}")
+        if at is None:
+            lowest, highest = self.level_ranges_[place]
+            at = np.linspace(lowest, highest, _LEVELS)
+        levels = np.atleast_1d(as_numbers(at, "at"))
+        if levels.ndim > 1 or not np.isfinite(levels).all():
+            raise ValueError(f"give the levels of {name!r} in `at`, as a list of finite numbers")
+
+        data, kept = term_inputs.at_levels(
+            self.basis_, self.scalars_, self.n_factors_, place, levels
+        )
+        number = np.argsort(term_inputs.term_order(self.basis_, self.scalars_))[place]
+        own = np.hstack([term.columns(data).of_covariate(number) for term in self.terms_])
+        design = self.posterior_.design(np.column_stack([np.zeros(len(levels)), kept]), own)
+        return LevelEffect.of(levels, design, self.posterior_)
+
+    def _curved_shapes(self) -> dict[str, str]:
+        """In words, for each covariate in the model whose effect is probably curved."""
+        if self._is_straight:
+            return {}
+        curved = self.effect_kinds_["curved"]
+        names = [name for name in self.selected_names_ if curved[name] > 0.5]
+        return {name: self._level_effect(name).shape(name) for name in names}
+
+    def _probable_pairs(self) -> list[tuple[str, str, float]]:
+        table = self.joint_effects()
+        return list(table[table["probability"] > 0.5].itertuples(index=False, name=None))
 
     def credible_sets(self, level: float = 0.95) -> list[CredibleSet]:
         """Give, for each signal, the fewest look-alikes of which at least one matters.
@@ -361,7 +478,9 @@ class BayesFFASM(Selector):
 
     def _design(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
         """What the posterior's coefficients multiply, for some subjects."""
-        data = _covariates(self.basis_, self.scalars_, curves, penalized, free, self._needed())
+        data = term_inputs.of_subjects(
+            self.basis_, self.scalars_, curves, penalized, free, self._needed()
+        )
         of_terms = np.hstack([term.columns(data).values for term in self.terms_])
         return self.posterior_.design(free[:, : len(self.posterior_.free_mean)], of_terms)
 
@@ -377,8 +496,9 @@ class BayesFFASM(Selector):
         return z
 
     def _point_weights(self) -> tuple[float, Floats]:
-        if (self.posterior_.columns >= len(self.coef_) + self.n_factors_).any():
-            raise ValueError("this model has effects that no weights of the points can describe")
+        if self._curved_shapes() or self._probable_pairs():
+            message = "the weights leave out the model's curved and joint effects"
+            warnings.warn(message, DataWarning, stacklevel=3)
         if self.predict_from == "selected":
             return self.basis_.integral_weights(self.coef_functions_)
         return super()._point_weights()
@@ -458,7 +578,22 @@ class BayesFFASM(Selector):
         link_noise = None if make_family(self.family).is_least_squares else self.noise_variance_
         names, outliers = self._selectable_names(), self.outliers_.tolist()
         log_bayes_factors = self.evidence_.log_bayes_factors
-        return words.explain(self.findings_, log_bayes_factors, names, outliers, link_noise)
+        bends = words.bends(self._curved_shapes(), self._probable_pairs())
+        return words.explain(self.findings_, log_bayes_factors, names, outliers, link_noise, bends)
+
+    def diagnostics(self) -> dict[str, float]:
+        """Give the numbers about this fit that a study records beside its metrics.
+
+        Returns
+        -------
+        dict of str to float
+            ``n_factors``. Unless ``effects`` is "smooth", also ``n_curved`` and ``n_joint``: how
+            many such effects are more probable than not.
+        """
+        if self._is_straight:
+            return super().diagnostics()
+        counts = {"n_curved": len(self._curved_shapes()), "n_joint": len(self._probable_pairs())}
+        return super().diagnostics() | counts
 
     def plot_evidence(self) -> "Figure":
         """Plot the inclusion probabilities, the credible sets and the shares of the variance.
@@ -476,12 +611,35 @@ class BayesFFASM(Selector):
         shares = getattr(self, "variance_shares_", None)
         return plots.evidence(probabilities, sets, shares, self.outliers_.tolist())
 
+    def plot_effects(self) -> "Figure":
+        """Plot the effect of each curve and number in the model against its level.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each, with a 95% band, over the levels in the data. Any curves that act
+            together are named.
+        """
+        from .. import plots
+
+        check_is_fitted(self)
+        categories = set(compress(self.scalars_.names, self.scalars_.levels))
+        names = [name for name in self.selected_names_ if name not in categories]
+        return plots.level_effects({n: self.level_effect(n) for n in names}, self._probable_pairs())
+
+    @property
+    def _is_straight(self) -> bool:
+        return len(self.terms_) == len(STRAIGHT)
+
+    def _names(self) -> list[str]:
+        return [*self.basis_.names, *self.scalars_.names]
+
     def _is_selectable(self) -> Mask:
         """For the curves and then the scalar covariates, whether each is not always kept."""
         return np.append(np.ones(len(self.basis_.names), dtype=bool), ~self.scalars_.kept)
 
     def _selectable_names(self) -> list[str]:
-        return list(compress([*self.basis_.names, *self.scalars_.names], self._is_selectable()))
+        return list(compress(self._names(), self._is_selectable()))
 
     def _effect_sizes(self) -> Floats:
         sizes = super()._effect_sizes()
@@ -497,26 +655,6 @@ class BayesFFASM(Selector):
         probability[is_selectable] = self.evidence_.probabilities[: is_selectable.sum()]
         log_factor[is_selectable] = self.evidence_.log_bayes_factors[: is_selectable.sum()]
         return {"probability": probability, "log_bayes_factor": log_factor}
-
-
-def _covariates(
-    basis: Basis,
-    scalars: Scalars,
-    curves: Curves,
-    penalized: Floats,
-    free: Floats,
-    needed: Mask | None = None,
-) -> Covariates:
-    """Some subjects as the terms read them, from their columns in the regression."""
-
-    def read_curves() -> list[Floats]:
-        with collect_warnings():  # Their scores have given the same.
-            centred = dict(basis.centred_curves(curves, needed))
-        return [centred.get(g, np.zeros((len(curves), len(t)))) for g, t in enumerate(basis.grids)]
-
-    scores, of_scalars = np.hsplit(penalized, [basis.starts[-1]])
-    factors = free[:, 1 + scalars.kept_columns.sum() :]
-    return Covariates(basis, scores, of_scalars, scalars.selectable_sizes, factors, read_curves)
 
 
 def _labels(rows: Ints, training: Training) -> np.ndarray:

@@ -45,10 +45,13 @@ def _to_version_3(model: CurveEstimator) -> None:
 
 
 def _to_version_4(model: CurveEstimator) -> None:
-    """``BayesFFASM`` had three fixed terms and kept no draws. Tuning could lack standard errors."""
+    """``BayesFFASM`` had three fixed terms and kept neither draws nor levels.
+
+    Tuning could lack standard errors.
+    """
     if isinstance(model, BayesFFASM):
         model.terms_ = (Smooth(), Scalar(), SharedFactors(np.ones(model.n_factors_, dtype=bool)))
-        model.draws_ = None
+        model.draws_, model.level_ranges_ = None, np.full((len(model._names()), 2), np.nan)
         model.findings_ = replace(model.findings_, effect_sizes=_effect_sizes(model))
     if isinstance(model, PenalizedSelector) and model.tuning_.standard_errors is None:
         count, best = len(model.tuning_.lambdas), model.tuning_.best

@@ -107,6 +107,11 @@ class Basis:
         return [part.grid for part in self.parts for _ in range(len(part.counts))]
 
     @cached_property
+    def means(self) -> list[Floats]:
+        """Each covariate's mean curve."""
+        return [mean for part in self.parts for mean in part.means]
+
+    @cached_property
     def functions(self) -> list[Floats]:
         """Each covariate's eigenfunctions, with shape (m_g, T)."""
         return [

@@ -37,7 +37,9 @@ def make_blocks(rng, x, sizes, y, n_roughnesses, ratios=None):
     scales = np.tile(sizes > 0, (n_roughnesses, 1)).astype(float)
     ratios = signal_ratios(len(y)) if ratios is None else ratios
     terms, covariates = np.zeros(len(sizes), int), np.arange(len(sizes))[:, None]
-    return Blocks(x, sizes, terms, covariates, roots, scales, ratios, free, y, np.ones(len(y)))
+    return Blocks(
+        x, sizes, terms, covariates, len(sizes), roots, scales, ratios, free, y, np.ones(len(y))
+    )
 
 
 def with_background(blocks, weights):

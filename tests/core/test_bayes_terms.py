@@ -17,12 +17,12 @@ from ffasm_core.bayes.terms import TERMS, Columns, Term
 class Swing(Term):
     """The effect of a curve's standard deviation over time."""
 
-    name = "swing"
+    name = effect = "swing"
 
     means: np.ndarray
 
     @classmethod
-    def build(cls, data, weights):
+    def build(cls, data, weights, pilot):
         return cls(np.array([np.average(x.std(axis=1), weights=weights) for x in data.curves]))
 
     def columns(self, data):
@@ -55,7 +55,7 @@ def test_without_the_term_its_effect_is_missed(rng):
 def test_a_new_term_is_selected_summarised_and_predicted_from(predict_from, rng, tmp_path):
     (X, effects), (new, new_effects) = subjects(rng, 150), subjects(rng, 500)
     y, new_y = (e.sum(axis=1) + 0.5 * rng.normal(size=len(e)) for e in (effects, new_effects))
-    model = BayesFFASM(predict_from=predict_from).fit(X, y)
+    model = BayesFFASM(effects="swing", predict_from=predict_from).fit(X, y)
 
     assert list(model.selected_) == list(model.select(0.01)) == [2, 5, 6]
     assert sorted(found.names for found in model.credible_sets()) == [["x2"], ["x5"], ["x6"]]
@@ -68,8 +68,7 @@ def test_a_new_term_is_selected_summarised_and_predicted_from(predict_from, rng,
     assert np.std(model.predict(new) - new_effects.sum(axis=1)) < 0.2
     lower, upper = model.predict_interval(new).T
     assert np.mean((lower < new_y) & (new_y < upper)) == pytest.approx(0.95, abs=0.04)
-    with pytest.raises(ValueError, match="no weights of the points"):
-        model.point_weights()
+    assert list(model.effect_kinds_.query("swing > 0.95").index) == ["x2", "x6"]
 
     save_model(model, tmp_path / "model.npz")
     assert_array_equal(load_model(tmp_path / "model.npz").predict(new), model.predict(new))
@@ -85,7 +84,7 @@ def test_a_new_term_serves_every_family(family, rng):
         "poisson": rng.poisson(np.exp(z / 2)),
         "cox": np.column_stack([rng.exponential(np.exp(-z)), np.ones(250)]),
     }[family]
-    model = BayesFFASM(family=family).fit(X, y)
+    model = BayesFFASM(effects="swing", family=family).fit(X, y)
     assert list(model.selected_) == [2]
     assert np.corrcoef(model.linear_predictor(new), new_effects[:, 0])[0, 1] > 0.95
 

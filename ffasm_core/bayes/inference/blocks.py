@@ -31,6 +31,7 @@ class Blocks:
     x : (p, n), the columns as rows, in blocks of ``sizes``.
     terms : (blocks,), the number of the term that each belongs to.
     covariates : (blocks, k), those that each is an effect of, filled up with ``NO_COVARIATE``.
+    n_selectable : covariates from this number on are always in the model.
     roots : (shapes, p, widest block), with each lower triangular L in its block's rows. They are 0
         for a block that no model can include.
     root_scales : (shapes, blocks), by which each L was multiplied.
@@ -42,6 +43,7 @@ class Blocks:
     sizes: Ints
     terms: Ints
     covariates: Ints
+    n_selectable: int
     roots: Floats
     root_scales: Floats
     ratios: Floats
@@ -63,7 +65,8 @@ class Blocks:
 
     @cached_property
     def covariate_sets(self) -> list[set[int]]:
-        return [set(row) - {NO_COVARIATE} for row in self.covariates.tolist()]
+        """The selectable covariates of each block."""
+        return [{g for g in row if 0 <= g < self.n_selectable} for row in self.covariates.tolist()]
 
     @cached_property
     def shared(self) -> list[int]:

@@ -95,11 +95,17 @@ def average(
     return coefficients, posterior
 
 
-def fitted_values(model: Model) -> Floats:
-    """The posterior mean of each subject's z under one model."""
-    likelihood, blocks = model.likelihood, model.likelihood.blocks
+def mean_of_members(model: Model) -> Floats:
+    """The posterior mean (p,) of the included blocks' coefficients under one model, and else 0."""
+    blocks = model.likelihood.blocks
     coef = np.zeros(len(blocks.x))
     coef[blocks.columns(list(model.members))] = _included_coefficients(model)[0]
+    return coef
+
+
+def fitted_values(model: Model) -> Floats:
+    """The posterior mean of each subject's z under one model."""
+    likelihood, blocks, coef = model.likelihood, model.likelihood.blocks, mean_of_members(model)
     left = likelihood.y - coef @ likelihood.x
     coef += _standing_given(likelihood, np.array([model.level]), left[:, None])[:, 0]
     on_span = likelihood.on_span[-1] - coef @ likelihood.on_span[:-1]

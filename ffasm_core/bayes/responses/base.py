@@ -45,6 +45,11 @@ class Approximation(ABC):
     def unexplained_variance(self, noise_variance: float) -> float:
         """Of a subject's response on the scale of z, given the model's σ²."""
 
+    def residuals(self, fitted: Floats) -> Floats:
+        """The slope of the log likelihood in each subject's z, less its part of the mean slope."""
+        slopes = self.family.residuals(self.y, self.offset + fitted, self.copies)
+        return slopes - self.copies * slopes.sum() / self.copies.sum()
+
     def intercept_shift(self, fitted: Floats) -> float:
         """What predictions add to the intercept, given the posterior mean of z less the offset."""
         return 0.0

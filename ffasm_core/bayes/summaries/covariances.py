@@ -19,7 +19,7 @@ class Covariances:
     of_columns : (p,), with each column of the blocks.
     of_unshared : (p,), with what is left of each apart from the shared blocks.
     total, unexplained : the variance of y, or of a latent response, and that of its noise.
-    effect_variances : (covariates,), of each one's mean effect over all models.
+    effect_variances : of each selectable covariate's mean effect over all models.
     """
 
     of_free: float
@@ -80,7 +80,7 @@ def _effect_variances(blocks: Blocks, coef: Floats, weights: Floats | None) -> F
         effect = coef[blocks.rows(block)] @ blocks.x[blocks.rows(block)]
         for covariate in blocks.covariate_sets[block]:
             effects[covariate] = effects.get(covariate, 0) + effect
-    variances = np.zeros(blocks.covariates.max() + 1)
+    variances = np.zeros(blocks.n_selectable)
     if effects:
         stacked = np.array(list(effects.values()))
         centred = stacked - np.average(stacked, axis=1, weights=weights, keepdims=True)

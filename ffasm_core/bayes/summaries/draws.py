@@ -1,4 +1,4 @@
-"""What a fit stores of the posterior. Covariates are numbered: curves, then selectable scalars."""
+"""What a fit stores of the posterior. Covariates are numbered as for the terms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class ModelDraws:
     shapes : (samples, blocks), that of each included block, and else ``LEFT_OUT``.
     log_bayes_factors, log_odds : (blocks,), given the rest of the best model that was found.
     log_weights : (blocks,), each one's own part of its prior odds.
-    terms, covariates, candidates : as in ``Blocks``.
+    terms, covariates, n_selectable, candidates : as in ``Blocks``.
     lookalikes : (pairs, 2), a block that was ever included and one that could pass for it.
     """
 
@@ -37,6 +37,7 @@ class ModelDraws:
     log_weights: Floats
     terms: Ints
     covariates: Ints
+    n_selectable: int
     candidates: Ints
     lookalikes: Ints
 
@@ -54,13 +55,15 @@ class ModelDraws:
             best.prior.log_weights,
             blocks.terms,
             blocks.covariates,
+            blocks.n_selectable,
             blocks.candidates,
             np.array(pairs, dtype=np.intp).reshape(-1, 2),
         )
 
     @cached_property
-    def n_covariates(self) -> int:
-        return int(self.covariates.max()) + 1
+    def of_kept(self) -> Mask:
+        """Whether each block is an effect of a covariate that is always in the model."""
+        return self.covariates.max(axis=1) >= self.n_selectable
 
     @cached_property
     def inclusions(self) -> Floats:
@@ -70,8 +73,8 @@ class ModelDraws:
 
     @cached_property
     def links(self) -> tuple[Ints, Ints]:
-        """Pairs of a block and a covariate that it is an effect of."""
-        blocks, places = np.nonzero(self.covariates != NO_COVARIATE)
+        """Pairs of a block and a selectable covariate that it is an effect of."""
+        blocks, places = np.nonzero(self._is_selectable(self.covariates))
         return blocks, self.covariates[blocks, places]
 
     def blocks_of(self, covariate: int) -> Ints:
@@ -79,16 +82,19 @@ class ModelDraws:
         return blocks[covariates == covariate]
 
     def covariates_of(self, blocks: Ints) -> list[int]:
-        """Each once, in the order of the blocks."""
+        """The selectable ones, each once, in the order of the blocks."""
         covariates = self.covariates[blocks].ravel()
-        return list(dict.fromkeys(covariates[covariates != NO_COVARIATE].tolist()))
+        return list(dict.fromkeys(covariates[self._is_selectable(covariates)].tolist()))
 
     def by_covariate(self, inclusions: Floats | Mask) -> Floats:
         """How far each row includes any block of each covariate, from how far it does each one."""
         blocks, covariates = self.links
-        totals = np.zeros((self.n_covariates, len(inclusions)))
+        totals = np.zeros((self.n_selectable, len(inclusions)))
         np.add.at(totals, covariates, inclusions.T[blocks].astype(float))
         return np.minimum(totals.T, 1)
+
+    def _is_selectable(self, covariates: Ints) -> Mask:
+        return (covariates != NO_COVARIATE) & (covariates < self.n_selectable)
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def summarise(draws: Draws, basis: Basis) -> tuple[Findings, Floats]:
     frequency = models.by_covariate(coefficients.is_member).mean(axis=0)
 
     functions = []
-    of_blocks, of_covariates = np.zeros(len(coefficients.sizes)), np.zeros(models.n_covariates)
+    of_blocks, of_covariates = np.zeros(len(coefficients.sizes)), np.zeros(models.n_selectable)
     probable = [signal for signal in signals if signal.is_probable]
     for signal in sorted(probable, key=lambda signal: signal.leader):
         g = signal.leader

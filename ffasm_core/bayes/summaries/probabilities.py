@@ -22,7 +22,7 @@ class Evidence:
 def evidence(models: ModelDraws) -> Evidence:
     """A covariate's Bayes factor is the mean of its blocks', by their prior weights."""
     blocks, covariates = models.links
-    log_sums, log_weights = np.full((2, models.n_covariates), -np.inf)
+    log_sums, log_weights = np.full((2, models.n_selectable), -np.inf)
     np.logaddexp.at(log_sums, covariates, (models.log_bayes_factors + models.log_weights)[blocks])
     np.logaddexp.at(log_weights, covariates, models.log_weights[blocks])
     is_shared = models.covariates[:, 0] == NO_COVARIATE
@@ -44,11 +44,13 @@ def signals(models: ModelDraws) -> list[Signal]:
 
 
 def selected_blocks(models: ModelDraws) -> list[int]:
-    """Of the likeliest covariate of each probable signal, the blocks that it usually has."""
+    """Of the likeliest covariate of each probable signal, the blocks that it usually has. Then
+    the probable blocks of the kept covariates."""
     chosen: list[Ints] = [np.empty(0, np.intp)]
     probabilities = evidence(models).probabilities
     for leader in (signal.leader for signal in signals(models) if signal.is_probable):
         blocks = models.blocks_of(leader)
         shares = models.inclusions[:, blocks].mean(axis=0) / probabilities[leader]
         chosen.append(blocks[(shares > 0.5) | (shares == shares.max())])
+    chosen.append(np.flatnonzero(models.of_kept & (models.inclusions.mean(axis=0) > 0.5)))
     return list(dict.fromkeys(np.concatenate(chosen).tolist()))

@@ -32,7 +32,7 @@ def variance_shares(draws: Draws, named: list[int]) -> Shares:
     covariance with their sum.
     """
     coefficients, covariances = draws.coefficients, draws.covariances
-    is_named = np.isin(draws.models.covariates, named).any(axis=1)
+    is_named = np.isin(draws.models.covariates, named).any(axis=1) | draws.models.of_kept
     of_named = coefficients.included * np.repeat(is_named, coefficients.sizes)
     of_rest = coefficients.included - of_named + coefficients.standing
 

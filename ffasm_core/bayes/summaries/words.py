@@ -1,7 +1,7 @@
 """What ``BayesFFASM`` found, in sentences for someone who is not a statistician."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ...arrays import Floats, Mask
 from ...checks import listing
@@ -21,12 +21,13 @@ def explain(
     names: Sequence[str],
     outliers: Sequence[object],
     link_noise: float | None,
+    about_bends: Sequence[str] = (),
 ) -> list[str]:
     """``names`` are those of the covariates. ``link_noise`` is σ² if y is not Gaussian."""
     if findings.shares is None:
         return []
     probable = [signal for signal in findings.signals if signal.is_probable]
-    sentences = _signals(probable, names)
+    sentences = [*_signals(probable, names), *about_bends]
     if in_doubt := [names[s.leader] for s in probable if s.probability < _LEVEL]:
         sentences.append(
             "An effect that is in doubt tends to be selected when chance adds to it, so the "
@@ -58,6 +59,16 @@ def explain(
             "If the response is skewed, model its logarithm."
         )
     return sentences
+
+
+def bends(shapes: Mapping[str, str], pairs: Sequence[tuple[str, str, float]]) -> list[str]:
+    """From the shape of each curved effect, and the probability of each joint one."""
+    curved = [f"The effect {shape}." for shape in shapes.values()]
+    joint = [
+        f"The effect of {first!r} depends on {second!r}, with probability {chance(probability)}."
+        for first, second, probability in pairs
+    ]
+    return curved + joint
 
 
 def shown_set(signal: Signal) -> Signal:

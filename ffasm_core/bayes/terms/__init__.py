@@ -4,12 +4,44 @@ A model includes or leaves out the blocks of each ``Term`` in ``TERMS``. The ``b
 intercepts of the ``groups`` are in every model, and are integrated out.
 """
 
-from .base import Columns, Covariates, Term
+from collections.abc import Sequence
+
+from ...checks import require_choice
+from .base import Columns, Covariates, Pilot, Term
 from .factors import SharedFactors
+from .level import CurvedIndex, CurvedLevel, CurvedScalar
+from .products import CurvedSummaries, Joint
 from .scalar import Scalar
 from .smooth import Smooth
 
-__all__ = ["TERMS", "Columns", "Covariates", "Term"]
+__all__ = [
+    "STRAIGHT",
+    "TERMS",
+    "Columns",
+    "Covariates",
+    "Pilot",
+    "Term",
+    "effect_kinds",
+    "further_terms",
+]
 
-# The first three have the columns of ``coef_`` and then the factors, so new kinds come after them.
-TERMS: dict[str, type[Term]] = {kind.name: kind for kind in (Smooth, Scalar, SharedFactors)}
+# Every fit has these. Their columns are those of ``coef_``, and then the factors.
+STRAIGHT: tuple[type[Term], ...] = (Smooth, Scalar, SharedFactors)
+TERMS: dict[str, type[Term]] = {
+    kind.name: kind
+    for kind in (*STRAIGHT, CurvedLevel, CurvedSummaries, CurvedIndex, CurvedScalar, Joint)
+}
+
+
+def effect_kinds() -> list[str]:
+    return list(dict.fromkeys(kind.effect for kind in TERMS.values()))
+
+
+def further_terms(effects: str | Sequence[str]) -> list[type[Term]]:
+    """Those beyond the straight ones that "auto", a kind of effect or a list of kinds asks for."""
+    is_list = isinstance(effects, Sequence) and not isinstance(effects, str)
+    wanted = list(effects) if is_list else [effects]
+    for effect in wanted or [None]:
+        require_choice("effects", effect, ["auto", *effect_kinds()])
+    further = [kind for kind in TERMS.values() if kind not in STRAIGHT]
+    return [kind for kind in further if "auto" in wanted or kind.effect in wanted]

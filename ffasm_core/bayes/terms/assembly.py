@@ -61,7 +61,9 @@ def assemble(
         scales[:, is_shared] = 0
     roots *= np.repeat(scales, sizes, axis=1)[:, :, None]
     ratios = signal_ratios(copies.sum())
-    blocks = Blocks(x, sizes, owners, covariates, roots, scales, ratios, free, y, copies)
+    blocks = Blocks(
+        x, sizes, owners, covariates, data.n_selectable, roots, scales, ratios, free, y, copies
+    )
     return Assembly(tuple(terms), tuple(map(len, of_terms)), blocks)
 
 

@@ -1,7 +1,7 @@
 """What a kind of term is: its columns, its prior and its moves."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
@@ -20,10 +20,11 @@ from .sizes import Sizes
 class Covariates:
     """What terms may read of n subjects, be they those of the fit or new ones. All is centred.
 
-    The covariates are numbered: the G curves, and then the scalars that can be selected.
+    The covariates are numbered: the G curves, the scalars that can be selected, and the kept ones.
 
     scores : (n, p), on the ``basis``.
     scalars : (n, c), in blocks of ``scalar_sizes``.
+    numbers : by their covariate, the (n,) values of the scalars that are no categories.
     factors : (n, K).
     """
 
@@ -31,17 +32,29 @@ class Covariates:
     scores: Floats
     scalars: Floats
     scalar_sizes: Ints
+    numbers: Mapping[int, Floats]
     factors: Floats
     read_curves: Callable[[], list[Floats]]
 
     @property
-    def count(self) -> int:
+    def n_selectable(self) -> int:
         return len(self.basis.names) + len(self.scalar_sizes)
 
     @cached_property
     def curves(self) -> list[Floats]:
         """Each curve (n, T) on its grid, with its gaps filled."""
         return self.read_curves()
+
+
+class Pilot(NamedTuple):
+    """What the best model of straight effects says, by which a term may choose what to offer.
+
+    residuals : (n,), the slope of the log likelihood in each subject's z.
+    score_coef : (p,), the coefficients of the scores of the curves that it includes.
+    """
+
+    residuals: Floats
+    score_coef: Floats
 
 
 class Columns(NamedTuple):
@@ -54,21 +67,34 @@ class Columns(NamedTuple):
     sizes: Ints
     covariates: Ints
 
+    def of_covariate(self, number: int) -> Floats:
+        """The values, with 0 in the blocks that are no effect of this covariate."""
+        is_own = (np.column_stack([self.covariates]) == number).any(axis=1)
+        return self.values * np.repeat(is_own, self.sizes)
+
 
 @dataclass(frozen=True)
 class Term(ABC):
     """A kind of effect, with a block of columns for each covariate that may have it.
 
     Its fields hold what it needs to make the same columns for new subjects, and are stored with
-    the model under the term's ``name``. ``weight`` multiplies the prior odds of each block.
+    the model under the term's ``name``.
+
+    effect : the kind by which users ask for it, which several terms may share.
+    weight : multiplies the prior odds of each block.
     """
 
     name: ClassVar[str]
+    effect: ClassVar[str]
     weight: ClassVar[float] = 1.0
 
     @classmethod
-    def build(cls, data: Covariates, weights: Floats) -> Self:
-        """From the subjects of the fit, each of which counts for so many. It never sees y."""
+    def build(cls, data: Covariates, weights: Floats, pilot: Pilot) -> Self:
+        """From the subjects of the fit, each of which counts for so many.
+
+        The pilot's residuals may decide which blocks are on offer, but must not shape their
+        columns, as that would overstate the evidence.
+        """
         return cls()
 
     @abstractmethod

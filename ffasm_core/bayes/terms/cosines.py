@@ -67,6 +67,12 @@ def above_noise(basis: Basis, g: int, functions: Floats, n: float) -> Floats:
     return (functions * _unit_weights(grid) @ cosines.T * gains) @ cosines
 
 
+def cosine_weights(grid: Floats, count: int) -> Floats:
+    """(T, count), which take a curve to its first cosine coefficients, the k-th over k + 1."""
+    cosines = _cosines(grid, count)
+    return (cosines * _unit_weights(grid)).T / np.arange(1, len(cosines) + 1)
+
+
 def _roots_on_one_grid(part: Components) -> Floats:
     is_kept = np.arange(part.counts.max()) < part.counts[:, None]
     stacked, _ = _overlaps(part.functions, part.grid)
@@ -91,8 +97,8 @@ def _unit_weights(grid: Floats) -> Floats:
     return trapezoid_weights(grid) / (grid[-1] - grid[0])
 
 
-def _cosines(grid: Floats) -> Floats:
-    orders = np.arange(min(max(len(grid) - 1, 2), _MOST_COSINES))
+def _cosines(grid: Floats, most: int = _MOST_COSINES) -> Floats:
+    orders = np.arange(min(max(len(grid) - 1, 2), most))
     cosines = np.sqrt(2) * np.cos(np.pi * np.outer(orders, grid - grid[0]) / (grid[-1] - grid[0]))
     cosines[0] = 1
     return cosines

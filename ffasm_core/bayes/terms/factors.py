@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Floats, Mask
 from ...scores.factors import are_shared
 from ..inference.sampler import Chain
-from .base import Columns, Covariates, Term
+from .base import Columns, Covariates, Pilot, Term
 from .sizes import Sizes, normalised
 
 _SIZE_POWER = -0.35
@@ -23,12 +23,13 @@ class SharedFactors(Term):
     """``is_used`` (K,) says which factors are shared. Any other would only hide its covariates."""
 
     name = "factors"
+    effect = "smooth"
     weight = 4.0
 
     is_used: Mask
 
     @classmethod
-    def build(cls, data: Covariates, weights: Floats) -> Self:
+    def build(cls, data: Covariates, weights: Floats, pilot: Pilot) -> Self:
         loadings = data.scores.T @ (weights[:, None] / weights.sum() * data.factors)
         return cls(are_shared(loadings, data.basis))
 

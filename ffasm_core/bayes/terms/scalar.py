@@ -10,7 +10,8 @@ from .base import Columns, Covariates, Term
 @dataclass(frozen=True)
 class Scalar(Term):
     name = "scalar"
+    effect = "smooth"
 
     def columns(self, data: Covariates) -> Columns:
-        covariates = np.arange(len(data.basis.names), data.count)
+        covariates = np.arange(len(data.basis.names), data.n_selectable)
         return Columns(data.scalars, data.scalar_sizes, covariates)

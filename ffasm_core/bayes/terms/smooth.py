@@ -20,7 +20,7 @@ _UNLIKE_THE_REST = 0.1  # The probability that a curve's τ owes nothing to that
 class Smooth(Term):
     """A curve's columns are its scores, and the shapes of its prior are degrees of roughness."""
 
-    name = "smooth"
+    name = effect = "smooth"
 
     def columns(self, data: Covariates) -> Columns:
         return Columns(data.scores, data.basis.counts, np.arange(len(data.basis.names)))

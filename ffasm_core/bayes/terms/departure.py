@@ -1,0 +1,118 @@
+"""What curved and joint effects have in common: they are departures from a straight effect.
+
+A block starts from many features of its covariates, each scaled by how large its coefficient is
+expected to be. What straight effects explain of those is removed. The leading principal components
+of the rest are the block's columns, so that time and memory grow only linearly in n.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ...arrays import Floats, Ints, block_starts
+from .base import Columns, Covariates, Pilot, Term
+
+_MOST_COLUMNS = 16
+_LEAST_VARIANCE = 1e-6  # Of a component, as a share of the variance of all features.
+_ROUGHNESS = (0.0, 0.5, 1.0)  # A component's prior variance is its own variance to such a power.
+_NEGLIGIBLE = 1e-8  # Of a straight feature's variance, as a share of the largest.
+
+Settings = tuple[Floats, ...]
+
+
+class Features(NamedTuple):
+    """(n, ·) each: what a ``straight`` effect would use, and what a ``bent`` one adds."""
+
+    straight: Floats
+    bent: Floats
+
+
+@dataclass(frozen=True)
+class Departure(Term):
+    """covariates : (blocks, k), those of each block.
+    settings : for each block, what its ``features`` need.
+    maps : for each block, the matrix that takes a 1 and its features to its columns.
+    variances : for each block, those that its columns had before they were scaled to 1.
+    """
+
+    most_blocks: ClassVar[int] = 12
+
+    covariates: Ints
+    settings: tuple[Settings, ...]
+    maps: tuple[Floats, ...]
+    variances: tuple[Floats, ...]
+
+    @classmethod
+    def build(cls, data: Covariates, weights: Floats, pilot: Pilot) -> Self:
+        shares = weights / weights.sum()
+        options, promise = cls.screen(data, shares, pilot)
+        covariates = options[np.argsort(-promise, kind="stable")[: cls.most_blocks]]
+        settings = tuple(cls.learn(data, own, shares, pilot) for own in covariates)
+        components = [
+            _components(cls.features(data, own, setting), shares)
+            for own, setting in zip(covariates, settings, strict=True)
+        ]
+        maps, variances = (tuple(pair[part] for pair in components) for part in range(2))
+        return cls(covariates, settings, maps, variances)
+
+    @classmethod
+    @abstractmethod
+    def screen(cls, data: Covariates, shares: Floats, pilot: Pilot) -> tuple[Ints, Floats]:
+        """The covariates (m, k) of all possible blocks, and a quick score (m,) of each."""
+
+    @classmethod
+    @abstractmethod
+    def learn(cls, data: Covariates, covariates: Ints, shares: Floats, pilot: Pilot) -> Settings:
+        """One block's settings, from subjects whose weights add up to 1."""
+
+    @classmethod
+    @abstractmethod
+    def features(cls, data: Covariates, covariates: Ints, settings: Settings) -> Features:
+        """One block's."""
+
+    def columns(self, data: Covariates) -> Columns:
+        n = len(data.scores)
+        blocks = [
+            np.hstack([np.ones((n, 1)), *self.features(data, own, settings)]) @ to_columns
+            for own, settings, to_columns in zip(
+                self.covariates, self.settings, self.maps, strict=True
+            )
+        ]
+        sizes = np.array([block.shape[1] for block in blocks], dtype=np.intp)
+        return Columns(np.hstack([np.empty((n, 0)), *blocks]), sizes, self.covariates)
+
+    def prior_roots(self, data: Covariates, sizes: Ints) -> Floats:
+        roots = np.zeros((len(_ROUGHNESS), sizes.sum(), sizes.max(initial=0)))
+        for start, variances in zip(block_starts(sizes), self.variances, strict=False):
+            places = np.arange(len(variances))
+            roots[:, start + places, places] = variances ** (np.array(_ROUGHNESS)[:, None] / 2)
+        return roots
+
+
+def _components(features: Features, shares: Floats) -> tuple[Floats, Floats]:
+    """The matrix that takes a 1 and the features to uncorrelated columns, and their variances."""
+    root_shares = np.sqrt(shares)[:, None]
+    straight_mean, bent_mean = (shares @ part for part in features)
+    straight = (features.straight - straight_mean) * root_shares
+    bent = (features.bent - bent_mean) * root_shares
+    slopes = np.linalg.lstsq(straight, bent, rcond=_NEGLIGIBLE**0.5)[0]
+    left = bent - straight @ slopes
+
+    variances, axes = np.linalg.eigh(left.T @ left)
+    is_real = variances > _LEAST_VARIANCE * np.sum(bent**2)
+    kept = np.flatnonzero(is_real)[::-1][:_MOST_COLUMNS]
+    to_left = np.vstack([straight_mean @ slopes - bent_mean, -slopes, np.eye(len(bent_mean))])
+    return to_left @ axes[:, kept] / np.sqrt(variances[kept]), variances[kept]
+
+
+def promise_of(features: Floats, shares: Floats, residuals: Floats) -> Floats:
+    """The score statistic of each of some (n, m) features."""
+    centred = features - shares @ features
+    return squared_scores(residuals @ centred, residuals**2 @ centred**2)
+
+
+def squared_scores(products: Floats, variances: Floats) -> Floats:
+    """Of score tests, from the sums of features times residuals and the variances of those."""
+    return np.divide(products**2, variances, out=np.zeros_like(products), where=variances > 0)
