@@ -46,6 +46,7 @@ def findings(analysis: Analysis) -> list[str]:
     which = [
         _which(analysis),
         *_directions(analysis),
+        *bends(analysis),
         *_stand_ins(analysis),
         *_allowed_for(analysis),
     ]
@@ -81,8 +82,12 @@ def _is(names: list[str]) -> str:
 
 
 def direction(analysis: Analysis, name: str) -> str:
-    """One of "higher", "lower" and "depends on the time"; or "" if the covariate has none."""
+    """One of "higher", "lower", or on what it depends; or "" if the covariate has none."""
     model, integral = analysis.model, float(analysis.summary["integral"][name])
+    if name in analysis.curved_shapes:
+        return "depends on the level"
+    if any(name in pair[:2] for pair in analysis.joint_pairs):
+        return "depends on another curve"
     if np.isnan(integral) or analysis.summary["effect"][name] == 0:
         return ""
     if name in model.covariate_names_:
@@ -107,6 +112,13 @@ def _directions(analysis: Analysis) -> list[str]:
     if mixed := by_direction.get("depends on the time"):
         sentences.append(f"For {quoted(mixed)} the direction depends on the time.")
     return sentences
+
+
+def bends(analysis: Analysis) -> list[str]:
+    """A sentence for each effect that is probably curved, or one of two curves together."""
+    curved = [f"The {rising(analysis)} {shape}." for shape in analysis.curved_shapes.values()]
+    joint = [f"The effect of {a!r} depends on {b!r}." for a, b, _ in analysis.joint_pairs]
+    return curved + joint
 
 
 def _stand_ins(analysis: Analysis) -> list[str]:

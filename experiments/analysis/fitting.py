@@ -1,10 +1,13 @@
 """Fit the chosen method to a user's data, and cross-validate it beside the others."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ffasm_core import BayesFFASM
 from ffasm_core.errors import UserError
 from ffasm_core.estimators.registry import SELECTORS
 from ffasm_core.estimators.selector import Selector
@@ -33,6 +36,7 @@ class Choices:
     fdr: float | None = None
     full_detail: bool = False
     seed: int = 0
+    effects: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,14 @@ class Analysis:
         """The rows of the summary that the data chose, which those of ``--keep`` are not."""
         summary = self.summary
         return summary[summary["selected"] & ~summary.index.isin(self.inputs.keep)]
+
+    @cached_property
+    def curved_shapes(self) -> dict[str, str]:
+        return self.model._curved_shapes() if isinstance(self.model, BayesFFASM) else {}
+
+    @cached_property
+    def joint_pairs(self) -> list[tuple[str, str, float]]:
+        return self.model._probable_pairs() if isinstance(self.model, BayesFFASM) else []
 
 
 def analyse(inputs: Inputs, coverage: list[CurveCoverage], choices: Choices) -> Analysis:
@@ -89,6 +101,8 @@ def _models(family: Family, keep: list[str], choices: Choices) -> tuple[str, dic
     def make(name: str, full_detail: bool) -> Selector:
         model: Selector = SELECTORS[name]()
         wanted = {"keep": keep or None, **(FULL_DETAIL if full_detail else {})}
+        if choices.effects:
+            wanted["effects"] = list(choices.effects)
         settings = {key: value for key, value in wanted.items() if key in model.get_params()}
         return model.set_params(family=family.name, random_state=choices.seed, **settings)
 
@@ -97,6 +111,8 @@ def _models(family: Family, keep: list[str], choices: Choices) -> tuple[str, dic
     used = make(method, choices.full_detail)
     if choices.fdr is not None and not hasattr(used, "select"):
         raise UserError(f"--fdr needs probabilities, which {method} lacks; leave out --method")
+    if choices.effects and "effects" not in used.get_params():
+        raise UserError(f"{method} knows only straight effects; leave out --method or --effects")
     models = {method: used}
     for name in suitable:
         model = make(name, full_detail=True)

@@ -55,6 +55,8 @@ def comparison_table(analysis: Analysis) -> pd.DataFrame:
 def drawings(analysis: Analysis) -> Iterator[Drawing]:
     model = analysis.model
     for plot in model.report_plots:
+        if plot.method == "plot_effects" and not answer.bends(analysis):
+            continue  # Straight lines would add nothing to the coefficients.
         caption = plot.caption.replace("a higher response", f"a higher {answer.rising(analysis)}")
         if plot.method == "plot_coefficients" and hasattr(model, "coef_bands"):
             caption += " A wide band means that it is unclear which times matter."

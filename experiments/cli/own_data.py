@@ -8,6 +8,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TypeVar
 
+from ffasm_core.bayes.terms import effect_kinds
 from ffasm_core.errors import UserError, note
 from ffasm_core.estimators.registry import SELECTORS
 from ffasm_core.families import FAMILIES
@@ -80,7 +81,9 @@ def fit(arguments: list[str]) -> None:
     coverage = survey(inputs.curves)
     print(*description.short_form(inputs, coverage), sep="\n", flush=True)
     _warn([*coverage_cautions(coverage), *inputs.cautions])
-    choices = Choices(given.method, given.family, given.fdr, given.full_detail, given.seed)
+    choices = Choices(
+        given.method, given.family, given.fdr, given.full_detail, given.seed, given.effects or ()
+    )
     analysis = analyse(inputs, coverage, choices)
     notes = write_fit(analysis, given.output)
     for paragraph in answer.findings(analysis):
@@ -135,6 +138,12 @@ def _parser_of_fit(name: str, purpose: str) -> argparse.ArgumentParser:
         "--family",
         choices=list(FAMILIES),
         help="by default cox with --event-column, binomial if y has two values, and else gaussian",
+    )
+    add(
+        "--effects",
+        action="append",
+        choices=["auto", *effect_kinds()],
+        help="a kind of effect to weigh beside straight ones, or auto for all; may be repeated",
     )
     add("--fdr", type=float, metavar="Q", help="select curves at this false discovery rate")
     add("--full-detail", action="store_true", help="keep the paper's methods from smoothing")

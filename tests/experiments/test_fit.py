@@ -42,6 +42,19 @@ def test_fit_then_predict_in_a_new_process(ffasm, tmp_path):
     assert_allclose(predicted["prediction"], model.predict(curves), rtol=1e-9)
 
 
+def test_a_curved_effect_is_put_in_words_and_drawn(ffasm, rng, tmp_path):
+    heat = pd.DataFrame(18 + 4 * rng.normal(size=(80, 1)) + rng.normal(size=(80, 8)))
+    demand = ((heat - 18) ** 2).mean(axis=1) + 2 * rng.normal(size=80)
+    heat.rename_axis("id").to_csv(tmp_path / "heat.csv")
+    demand.rename("demand").rename_axis("id").to_csv(tmp_path / "y.csv")
+    words = ["fit", tmp_path / "heat.csv", "--response", tmp_path / "y.csv", "--effects=auto"]
+    printed = " ".join(ffasm(*words, "--output", tmp_path / "out")[1].split())
+    assert "'demand' is lowest where 'heat' is near 1" in printed
+    assert "goes with a" not in printed
+    assert (tmp_path / "out/figures/effects.png").exists()
+    assert "knows only straight effects" in ffasm(*words, "--method=mcp", "--output", tmp_path)[2]
+
+
 def test_class_labels(ffasm, tmp_path):
     table = pd.read_csv(RESPONSE)
     labels = np.where(table["growth"] > table["growth"].median(), "fast", "slow")
