@@ -52,9 +52,9 @@ class Results:
     settings : of each series, as stored.
     design : the factors, for plots over any of them.
     keys : the columns that identify a series in the CSV files.
-    series : the usual ones of those and, for readers, ``label`` (of the method), ``setting`` and ``cell``;
-        the number of ``results``, which are the rows without an error; and the names of the
-        metrics that are ``vectors``.
+    series : the usual ones of those and, for readers, ``label`` (of the method), ``setting``
+        and ``cell``; the number of ``results``, which are the rows without an error; and the names
+        of the metrics that are ``vectors``.
     summary : the statistics of each metric that is a number.
     paired : the mean of a series less that of the series ``other``, on the same replications.
     shared, shared_paired : in an application, those two on just the splits that all methods of
