@@ -33,6 +33,11 @@ _SIZES = (
     *((100, 150, T) for T in (510, 5100)),
 )
 _FFASM = [sys.executable, "-m", "ffasm_experiments"]
+_QUICK_STUDY = Path(__file__).with_name("quick_study")
+_MEANS_BY_PANDAS = (
+    "import sys, pandas; rows = pandas.read_parquet(sys.argv[1] + '/replications.parquet'); "
+    "rows.groupby(['shift', 'method'])['centre.estimate'].mean()"
+)
 
 
 def scaling() -> None:
@@ -80,30 +85,28 @@ def workers() -> None:
 
 
 def driver() -> None:
+    """Ten cells of two methods. The peer is pandas, which reads all rows and takes their means."""
     records = []
     for count in (1000, 10_000):
         with tempfile.TemporaryDirectory() as folder:
-            command = [
-                "simulate",
-                "scenario=equicorrelated",
-                "G=20",
-                "n_jobs=2",
-                f"replications={count}",
-                f"output={folder}",
+            study = [
+                *("simulate", "--config-dir", str(_QUICK_STUDY), "scenario=shifted"),
+                *("methods=[mean,median]", f"factors.shift={list(range(10))}"),
+                *("n_jobs=2", f"replications={count}", f"output={folder}"),
             ]
-            (first, peak), (again, _) = _measure(command), _measure(command)
-        records.append(
-            {
-                "Replications": count,
-                "Seconds": f"{first:.0f}",
-                "Driver MB": f"{peak:.0f}",
-                "Seconds to run again": f"{again:.1f}",
+            commands = {
+                "Run": [*_FFASM, *study],
+                "Run again": [*_FFASM, *study],
+                "Table": [*_FFASM, "table", folder, "--metrics", "bias,empirical_se,coverage"],
+                "pandas": [sys.executable, "-c", _MEANS_BY_PANDAS, folder],
             }
-        )
-    print_table(
-        pd.DataFrame(records),
-        f"The driver (and `ffasm --help` takes {_measure(['--help'])[0]:.2f} s)",
-    )
+            record = {"Replications": f"{10 * count:,}"}
+            for name, command in commands.items():
+                elapsed, peak = _measure(command)
+                record[name] = f"{elapsed:.1f} s, {peak:.0f} MB"
+        records.append(record)
+    helping, _ = _measure([*_FFASM, "--help"])
+    print_table(pd.DataFrame(records), f"The driver (and `ffasm --help` takes {helping:.2f} s)")
 
 
 def reading() -> None:
@@ -120,25 +123,22 @@ def reading() -> None:
             pd.DataFrame(
                 {"subject": subjects, "y": X[:, 0].mean(axis=1) + rng.standard_normal(n)}
             ).to_csv(f"{folder}/y.csv", index=False)
-            elapsed, peak = _measure(
-                ["fit", f"{folder}/x.csv", "--response", f"{folder}/y.csv", "--output", folder]
-            )
+            files = [f"{folder}/x.csv", "--response", f"{folder}/y.csv"]
+            elapsed, peak = _measure([*_FFASM, "fit", *files, "--output", folder])
         records.append(
             {"Rows": f"{X.size:,}", "Seconds": f"{elapsed:.0f}", "Peak MB": f"{peak:.0f}"}
         )
     print_table(pd.DataFrame(records), "ffasm fit on a long CSV")
 
 
-def _measure(arguments: list[str]) -> tuple[float, float]:
+def _measure(command: list[str]) -> tuple[float, float]:
     """The seconds of a command, and the peak memory of its own process, sampled every 5 ms."""
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen(
-        [*_FFASM, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, process.memory_info().rss)
         time.sleep(0.005)
     if process.returncode:
-        raise UserError(f"`ffasm {' '.join(arguments)}` failed")
+        raise UserError(f"`{' '.join(command)}` failed")
     return time.perf_counter() - start, peak / 1e6

@@ -1,0 +1,2 @@
+_target_: centre.shifted
+shift: 0
