@@ -24,7 +24,8 @@ class Binomial(Family):
         return mean * (1 - mean)
 
     def deviance(self, y: Floats, z: Floats) -> Floats:
-        return 2 * np.logaddexp(0, (1 - 2 * y) * z)
+        against = (1 - 2 * y) * z  # Written out, as np.logaddexp takes three times as long.
+        return 2 * (np.maximum(against, 0) + np.log1p(np.exp(-np.abs(against))))
 
     def is_suggested_by(self, y: pd.Series) -> bool:
         return not pd.api.types.is_numeric_dtype(y) or y.nunique() == 2

@@ -11,7 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from ...arrays import Floats
 from ...families import Family
@@ -102,7 +102,9 @@ def _correction(deviance: Deviance, sites: Normal, model: Model) -> float:
     posterior = _product(_cavities(model, sites), sites)
     z = posterior.mean + np.outer(_NODES, np.sqrt(posterior.variance))
     misfit = deviance(z) - (z - sites.mean) ** 2 / sites.variance
-    log_ratios = logsumexp(-(misfit + _NODES[:, None] ** 2) / 2, axis=0)
+    log_terms = -(misfit + _NODES[:, None] ** 2) / 2
+    peaks = log_terms.max(axis=0)  # SciPy's logsumexp would be a sixth of the whole fit.
+    log_ratios = peaks + np.log(np.exp(log_terms - peaks).sum(axis=0))
     return float(model.likelihood.blocks.copies @ log_ratios)
 
 
