@@ -11,10 +11,11 @@ from ..penalized.design import Regression
 from .inference.alternation import search
 from .inference.chains import StoppingRule, sample_choices, sample_models, thin
 from .inference.coefficients import average, fitted_values, mean_of_members
+from .inference.likelihood import Model
 from .inference.lookalikes import Lookalikes
 from .inference.posterior import Posterior
 from .inference.sampler import Moves
-from .inference.search import find_modes
+from .inference.search import carry_over, find_modes
 from .inference.space import ModelSpace
 from .responses import Approximation, approximate
 from .summaries import probabilities
@@ -64,15 +65,18 @@ def average_models(
     # Find probable models, with the working response and the law of the noise that go with them.
     modes = search(_model_space(assembly, n_distinct), response)
 
-    # Offer further terms for what straight effects leave, and search afresh.
+    # Offer further terms for what straight effects leave. If any is taken, search afresh.
     if further:
-        residuals = response.residuals(fitted_values(modes[0].model))
-        pilot = Pilot(residuals, mean_of_members(modes[0].model)[: data.scores.shape[1]])
+        pilot = _pilot(modes[0].model, response, data)
         terms += tuple(kind.build(data, response.copies, pilot) for kind in further)
-        response = approximate(regression, family, K)
         assembly = _assemble(terms, data, response, with_shared=not selected_only)
-        lookalikes = Lookalikes(assembly.blocks)
-        modes = search(_model_space(assembly, n_distinct), response)
+        lookalikes, space = Lookalikes(assembly.blocks), _model_space(assembly, n_distinct)
+        widened = carry_over(modes, space.likelihood(response), space.prior(response))
+        if widened[0].model.members.keys() <= set(modes[0].prior.blocks.includable):
+            modes = widened
+        else:
+            response = approximate(regression, family, K)
+            modes = search(space, response)
     blocks, best, likelihood = assembly.blocks, modes[0], modes[0].model.likelihood
 
     # Sample models.
@@ -106,6 +110,11 @@ def average_models(
         stand_ins = [g for g in models.covariates_of(alone) if g not in named]
         findings = replace(findings, stand_ins=np.array(stand_ins, np.intp))
     return Result(terms, draws, posterior, findings, selected_coef, design @ posterior.mean)
+
+
+def _pilot(model: Model, response: Approximation, data: Covariates) -> Pilot:
+    residuals = response.residuals(fitted_values(model))
+    return Pilot(residuals, mean_of_members(model)[: data.scores.shape[1]])
 
 
 def _assemble(

@@ -69,16 +69,21 @@ def find_modes(likelihood: Likelihood, prior: ModelPrior, known: Model | None = 
             modes.append(climb(relevant, prior))
     if known is not None:
         modes.append(climb_again(known, likelihood, prior))
-    return sorted(_without_twins(modes), key=lambda mode: -mode.score)
+    return _ranked(modes)
 
 
-def _without_twins(modes: list[Mode]) -> list[Mode]:
-    """Each model as it was first found. Twins differ only in the order of their members, so
+def carry_over(modes: list[Mode], likelihood: Likelihood, prior: ModelPrior) -> list[Mode]:
+    """From the modes among fewer blocks, which come first among the present ones. Best first."""
+    return _ranked([climb_again(mode.model, likelihood, prior) for mode in modes])
+
+
+def _ranked(modes: list[Mode]) -> list[Mode]:
+    """Each model once, as it was first found. Twins differ only in the order of their members, so
     rounding would rank them, and with that decide where the chains start and go."""
     distinct: dict[object, Mode] = {}
     for mode in modes:
         distinct.setdefault((frozenset(mode.model.members.items()), mode.model.level), mode)
-    return list(distinct.values())
+    return sorted(distinct.values(), key=lambda mode: -mode.score)
 
 
 def climb_again(known: Model, likelihood: Likelihood, prior: ModelPrior) -> Mode:

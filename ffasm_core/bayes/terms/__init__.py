@@ -13,6 +13,7 @@ from .level import CurvedIndex, CurvedLevel, CurvedScalar
 from .products import CurvedSummaries, Joint
 from .scalar import Scalar
 from .smooth import Smooth
+from .surface import CurvedSurface
 
 __all__ = [
     "STRAIGHT",
@@ -27,10 +28,8 @@ __all__ = [
 
 # Every fit has these. Their columns are those of ``coef_``, and then the factors.
 STRAIGHT: tuple[type[Term], ...] = (Smooth, Scalar, SharedFactors)
-TERMS: dict[str, type[Term]] = {
-    kind.name: kind
-    for kind in (*STRAIGHT, CurvedLevel, CurvedSummaries, CurvedIndex, CurvedScalar, Joint)
-}
+_CURVED = (CurvedLevel, CurvedSummaries, CurvedSurface, CurvedIndex, CurvedScalar)
+TERMS: dict[str, type[Term]] = {kind.name: kind for kind in (*STRAIGHT, *_CURVED, Joint)}
 
 
 def effect_kinds() -> list[str]:

@@ -67,10 +67,10 @@ def above_noise(basis: Basis, g: int, functions: Floats, n: float) -> Floats:
     return (functions * _unit_weights(grid) @ cosines.T * gains) @ cosines
 
 
-def cosine_weights(grid: Floats, count: int) -> Floats:
-    """(T, count), which take a curve to its first cosine coefficients, the k-th over k + 1."""
+def cosine_weights(grid: Floats, count: int, damping: float = 1.0) -> Floats:
+    """(T, count), which give a curve's first cosine coefficients, the k-th over (k + 1)^damping."""
     cosines = _cosines(grid, count)
-    return (cosines * _unit_weights(grid)).T / np.arange(1, len(cosines) + 1)
+    return (cosines * _unit_weights(grid)).T / np.arange(1, len(cosines) + 1) ** damping
 
 
 def _roots_on_one_grid(part: Components) -> Floats:

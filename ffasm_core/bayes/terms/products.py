@@ -1,8 +1,8 @@
 """Effects of products of smooth summaries: of one curve's with each other, or of two curves'.
 
 The first finds an optimum of a weighted mean of the curve, and the second an effect of one curve
-that depends on another. Beyond a summary's range in the fit they go on straight, as a square would
-otherwise run away.
+that depends on another. In a product, a summary stops at the ends of its range in the fit, as it
+would otherwise run away.
 """
 
 from abc import abstractmethod
@@ -54,11 +54,10 @@ class Products(Departure):
     @classmethod
     def features(cls, data: Covariates, covariates: Ints, settings: Settings) -> Features:
         first, second = (
-            data.curves[g] @ own for g, own in zip(covariates, settings[::2], strict=True)
+            np.clip(data.curves[g] @ weights, *ends)
+            for g, weights, ends in zip(covariates, settings[::2], settings[1::2], strict=True)
         )
-        first_excess = first - np.clip(first, *settings[1])
-        second_excess = second - np.clip(second, *settings[3])
-        products = _products(first, second) - _products(first_excess, second_excess)
+        products = (first[:, :, None] * second[:, None, :]).reshape(len(first), -1)
         return Features(np.hstack([first, second]), products)
 
 
@@ -86,10 +85,6 @@ class Joint(Products):
     def options(cls, n_curves: int) -> tuple[Ints, Ints]:
         first, second = np.triu_indices(n_curves, 1)
         return first, second
-
-
-def _products(first: Floats, second: Floats) -> Floats:
-    return (first[:, :, None] * second[:, None, :]).reshape(len(first), -1)
 
 
 def _summary_weights(data: Covariates, g: int, shares: Floats) -> Floats:
