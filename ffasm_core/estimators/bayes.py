@@ -1,6 +1,5 @@
 """BayesFFASM: this project's estimator, which is not in the paper."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import compress
@@ -8,44 +7,31 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from ..arrays import Floats, Ints, Mask, block_sums
+from ..arrays import Floats, Ints, Mask
 from ..bayes.averaging import average_models
 from ..bayes.inference.chains import StoppingRule
-from ..bayes.inference.posterior import Posterior
 from ..bayes.records import RECORDS
 from ..bayes.summaries import words
-from ..bayes.summaries.draws import Draws
-from ..bayes.summaries.effects import LevelEffect, joint_effects, kind_probability
-from ..bayes.summaries.findings import Findings
-from ..bayes.summaries.intervals import mean_probability, prediction_intervals
-from ..bayes.summaries.probabilities import Evidence, evidence
+from ..bayes.summaries.probabilities import evidence
 from ..bayes.summaries.signals import Signal, select_at_fdr
-from ..bayes.terms import STRAIGHT, TERMS, Term, effect_kinds, further_terms
-from ..checks import DataWarning, listing, require_between
-from ..curves.container import Curves
-from ..curves.labels import ABSENT, find
-from ..curves.panel import as_numbers
-from ..families import has_classes, is_least_squares, make_family
+from ..bayes.terms import TERMS, further_terms
+from ..checks import require_between
+from ..families import make_family
 from ..penalized.tuning import Seed
 from ..records import Record
 from . import term_inputs
+from .bayes_effects import EffectReporter
 from .cautions.separation import warn_if_separated
 from .docstrings import complete_docstring
-from .inputs import CurvesLike, GridLike
+from .inputs import GridLike
 from .layout import Layout
 from .selector import ReportPlot, Selector
-from .training import Training, used_subjects
+from .training import Training
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-_LEVELS = 101
-_NEGLIGIBLE = 0.05  # Predictions do not read a scalar covariate that is less probable.
 
 
 @dataclass(frozen=True)
@@ -61,7 +47,7 @@ class CredibleSet:
 
 
 @complete_docstring
-class BayesFFASM(Selector):
+class BayesFFASM(EffectReporter):
     """Select whole covariates by averaging over the plausible models.
 
     The response is the sum of the included covariates' effects, the factors, a background of
@@ -138,12 +124,6 @@ class BayesFFASM(Selector):
     1
     """
 
-    terms_: tuple[Term, ...]
-    draws_: Draws | None
-    posterior_: Posterior
-    evidence_: Evidence
-    findings_: Findings
-    level_ranges_: Floats
     _takes_out_every_factor = False  # It uses only those that are shared.
 
     _parameter_docs: ClassVar[Mapping[str, tuple[str, str]]] = {
@@ -250,11 +230,6 @@ class BayesFFASM(Selector):
         p = regression.penalized.shape[1]
         return result.selected_coef[:p], self._linear_coef(p, layout.factors.count)[1]
 
-    def _linear_coef(self, n_penalized: int, K: int) -> tuple[Floats, Floats]:
-        """The posterior mean on the penalised columns, and on the free ones with the K factors."""
-        coef = self.posterior_.mean_of_first(n_penalized + K)
-        return coef[:n_penalized], np.append(self.posterior_.free_mean, coef[n_penalized:])
-
     def _derive_attributes(self) -> None:
         super()._derive_attributes()
         self.selected_ = np.flatnonzero(self.findings_.effect_sizes[: len(self.basis_.names)])
@@ -270,11 +245,6 @@ class BayesFFASM(Selector):
     def log_bayes_factors_(self) -> Floats:
         """The evidence for each curve, given the rest of the best model."""
         return self.evidence_.log_bayes_factors[: len(self.basis_.names)]
-
-    @property
-    def noise_variance_(self) -> float:
-        """The estimate of σ²."""
-        return self.posterior_.noise_variance
 
     @property
     def variance_shares_(self) -> dict[str, float]:
@@ -294,107 +264,9 @@ class BayesFFASM(Selector):
         return of_all
 
     @property
-    def group_variance_(self) -> float:
-        """The variance of the intercept that the rows of a group share."""
-        return self.findings_.noise.group_variance
-
-    @property
     def overdispersion_(self) -> float:
         """α, where a count with the mean μ has the variance μ + αμ²."""
         return self.findings_.noise.overdispersion
-
-    @property
-    def effect_kinds_(self) -> pd.DataFrame:
-        """The probability that each covariate has an effect of each kind."""
-        names = pd.Index(self._names(), name="covariate")
-        table = pd.DataFrame(0.0, names, effect_kinds())
-        table["smooth"] = self._summary_columns()["probability"]
-        if self.draws_ is not None and not self._is_straight:
-            order = term_inputs.term_order(self.basis_, self.scalars_)
-            for kind in dict.fromkeys(term.effect for term in self.terms_):
-                by_number = kind_probability(self.draws_.models, self.terms_, kind, len(order))
-                table[kind] = by_number[np.argsort(order)]
-            table.loc[~self._is_selectable(), "smooth"] = 1.0
-        return table
-
-    def joint_effects(self) -> pd.DataFrame:
-        """Tabulate the pairs of curves that may have an effect together.
-
-        Returns
-        -------
-        pandas.DataFrame
-            The ``first`` and the ``second`` curve, and the ``probability``, the likeliest first.
-            It has the few pairs that were weighed, and none unless ``effects`` allows them.
-        """
-        check_is_fitted(self)
-        found = [] if self.draws_ is None else joint_effects(self.draws_.models)
-        rows = [(*(self.basis_.names[g] for g in pair), chance) for pair, chance in found]
-        return pd.DataFrame(rows, columns=["first", "second", "probability"])
-
-    def level_effect(
-        self, covariate: str, level: float = 0.95, at: ArrayLike | None = None
-    ) -> pd.DataFrame:
-        """Give a covariate's effect on the linear predictor, were it to stay at each level.
-
-        The effect is averaged over the models, and is relative to its mean over the subjects of
-        the fit. The other covariates, and the factors, are held at their means.
-
-        Parameters
-        ----------
-        covariate : str
-            The name of a curve, or of a scalar covariate that is a number.
-        level : float, default=0.95
-            The probability that the band covers at each level, between 0 and 1.
-        at : array-like of shape (m,), default=None
-            The levels. By default they span its row of ``level_ranges_``.
-
-        Returns
-        -------
-        pandas.DataFrame
-            With the columns ``level``, ``estimate``, ``lower`` and ``upper``.
-
-        Raises
-        ------
-        ValueError
-            If there is no such covariate, or it is a category.
-        """
-        check_is_fitted(self)
-        require_between("level", level, 0, 1)
-        effect = self._level_effect(covariate, at)
-        lower, upper = effect.band(level)
-        columns = {"level": effect.levels, "estimate": effect.mean, "lower": lower, "upper": upper}
-        return pd.DataFrame(columns)
-
-    def _level_effect(self, name: str, at: ArrayLike | None = None) -> LevelEffect:
-        (place,), G = find([name], self._names()), len(self.basis_.names)
-        if place == ABSENT or (place >= G and self.scalars_.levels[place - G]):
-            raise ValueError(f"{name!r} is no curve or number among {listing(self._names())}")
-        if at is None:
-            lowest, highest = self.level_ranges_[place]
-            at = np.linspace(lowest, highest, _LEVELS)
-        levels = np.atleast_1d(as_numbers(at, "at"))
-        if levels.ndim > 1 or not np.isfinite(levels).all():
-            raise ValueError(f"give the levels of {name!r} in `at`, as a list of finite numbers")
-
-        data, kept = term_inputs.at_levels(
-            self.basis_, self.scalars_, self.n_factors_, place, levels
-        )
-        number = np.argsort(term_inputs.term_order(self.basis_, self.scalars_))[place]
-        own = np.hstack([term.columns(data).of_covariate(number) for term in self.terms_])
-        design = self.posterior_.design(np.column_stack([np.zeros(len(levels)), kept]), own)
-        return LevelEffect.of(levels, design, self.posterior_)
-
-    def _curved_shapes(self) -> dict[str, str]:
-        """In words, for each covariate in the model whose effect is probably curved."""
-        if self._is_straight:
-            return {}
-        curved = self.effect_kinds_["curved"]
-        names = [name for name in self.selected_names_ if curved[name] > 0.5]
-        return {name: self._level_effect(name).shape(name) for name in names}
-
-    def _probable_pairs(self) -> list[tuple[str, str, float]]:
-        table = self.joint_effects()
-        return list(table[table["probability"] > 0.5].itertuples(index=False, name=None))
 
     def credible_sets(self, level: float = 0.95) -> list[CredibleSet]:
         """Give, for each signal, the fewest look-alikes of which at least one matters.
@@ -435,136 +307,6 @@ class BayesFFASM(Selector):
         check_is_fitted(self)
         require_between("fdr", fdr, 0, 1)
         return select_at_fdr(self.inclusion_probabilities_, fdr)
-
-    def coef_bands(self, level: float = 0.95) -> dict[int, tuple[Floats, Floats]]:
-        """Give a pointwise band for the β of each selected covariate.
-
-        The band is averaged over the models, so it takes in 0 where the covariate is in doubt.
-
-        Parameters
-        ----------
-        level : float, default=0.95
-            The probability to cover, between 0 and 1.
-
-        Returns
-        -------
-        dict of int to (ndarray, ndarray)
-            The lower and the upper edge on the covariate's grid, by its index.
-        """
-        check_is_fitted(self)
-        require_between("level", level, 0, 1)
-        return {f.covariate: f.band(level, self.posterior_.dof) for f in self.findings_.functions}
-
-    def _prediction_coef(self) -> tuple[Floats, Floats]:
-        coef, free_coef = self._linear_coef(len(self.coef_), self.n_factors_)
-        return self.findings_.attenuation * coef, self.findings_.attenuation * free_coef
-
-    def _scalars_to_read(self, curves: Curves) -> Mask:
-        selected, is_plausible = self._scalars_in_model(), self._plausible_scalars()
-        given = find(self.scalars_.names, curves.scalar_names) != ABSENT
-        if (absent := is_plausible & ~selected & ~given).any():
-            names = listing(np.array(self.scalars_.names)[absent])
-            message = f"the new data lack {names}, which may matter; its mean is used instead"
-            warnings.warn(message, DataWarning, stacklevel=2)
-        return selected | (is_plausible & given & ~self.scalars_.have_new_levels(curves))
-
-    def _plausible_scalars(self) -> Mask:
-        """Those that are not too improbable to read, and have a coefficient in predictions."""
-        coef = self.posterior_.mean_of_first(len(self.coef_))[self.basis_.starts[-1] :]
-        has_coef = np.ones(len(self.scalars_.names), dtype=bool)
-        has_coef[~self.scalars_.kept] = block_sums(np.abs(coef), self.scalars_.selectable_sizes) > 0
-        probabilities = self._summary_columns()["probability"][len(self.basis_.names) :]
-        return has_coef & (probabilities >= _NEGLIGIBLE)
-
-    def _design(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
-        """What the posterior's coefficients multiply, for some subjects."""
-        data = term_inputs.of_subjects(
-            self.basis_, self.scalars_, curves, penalized, free, self._needed()
-        )
-        of_terms = np.hstack([term.columns(data).values for term in self.terms_])
-        return self.posterior_.design(free[:, : len(self.posterior_.free_mean)], of_terms)
-
-    def _linear_predictor(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
-        return self._mean_z(curves, penalized, self._design(curves, penalized, free))
-
-    def _mean_z(self, curves: Curves, penalized: Floats, design: Floats) -> Floats:
-        z = self.findings_.attenuation * design @ self.posterior_.mean
-        if self.predict_from == "selected":  # ∫β(X − μ), with the smooth β, replaces the scores.
-            p = self.basis_.starts[-1]
-            z -= penalized[:, :p] @ self.posterior_.mean_of_first(p)
-            z += self.basis_.integrate(curves, self.coef_functions_, self._needed()).sum(axis=1)
-        return z
-
-    def _point_weights(self) -> tuple[float, Floats]:
-        if self._curved_shapes() or self._probable_pairs():
-            message = "the weights leave out the model's curved and joint effects"
-            warnings.warn(message, DataWarning, stacklevel=3)
-        if self.predict_from == "selected":
-            return self.basis_.integral_weights(self.coef_functions_)
-        return super()._point_weights()
-
-    @available_if(lambda self: has_classes(self.family))
-    def predict_proba(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
-        """Predict the probability of each class, for a binomial response.
-
-        It is averaged over what the coefficients, and a new group's intercept, may be. So it is
-        nearer to a half than the inverse logit of ``linear_predictor``.
-
-        Parameters
-        ----------
-        X : Curves, mapping or array-like of shape (n, G, T)
-            New subjects. An array is on the grid of the fit.
-        offset : array-like of shape (n,) or float, default=None
-            Their offsets. A model that was fitted with an offset warns if there is none.
-
-        Returns
-        -------
-        ndarray of shape (n, 2)
-            The probabilities, in the order of ``classes_``.
-        """
-        means, variances = self._predict_z(self._curves_to_predict(X), offset)
-        second = mean_probability(means, variances + self.group_variance_)
-        return np.column_stack([1 - second, second])
-
-    def _predict_z(self, curves: Curves, offset: ArrayLike | None) -> tuple[Floats, Floats]:
-        """The posterior mean and variance of new subjects' linear predictors."""
-        penalized, free = self._new_columns(curves)
-        offsets = self._new_offset(used_subjects(curves, None), offset)
-        design = self._design(curves, penalized, free)
-        variances = np.sum((design @ self.posterior_.root) ** 2, axis=1)
-        return self._mean_z(curves, penalized, design) + offsets, variances
-
-    @available_if(lambda self: is_least_squares(self.family))
-    def predict_interval(
-        self, X: CurvesLike, level: float = 0.95, offset: ArrayLike | None = None
-    ) -> Floats:
-        """Give prediction intervals for the numeric response of new subjects, from new groups.
-
-        They widen for a subject whose curves were observed less than those of the fit. They allow
-        for heavy tails, but not for wild values such as mistakes in recording.
-
-        Parameters
-        ----------
-        X : Curves, mapping or array-like of shape (n, G, T)
-            New subjects. An array is on the grid of the fit.
-        level : float, default=0.95
-            The probability to cover, between 0 and 1.
-        offset : array-like of shape (n,) or float, default=None
-            Their offsets. A model that was fitted with an offset warns if there is none.
-
-        Returns
-        -------
-        ndarray of shape (n, 2)
-            The lower and the upper end.
-        """
-        require_between("level", level, 0, 1)
-        curves = self._curves_to_predict(X)
-        means, variances = self._predict_z(curves, offset)
-        noise = self.basis_.noise_variances(
-            curves, self.basis_.expand(self._score_coef()), self.noise_variance_, self._needed()
-        )
-        variances += noise + self.group_variance_
-        return prediction_intervals(means, variances, self.posterior_, self.findings_.noise, level)
 
     def explain(self) -> list[str]:
         """Say in plain words what matters, how much it explains, and who was discounted.
@@ -611,33 +353,6 @@ class BayesFFASM(Selector):
         shares = getattr(self, "variance_shares_", None)
         return plots.evidence(probabilities, sets, shares, self.outliers_.tolist())
 
-    def plot_effects(self) -> "Figure":
-        """Plot the effect of each curve and number in the model against its level.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            A panel for each, with a 95% band, over the levels in the data. Any curves that act
-            together are named.
-        """
-        from .. import plots
-
-        check_is_fitted(self)
-        categories = set(compress(self.scalars_.names, self.scalars_.levels))
-        names = [name for name in self.selected_names_ if name not in categories]
-        return plots.level_effects({n: self.level_effect(n) for n in names}, self._probable_pairs())
-
-    @property
-    def _is_straight(self) -> bool:
-        return len(self.terms_) == len(STRAIGHT)
-
-    def _names(self) -> list[str]:
-        return [*self.basis_.names, *self.scalars_.names]
-
-    def _is_selectable(self) -> Mask:
-        """For the curves and then the scalar covariates, whether each is not always kept."""
-        return np.append(np.ones(len(self.basis_.names), dtype=bool), ~self.scalars_.kept)
-
     def _selectable_names(self) -> list[str]:
         return list(compress(self._names(), self._is_selectable()))
 
@@ -648,13 +363,6 @@ class BayesFFASM(Selector):
 
     def _scalars_in_model(self) -> Mask:
         return self._effect_sizes()[len(self.basis_.names) :] > 0
-
-    def _summary_columns(self) -> dict[str, Floats]:
-        is_selectable = self._is_selectable()
-        probability, log_factor = np.ones(len(is_selectable)), np.full(len(is_selectable), np.inf)
-        probability[is_selectable] = self.evidence_.probabilities[: is_selectable.sum()]
-        log_factor[is_selectable] = self.evidence_.log_bayes_factors[: is_selectable.sum()]
-        return {"probability": probability, "log_bayes_factor": log_factor}
 
 
 def _labels(rows: Ints, training: Training) -> np.ndarray:

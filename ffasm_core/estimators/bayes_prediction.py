@@ -1,0 +1,171 @@
+"""What a fitted ``BayesFFASM`` says about new subjects."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.metaestimators import available_if
+
+from ..arrays import Floats, Mask, block_sums
+from ..bayes.inference.posterior import Posterior
+from ..bayes.summaries.draws import Draws
+from ..bayes.summaries.findings import Findings
+from ..bayes.summaries.intervals import mean_probability, prediction_intervals
+from ..bayes.summaries.probabilities import Evidence
+from ..bayes.terms import Term
+from ..checks import DataWarning, listing, require_between
+from ..curves.container import Curves
+from ..curves.labels import ABSENT, find
+from ..families import has_classes, is_least_squares
+from . import term_inputs
+from .inputs import CurvesLike
+from .selector import Selector
+from .training import used_subjects
+
+if TYPE_CHECKING:
+    pass
+
+_NEGLIGIBLE = 0.05  # Predictions do not read a scalar covariate that is less probable.
+
+
+class AveragingPredictor(Selector):
+    """Predictions that are averaged over models. ``BayesFFASM`` sets the attributes below."""
+
+    terms_: tuple[Term, ...]
+    draws_: Draws | None
+    posterior_: Posterior
+    evidence_: Evidence
+    findings_: Findings
+
+    def _linear_coef(self, n_penalized: int, K: int) -> tuple[Floats, Floats]:
+        """The posterior mean on the penalised columns, and on the free ones with the K factors."""
+        coef = self.posterior_.mean_of_first(n_penalized + K)
+        return coef[:n_penalized], np.append(self.posterior_.free_mean, coef[n_penalized:])
+
+    @property
+    def noise_variance_(self) -> float:
+        """The estimate of σ²."""
+        return self.posterior_.noise_variance
+
+    @property
+    def group_variance_(self) -> float:
+        """The variance of the intercept that the rows of a group share."""
+        return self.findings_.noise.group_variance
+
+    def _prediction_coef(self) -> tuple[Floats, Floats]:
+        coef, free_coef = self._linear_coef(len(self.coef_), self.n_factors_)
+        return self.findings_.attenuation * coef, self.findings_.attenuation * free_coef
+
+    def _scalars_to_read(self, curves: Curves) -> Mask:
+        selected, is_plausible = self._scalars_in_model(), self._plausible_scalars()
+        given = find(self.scalars_.names, curves.scalar_names) != ABSENT
+        if (absent := is_plausible & ~selected & ~given).any():
+            names = listing(np.array(self.scalars_.names)[absent])
+            message = f"the new data lack {names}, which may matter; its mean is used instead"
+            warnings.warn(message, DataWarning, stacklevel=2)
+        return selected | (is_plausible & given & ~self.scalars_.have_new_levels(curves))
+
+    def _plausible_scalars(self) -> Mask:
+        """Those that are not too improbable to read, and have a coefficient in predictions."""
+        coef = self.posterior_.mean_of_first(len(self.coef_))[self.basis_.starts[-1] :]
+        has_coef = np.ones(len(self.scalars_.names), dtype=bool)
+        has_coef[~self.scalars_.kept] = block_sums(np.abs(coef), self.scalars_.selectable_sizes) > 0
+        probabilities = self._summary_columns()["probability"][len(self.basis_.names) :]
+        return has_coef & (probabilities >= _NEGLIGIBLE)
+
+    def _design(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
+        """What the posterior's coefficients multiply, for some subjects."""
+        data = term_inputs.of_subjects(
+            self.basis_, self.scalars_, curves, penalized, free, self._needed()
+        )
+        of_terms = np.hstack([term.columns(data).values for term in self.terms_])
+        return self.posterior_.design(free[:, : len(self.posterior_.free_mean)], of_terms)
+
+    def _linear_predictor(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
+        return self._mean_z(curves, penalized, self._design(curves, penalized, free))
+
+    def _mean_z(self, curves: Curves, penalized: Floats, design: Floats) -> Floats:
+        z = self.findings_.attenuation * design @ self.posterior_.mean
+        if self.predict_from == "selected":  # ∫β(X − μ), with the smooth β, replaces the scores.
+            p = self.basis_.starts[-1]
+            z -= penalized[:, :p] @ self.posterior_.mean_of_first(p)
+            z += self.basis_.integrate(curves, self.coef_functions_, self._needed()).sum(axis=1)
+        return z
+
+    @available_if(lambda self: has_classes(self.family))
+    def predict_proba(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
+        """Predict the probability of each class, for a binomial response.
+
+        It is averaged over what the coefficients, and a new group's intercept, may be. So it is
+        nearer to a half than the inverse logit of ``linear_predictor``.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            The probabilities, in the order of ``classes_``.
+        """
+        means, variances = self._predict_z(self._curves_to_predict(X), offset)
+        second = mean_probability(means, variances + self.group_variance_)
+        return np.column_stack([1 - second, second])
+
+    def _predict_z(self, curves: Curves, offset: ArrayLike | None) -> tuple[Floats, Floats]:
+        """The posterior mean and variance of new subjects' linear predictors."""
+        penalized, free = self._new_columns(curves)
+        offsets = self._new_offset(used_subjects(curves, None), offset)
+        design = self._design(curves, penalized, free)
+        variances = np.sum((design @ self.posterior_.root) ** 2, axis=1)
+        return self._mean_z(curves, penalized, design) + offsets, variances
+
+    @available_if(lambda self: is_least_squares(self.family))
+    def predict_interval(
+        self, X: CurvesLike, level: float = 0.95, offset: ArrayLike | None = None
+    ) -> Floats:
+        """Give prediction intervals for the numeric response of new subjects, from new groups.
+
+        They widen for a subject whose curves were observed less than those of the fit. They allow
+        for heavy tails, but not for wild values such as mistakes in recording.
+
+        Parameters
+        ----------
+        X : Curves, mapping or array-like of shape (n, G, T)
+            New subjects. An array is on the grid of the fit.
+        level : float, default=0.95
+            The probability to cover, between 0 and 1.
+        offset : array-like of shape (n,) or float, default=None
+            Their offsets. A model that was fitted with an offset warns if there is none.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            The lower and the upper end.
+        """
+        require_between("level", level, 0, 1)
+        curves = self._curves_to_predict(X)
+        means, variances = self._predict_z(curves, offset)
+        noise = self.basis_.noise_variances(
+            curves, self.basis_.expand(self._score_coef()), self.noise_variance_, self._needed()
+        )
+        variances += noise + self.group_variance_
+        return prediction_intervals(means, variances, self.posterior_, self.findings_.noise, level)
+
+    def _names(self) -> list[str]:
+        return [*self.basis_.names, *self.scalars_.names]
+
+    def _is_selectable(self) -> Mask:
+        """For the curves and then the scalar covariates, whether each is not always kept."""
+        return np.append(np.ones(len(self.basis_.names), dtype=bool), ~self.scalars_.kept)
+
+    def _summary_columns(self) -> dict[str, Floats]:
+        is_selectable = self._is_selectable()
+        probability, log_factor = np.ones(len(is_selectable)), np.full(len(is_selectable), np.inf)
+        probability[is_selectable] = self.evidence_.probabilities[: is_selectable.sum()]
+        log_factor[is_selectable] = self.evidence_.log_bayes_factors[: is_selectable.sum()]
+        return {"probability": probability, "log_bayes_factor": log_factor}
