@@ -22,11 +22,11 @@ def is_benchmark(results: Results) -> bool:
 def scoreboard(results: Results) -> pd.DataFrame:
     """A row for each data set and method, indexed by its series. A method may sit a set out.
 
-    data_set, label, linear : the set, the method, and whether that is a linear one.
+    data_set, label, linear : the set, the method, and whether that is said to be a linear one.
     measure, score, mc_se : the measure that suits the outcome, its mean and Monte Carlo error.
     splits : how many that mean is over. All means are over the splits that the set's methods share.
-    rank, is_best : among the linear methods on that set. Those that tie share their ranks.
-    lead, lower, upper : the paired difference from the best linear method, with a 95% interval.
+    rank, is_best : among the methods on that set. Those that tie share their ranks.
+    lead, lower, upper : the paired difference from the best method, with a 95% interval.
     seconds, stability : of a fit, and of its selection.
     score_with_decoys, and the means of the metrics above.
     """
@@ -35,8 +35,8 @@ def scoreboard(results: Results) -> pd.DataFrame:
     names |= {"mc_se": "mc_se", "replications": "splits", "seconds": "seconds"}
     board = scores[list(names)].rename(columns=names)
     board["linear"] = [results.settings[s]["method"].get("_linear_", True) for s in board.index]
-    linear_scores = board.loc[board["linear"], "score"].round(_RANKED_DIGITS)
-    board["rank"] = linear_scores.groupby(board["data_set"]).rank(ascending=False)
+    rounded = board["score"].round(_RANKED_DIGITS)
+    board["rank"] = rounded.groupby(board["data_set"]).rank(ascending=False)
     board["is_best"] = board["rank"] == board.groupby("data_set")["rank"].transform("min")
     board = board.join(_leads(results, board))
     means = results.shared.pivot(index="series", columns="metric", values="mean")
@@ -94,10 +94,10 @@ def _leads(results: Results, board: pd.DataFrame) -> pd.DataFrame:
     for row in results.shared_paired.itertuples():
         differences[row.series, row.other, row.metric] = row.mean, row.lower, row.upper
         differences[row.other, row.series, row.metric] = -row.mean, -row.upper, -row.lower
-    best = board[board["linear"]].groupby("data_set")["score"].idxmax()
+    best = board.groupby("data_set")["score"].idxmax()
     leads = {}
     for row in board.itertuples():
-        leader = best.get(row.data_set)
+        leader = best[row.data_set]
         if row.Index == leader:
             leads[row.Index] = 0.0, 0.0, 0.0
         elif (row.Index, leader, row.measure) in differences:

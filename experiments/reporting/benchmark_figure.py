@@ -17,11 +17,11 @@ from .drawing import Drawing
 from .formats import number
 from .results import Results
 
-_TICKS = (-0.3, -0.1, -0.03, 0, 0.03, 0.1, 0.3)
-_DARK = 0.1  # A lead or a loss beyond this has so dark a colour that its text is white.
+_TICKS = (-0.3, -0.1, -0.03, 0)
+_DARK = 0.15  # A loss beyond this has so dark a colour that its text is white.
 _CAPTION = (
     "Each method's mean score on the test parts of each data set. The colour is its difference "
-    "from the best linear method there, which has a frame. A bold score is not behind that one by "
+    "from the best method there, which has a frame. A bold score is not behind that one by "
     "more than its paired 95% interval. A method sits out a kind of response that it cannot fit."
 )
 
@@ -34,10 +34,10 @@ def draw(results: Results) -> Iterator[Drawing]:
     figure = Figure(figsize=(3.2 + 0.85 * len(methods), 1.5 + 0.36 * len(sets)))
     ax = figure.add_subplot()
     leads = board.pivot(index="data_set", columns="label", values="lead").loc[sets, methods]
-    scale = SymLogNorm(0.05, vmin=-0.5, vmax=0.5)
-    image = ax.imshow(leads.to_numpy(float), cmap="RdBu", norm=scale, aspect="auto")
-    bar = figure.colorbar(image, extend="both", ticks=_TICKS, format="{x:g}", shrink=0.8)
-    bar.set_label("Score less that of the best linear method")
+    scale = SymLogNorm(0.05, vmin=-0.5, vmax=0)
+    image = ax.imshow(leads.to_numpy(float), cmap="Reds_r", norm=scale, aspect="auto")
+    bar = figure.colorbar(image, extend="min", ticks=_TICKS, format="{x:g}", shrink=0.8)
+    bar.set_label("Score less that of the best method")
     bar.minorticks_off()
     _write_scores(ax, board, sets, methods)
 
@@ -64,7 +64,7 @@ def _write_scores(ax: Axes, board: pd.DataFrame, sets: list[str], methods: list[
     for row in board.itertuples():
         x, y = methods.index(row.label), sets.index(row.data_set)
         sits_out[y, x] = False
-        color = "white" if abs(row.lead) > _DARK else "black"
+        color = "white" if row.lead < -_DARK else "black"
         weight = "bold" if row.upper >= 0 else "normal"
         ax.text(x, y, number(row.score), ha="center", va="center", color=color, weight=weight)
         if row.is_best:

@@ -21,7 +21,7 @@ def standings_table(board: pd.DataFrame) -> pd.DataFrame:
             "Method": row.Index,
             "Sets": row.sets,
             "Mean rank": number(row.rank, 2),
-            "First on": "–" if pd.isna(row.rank) else row.first,
+            "First on": row.first,
             "Behind on": row.behind,
             "Decoys selected": percent(getattr(row, DECOY_SHARE)),
             "Stability": number(row.stability, 2),
@@ -46,9 +46,9 @@ def sections(board: pd.DataFrame) -> list[Section]:
         Section(
             "Standings",
             [
-                "Means over the data sets. The rank is among the linear methods that ran on a set, "
+                "Means over the data sets. The rank is among the methods that ran on a set, "
                 "and 1 is best. A method is behind on a set if the 95% interval of its paired "
-                "difference from the best linear method lies below 0. The sections below say what "
+                "difference from the best method lies below 0. The sections below say what "
                 "the other columns mean.",
                 "All errors and intervals are over random splits of the same subjects. They do not "
                 "say how the methods would rank on other subjects.",
@@ -65,7 +65,7 @@ def sections(board: pd.DataFrame) -> list[Section]:
         ),
         Section(
             "Against the best",
-            ["Each method less the best linear one, on the same splits, with a 95% interval."],
+            ["Each method less the best one, on the same splits, with a 95% interval."],
             [_by_method(board, "lead", _lead)],
         ),
         Section(

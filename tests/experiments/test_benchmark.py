@@ -77,10 +77,9 @@ def test_the_scoreboard_follows_from_the_rows(conf, tmp_path, capsys):
         scores = plain.pivot(index="replication", columns="method", values=line["measure"])
         assert line["measure"] == {"number": "r2", "classes": "auc"}[data_set]
         assert line["score"] == pytest.approx(scores[method].mean())
-        assert line["lead"] == pytest.approx((scores[method] - scores["sharp"]).mean())
-        assert line["rank"] == pytest.approx(
-            {"sharp": 1, "blunt": 2}.get(method, np.nan), nan_ok=True
-        )
+        assert line["lead"] == pytest.approx(scores[method].mean() - scores.mean().max())
+        assert line["rank"] == (scores.mean() >= scores[method].mean()).sum()
+        assert line["linear"] == (method != "curved")
 
         assert line["score_with_decoys"] == pytest.approx(line["score"])  # It ignores them.
 
@@ -108,7 +107,7 @@ def test_methods_are_ranked_on_the_splits_that_they_share(conf, tmp_path, no_fig
     has_decoys = rows["case"] == "with decoys"
     means = rows[~has_decoys].groupby("method")[["r2", "model_size"]].mean()
     means["decoy_share"] = rows[has_decoys].groupby("method")["decoy_share"].mean()
-    means["lead"] = means["r2"] - means["r2"]["sharp"]
+    means["lead"] = means["r2"] - means["r2"].max()
     board = pd.read_csv(tmp_path / "benchmark.csv").query("data_set == 'number'").set_index("label")
     shown = board.loc[means.index, ["score", "model_size", "decoy_share", "lead"]]
     np.testing.assert_allclose(shown, means)
