@@ -12,7 +12,7 @@ study:
     - application: [tecator, gasoline, sugar, dti_pasat, bike, life_expectancy, durable_goods]
     - application: [dti_case, eeg]
       protocol.concavity: 12 # As in the logistic study. With 3, grMCP hardly ever selects.
-    - application: pbcseq
+    - application: [pbcseq, london_ozone, victoria_peak, soil_nitrogen]
   variants:
     - {}
     - {case: with decoys, application.decoys: true}

@@ -1,0 +1,3 @@
+# It needs R with mgcv.
+_target_: additive.fit
+_files_: [additive.R]

@@ -1,0 +1,2 @@
+# It needs aeon.
+_target_: minirocket.fit
