@@ -9,7 +9,7 @@ import pandas as pd
 from ffasm_core.curves.container import Curves
 from ffasm_core.errors import UserError
 
-from ..simulation.data import Problem, Sample
+from ..simulation.data import Problem, Sample, as_indices
 from ..simulation.responses import response_kind
 from ..storage.folder import require_writable
 
@@ -70,6 +70,9 @@ def _truth_tables(sample: Sample, curves: Curves) -> dict[str, pd.DataFrame]:
         names = np.repeat(curves.names, T)
         columns = {"covariate": names, "time": np.tile(times, G), "beta": sample.beta.ravel()}
         tables["true_beta"] = pd.DataFrame(columns)
+    if sample.true_covariates is not None:
+        true = np.array(curves.names)[as_indices(sample.true_covariates)]
+        tables["true_covariates"] = pd.DataFrame({"covariate": true})
     if sample.estimands:
         values = list(sample.estimands.items())
         tables["true_estimands"] = pd.DataFrame(values, columns=["estimand", "true"])

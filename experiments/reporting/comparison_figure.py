@@ -14,6 +14,7 @@ from .drawing import Drawing, Looks, add_legend, dodge, numbered, point_looks, s
 from .names import METRIC_NAMES
 from .results import Results
 
+_OF_TRUTH = ("imse", "tpr")  # Without either there is too little to compare.
 _LEAST_IMSE = 1e-3
 _MOST_ROWS = 16  # With more, each scenario gets a figure of its own.
 _ROW_SHARE = 0.75  # Of a row's height, over which its methods are spread.
@@ -24,13 +25,13 @@ _RING_LABEL = "lowest IMSE, beyond Monte Carlo error"
 def draw(results: Results, summary: pd.DataFrame) -> Iterator[Drawing]:
     rows = summary[summary["metric"].isin(METRIC_NAMES) & ~summary["application"]]
     rows = rows.dropna(subset="mean")
-    if not (rows["metric"] == "imse").any():
+    if not rows["metric"].isin(_OF_TRUTH).any():
         return
     rows = name_rows(rows, results)
     parts = [rows]
     if rows["row"].nunique() > _MOST_ROWS:
         scenarios = [part for _, part in rows.groupby("scenario", sort=False)]
-        parts = [part for part in scenarios if (part["metric"] == "imse").any()]
+        parts = [part for part in scenarios if part["metric"].isin(_OF_TRUTH).any()]
     for number, part in enumerate(parts, start=1):
         yield _comparison(part, results.paired, numbered("comparison", number))
 
@@ -69,7 +70,9 @@ def _comparison(rows: pd.DataFrame, paired: pd.DataFrame, file_name: str) -> Dra
         y = names.index(best.row) + dodge(best.label, styles, _ROW_SHARE)
         axes[0].plot(max(best.mean, _LEAST_IMSE), y, **_RING)
     add_legend(figure, styles | ({_RING_LABEL: _RING} if len(winners) else {}))
-    caption = "Means with ± 2 Monte Carlo errors. An IMSE below 0.001 is drawn at 0.001."
+    caption = "Means with ± 2 Monte Carlo errors."
+    if "imse" in metrics:
+        caption += " An IMSE below 0.001 is drawn at 0.001."
     if len(winners):
         caption += (
             " A ring marks a method whose IMSE is below each other's by more than their paired 95% "

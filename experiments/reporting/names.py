@@ -28,6 +28,8 @@ METRIC_NAMES = {
     DECOYS_SELECTED: "Decoys selected",
     DECOY_SHARE: "Share of decoys",
     LAMBDA_IS_LAST: "λ is last",
+    "n_curved": "Curved effects",
+    "n_joint": "Joint effects",
 }
 PROBABILITY_NAMES = {
     "claimed": "Claimed",

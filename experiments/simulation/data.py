@@ -58,6 +58,9 @@ class Sample:
     estimands : mapping of str to float, default={}
         The true values of numbers that methods estimate, by name. They give the bias, the mean
         squared error and the coverage.
+    true_covariates : ndarray of int, default=None
+        The indices of the covariates that matter in any way, for effects that no β describes. They
+        give the metrics of selection. None is those whose ``beta`` is not 0.
 
     See Also
     --------
@@ -89,6 +92,7 @@ class Sample:
     groups: Ints | None = None
     decoys: Ints | None = None
     estimands: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    true_covariates: Ints | Sequence[int] | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class Diagnostics(dict[str, float]):
 
 def own_metrics(sample: Sample, estimate: Estimate) -> Mapping[str, object]:
     """What the method itself reports. A selector's number of factors is for known truths only."""
-    if sample.beta is None and isinstance(estimate.metrics, Diagnostics):
+    if true_mask(sample) is None and isinstance(estimate.metrics, Diagnostics):
         return {name: value for name, value in estimate.metrics.items() if name != "n_factors"}
     return estimate.metrics
 
@@ -54,21 +54,31 @@ def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
             is_selected = np.isin(sample.decoys, selected)
             metrics |= {DECOYS_SELECTED: is_selected.sum(), DECOY_SHARE: is_selected.mean()}
     if sample.beta is not None:
-        true = np.asarray(sample.beta.any(axis=1))
         if functions is not None:
             metrics["imse"] = _imse(sample.beta, sample.grid, functions)
         # Other responses say so little that a fit may well do worse than none.
         if not response_kind(sample.family).is_linear:
             metrics["null_imse"] = _imse(sample.beta, sample.grid, np.zeros_like(sample.beta))
+    if (true := true_mask(sample)) is not None:
         if estimate.selects:
             metrics |= _selection(selected, true, sample.types)
-        metrics |= _bands(sample.beta, estimate, true) | _probabilities(estimate, true)
+        if sample.beta is not None:
+            metrics |= _bands(sample.beta, estimate, true)
+        metrics |= _probabilities(estimate, true)
     metrics |= _prediction(sample, estimate)
     metrics = {name: float(value) for name, value in metrics.items()}
     bad = [name for name, value in metrics.items() if not math.isfinite(value)]
     if bad and functions is not None and not all(np.isfinite(beta).all() for beta in functions):
         raise ValueError(f"the estimate holds NaN or infinity, so it has no {bad[0]}")
     return metrics | estimand_columns(sample.estimands, estimate.estimands)
+
+
+def true_mask(sample: Sample) -> Mask | None:
+    """Whether each covariate matters, if that is known."""
+    if sample.true_covariates is None:
+        return None if sample.beta is None else np.asarray(sample.beta.any(axis=1))
+    G = sample.curves.shape[1]
+    return np.isin(np.arange(G), _checked_indices("true_covariates", sample.true_covariates, G))
 
 
 def _checked_indices(name: str, covariates: Ints | Sequence[int], G: int) -> Ints:

@@ -1,0 +1,3 @@
+# BayesFFASM with straight, smooth effects alone.
+_target_: ffasm_core.BayesFFASM
+effects: smooth
