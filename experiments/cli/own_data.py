@@ -143,7 +143,7 @@ def _parser_of_fit(name: str, purpose: str) -> argparse.ArgumentParser:
         "--effects",
         action="append",
         choices=["auto", *effect_kinds()],
-        help="a kind of effect to weigh beside straight ones, or auto for all; may be repeated",
+        help="weigh only this kind of effect beside smooth ones, and not all; may be repeated",
     )
     add("--fdr", type=float, metavar="Q", help="select curves at this false discovery rate")
     add("--full-detail", action="store_true", help="keep the paper's methods from smoothing")

@@ -56,7 +56,7 @@ class EstimatorMethod:
             model.coef_functions_,
             model.selected_,
             predict=predict,
-            point_weights=model.point_weights,
+            point_weights=model.point_weights if model.is_linear_ else None,
             bands=model.coef_bands() if hasattr(model, "coef_bands") else None,
             predict_interval=interval,
             metrics=Diagnostics(model.diagnostics()),

@@ -58,8 +58,8 @@ class BayesFFASM(EffectReporter):
     of each signal that is more probable than not, and ``coef_functions_`` its β given that it is
     included. Nothing is tuned on held-out subjects.
 
-    With ``effects="auto"`` an effect may also bend, or be one of two curves together. A probability
-    is then that of an effect of any kind, and ``coef_functions_`` is the straight part.
+    An effect may also bend, or be one of two curves together. A probability is that of an effect of
+    any kind, and ``coef_functions_`` is the straight part.
 
     For classes, counts and survival, all of this is on the scale of the link, and each β is
     multiplied by the probability of its signal. Counts may be overdispersed.
@@ -128,7 +128,7 @@ class BayesFFASM(EffectReporter):
 
     _parameter_docs: ClassVar[Mapping[str, tuple[str, str]]] = {
         "effects": (
-            '{"smooth", "curved", "joint", "auto"} or list',
+            '{"auto", "smooth", "curved", "joint"} or list',
             "The kinds of effect to weigh. Straight effects with a smooth β are always among them. "
             '"curved" adds bends in the effect of one covariate, "joint" effects of two curves '
             'together, and "auto" all kinds.',
@@ -186,7 +186,7 @@ class BayesFFASM(EffectReporter):
         C_n: float = 0.0,
         family: str = "gaussian",
         keep: Sequence[str] | None = None,
-        effects: str | Sequence[str] = "smooth",
+        effects: str | Sequence[str] = "auto",
         predict_from: str = "all",
         max_iter: int = 50,
         max_disagreement: float = 0.3,
@@ -332,7 +332,7 @@ class BayesFFASM(EffectReporter):
             ``n_factors``. Unless ``effects`` is "smooth", also ``n_curved`` and ``n_joint``: how
             many such effects are more probable than not.
         """
-        if self._is_straight:
+        if self.is_linear_:
             return super().diagnostics()
         counts = {"n_curved": len(self._curved_shapes()), "n_joint": len(self._probable_pairs())}
         return super().diagnostics() | counts

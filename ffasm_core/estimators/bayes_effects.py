@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats
 from ..bayes.summaries.effects import LevelEffect, joint_effects, kind_probability
-from ..bayes.terms import STRAIGHT, effect_kinds
+from ..bayes.terms import effect_kinds
 from ..checks import DataWarning, listing, require_between
 from ..curves.labels import ABSENT, find
 from ..curves.panel import as_numbers
@@ -35,7 +35,7 @@ class EffectReporter(AveragingPredictor):
         names = pd.Index(self._names(), name="covariate")
         table = pd.DataFrame(0.0, names, effect_kinds())
         table["smooth"] = self._summary_columns()["probability"]
-        if self.draws_ is not None and not self._is_straight:
+        if self.draws_ is not None and not self.is_linear_:
             order = term_inputs.term_order(self.basis_, self.scalars_)
             for kind in dict.fromkeys(term.effect for term in self.terms_):
                 by_number = kind_probability(self.draws_.models, self.terms_, kind, len(order))
@@ -112,7 +112,7 @@ class EffectReporter(AveragingPredictor):
 
     def _curved_shapes(self) -> dict[str, str]:
         """In words, for each covariate in the model whose effect is probably curved."""
-        if self._is_straight:
+        if self.is_linear_:
             return {}
         curved = self.effect_kinds_["curved"]
         names = [name for name in self.selected_names_ if curved[name] > 0.5]
@@ -164,7 +164,3 @@ class EffectReporter(AveragingPredictor):
         categories = set(compress(self.scalars_.names, self.scalars_.levels))
         names = [name for name in self.selected_names_ if name not in categories]
         return plots.level_effects({n: self.level_effect(n) for n in names}, self._probable_pairs())
-
-    @property
-    def _is_straight(self) -> bool:
-        return len(self.terms_) == len(STRAIGHT)

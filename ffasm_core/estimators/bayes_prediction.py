@@ -1,7 +1,6 @@
 """What a fitted ``BayesFFASM`` says about new subjects."""
 
 import warnings
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +9,7 @@ from sklearn.utils.metaestimators import available_if
 from ..arrays import Floats, Mask, block_sums
 from ..bayes.inference.posterior import Posterior
 from ..bayes.summaries.draws import Draws
+from ..bayes.summaries.effects import bent_variances
 from ..bayes.summaries.findings import Findings
 from ..bayes.summaries.intervals import mean_probability, prediction_intervals
 from ..bayes.summaries.probabilities import Evidence
@@ -22,9 +22,6 @@ from . import term_inputs
 from .inputs import CurvesLike
 from .selector import Selector
 from .training import used_subjects
-
-if TYPE_CHECKING:
-    pass
 
 _NEGLIGIBLE = 0.05  # Predictions do not read a scalar covariate that is less probable.
 
@@ -153,8 +150,30 @@ class AveragingPredictor(Selector):
         noise = self.basis_.noise_variances(
             curves, self.basis_.expand(self._score_coef()), self.noise_variance_, self._needed()
         )
-        variances += noise + self.group_variance_
+        variances += noise + self._lost_to_gaps_in_bends(curves) + self.group_variance_
         return prediction_intervals(means, variances, self.posterior_, self.findings_.noise, level)
+
+    def _lost_to_gaps_in_bends(self, curves: Curves) -> Floats:
+        """The variance that each subject's gaps add to the curved and joint effects.
+
+        Where gaps hide a small share of a curve, they hide about twice that share of its square. So
+        a bend counts as a straight effect of the curve's first component with twice its variance.
+        """
+        basis, stand_ins = self.basis_, np.zeros(self.basis_.starts[-1])
+        if self.draws_ is None or self.is_linear_:
+            return np.zeros(len(curves))
+        variances = bent_variances(self.draws_, self.terms_)[: len(basis.names)]
+        bent = np.flatnonzero(variances)
+        firsts = basis.starts[bent]
+        stand_ins[firsts] = np.sqrt(2 * variances[bent] / basis.eigenvalues[firsts])
+        fitted = self.noise_variance_
+        noise = basis.noise_variances(curves, basis.expand(stand_ins), fitted, self._needed())
+        return np.maximum(noise - fitted, 0)
+
+    @property
+    def is_linear_(self) -> bool:
+        """Whether the fit weighed straight effects alone."""
+        return all(term.is_straight for term in self.terms_)
 
     def _names(self) -> list[str]:
         return [*self.basis_.names, *self.scalars_.names]

@@ -141,6 +141,8 @@ sample_mask_ : ndarray of bool of shape (n,)
     Which subjects took part in the fit: all but those of weight 0.
 has_offset_ : bool
     Whether the fit had an offset, which predictions then need too.
+is_linear_ : bool
+    Whether z is linear in the curves, so that ``point_weights`` gives all of it.
 baseline_ : Baseline
     The baseline hazard of a Cox model, which ``predict_survival`` reads."""
 

@@ -41,6 +41,11 @@ class Predictor(CurveEstimator):
     __metadata_request__predict_proba: ClassVar = {"offset": True}
     __metadata_request__score: ClassVar = {"offset": True}
 
+    @property
+    def is_linear_(self) -> bool:
+        """Whether z is linear in the curves, so that ``point_weights`` gives all of it."""
+        return True
+
     def _scalar_column_coef(self) -> Floats:
         """The coefficient of each column of the scalar covariates, kept or not."""
         kept = self.scalars_.kept_columns

@@ -24,7 +24,7 @@ class Binomial(Family):
         return mean * (1 - mean)
 
     def deviance(self, y: Floats, z: Floats) -> Floats:
-        against = (1 - 2 * y) * z  # Written out, as np.logaddexp takes three times as long.
+        against = (1 - 2 * y) * z  # Written out, as np.logaddexp is far slower.
         return 2 * (np.maximum(against, 0) + np.log1p(np.exp(-np.abs(against))))
 
     def is_suggested_by(self, y: pd.Series) -> bool:

@@ -50,6 +50,7 @@ def _to_version_4(model: CurveEstimator) -> None:
     Tuning could lack standard errors.
     """
     if isinstance(model, BayesFFASM):
+        model.effects = Smooth.effect
         model.terms_ = (Smooth(), Scalar(), SharedFactors(np.ones(model.n_factors_, dtype=bool)))
         model.draws_, model.level_ranges_ = None, np.full((len(model._names()), 2), np.nan)
         model.findings_ = replace(model.findings_, effect_sizes=_effect_sizes(model))

@@ -1,6 +1,7 @@
 """Measure BayesFFASM on stored data, in a process of its own.
 
-It uses only what every version of ``ffasm_core`` has, so it can run against any checkout.
+It uses only what every version of ``ffasm_core`` has, so it can run against any checkout. Its
+arguments are the data, the number of repeats, and the kind of effects, where there is a choice.
 """
 
 import json
@@ -11,6 +12,7 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
+from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 import ffasm_core
@@ -24,10 +26,12 @@ def process_peak() -> float:
     return float(peak[0]) * 1.024e-3
 
 
-def measure(data: Path, repeats: int) -> dict[str, float]:
+def measure(data: Path, repeats: int, effects: str) -> dict[str, float]:
     with np.load(data) as stored:
         X, y = stored["X"], stored["y"]
     model, times = ffasm_core.BayesFFASM(), []
+    if "effects" in model.get_params():
+        model.set_params(effects=effects)
     with threadpool_limits(1):
         # Loading the kernels is no part of a fit. A fit of these very data loads all that it needs.
         model.fit(X, y)
@@ -37,7 +41,7 @@ def measure(data: Path, repeats: int) -> dict[str, float]:
             times.append(time.perf_counter() - start)
         peak = process_peak()
         tracemalloc.start()  # It slows the fit, which therefore runs once more.
-        ffasm_core.BayesFFASM().fit(X, y)
+        clone(model).fit(X, y)
     return {
         "seconds": float(np.median(times)),
         "fit_mb": tracemalloc.get_traced_memory()[1] / 1e6,
@@ -47,4 +51,4 @@ def measure(data: Path, repeats: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(Path(sys.argv[1]), int(sys.argv[2]))))
+    print(json.dumps(measure(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3])))

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, block_sums
 from ..inference.posterior import Posterior
 from ..terms import Term
-from .draws import ModelDraws
+from .draws import Draws, ModelDraws
 
 _CLEAR = 2.0  # In standard errors.
 
@@ -20,6 +20,15 @@ def kind_probability(models: ModelDraws, terms: Sequence[Term], kind: str, count
     has_block = (models.covariates[:, :, None] == np.arange(count)).any(axis=1)
     in_samples = models.inclusions[:, is_of_kind] @ has_block[is_of_kind]
     return np.minimum(in_samples, 1).mean(axis=0)
+
+
+def bent_variances(draws: Draws, terms: Sequence[Term]) -> Floats:
+    """Of each selectable covariate's effects that are not straight, if their columns have 1."""
+    models, coefficients = draws.models, draws.coefficients
+    is_bent = np.array([not term.is_straight for term in terms])[models.terms]
+    of_blocks = block_sums(coefficients.included**2, coefficients.sizes) * is_bent
+    blocks, covariates = models.links
+    return np.bincount(covariates, of_blocks[blocks], minlength=models.n_selectable).astype(float)
 
 
 def joint_effects(models: ModelDraws) -> list[tuple[Ints, float]]:

@@ -82,11 +82,13 @@ class Term(ABC):
 
     effect : the kind by which users ask for it, which several terms may share.
     weight : multiplies the prior odds of each block.
+    is_straight : whether its columns are linear in the covariates.
     """
 
     name: ClassVar[str]
     effect: ClassVar[str]
     weight: ClassVar[float] = 1.0
+    is_straight: ClassVar[bool] = False
 
     @classmethod
     def build(cls, data: Covariates, weights: Floats, pilot: Pilot) -> Self:

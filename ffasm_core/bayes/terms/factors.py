@@ -25,6 +25,7 @@ class SharedFactors(Term):
     name = "factors"
     effect = "smooth"
     weight = 4.0
+    is_straight = True
 
     is_used: Mask
 

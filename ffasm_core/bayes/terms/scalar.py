@@ -11,6 +11,7 @@ from .base import Columns, Covariates, Term
 class Scalar(Term):
     name = "scalar"
     effect = "smooth"
+    is_straight = True
 
     def columns(self, data: Covariates) -> Columns:
         covariates = np.arange(len(data.basis.names), data.n_selectable)

@@ -21,6 +21,7 @@ class Smooth(Term):
     """A curve's columns are its scores, and the shapes of its prior are degrees of roughness."""
 
     name = effect = "smooth"
+    is_straight = True
 
     def columns(self, data: Covariates) -> Columns:
         return Columns(data.scores, data.basis.counts, np.arange(len(data.basis.names)))
