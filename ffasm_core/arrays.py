@@ -17,6 +17,11 @@ def trapezoid_weights(grid: Floats) -> Floats:
     return weights
 
 
+def quadrature_weights(grid: Floats, is_lagged: bool) -> Floats:
+    """Of each time in ∫βX. Over lags that is a plain sum."""
+    return np.ones(len(grid)) if is_lagged else trapezoid_weights(grid)
+
+
 def matvec(matrices: Floats, vectors: Floats) -> Floats:
     """The product of each of a stack of matrices with its vector. NumPy has it from 2.2 on."""
     return (matrices @ vectors[..., None])[..., 0]

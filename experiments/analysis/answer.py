@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core import BayesFFASM
-from ffasm_core.arrays import trapezoid_weights
 from ffasm_core.bayes.summaries.words import is_not_ruled_out
 from ffasm_core.families import Poisson
 
@@ -92,7 +91,7 @@ def direction(analysis: Analysis, name: str) -> str:
         return ""
     if name in model.covariate_names_:
         g = model.covariate_names_.index(name)
-        total = np.abs(model.coef_functions_[g]) @ trapezoid_weights(model.grids_[g])
+        total = np.abs(model.coef_functions_[g]) @ model.basis_.quadratures[g]
         if (total + abs(integral)) / 2 < _ONE_SIGN * total:
             return "depends on the time"
     elif name in analysis.inputs.curves.scalar_levels:

@@ -15,8 +15,10 @@ from ..arrays import Floats, Ints, Mask, block_starts
 from ..checks import listing
 from .fdata import coordinate_names, fdata_panels, is_fdata, sample_index
 from .labels import ABSENT, factorize, find, require_distinct
+from .lags import adjustments_for, indexed_by_time, lagged_values
 from .panel import Panel, as_numbers, is_grid, panel_from_points
 from .scalars import read_scalar
+from .splines import SplineSize
 from .subjects import Subjects, index_of, is_plain
 from .tables import Table, join_tables, read_tables, split_frame
 from .times import as_times
@@ -72,6 +74,10 @@ class Curves:
         Their values. For one with levels, the position of each subject's level.
     scalar_levels : dict of str to tuple of str
         The levels of each text or categorical scalar covariate.
+    is_lagged : bool
+        Whether the times are lags, over which an effect is a sum and not an integral.
+    adjustments : dict
+        The scalar covariates that ``from_lags`` added, which every model keeps.
     has_names : bool
         Whether the covariates' names were given, and are not the default ones.
     has_subjects : bool
@@ -216,6 +222,76 @@ class Curves:
         return curves
 
     @classmethod
+    def from_lags(
+        cls,
+        table: pd.DataFrame,
+        lags: int,
+        *,
+        time: str | None = None,
+        scalars: Scalars | None = None,
+        trend: float | None = None,
+        season: int | None = None,
+        weekday: bool = False,
+        year: float | None = None,
+    ) -> "Curves":
+        """Build from series with a row per time, each of which becomes a subject.
+
+        A subject's curve has the series at that time and at each of so many steps before. A step
+        is the shortest time between two rows. An effect is then a sum over the lags, so β is the
+        effect per lag.
+
+        Parameters
+        ----------
+        table : DataFrame
+            A column of numbers for each series, in any order of the rows.
+        lags : int
+            The last lag. The first is 0.
+        time : str, default=None
+            The column of dates or numbers. By default it is the index, or the one column of dates.
+        scalars : DataFrame or mapping, default=None
+            Scalar covariates, with a value for each row.
+        trend : float, default=None
+            Adjust for a smooth trend, with so many degrees of freedom a year.
+        season : int, default=None
+            Adjust for the time of the year, with so many pairs of a sine and a cosine.
+        weekday : bool, default=False
+            Adjust for the day of the week.
+        year : float, default=None
+            The length of a year, if the times are numbers and there is a trend or a season.
+
+        Returns
+        -------
+        Curves
+            Labelled by their times. A lag is a gap if its row is absent, as before the first.
+
+        Raises
+        ------
+        ValueError
+            If a time is missing or repeated, the times are uneven, or a value is not a number.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from ffasm_core import Curves
+        >>> days = pd.to_datetime(["2024-05-01", "2024-05-02", "2024-05-04"])
+        >>> Curves.from_lags(pd.DataFrame({"heat": [18, 21, 25]}, days), lags=2).values("heat")
+        array([[18., nan, nan],
+               [21., 18., nan],
+               [25., nan, 21.]])
+        """
+        series = indexed_by_time(table, time)
+        values, times = lagged_values(series, lags), series.index
+        adjusted = adjustments_for(times, trend, season, weekday, year)
+        columns = _scalar_columns(scalars)
+        require_distinct([*columns, *adjusted.columns], "covariate")
+        names, all_scalars = list(series.columns), columns | adjusted.columns
+        curves = cls(
+            values, np.arange(lags + 1), names=names, subjects=list(times), scalars=all_scalars
+        )
+        curves.is_lagged, curves.adjustments = True, adjusted.splines
+        return curves
+
+    @classmethod
     def from_fdatagrid(
         cls, data: "FData | Mapping[str, FData]", **labels: Unpack[_Labels]
     ) -> "Curves":
@@ -261,6 +337,8 @@ class Curves:
             require_distinct(self.names + self.scalar_names, "covariate")
         self.scalars = np.empty((len(self), len(columns)))
         self.scalar_levels: dict[str, tuple[str, ...]] = {}
+        self.is_lagged = False
+        self.adjustments: dict[str, SplineSize | None] = {}
         for j, (name, given) in enumerate(zip(self.scalar_names, columns.values(), strict=True)):
             column = read_scalar(given, self.subject_index, name)
             self.scalars[:, j] = column.values

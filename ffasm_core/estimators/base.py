@@ -60,7 +60,7 @@ class CurveEstimator(BaseEstimator):
         Record(
             "components",
             Components,
-            "grid bandwidths means counts eigenvalues functions remainders gap_models",
+            "grid bandwidths means counts eigenvalues functions remainders gap_models is_lagged",
         ),
         Record("gap_model", GapModel, "mean loadings noise_variance"),
         Record("factors", Factors, "values loadings eigenvalues"),

@@ -58,7 +58,10 @@ PARAMETERS = {
         'for counts, or "cox" for times to an event that may be right-censored.',
     ),
     "penalize_intercept": ("bool", "Whether β0 is penalised, as it is in the paper."),
-    "keep": ("sequence of str or None", "Names of scalar covariates that are always in the model."),
+    "keep": (
+        "sequence of str or None",
+        "Names of curves and scalars that are always in the model.",
+    ),
     "predict_from": (
         '{"all", "selected"}',
         '"all" reads every covariate through the factors. "selected" reads only the selected ones.',
@@ -141,6 +144,8 @@ sample_mask_ : ndarray of bool of shape (n,)
     Which subjects took part in the fit: all but those of weight 0.
 has_offset_ : bool
     Whether the fit had an offset, which predictions then need too.
+kept_curves_ : ndarray of bool of shape (G,)
+    Which curves were in ``keep``.
 is_linear_ : bool
     Whether z is linear in the curves, so that ``point_weights`` gives all of it.
 baseline_ : Baseline

@@ -1,10 +1,10 @@
 """Scores, scalar covariates and factors as the columns of a regression."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Ints, Mask
 from ..curves.labels import sorted_positions
 from ..penalized.design import Regression
 from ..scores.factors import Factors
@@ -47,6 +47,23 @@ def lay_out(training: Training, scores: Scores, scalars: Scalars, factors: Facto
         groups=training.groups,
     )
     return Layout(training, scores, scalars, factors, regression)
+
+
+def with_free_columns(regression: Regression, columns: Ints, K: int) -> Regression:
+    """With some penalised columns set to 0, and put among the free ones before the K factors."""
+    if len(columns) == 0:
+        return regression
+    n, q = regression.free.shape
+    if n < q + len(columns) + 2:
+        raise ValueError(
+            f"{n} subjects are too few for the {len(columns)} scores of the curves in `keep`; "
+            "lower n_components"
+        )
+    penalized = regression.penalized.copy(order="F")
+    penalized[:, columns] = 0
+    first, factors = np.hsplit(regression.free, [q - K])
+    free = np.hstack([first, regression.penalized[:, columns], factors])
+    return replace(regression, penalized=penalized, free=free)
 
 
 def regression_columns(

@@ -1,8 +1,8 @@
 """Scalar covariates as columns of a regression: one for a number, and indicators for levels."""
 
 import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
@@ -13,6 +13,7 @@ from ..checks import DataWarning, listing
 from ..curves.container import Curves
 from ..curves.copies import mean_and_deviation
 from ..curves.labels import ABSENT, find, printed
+from ..curves.splines import Spline, fit_spline
 from ..penalized.design import free_span
 
 # Levels that are more than this many, and more than half the subjects, can only be ids or notes.
@@ -27,6 +28,7 @@ class Scalars:
     means, deviations : (c,), of each column over the training subjects.
     levels : for each covariate, those of the training subjects, or none if it is a number. The
         first is the reference, and each other has an indicator column.
+    splines : by their names, the columns of the numbers that are adjusted for smoothly.
     """
 
     names: tuple[str, ...]
@@ -34,11 +36,24 @@ class Scalars:
     deviations: Floats
     kept: Mask
     levels: tuple[tuple[str, ...], ...] = ()
+    splines: Mapping[str, Spline] = field(default_factory=dict)
 
     @cached_property
     def sizes(self) -> Ints:
         """The number of columns of each covariate. A single level has one, of zeros."""
-        return np.array([max(len(levels) - 1, 1) for levels in self.levels], dtype=np.intp)
+        sizes = np.array([max(len(levels) - 1, 1) for levels in self.levels], dtype=np.intp)
+        for name, spline in self.splines.items():
+            sizes[self.names.index(name)] = spline.to_columns.shape[1]
+        return sizes
+
+    @cached_property
+    def is_spline(self) -> Mask:
+        return np.array([name in self.splines for name in self.names], dtype=bool)
+
+    @cached_property
+    def is_number(self) -> Mask:
+        """(S,), whether each covariate's one column is the covariate itself."""
+        return np.array([not levels for levels in self.levels], dtype=bool) & ~self.is_spline
 
     @property
     def selectable_sizes(self) -> Ints:
@@ -69,7 +84,7 @@ class Scalars:
             if levels:
                 distances = zip(levels, [0.0, *part.tolist()], strict=False)
                 named |= {f"{name}={level}": distance for level, distance in distances}
-            else:
+            elif name not in self.splines:
                 named[name] = float(part[0])
         return named
 
@@ -78,8 +93,9 @@ class Scalars:
         # Indicators exclude each other, so the term takes the value of each with its mean's chance.
         mean_terms = block_sums(self.means * coef, self.sizes)
         variances = block_sums(self.means * coef**2, self.sizes) - mean_terms**2
-        of_one_column = block_sums(np.abs(coef) * self.deviations, self.sizes)
-        return np.where(self.sizes == 1, of_one_column, np.sqrt(np.maximum(variances, 0)))
+        if_uncorrelated = block_sums((coef * self.deviations) ** 2, self.sizes)
+        are_uncorrelated = (self.sizes == 1) | self.is_spline
+        return np.sqrt(np.where(are_uncorrelated, if_uncorrelated, np.maximum(variances, 0)))
 
     def have_new_levels(self, curves: Curves) -> Mask:
         """(S,), whether the new subjects have a level that the training subjects did not."""
@@ -101,7 +117,9 @@ class Scalars:
                 raise ValueError(f"the new data lack the scalar covariate {self.names[j]!r}")
             own = slice(starts[j], starts[j + 1])
             if is_needed:
-                values[:, own] = _columns(curves, places[j], self.levels[j]) - self.means[own]
+                spline = self.splines.get(self.names[j])
+                columns = _columns(curves, places[j], self.levels[j], spline)
+                values[:, own] = columns - self.means[own]
             elif self.levels[j] and places[j] != ABSENT:
                 _level_codes(curves, places[j], self.levels[j], is_needed=False)
         return values
@@ -111,18 +129,39 @@ class Scalars:
 _NO_SCALARS = Scalars((), np.empty(0), np.empty(0), np.empty(0, dtype=bool))
 
 
-def fit_scalars(
-    curves: Curves, keep: Sequence[str] | str | None, sample_weight: Floats | None = None
-) -> Scalars:
+def kept_covariates(curves: Curves, keep: object) -> tuple[Mask, Mask]:
+    """Whether each curve, and each scalar covariate, is always in the model."""
+    wanted = list(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep]
+    wanted = [*([] if keep is None else wanted), *curves.adjustments]
+    names = curves.names + curves.scalar_names
+    is_kept = np.zeros(len(names), dtype=bool)
+    if wanted:
+        places = find(wanted, names)
+        if unknown := [name for name, at in zip(wanted, places, strict=True) if at == ABSENT]:
+            hint = "" if curves.scalar_names else "; for scalar covariates see Curves(scalars=…)"
+            raise ValueError(
+                f"keep names {listing(unknown)}, which is no scalar covariate or curve (there are "
+                f"{listing(curves.scalar_names + curves.names)}{hint})"
+            )
+        is_kept[places] = True
+    return is_kept[: len(curves.names)], is_kept[len(curves.names) :]
+
+
+def fit_scalars(curves: Curves, kept: Mask, sample_weight: Floats | None = None) -> Scalars:
     names = curves.scalar_names
-    if not names and keep is None:
+    if not names:
         return _NO_SCALARS
     levels = tuple(_levels_present(curves, j) for j in range(len(names)))
-    blocks = [_columns(curves, j, levels[j]) for j in range(len(names))]
-    columns = np.hstack([np.empty((len(curves), 0)), *blocks])
+    splines = {
+        name: fit_spline(curves.scalars[:, names.index(name)], size, sample_weight)
+        for name, size in curves.adjustments.items()
+        if size is not None
+    }
+    blocks = [_columns(curves, j, levels[j], splines.get(name)) for j, name in enumerate(names)]
+    columns = np.hstack(blocks)
     means, deviations = mean_and_deviation(columns, sample_weight)
     means = np.where(np.ptp(columns, axis=0) == 0, columns[0], means)
-    scalars = Scalars(names, means, deviations, _kept(names, keep), levels)
+    scalars = Scalars(names, means, deviations, kept, levels, splines)
     if scalars.kept.any():
         _require_independent(scalars, columns - means)
     if constant := [name for name, block in zip(names, blocks, strict=True) if not np.ptp(block)]:
@@ -131,21 +170,11 @@ def fit_scalars(
     return scalars
 
 
-def _kept(names: tuple[str, ...], keep: object) -> Mask:
-    if keep is None:
-        return np.zeros(len(names), dtype=bool)
-    wanted = list(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep]
-    places = find(wanted, names)
-    if unknown := [name for name, place in zip(wanted, places, strict=True) if place == ABSENT]:
-        known = f"there are {listing(names)}" if names else "X has none; see Curves(scalars=…)"
-        raise ValueError(f"keep names {listing(unknown)}, which is no scalar covariate ({known})")
-    return np.isin(np.arange(len(names)), places)
-
-
 def _require_independent(scalars: Scalars, centred: Floats) -> None:
     kept = scalars.kept_columns
     _, span_to_free = free_span(np.column_stack([np.ones(len(centred)), centred[:, kept]]))
-    dependent = ~span_to_free[1:].any(axis=1)
+    is_of_spline = np.repeat(scalars.is_spline, scalars.sizes)[kept]  # A trend may hold the season.
+    dependent = ~span_to_free[1:].any(axis=1) & ~is_of_spline
     if dependent.any():
         names = dict.fromkeys(scalars.kept_column_names[dependent])
         raise ValueError(
@@ -167,8 +196,10 @@ def _levels_present(curves: Curves, j: int) -> tuple[str, ...]:
     return levels
 
 
-def _columns(curves: Curves, j: int, levels: tuple[str, ...]) -> Floats:
-    """Scalar covariate j as the indicators of these levels, or as a number if there are none."""
+def _columns(curves: Curves, j: int, levels: tuple[str, ...], spline: Spline | None) -> Floats:
+    """Scalar covariate j as the indicators of these levels, as this spline, or as a number."""
+    if spline is not None:
+        return spline.columns(curves.scalars[:, j])
     if levels:
         codes = _level_codes(curves, j, levels, is_needed=True)
         return (codes[:, None] == np.arange(1, max(len(levels), 2))).astype(float)

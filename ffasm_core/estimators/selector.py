@@ -3,6 +3,7 @@
 from abc import ABC
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..arrays import Floats, Mask, block_sums
 from ..checks import require_choice
 from ..curves.container import as_curves
+from ..curves.splines import Spline
 from ..families import Family, make_family
 from ..penalized.design import Regression, free_span
 from ..penalized.glm import fit_free
@@ -22,9 +24,9 @@ from ..scores.basis import Basis
 from ..scores.fpca import Scores, compute_scores
 from .cautions import warn_of_doubtful_fit
 from .inputs import CurvesLike
-from .layout import Layout, lay_out
+from .layout import Layout, lay_out, with_free_columns
 from .predictor import Predictor
-from .scalars import Scalars, fit_scalars
+from .scalars import Scalars, fit_scalars, kept_covariates
 from .summary import linear_effect_sizes, summary_table, with_notes
 from .survival import Baseline, fit_baseline
 from .threads import collect_warnings
@@ -55,6 +57,7 @@ class Selector(Predictor, ABC):
 
     keep: Sequence[str] | None
     sample_mask_: Mask
+    kept_curves_: Mask
 
     # As with ``GroupKFold``, these need no request when scikit-learn routes metadata.
     __metadata_request__fit: ClassVar = {"offset": True, "groups": True}
@@ -62,11 +65,12 @@ class Selector(Predictor, ABC):
     stored_attributes: ClassVar[tuple[str, ...]] = (
         *Predictor.stored_attributes,
         *("scalars_", "coef_", "free_coef_", "classes_", "baseline_"),
-        *("sample_mask_", "has_offset_"),
+        *("sample_mask_", "has_offset_", "kept_curves_"),
     )
     stored_records: ClassVar[tuple[Record, ...]] = (
         *Predictor.stored_records,
-        Record("scalars", Scalars, "names means deviations kept levels"),
+        Record("scalars", Scalars, "names means deviations kept levels splines"),
+        Record("spline", Spline, "knots degree to_columns"),
         Record("baseline", Baseline, "times log_hazard last_time"),
     )
     report_plots: ClassVar[tuple[ReportPlot, ...]] = (
@@ -178,7 +182,8 @@ class Selector(Predictor, ABC):
         require_choice("predict_from", self.predict_from, ["all", "selected"])
         self.sample_mask_, self.has_offset_ = training.is_used, training.offset is not None
 
-        scalars = fit_scalars(scores.curves, self.keep, training.sample_weight)
+        self.kept_curves_, kept_scalars = kept_covariates(scores.curves, self.keep)
+        scalars = fit_scalars(scores.curves, kept_scalars, training.sample_weight)
         factors = self._estimate_factors(scores)
         layout = lay_out(training, scores, scalars, factors)
         coefficients = self._estimate(layout)
@@ -187,7 +192,12 @@ class Selector(Predictor, ABC):
     def _estimate(self, layout: Layout) -> tuple[Floats, Floats]:
         """The coefficients of the penalised and of the free columns, as they are reported."""
         regression, K = layout.regression, layout.factors.count
-        coef, free_coef = self._regress(regression, layout.scores.basis, K)
+        basis = layout.scores.basis
+        kept = np.flatnonzero(np.repeat(self.kept_curves_, basis.counts))
+        coef, free_coef = self._regress(with_free_columns(regression, kept, K), basis, K)
+        if len(kept):
+            moved = np.arange(len(kept)) + regression.free.shape[1] - K
+            coef[kept], free_coef = free_coef[moved], np.delete(free_coef, moved)
         if self.predict_from == "selected" and K:
             free_coef = _without_factors(regression, make_family(self.family), coef, K)
         return coef, free_coef
@@ -257,6 +267,7 @@ class Selector(Predictor, ABC):
         check_is_fitted(self)
         scalar_coef, sizes = self._scalar_column_coef(), self._effect_sizes()
         table = summary_table(self.basis_, self.coef_functions_, self.scalars_, scalar_coef, sizes)
+        table.loc[list(compress(self.basis_.names, self.kept_curves_)), "kind"] = "kept curve"
         table.insert(1, "selected", table.index.isin(self.selected_names_))
         further = self._summary_columns()
         order = ["selected", "effect", *further]

@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, block_sums, trapezoid_weights
+from ..arrays import Floats, block_sums
 from ..scores.basis import Basis
 from .scalars import Scalars
 
@@ -51,12 +51,12 @@ def summary_table(
     basis: Basis, betas: list[Floats], scalars: Scalars, scalar_coef: Floats, effect_sizes: Floats
 ) -> pd.DataFrame:
     """One row for each curve, and then for each scalar covariate."""
-    functions = zip(betas, basis.grids, strict=True)
+    functions = zip(betas, basis.quadratures, strict=True)
     curves: dict[str, Collection[object]] = {
         "kind": ["curve"] * len(basis.names),
         "components": basis.counts,
         "effect": effect_sizes[: len(basis.names)],
-        "integral": [beta @ trapezoid_weights(grid) for beta, grid in functions],
+        "integral": [beta @ quadrature for beta, quadrature in functions],
     }
     others: dict[str, Collection[object]] = {
         "kind": ["kept scalar" if kept else "scalar" for kept in scalars.kept],

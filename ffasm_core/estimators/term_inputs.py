@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, block_starts, trapezoid_weights
+from ..arrays import Floats, Ints, Mask, block_starts
 from ..bayes.terms import Covariates
 from ..curves.container import Curves
 from ..scores.basis import Basis
@@ -47,8 +47,7 @@ def at_levels(
     centred = {}
     if place < G:
         centred[place] = levels[:, None] - basis.means[place]
-        weighted_functions = basis.functions[place] * trapezoid_weights(basis.grids[place])
-        scores[:, basis.columns(place)] = centred[place] @ weighted_functions.T
+        scores[:, basis.columns(place)] = basis.scores_of(place, centred[place])
     else:
         column = block_starts(scalars.sizes)[place - G]
         of_scalars[:, column] = levels - scalars.means[column]
@@ -95,7 +94,7 @@ def _numbers(basis: Basis, scalars: Scalars, columns: Floats) -> dict[int, Float
     G = len(basis.names)
     order = term_order(basis, scalars)[G:] - G
     starts = block_starts(scalars.sizes[order])
-    return {G + k: columns[:, starts[k]] for k, j in enumerate(order) if not scalars.levels[j]}
+    return {G + k: columns[:, starts[k]] for k, j in enumerate(order) if scalars.is_number[j]}
 
 
 def _others_at_mean(basis: Basis, centred: dict[int, Floats], n: int) -> list[Floats]:

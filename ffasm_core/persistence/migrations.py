@@ -47,8 +47,10 @@ def _to_version_3(model: CurveEstimator) -> None:
 def _to_version_4(model: CurveEstimator) -> None:
     """``BayesFFASM`` had three fixed terms and kept neither draws nor levels.
 
-    Tuning could lack standard errors.
+    No curve could be kept, and tuning could lack standard errors.
     """
+    if isinstance(model, Selector):
+        model.kept_curves_ = np.zeros(len(model.basis_.names), dtype=bool)
     if isinstance(model, BayesFFASM):
         model.effects = Smooth.effect
         model.terms_ = (Smooth(), Scalar(), SharedFactors(np.ones(model.n_factors_, dtype=bool)))

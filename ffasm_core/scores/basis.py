@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, block_starts, block_sums, trapezoid_weights
+from ..arrays import Floats, Ints, Mask, block_starts, block_sums, quadrature_weights
 from ..checks import listing
 from ..curves.container import Curves
 from ..curves.gaps import GapModel, fill_gaps
@@ -32,6 +32,7 @@ class Components:
         ∫ γ_j (X − μ) dt, and coefficients η on the scores make β = Σ η_j γ_j.
     remainders : (g,), each covariate's variance outside its kept components.
     gap_models : from a model of format version 1, what fills the gaps of each covariate, if any.
+    is_lagged : whether the grid is one of lags, over which ∫ is a sum.
     """
 
     grid: Floats
@@ -42,6 +43,11 @@ class Components:
     functions: Floats
     remainders: Floats
     gap_models: tuple[GapModel | None, ...] = ()
+    is_lagged: bool = False
+
+    @cached_property
+    def quadrature(self) -> Floats:
+        return quadrature_weights(self.grid, self.is_lagged)
 
     def combine(self, coef: Floats) -> Floats:
         """Σ_j coef_j γ_j for each covariate, with shape (g, T)."""
@@ -67,6 +73,7 @@ def join_components(parts: Sequence[Components]) -> Components:
         eigenvalues=np.concatenate([part.eigenvalues for part in parts]),
         functions=np.concatenate([part.functions for part in parts]),
         remainders=np.concatenate([part.remainders for part in parts]),
+        is_lagged=parts[0].is_lagged,
     )
 
 
@@ -107,6 +114,11 @@ class Basis:
         return [part.grid for part in self.parts for _ in range(len(part.counts))]
 
     @cached_property
+    def quadratures(self) -> list[Floats]:
+        """The weight of each covariate's time points in an integral."""
+        return [part.quadrature for part, _ in self._places]
+
+    @cached_property
     def means(self) -> list[Floats]:
         """Each covariate's mean curve."""
         return [mean for part in self.parts for mean in part.means]
@@ -142,7 +154,7 @@ class Basis:
     def _point_weights(functions: Iterable[tuple[Components, Floats]]) -> tuple[float, Floats]:
         offset, weights = 0.0, []
         for part, betas in functions:
-            rows = betas * trapezoid_weights(part.grid)
+            rows = betas * part.quadrature
             offset -= float(np.vdot(rows, part.means))
             # The scores are of smoothed curves, so the weights take in the smoother.
             for bandwidth in set(part.bandwidths.tolist()) - {0.0}:
@@ -155,7 +167,7 @@ class Basis:
         """The centred curves that have these (n, p) scores, in the user's units."""
         values = {}
         for g, (name, functions) in enumerate(zip(self.names, self.functions, strict=True)):
-            squared_norms = functions**2 @ trapezoid_weights(self.grids[g])
+            squared_norms = functions**2 @ self.quadratures[g]
             values[name] = scores[:, self.columns(g)] / squared_norms @ functions
         labels = subjects if len(set(subjects)) == len(subjects) else None
         return Curves(values, dict(zip(self.names, self.grids, strict=True)), subjects=labels)
@@ -164,9 +176,18 @@ class Basis:
         """The (n, p) scores of new subjects. Covariates that are not needed score 0."""
         scores = np.zeros((len(curves), self.starts[-1]))
         for g, centred in self.centred_curves(curves, needed):
-            weighted_functions = self.functions[g] * trapezoid_weights(self.grids[g])
-            scores[:, self.columns(g)] = centred @ weighted_functions.T
+            scores[:, self.columns(g)] = self.scores_of(g, centred)
         return scores
+
+    def scores_of(self, g: int, centred: Floats) -> Floats:
+        """Of some (n, T) curves of covariate g."""
+        return centred @ (self.functions[g] * self.quadratures[g]).T
+
+    def smoothed(self, g: int, changes: Floats) -> Floats:
+        """What the smoother makes of (m, T) changes to the curves of covariate g."""
+        part, k = self._places[g]
+        bandwidth = part.bandwidths[k]
+        return changes @ smoother_matrix(part.grid, bandwidth).T if bandwidth else changes
 
     def integrate(
         self, curves: Curves, functions: Sequence[Floats], needed: Mask | None = None
@@ -177,7 +198,7 @@ class Basis:
         """
         integrals = np.zeros((len(curves), len(self.names)))
         for g, centred in self.centred_curves(curves, needed):
-            integrals[:, g] = centred @ (functions[g] * trapezoid_weights(self.grids[g]))
+            integrals[:, g] = centred @ (functions[g] * self.quadratures[g])
         return integrals
 
     def centred_curves(
@@ -240,7 +261,7 @@ class Basis:
         weights = {}
         for g in panels:
             part, k = self._places[g]
-            weights[g] = functions[g] * trapezoid_weights(part.grid)
+            weights[g] = functions[g] * part.quadrature
             if part.bandwidths[k]:
                 weights[g] = weights[g] @ smoother_matrix(part.grid, part.bandwidths[k])
         return self.curve_model.model.noise_variances(panels, weights, fitted_noise)

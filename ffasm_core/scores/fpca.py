@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Mask, trapezoid_weights
+from ..arrays import Floats, Mask, quadrature_weights
 from ..checks import is_integer, require_between, require_choice, require_integer
 from ..curves.container import Curves
 from ..curves.copies import count_subjects
@@ -91,7 +91,9 @@ def compute_scores(
 
     parts, fits = [], []
     for batches in panel_batches:
-        panel_fits = [_fit_components(batch, settings, filling) for batch in batches]
+        panel_fits = [
+            _fit_components(batch, settings, filling, curves.is_lagged) for batch in batches
+        ]
         parts.append(join_components([fit.components for fit in panel_fits]))
         fits += panel_fits
     basis = Basis(curves.names, curves.has_names, tuple(parts), curve_model, coverage)
@@ -103,7 +105,9 @@ def compute_scores(
     return Scores(curves, basis, np.concatenate([fit.scores for fit in fits]).T, sample_weight)
 
 
-def _fit_components(batch: Batch, settings: ScoreSettings, filling: Filling | None) -> _BatchFit:
+def _fit_components(
+    batch: Batch, settings: ScoreSettings, filling: Filling | None, is_lagged: bool
+) -> _BatchFit:
     """The functional PCA of each covariate in a batch.
 
     With quadrature weights w, it is the ordinary PCA of the curves times √w, whose eigenvectors
@@ -111,8 +115,9 @@ def _fit_components(batch: Batch, settings: ScoreSettings, filling: Filling | No
     and a variance of 1.
     """
     grid = batch.grid
-    domain_length = grid[-1] - grid[0] if settings.scale else 1.0
-    root_weights = np.sqrt(trapezoid_weights(grid) / domain_length)
+    domain_length = len(grid) if is_lagged else grid[-1] - grid[0]
+    domain_length = domain_length if settings.scale else 1.0
+    root_weights = np.sqrt(quadrature_weights(grid, is_lagged) / domain_length)
 
     # Fill, smooth and centre.
     lacking_noise = np.zeros(len(batch.panel))
@@ -146,6 +151,7 @@ def _fit_components(batch: Batch, settings: ScoreSettings, filling: Filling | No
         eigenvalues=(shares * scaled_variances[:, None])[kept],
         functions=directions / (root_weights * domain_length),
         remainders=np.maximum(1 - shares.sum(axis=1), 0) * scaled_variances,
+        is_lagged=is_lagged,
     )
     return _BatchFit(components, centred.project(directions, counts), centred.too_sparse)
 

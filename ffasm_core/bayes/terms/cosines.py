@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ...arrays import Floats, trapezoid_weights
+from ...arrays import Floats
 from ...scores.basis import Basis, Components
 
 # (ℓ, α) of each roughness, with D_k = (1 + (k/ℓ)²)^(−α/2).
@@ -41,10 +41,9 @@ def score_roots(basis: Basis) -> Floats:
 
 def extension(basis: Basis, g: int, roughness: int) -> Extension:
     """Of covariate g, under the prior whose root is that of ``score_roots``."""
-    grid, eigenfunctions = basis.grids[g], basis.functions[g]
-    cosines = _cosines(grid)
+    cosines = _cosines(basis.grids[g], basis.quadratures[g])
     spectrum = _spectra(len(cosines))[roughness]
-    overlaps, norms = _overlaps(eigenfunctions, grid)
+    overlaps, norms = _overlaps(basis.functions[g], basis.quadratures[g], cosines)
     root = _root(overlaps * spectrum @ overlaps.T)
     covariance_with_beta = norms[0] * (overlaps * spectrum) @ cosines
     explained = solve_triangular(root, covariance_with_beta, lower=True)
@@ -61,21 +60,23 @@ def above_noise(basis: Basis, g: int, functions: Floats, n: float) -> Floats:
     grid, eigenvalues = basis.grids[g], basis.eigenvalues[basis.columns(g)]
     remainder = np.concatenate([part.remainders for part in basis.parts])[g]
     by_noise = remainder / max(len(grid) - len(eigenvalues), 1) * np.sum(1 / (n * eigenvalues))
-    held = np.sum(_overlaps(basis.functions[g], grid)[0] ** 2, axis=0)
+    quadrature = basis.quadratures[g]
+    cosines = _cosines(grid, quadrature)
+    held = np.sum(_overlaps(basis.functions[g], quadrature, cosines)[0] ** 2, axis=0)
     gains = np.maximum(1 - 2 * by_noise / np.maximum(held, 1e-300), 0)
-    cosines = _cosines(grid)
-    return (functions * _unit_weights(grid) @ cosines.T * gains) @ cosines
+    return (functions * quadrature / quadrature.sum() @ cosines.T * gains) @ cosines
 
 
-def cosine_weights(grid: Floats, count: int, damping: float = 1.0) -> Floats:
+def cosine_weights(basis: Basis, g: int, count: int, damping: float = 1.0) -> Floats:
     """(T, count), which give a curve's first cosine coefficients, the k-th over (k + 1)^damping."""
-    cosines = _cosines(grid, count)
-    return (cosines * _unit_weights(grid)).T / np.arange(1, len(cosines) + 1) ** damping
+    quadrature = basis.quadratures[g]
+    cosines = _cosines(basis.grids[g], quadrature, count)
+    return (cosines * quadrature / quadrature.sum()).T / np.arange(1, len(cosines) + 1) ** damping
 
 
 def _roots_on_one_grid(part: Components) -> Floats:
     is_kept = np.arange(part.counts.max()) < part.counts[:, None]
-    stacked, _ = _overlaps(part.functions, part.grid)
+    stacked, _ = _overlaps(part.functions, part.quadrature, _cosines(part.grid, part.quadrature))
     overlaps = np.zeros((*is_kept.shape, stacked.shape[1]))
     overlaps[is_kept] = stacked
     spectra = _spectra(stacked.shape[1])[:, None, None]
@@ -86,20 +87,18 @@ def _root(covariance: Floats) -> Floats:
     return np.asarray(np.linalg.cholesky(covariance + 1e-12 * np.eye(covariance.shape[-1])), float)
 
 
-def _overlaps(eigenfunctions: Floats, grid: Floats) -> tuple[Floats, Floats]:
+def _overlaps(eigenfunctions: Floats, quadrature: Floats, cosines: Floats) -> tuple[Floats, Floats]:
     """C for the eigenfunctions scaled to norm 1 on a unit domain, and the norms that they had."""
-    weights = _unit_weights(grid)
+    weights = quadrature / quadrature.sum()
     norms = np.sqrt(eigenfunctions**2 @ weights)
-    return eigenfunctions * weights / norms[:, None] @ _cosines(grid).T, norms
+    return eigenfunctions * weights / norms[:, None] @ cosines.T, norms
 
 
-def _unit_weights(grid: Floats) -> Floats:
-    return trapezoid_weights(grid) / (grid[-1] - grid[0])
-
-
-def _cosines(grid: Floats, most: int = _MOST_COSINES) -> Floats:
-    orders = np.arange(min(max(len(grid) - 1, 2), most))
-    cosines = np.sqrt(2) * np.cos(np.pi * np.outer(orders, grid - grid[0]) / (grid[-1] - grid[0]))
+def _cosines(grid: Floats, quadrature: Floats, most: int = _MOST_COSINES) -> Floats:
+    """On the range that the quadrature covers, which for lags is half a step wider at each end."""
+    orders, length = np.arange(min(max(len(grid) - 1, 2), most)), quadrature.sum()
+    start = (grid[0] + grid[-1] - length) / 2
+    cosines = np.sqrt(2) * np.cos(np.pi * np.outer(orders, grid - start) / length)
     cosines[0] = 1
     return cosines
 

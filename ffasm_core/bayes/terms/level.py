@@ -114,7 +114,7 @@ def _levels(data: Covariates, g: int) -> tuple[Floats, Floats]:
 
 
 def _in_time(data: Covariates, g: int) -> Floats:
-    return cosine_weights(data.basis.grids[g], _COSINES)
+    return cosine_weights(data.basis, g, _COSINES)
 
 
 def _knots(level: Floats, shares: Floats) -> Floats:

@@ -89,7 +89,7 @@ class Joint(Products):
 
 def _summary_weights(data: Covariates, g: int, shares: Floats) -> Floats:
     """The principal components of the curve's damped cosine coefficients, the largest of size 1."""
-    in_time = cosine_weights(data.basis.grids[g], _COSINES)
+    in_time = cosine_weights(data.basis, g, _COSINES)
     coefficients = data.curves[g] @ in_time
     variances, axes = np.linalg.eigh(coefficients.T * shares @ coefficients)
     return in_time @ axes[:, ::-1][:, :_SUMMARIES] / np.sqrt(max(variances[-1], 1e-300))

@@ -31,7 +31,7 @@ class CurvedSurface(Departure):
     def screen(cls, data: Covariates, shares: Floats, pilot: Pilot) -> tuple[Ints, Floats]:
         curves, promise = np.flatnonzero(data.basis.counts), []
         for g in curves.tolist():
-            leading = data.curves[g] @ cosine_weights(data.basis.grids[g], _SCREENED)
+            leading = data.curves[g] @ cosine_weights(data.basis, g, _SCREENED)
             first, second = np.triu_indices(leading.shape[1])
             scores = promise_of(leading[:, first] * leading[:, second], shares, pilot.residuals)
             promise.append(scores @ 2.0 ** -(first + second))
@@ -40,7 +40,7 @@ class CurvedSurface(Departure):
     @classmethod
     def learn(cls, data: Covariates, covariates: Ints, shares: Floats, pilot: Pilot) -> Settings:
         """The weights (T, m) that give the curve's coefficients, and the frequencies (m, waves)."""
-        in_time = cosine_weights(data.basis.grids[covariates[0]], _COSINES, damping=0.5)
+        in_time = cosine_weights(data.basis, covariates[0], _COSINES, damping=0.5)
         squared_distance = shares @ np.sum((data.curves[covariates[0]] @ in_time) ** 2, axis=1)
         length_scale = _LENGTH_SCALE * np.sqrt(max(squared_distance, 1e-300))
         return in_time / length_scale, _frequencies()[: in_time.shape[1]]
