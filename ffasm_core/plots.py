@@ -159,6 +159,29 @@ def level_effects(
 
 
 @styled
+def times(probabilities: Mapping[str, pd.Series], cumulative: Mapping[str, pd.DataFrame]) -> Figure:
+    """A row for each curve. Its probabilities are indexed by the time."""
+    if not probabilities:
+        return _panels(0, "No curve was selected.")[0]
+    figure = Figure(figsize=(7, 1.9 * len(probabilities) + 0.4))
+    rows = figure.subplots(len(probabilities), 2, sharex="row", squeeze=False)
+    for (left, right), (name, chances) in zip(rows, probabilities.items(), strict=True):
+        left.fill_between(chances.index, chances, step="mid", color=COLORS[0], alpha=0.6, lw=0)
+        left.axhline(0.5, color="0.2", linestyle=":", linewidth=0.8)
+        left.set(title=plain(name, 32), xlabel="Time", ylabel="Probability", ylim=(0, 1.02))
+        table = cumulative[name]
+        right.axhline(0, color="0.6", linewidth=0.6)
+        right.fill_between(
+            table["time"], table["lower"], table["upper"], color=COLORS[0], alpha=0.2, lw=0
+        )
+        right.plot(table["time"], table["estimate"], color=COLORS[0])
+        right.set(title="With a 95% band", xlabel="Time", ylabel="Effect up to then")
+        left.ticklabel_format(axis="x", useOffset=False)
+        left.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return figure
+
+
+@styled
 def coefficient_functions(
     basis: Basis, functions: Mapping[int, Floats], bands: Mapping[int, tuple[Floats, Floats]]
 ) -> Figure:
@@ -324,16 +347,20 @@ def evidence(
 
 
 def _draw_shares(ax: Axes, variance_shares: Mapping[str, float]) -> None:
-    labels = {
-        "selected": "selected covariates",
-        "factors": "shared factors",
-        "background": "small effects of the others",
-        "noise": "noise",
+    looks = {
+        "kept": ("kept covariates", COLORS[6]),
+        "selected": ("selected covariates", COLORS[0]),
+        "factors": ("shared factors", COLORS[2]),
+        "background": ("small effects of the others", COLORS[5]),
+        "noise": ("noise", "0.7"),
     }
-    colors = [COLORS[0], COLORS[2], COLORS[5], "0.7"]
-    bars = ax.barh(list(labels.values()), [variance_shares[k] for k in labels], color=colors)
+    parts = [part for part in looks if part in variance_shares]
+    labels, colors = zip(*(looks[part] for part in parts), strict=True)
+    bars = ax.barh(labels, [variance_shares[part] for part in parts], color=colors)
     ax.bar_label(bars, fmt="{:.0%}", padding=3, fontsize=8)
-    ax.set(xlabel="Share of the variance of the response", xlim=(0, 1), ylim=(3.5, -0.5))
+    ax.set(
+        xlabel="Share of the variance of the response", xlim=(0, 1), ylim=(len(parts) - 0.5, -0.5)
+    )
 
 
 def _draw_probabilities(

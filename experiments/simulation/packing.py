@@ -48,7 +48,8 @@ def unpack(packed: str, sample: Sample) -> Estimate:
         raise OtherSample
     values = {name: _decode(value) for name, value in stored["values"].items()}
     functions = {name: _recall(name, _decode(kept)) for name, kept in stored["results"].items()}
-    return Estimate(**(values | functions))
+    named: dict[str, Any] = values | functions
+    return Estimate(**named)
 
 
 def _results(name: str, function: Callable[..., object], sample: Sample) -> list[object]:

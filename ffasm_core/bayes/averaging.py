@@ -11,19 +11,18 @@ from ..penalized.design import Regression
 from .inference.alternation import search
 from .inference.chains import StoppingRule, sample_choices, sample_models, thin
 from .inference.coefficients import average, fitted_values, mean_of_members
-from .inference.likelihood import Model
 from .inference.lookalikes import Lookalikes
 from .inference.posterior import Posterior
-from .inference.sampler import Moves
-from .inference.search import carry_over, find_modes
+from .inference.search import Mode, carry_over, find_modes
 from .inference.space import ModelSpace
 from .responses import Approximation, approximate
 from .summaries import probabilities
 from .summaries.covariances import covariances_of_fit
 from .summaries.draws import Draws, ModelDraws
 from .summaries.findings import Findings, summarise
+from .summaries.new_groups import shift_for_new_groups
 from .summaries.signals import named_covariates
-from .terms import STRAIGHT, Covariates, Pilot, Term
+from .terms import Covariates, Pilot, Term, basic_terms
 from .terms.assembly import Assembly, assemble
 from .terms.background import Background, background_moves
 from .terms.smooth import Smooth
@@ -52,12 +51,11 @@ def average_models(
     rule: StoppingRule,
     rng: np.random.Generator,
 ) -> Result:
-    """``further`` are the kinds of term beyond the straight ones. ``selected_only`` leaves out the
+    """``further`` are the kinds of term beyond the basic ones. ``selected_only`` leaves out the
     factors and the background, and refits on the selection."""
     # Make the response a normal one, and the covariates blocks of columns.
     response = approximate(regression, family, K := data.factors.shape[1])
-    pilot = Pilot(response.regression.y, np.zeros(data.scores.shape[1]))
-    terms = tuple(kind.build(data, response.copies, pilot) for kind in STRAIGHT)
+    terms = basic_terms(data, response.copies)
     assembly = _assemble(terms, data, response, with_shared=not selected_only)
     lookalikes = Lookalikes(assembly.blocks)
     n_distinct = None if selected_only else lookalikes.count_distinct()
@@ -65,9 +63,9 @@ def average_models(
     # Find probable models, with the working response and the law of the noise that go with them.
     modes = search(_model_space(assembly, n_distinct), response)
 
-    # Offer further terms for what straight effects leave. If any is taken, search afresh.
+    # Offer further terms for what smooth effects leave. If any is taken, search afresh.
     if further:
-        pilot = _pilot(modes[0].model, response, data)
+        pilot = _pilot(modes[0], response, data)
         terms += tuple(kind.build(data, response.copies, pilot) for kind in further)
         assembly = _assemble(terms, data, response, with_shared=not selected_only)
         lookalikes, space = Lookalikes(assembly.blocks), _model_space(assembly, n_distinct)
@@ -80,7 +78,7 @@ def average_models(
     blocks, best, likelihood = assembly.blocks, modes[0], modes[0].model.likelihood
 
     # Sample models.
-    moves = Moves([term.move for term in terms], background_moves(best))
+    moves = assembly.moves(background_moves(best))
     states = sample_models(modes, lookalikes, moves, rule, rng)
     models = ModelDraws.of(states, best, lookalikes)
 
@@ -93,28 +91,32 @@ def average_models(
         blocks, coefficients, posterior, response, regression.sample_weight
     )
 
-    # Allow for what the link does to uncertainty. Events also tell so little that an effect which
-    # is only just found is much overestimated.
+    # Allow for what the link does to uncertainty, and for new groups. Events also tell so little
+    # that an effect which is only just found is much overestimated.
     design = posterior.design(blocks.free, blocks.x.T)
     attenuation = 1.0 if selected_only else response.attenuation((design @ posterior.root).T)
     posterior = posterior.with_intercept_shifted(response.intercept_shift(design @ posterior.mean))
+    if family.is_least_squares and response.noise.group_variance and not selected_only:
+        assert response.groups is not None
+        weights = response.working.weights
+        shift = shift_for_new_groups(posterior, design, blocks.y, weights, response.groups)
+        posterior = replace(posterior, shift=shift)
     is_shrunk = not (family.is_least_squares or selected_only)
 
     # Say what matters, and which covariates would stand for the factors and the background.
-    names = tuple(term.name for term in terms)
-    draws = Draws(names, models, coefficients, covariances, response.noise, is_shrunk, attenuation)
+    draws = Draws(terms, models, coefficients, covariances, response.noise, is_shrunk, attenuation)
     findings, selected_coef = summarise(draws, data.basis)
     if findings.known_shares().are_mostly_shared:
         alone = _best_blocks(_assemble(terms, data, response, with_shared=False), response)
-        named = named_covariates(findings.signals)
+        named = [*named_covariates(findings.signals), *models.kept_curves]
         stand_ins = [g for g in models.covariates_of(alone) if g not in named]
         findings = replace(findings, stand_ins=np.array(stand_ins, np.intp))
     return Result(terms, draws, posterior, findings, selected_coef, design @ posterior.mean)
 
 
-def _pilot(model: Model, response: Approximation, data: Covariates) -> Pilot:
-    residuals = response.residuals(fitted_values(model))
-    return Pilot(residuals, mean_of_members(model)[: data.scores.shape[1]])
+def _pilot(best: Mode, response: Approximation, data: Covariates) -> Pilot:
+    residuals = response.residuals(fitted_values(best.model))
+    return Pilot(best, residuals, mean_of_members(best.model)[: data.scores.shape[1]])
 
 
 def _assemble(

@@ -14,22 +14,26 @@ from .summaries.signals import Signal
 
 RECORDS = (
     Record("evidence", Evidence, "log_bayes_factors probabilities"),
-    Record("posterior", Posterior, "columns mean root noise_variance dof"),
+    Record("posterior", Posterior, "columns mean root noise_variance dof shift"),
     Record("noise_law", NoiseLaw, "weights dof group_variance overdispersion"),
     Record(
         "findings", Findings, "signals functions shares stand_ins noise attenuation effect_sizes"
     ),
     Record("signal", Signal, "covariates probabilities"),
     Record("coef_function", CoefFunction, "covariate probability mean scale shrinkage"),
-    Record("shares", Shares, "selected factors background noise"),
-    Record("draws", Draws, "kinds models coefficients covariances noise is_shrunk attenuation"),
+    Record("shares", Shares, "selected factors background noise kept"),
+    Record("draws", Draws, "terms models coefficients covariances noise is_shrunk attenuation"),
     Record(
         "model_draws",
         ModelDraws,
         "shapes log_bayes_factors log_odds log_weights terms covariates n_selectable "
-        "candidates lookalikes",
+        "candidates lookalikes kept_curves",
     ),
-    Record("coefficients", Coefficients, "sizes root_scales n is_member included standing moments"),
+    Record(
+        "coefficients",
+        Coefficients,
+        "sizes root_scales n is_member included standing moments draws",
+    ),
     Record("moments", Moments, "block shape count coef squares prior_variance"),
     Record(
         "covariances",

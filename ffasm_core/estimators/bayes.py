@@ -1,7 +1,7 @@
 """BayesFFASM: this project's estimator, which is not in the paper."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import compress
 from typing import TYPE_CHECKING, ClassVar
 
@@ -14,6 +14,7 @@ from ..bayes.averaging import average_models
 from ..bayes.inference.chains import StoppingRule
 from ..bayes.records import RECORDS
 from ..bayes.summaries import words
+from ..bayes.summaries.effects import probability_of
 from ..bayes.summaries.probabilities import evidence
 from ..bayes.summaries.signals import Signal, select_at_fdr
 from ..bayes.terms import TERMS, further_terms
@@ -22,16 +23,20 @@ from ..families import make_family
 from ..penalized.tuning import Seed
 from ..records import Record
 from . import term_inputs
-from .bayes_effects import EffectReporter
+from .bayes_prediction import linear_coef
+from .bayes_sizes import SizeReporter
 from .cautions.separation import warn_if_separated
 from .docstrings import complete_docstring
 from .inputs import GridLike
 from .layout import Layout
 from .selector import ReportPlot, Selector
+from .term_inputs import BentCovariates
 from .training import Training
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MAY_BE_BENT = 0.1  # A less probable bend is left out of ``effect``.
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class CredibleSet:
 
 
 @complete_docstring
-class BayesFFASM(EffectReporter):
+class BayesFFASM(SizeReporter):
     """Select whole covariates by averaging over the plausible models.
 
     The response is the sum of the included covariates' effects, the factors, a background of
@@ -58,8 +63,8 @@ class BayesFFASM(EffectReporter):
     of each signal that is more probable than not, and ``coef_functions_`` its β given that it is
     included. Nothing is tuned on held-out subjects.
 
-    An effect may also bend, or be one of two curves together. A probability is that of an effect of
-    any kind, and ``coef_functions_`` is the straight part.
+    An effect may also be confined to windows of time, bend, or be one of two curves together. A
+    probability is that of an effect of any kind, and ``coef_functions_`` is the straight part.
 
     For classes, counts and survival, all of this is on the scale of the link, and each β is
     multiplied by the probability of its signal. Counts may be overdispersed.
@@ -78,12 +83,14 @@ class BayesFFASM(EffectReporter):
         The evidence for each curve, given the rest of the best model that was found.
     effect_kinds_ : pandas.DataFrame
         For each covariate (rows), the probability that it has an effect of each kind (columns).
+    time_probabilities_ : list of ndarray
+        For each curve, the probability that it matters at each time of its grid.
     level_ranges_ : ndarray of shape (G + S, 2)
         The lowest and highest level of each curve and scalar, between which ``level_effect`` goes.
     variance_shares_ : dict of str to float
         The shares of the variance of y that go to the "selected" covariates, the "factors", the
-        "background" and the "noise". They add up to 1. If y is not Gaussian, they are shares of a
-        latent response on the scale of the link.
+        "background" and the "noise", and to the "kept" covariates if there are any. They add up to
+        1. If y is not Gaussian, they are shares of a latent response on the scale of the link.
     stand_ins_ : list of str
         If the factors and the background explain more than the selected covariates, the further
         covariates that would be selected without them.
@@ -108,6 +115,9 @@ class BayesFFASM(EffectReporter):
         The sampled models and their coefficients. It is None in a model that was stored without.
     terms_ : tuple of Term
         The kinds of effect, each with what it needs to predict for new subjects.
+    bent_covariates_ : BentCovariates
+        The subjects' values of the covariates that may have a curved or a joint effect, over which
+        ``effect`` averages. A saved model holds them.
     {selector attributes}
     {curve attributes}
 
@@ -128,10 +138,10 @@ class BayesFFASM(EffectReporter):
 
     _parameter_docs: ClassVar[Mapping[str, tuple[str, str]]] = {
         "effects": (
-            '{"auto", "smooth", "curved", "joint"} or list',
+            '{"auto", "smooth", "window", "curved", "joint"} or list',
             "The kinds of effect to weigh. Straight effects with a smooth β are always among them. "
-            '"curved" adds bends in the effect of one covariate, "joint" effects of two curves '
-            'together, and "auto" all kinds.',
+            '"window" adds those within stretches of time, "curved" bends in the effect of one '
+            'covariate, "joint" effects of two curves together, and "auto" all kinds.',
         ),
         "predict_from": (
             '{"all", "selected"}',
@@ -155,15 +165,24 @@ class BayesFFASM(EffectReporter):
     stored_attributes = (
         *Selector.stored_attributes,
         *("terms_", "draws_", "posterior_", "evidence_", "findings_"),
-        *("outliers_", "level_ranges_"),
+        *("outliers_", "level_ranges_", "bent_covariates_"),
     )
-    stored_records = (*Selector.stored_records, *RECORDS)
+    stored_records = (
+        *Selector.stored_records,
+        *RECORDS,
+        Record("bent_covariates", BentCovariates, "values shares"),
+    )
     report_plots = (
         *Selector.report_plots,
         ReportPlot(
             "evidence",
             "plot_evidence",
             "How likely each covariate is to matter, and what explains the response.",
+        ),
+        ReportPlot(
+            "times",
+            "plot_times",
+            "When each curve matters, and how the effect of one unit more adds up over time.",
         ),
         ReportPlot(
             "effects",
@@ -219,6 +238,7 @@ class BayesFFASM(EffectReporter):
         selected_only, rng = self.predict_from == "selected", _generator(self.random_state)
         basis, columns = layout.scores.basis, (regression.penalized, regression.free)
         data = term_inputs.of_subjects(basis, layout.scalars, layout.scores.curves, *columns)
+        data = replace(data, kept_curves=self.kept_curves_)
 
         result = average_models(further, data, regression, family, selected_only, rule, rng)
 
@@ -226,9 +246,21 @@ class BayesFFASM(EffectReporter):
         self.evidence_, self.findings_ = evidence(result.draws.models), result.findings
         self.outliers_ = _labels(self.findings_.noise.outliers, layout.training)
         self.level_ranges_ = term_inputs.level_ranges(layout.scores.curves)
+        self.bent_covariates_ = BentCovariates.of(
+            data, self._bent(layout), regression.sample_weight
+        )
         warn_if_separated(family, regression.y, result.fitted)
         p = regression.penalized.shape[1]
-        return result.selected_coef[:p], self._linear_coef(p, layout.factors.count)[1]
+        return result.selected_coef[:p], linear_coef(result.posterior, p, layout.factors.count)[1]
+
+    def _bent(self, layout: Layout) -> dict[int, str]:
+        """The covariates whose effect may well not be straight, by their numbers for the terms."""
+        assert self.draws_ is not None
+        names = [*layout.scores.basis.names, *layout.scalars.names]
+        order = term_inputs.term_order(layout.scores.basis, layout.scalars)
+        bent_terms = [term for term in self.terms_ if not term.is_straight]
+        is_bent = probability_of(self.draws_, bent_terms, len(order)) > _MAY_BE_BENT
+        return {number: names[order[number]] for number in np.flatnonzero(is_bent).tolist()}
 
     def _derive_attributes(self) -> None:
         super()._derive_attributes()
@@ -248,8 +280,11 @@ class BayesFFASM(EffectReporter):
 
     @property
     def variance_shares_(self) -> dict[str, float]:
-        """The shares of the "selected" covariates, "factors", "background" and "noise"."""
-        return asdict(self.findings_.known_shares())
+        """Of the "selected" covariates, "factors", "background", "noise" and any "kept" ones."""
+        shares = asdict(self.findings_.known_shares())
+        if self.draws_ is None or not self._is_kept().any():
+            del shares["kept"]
+        return shares
 
     @property
     def stand_ins_(self) -> list[str]:
@@ -302,11 +337,14 @@ class BayesFFASM(EffectReporter):
         Returns
         -------
         ndarray of int
-            The sorted indices. Look-alikes that split a signal's probability may all be absent.
+            The sorted indices, with those of any kept curves. Look-alikes that split a signal's
+            probability may all be absent.
         """
         check_is_fitted(self)
         require_between("fdr", fdr, 0, 1)
-        return select_at_fdr(self.inclusion_probabilities_, fdr)
+        found = np.flatnonzero(~self.kept_curves_)
+        found = found[select_at_fdr(self.inclusion_probabilities_[found], fdr)]
+        return np.union1d(found, np.flatnonzero(self.kept_curves_))
 
     def explain(self) -> list[str]:
         """Say in plain words what matters, how much it explains, and who was discounted.
@@ -319,7 +357,7 @@ class BayesFFASM(EffectReporter):
         check_is_fitted(self)
         link_noise = None if make_family(self.family).is_least_squares else self.noise_variance_
         names, outliers = self._selectable_names(), self.outliers_.tolist()
-        log_bayes_factors = self.evidence_.log_bayes_factors
+        log_bayes_factors = self._summary_columns()["log_bayes_factor"][self._is_selectable()]
         bends = words.bends(self._curved_shapes(), self._probable_pairs())
         return words.explain(self.findings_, log_bayes_factors, names, outliers, link_noise, bends)
 
@@ -347,7 +385,7 @@ class BayesFFASM(EffectReporter):
         """
         from .. import plots
 
-        probabilities = self.summary()["probability"][self._selectable_names()]
+        probabilities = self.summary()["probability"][self._selectable_names()].dropna()
         shown = [words.shown_set(signal) for signal in self.findings_.signals if signal.is_probable]
         sets = [(found.names, found.probability) for found in map(self._credible_set, shown)]
         shares = getattr(self, "variance_shares_", None)

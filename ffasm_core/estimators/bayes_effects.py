@@ -1,6 +1,7 @@
 """What a fitted ``BayesFFASM`` says about how its covariates matter."""
 
 import warnings
+from collections.abc import Sequence
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats
-from ..bayes.summaries.effects import LevelEffect, joint_effects, kind_probability
-from ..bayes.terms import effect_kinds
+from ..bayes.summaries.effects import LevelEffect, joint_effects, probability_of
+from ..bayes.terms import BASIC, Term, effect_kinds
 from ..checks import DataWarning, listing, require_between
 from ..curves.labels import ABSENT, find
 from ..curves.panel import as_numbers
@@ -35,13 +36,21 @@ class EffectReporter(AveragingPredictor):
         names = pd.Index(self._names(), name="covariate")
         table = pd.DataFrame(0.0, names, effect_kinds())
         table["smooth"] = self._summary_columns()["probability"]
-        if self.draws_ is not None and not self.is_linear_:
-            order = term_inputs.term_order(self.basis_, self.scalars_)
+        if self.draws_ is not None and len(self.terms_) > len(BASIC):
             for kind in dict.fromkeys(term.effect for term in self.terms_):
-                by_number = kind_probability(self.draws_.models, self.terms_, kind, len(order))
-                table[kind] = by_number[np.argsort(order)]
-            table.loc[~self._is_selectable(), "smooth"] = 1.0
+                terms = [term for term in self.terms_ if term.effect == kind]
+                table[kind] = self._probability_of(terms)
+            table.loc[self._is_kept(), "smooth"] = np.nan
         return table
+
+    def _probability_of(self, terms: Sequence[Term]) -> Floats:
+        """That each curve and scalar covariate has an effect by any of these terms."""
+        assert self.draws_ is not None
+        order = term_inputs.term_order(self.basis_, self.scalars_)
+        return probability_of(self.draws_, terms, len(order))[np.argsort(order)]
+
+    def _average(self) -> term_inputs.Profiles:
+        return term_inputs.Profiles(self.basis_, self.scalars_)
 
     def joint_effects(self) -> pd.DataFrame:
         """Tabulate the pairs of curves that may have an effect together.
@@ -93,7 +102,7 @@ class EffectReporter(AveragingPredictor):
 
     def _level_effect(self, name: str, at: ArrayLike | None = None) -> LevelEffect:
         (place,), G = find([name], self._names()), len(self.basis_.names)
-        if place == ABSENT or (place >= G and self.scalars_.levels[place - G]):
+        if place == ABSENT or (place >= G and not self.scalars_.is_number[place - G]):
             raise ValueError(f"{name!r} is no curve or number among {listing(self._names())}")
         if at is None:
             lowest, highest = self.level_ranges_[place]
@@ -102,12 +111,11 @@ class EffectReporter(AveragingPredictor):
         if levels.ndim > 1 or not np.isfinite(levels).all():
             raise ValueError(f"give the levels of {name!r} in `at`, as a list of finite numbers")
 
-        data, kept = term_inputs.at_levels(
-            self.basis_, self.scalars_, self.n_factors_, place, levels
-        )
+        no_factors = np.zeros_like(self.factor_model_.projection)
+        data, free = self._average().at_levels(place, levels).as_inputs(no_factors)
         number = np.argsort(term_inputs.term_order(self.basis_, self.scalars_))[place]
         own = np.hstack([term.columns(data).of_covariate(number) for term in self.terms_])
-        design = self.posterior_.design(np.column_stack([np.zeros(len(levels)), kept]), own)
+        design = self.posterior_.design(free, own)
         return LevelEffect.of(levels, design, self.posterior_)
 
     def _curved_shapes(self) -> dict[str, str]:
@@ -128,26 +136,7 @@ class EffectReporter(AveragingPredictor):
             warnings.warn(message, DataWarning, stacklevel=3)
         if self.predict_from == "selected":
             return self.basis_.integral_weights(self.coef_functions_)
-        return super()._point_weights()
-
-    def coef_bands(self, level: float = 0.95) -> dict[int, tuple[Floats, Floats]]:
-        """Give a pointwise band for the β of each selected covariate.
-
-        The band is averaged over the models, so it takes in 0 where the covariate is in doubt.
-
-        Parameters
-        ----------
-        level : float, default=0.95
-            The probability to cover, between 0 and 1.
-
-        Returns
-        -------
-        dict of int to (ndarray, ndarray)
-            The lower and the upper edge on the covariate's grid, by its index.
-        """
-        check_is_fitted(self)
-        require_between("level", level, 0, 1)
-        return {f.covariate: f.band(level, self.posterior_.dof) for f in self.findings_.functions}
+        return self.basis_.integral_weights(self._straight_functions())
 
     def plot_effects(self) -> "Figure":
         """Plot the effect of each curve and number in the model against its level.
@@ -161,6 +150,6 @@ class EffectReporter(AveragingPredictor):
         from .. import plots
 
         check_is_fitted(self)
-        categories = set(compress(self.scalars_.names, self.scalars_.levels))
-        names = [name for name in self.selected_names_ if name not in categories]
+        without_level = set(compress(self.scalars_.names, ~self.scalars_.is_number))
+        names = [name for name in self.selected_names_ if name not in without_level]
         return plots.level_effects({n: self.level_effect(n) for n in names}, self._probable_pairs())

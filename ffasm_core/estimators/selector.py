@@ -28,7 +28,7 @@ from .layout import Layout, lay_out, with_free_columns
 from .predictor import Predictor
 from .scalars import Scalars, fit_scalars, kept_covariates
 from .summary import linear_effect_sizes, summary_table, with_notes
-from .survival import Baseline, fit_baseline
+from .survival import Baseline, HazardDoubt, fit_baseline
 from .threads import collect_warnings
 from .training import Training, gather_training
 
@@ -71,7 +71,8 @@ class Selector(Predictor, ABC):
         *Predictor.stored_records,
         Record("scalars", Scalars, "names means deviations kept levels splines"),
         Record("spline", Spline, "knots degree to_columns"),
-        Record("baseline", Baseline, "times log_hazard last_time"),
+        Record("baseline", Baseline, "times log_hazard last_time doubt"),
+        Record("hazard_doubt", HazardDoubt, "times variances centres"),
     )
     report_plots: ClassVar[tuple[ReportPlot, ...]] = (
         ReportPlot(

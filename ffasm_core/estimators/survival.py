@@ -5,11 +5,39 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from ..arrays import Floats
 from ..checks import DataWarning
 from ..curves.panel import as_numbers
 from ..families import baseline_hazard
+from ..families.risk_sets import risk_sets
+
+_MOST_TIMES = 200  # At which the doubt is held. It changes slowly, but for the first events.
+
+
+@dataclass(frozen=True)
+class HazardDoubt:
+    """The error of the logarithm of the cumulative hazard, from each of m event ``times`` on.
+
+    variances : (m,), what Breslow's estimate would have if z were known.
+    centres : (m, draws), the deviations of z that move it: their mean over those at risk so far.
+    """
+
+    times: Floats
+    variances: Floats
+    centres: Floats
+
+    def intervals(
+        self, survival: Floats, deviations: Floats, times: ArrayLike, level: float
+    ) -> Floats:
+        """(n, times, 2) about the estimates (n, times), given a root (n, draws) of Cov z."""
+        places = np.maximum(np.searchsorted(self.times, _checked_times(times), "right") - 1, 0)
+        centres = self.centres[places]
+        of_z = np.sum(deviations**2, axis=1)[:, None] - 2 * deviations @ centres.T
+        variances = self.variances[places] + np.maximum(of_z + np.sum(centres**2, axis=1), 0)
+        reach = ndtri((1 + level) / 2) * np.sqrt(variances)
+        return np.stack([survival ** np.exp(reach), survival ** np.exp(-reach)], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -17,11 +45,13 @@ class Baseline:
     """The logarithm of the cumulative hazard for z = 0, at each of the m event ``times``.
 
     last_time : the end of the longest follow-up.
+    doubt : None unless the estimator has a posterior.
     """
 
     times: Floats
     log_hazard: Floats
     last_time: float
+    doubt: HazardDoubt | None = None
 
     def survival(self, z: Floats, times: ArrayLike) -> Floats:
         """(n, len(times)), the probability that a subject with each z outlives each time."""
@@ -39,11 +69,35 @@ class Baseline:
             return np.exp(-np.exp(log_hazard))
 
 
-def fit_baseline(y: Floats, z: Floats, sample_weight: Floats | None) -> Baseline:
-    """From the training subjects' times and events (n, 2), and their linear predictors."""
+def fit_baseline(
+    y: Floats, z: Floats, sample_weight: Floats | None, deviations: Floats | None = None
+) -> Baseline:
+    """From the training subjects' times and events (n, 2), their linear predictors, and any root
+    (n, draws) of the covariance of those."""
     top = z.max()  # A large offset would take the hazard at z = 0 out of the range of floats.
     times, hazard = baseline_hazard(y, z - top, sample_weight)
-    return Baseline(times, np.log(hazard) - top, float(y[:, 0].max()))
+    doubt = None if deviations is None else _hazard_doubt(y, z, sample_weight, deviations)
+    return Baseline(times, np.log(hazard) - top, float(y[:, 0].max()), doubt)
+
+
+def _hazard_doubt(y: Floats, z: Floats, weights: Floats | None, deviations: Floats) -> HazardDoubt:
+    """By the delta method, as R's ``survfit`` has it. The events come latest first."""
+    sets = risk_sets(y, weights)
+    risks, _ = sets.risks(z[sets.order])
+    totals = sets.totals(risks)
+    steps = sets.events.weights / totals
+    steps /= steps.max()
+    means = sets.totals(deviations[sets.order].T * risks) / totals
+
+    times, lasts = np.unique(sets.times[sets.status > 0], return_index=True)
+    held = np.unique(np.geomspace(1, len(times), _MOST_TIMES).round().astype(np.intp)) - 1
+
+    def so_far(values: Floats) -> Floats:
+        return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1][..., lasts[held]]
+
+    hazard = so_far(steps)
+    variances = so_far(steps**2 / sets.events.weights) / np.maximum(hazard**2, 1e-300)
+    return HazardDoubt(times[held], variances, (so_far(steps * means) / hazard).T)
 
 
 def _checked_times(times: ArrayLike) -> Floats:

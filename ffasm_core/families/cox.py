@@ -29,6 +29,7 @@ class Cox(Family):
         outcome="the time to the event",
         rising="risk of the event",
         ratio="risk",
+        measure="hazard ratio",
         explained="R²",
         perfect_fit="orders the events",
         predictions="survival curves",

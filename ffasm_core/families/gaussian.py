@@ -11,7 +11,7 @@ from .words import Words
 class Gaussian(Family):
     name = "gaussian"
     is_least_squares = True
-    words = Words(explained="R²")
+    words = Words(measure="difference", explained="R²")
 
     def mean(self, z: Floats) -> Floats:
         return z

@@ -8,10 +8,12 @@ from scipy.special import xlogy
 
 from ..arrays import Floats
 from .base import Family, Response
+from .words import Words
 
 
 class Poisson(Family):
     name = "poisson"
+    words = Words(measure="rate ratio")
 
     def mean(self, z: Floats) -> Floats:
         return np.exp(np.minimum(z, 300))  # A wild trial step must cost much, not overflow.

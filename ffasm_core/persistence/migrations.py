@@ -21,6 +21,7 @@ from ..estimators.bayes import BayesFFASM
 from ..estimators.penalized import PenalizedSelector
 from ..estimators.selector import Selector
 from ..estimators.summary import linear_effect_sizes
+from ..estimators.term_inputs import BentCovariates
 
 
 def migrate(model: CurveEstimator, version: int) -> None:
@@ -52,7 +53,7 @@ def _to_version_4(model: CurveEstimator) -> None:
     if isinstance(model, Selector):
         model.kept_curves_ = np.zeros(len(model.basis_.names), dtype=bool)
     if isinstance(model, BayesFFASM):
-        model.effects = Smooth.effect
+        model.effects, model.bent_covariates_ = Smooth.effect, BentCovariates()
         model.terms_ = (Smooth(), Scalar(), SharedFactors(np.ones(model.n_factors_, dtype=bool)))
         model.draws_, model.level_ranges_ = None, np.full((len(model._names()), 2), np.nan)
         model.findings_ = replace(model.findings_, effect_sizes=_effect_sizes(model))

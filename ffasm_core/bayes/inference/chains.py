@@ -8,11 +8,13 @@ import numpy as np
 from scipy.special import expit, logit
 from sklearn.exceptions import ConvergenceWarning
 
+from ...arrays import Floats
 from ...checks import Diagnosis, require_between, require_integer
+from .blocks import Blocks
 from .likelihood import Likelihood
 from .lookalikes import Lookalikes
 from .prior import ModelPrior
-from .sampler import Chain, Moves, State, inclusions, redraw_choice
+from .sampler import Chain, Moves, State, redraw_choice
 from .search import MOST_COLUMNS, Mode, has_room, with_best_choice
 
 _N_CHAINS = 2
@@ -66,8 +68,8 @@ def sample_models(
             history += [chain.sweep() for _ in range(sweeps)]
         kept = [history[len(history) // 5 :] for history in histories]
         if done >= min(_LEAST_ROUNDS, rule.max_iter):
-            frequencies = [inclusions(states, len(rough_log_odds)).mean(axis=0) for states in kept]
-            gap = np.ptp(frequencies, axis=0)[prior.blocks.candidates].max(initial=0)
+            frequencies = [_covariate_frequencies(states, prior.blocks) for states in kept]
+            gap = np.ptp(frequencies, axis=0).max(initial=0)
             if gap <= rule.max_disagreement:
                 break
     else:
@@ -85,6 +87,13 @@ def sample_models(
             stacklevel=2,
         )
     return [state for states in kept for state in states]
+
+
+def _covariate_frequencies(states: Sequence[State], blocks: Blocks) -> Floats:
+    counts = np.zeros(blocks.n_selectable)
+    for state in states:
+        counts[list(set().union(*[blocks.covariate_sets[block] for block in state.members]))] += 1
+    return counts / len(states)
 
 
 def sample_choices(

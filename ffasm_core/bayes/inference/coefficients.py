@@ -40,6 +40,7 @@ class Coefficients:
     is_member : (models, blocks).
     included, standing : (p,), the parts of their mean that are due to the blocks themselves and to
         the standing term.
+    draws : (columns, draws), of the blocks that any model includes, from each model in turn.
     """
 
     sizes: Ints
@@ -49,6 +50,15 @@ class Coefficients:
     included: Floats
     standing: Floats
     moments: tuple[Moments, ...]
+    draws: Floats
+
+    def draws_of(self, block: int) -> Floats:
+        """(draws, its columns)."""
+        is_drawn = np.asarray(self.is_member.any(axis=0))
+        if not is_drawn[block]:
+            return np.zeros((self.draws.shape[1], self.sizes[block]))
+        start = self.sizes[:block] @ is_drawn[:block]
+        return self.draws[start : start + self.sizes[block]].T
 
 
 def average(
@@ -73,6 +83,8 @@ def average(
             sums = moments.setdefault((block, shape), Moments(block, shape))
             sums.add(mean[place], root[place], blocks.ratios[size] * model.noise_variance)
 
+    is_member, included = inclusions(states, len(blocks.sizes)), means.mean(axis=1)
+    of_members = draws[np.repeat(is_member.any(axis=0), blocks.sizes)]
     levels = np.array([state.level for state in states])
     standing = np.zeros(len(blocks.x))
     if levels.any():
@@ -81,7 +93,6 @@ def average(
         levels, noise_sds = (np.repeat(each, per_state) for each in (levels, noise_variances**0.5))
         draws += _draw_standing(likelihood, levels, draws, noise_sds, normals)
 
-    is_member, included = inclusions(states, len(blocks.sizes)), means.mean(axis=1)
     coefficients = Coefficients(
         blocks.sizes,
         blocks.root_scales,
@@ -90,6 +101,7 @@ def average(
         included,
         standing,
         tuple(moments.values()),
+        of_members,
     )
     posterior = _with_free_columns(likelihood, included + standing, draws, noise_variances.mean())
     return coefficients, posterior

@@ -11,13 +11,17 @@ from ...arrays import Floats, Ints
 class Posterior:
     """About a Student t with ``dof`` degrees of freedom, for the coefficients of the free columns
     followed by those of the blocks' ``columns``. Its scale matrix is ``root @ root.T``, where the
-    columns of ``root`` are draws less their mean."""
+    columns of ``root`` are draws less their mean.
+
+    shift : what predictions add to the mean, if anything.
+    """
 
     columns: Ints
     mean: Floats
     root: Floats
     noise_variance: float
     dof: float
+    shift: Floats | None = None
 
     @property
     def free_mean(self) -> Floats:
@@ -32,6 +36,11 @@ class Posterior:
     def design(self, free: Floats, of_blocks: Floats) -> Floats:
         """What the coefficients multiply, from some subjects' (n, q) and (n, p) columns."""
         return np.hstack([free, of_blocks[:, self.columns]])
+
+    def for_predictions(self) -> "Posterior":
+        return (
+            self if self.shift is None else replace(self, mean=self.mean + self.shift, shift=None)
+        )
 
     def with_intercept_shifted(self, shift: float) -> "Posterior":
         return replace(self, mean=np.append(self.mean[0] + shift, self.mean[1:]))

@@ -135,6 +135,17 @@ class Chain:
         if self.rng.random() * len(self.model.members) < _REDRAWS:
             self.model = redraw_choice(self.model, self.prior, block, self.rng)
 
+    def exchange(self, rivals: list[int]) -> None:
+        """A Gibbs step that gives the place of a member among the rivals to any of them."""
+        members = [block for block in rivals if block in self.model.members]
+        if not members:
+            return
+        rest = self.model.without(members[self.rng.integers(len(members))])
+        outside = [block for block in rivals if block not in rest.members]
+        additions = weigh_additions(rest, self.prior, outside)
+        winner = draw_index(np.exp(additions.log_odds - additions.log_odds.max()), self.rng)
+        self.model = rest.with_block(outside[winner], additions.draw_choice(winner, self.rng))
+
     def swap(self, block: int) -> None:
         """Give a member's place to one of its look-alikes, or to itself again.
 

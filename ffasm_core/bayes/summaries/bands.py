@@ -1,9 +1,4 @@
-"""The posterior of a selected covariate's β, on its grid.
-
-The data tell only the part of β within the span of the covariate's eigenfunctions. Two accounts
-of the rest fit them equally well, and get equal weight: that β goes on smoothly, as its prior
-expects; and that it has no such part, beyond what noise in the eigenfunctions gives it.
-"""
+"""The estimate of a selected curve's β, and its bands."""
 
 from dataclasses import dataclass
 
@@ -11,10 +6,7 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from ...arrays import Floats
-from ...scores.basis import Basis
-from ..terms.cosines import ROUGHNESS, SMOOTH, above_noise, extension
-from ..terms.smooth import Smooth
-from .draws import Draws
+from .slopes import Slope
 
 
 @dataclass(frozen=True)
@@ -44,31 +36,24 @@ class CoefFunction:
         return np.select([is_negative, is_positive], [if_negative, if_positive], 0.0)
 
 
-def coef_function(draws: Draws, basis: Basis, g: int, multiplier: float) -> CoefFunction | None:
-    """Of covariate g, whose estimate is so many times its mean over all models.
+def coef_function(slope: Slope, multiplier: float) -> CoefFunction | None:
+    """Of a curve whose estimate is so many times its mean over all models.
 
-    It is None unless g is a curve that has a smooth effect in some of the models.
+    It is None unless the curve has a straight effect in some of the models.
     """
-    coefficients = draws.coefficients
-    own = np.intersect1d(draws.blocks_of_kind(Smooth.name), draws.models.blocks_of(g)).tolist()
-    moments = [sums for sums in coefficients.moments if sums.block in own]
-    if not moments:
+    if not slope.is_included.any():
         return None
-    block, count = moments[0].block, sum(sums.count for sums in moments)
+    sums = slope.sums()
+    in_samples = np.minimum(slope.draws.models.inclusions[:, slope.blocks].sum(axis=1), 1)
+    shrinkage = float(multiplier * slope.is_included.mean())
+    return CoefFunction(slope.g, float(in_samples.mean()), sums.mean, sums.scale, shrinkage)
 
-    # Under a rough prior the unseen part would be white noise, which no β is.
-    unseen = coefficients.root_scales[SMOOTH, block] ** 2 * extension(basis, g, SMOOTH).variance
-    mean, square = np.zeros((2, len(basis.grids[g])))
-    for sums in moments:
-        going_on = extension(basis, g, sums.shape % len(ROUGHNESS)).functions
-        beyond = basis.functions[g] - going_on
-        within_span = going_on + above_noise(basis, g, beyond, coefficients.n)
-        for functions in (going_on, within_span):
-            mean += sums.coef @ functions / (2 * count)
-            square += np.sum(sums.squares @ functions * functions, axis=0) / (2 * count)
-        square += sums.prior_variance * unseen / (2 * count)
-    scale = np.sqrt(np.maximum(square - mean**2, 1e-14 * square.max()))
 
-    probability = float(draws.models.inclusions[:, block].mean())
-    shrinkage = float(multiplier * count / len(coefficients.is_member))
-    return CoefFunction(g, probability, mean, scale, shrinkage)
+def simultaneous_band(
+    function: CoefFunction, slope: Slope, level: float, dof: float
+) -> tuple[Floats, Floats]:
+    """It holds so large a share of the drawn β at all times, and the pointwise band too."""
+    deviations = slope.deviations(np.random.default_rng(0))
+    reach = np.quantile(np.abs(deviations / function.scale).max(axis=1), level) * function.scale
+    lower, upper = function.band(level, dof)
+    return np.minimum(lower, function.mean - reach), np.maximum(upper, function.mean + reach)

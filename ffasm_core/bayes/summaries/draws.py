@@ -15,6 +15,8 @@ from ..inference.lookalikes import Lookalikes
 from ..inference.sampler import State
 from ..inference.search import Mode
 from ..noise.law import NoiseLaw
+from ..terms import Term
+from ..terms.window import Window
 from .covariances import Covariances
 
 LEFT_OUT = -1
@@ -29,6 +31,7 @@ class ModelDraws:
     log_weights : (blocks,), each one's own part of its prior odds.
     terms, covariates, n_selectable, candidates : as in ``Blocks``.
     lookalikes : (pairs, 2), a block that was ever included and one that could pass for it.
+    kept_curves : those that every model has.
     """
 
     shapes: Ints
@@ -40,6 +43,7 @@ class ModelDraws:
     n_selectable: int
     candidates: Ints
     lookalikes: Ints
+    kept_curves: Ints
 
     @classmethod
     def of(cls, states: Sequence[State], best: Mode, lookalikes: Lookalikes) -> Self:
@@ -58,12 +62,15 @@ class ModelDraws:
             blocks.n_selectable,
             blocks.candidates,
             np.array(pairs, dtype=np.intp).reshape(-1, 2),
+            np.array(sorted(best.prior.kept), dtype=np.intp),
         )
 
     @cached_property
     def of_kept(self) -> Mask:
         """Whether each block is an effect of a covariate that is always in the model."""
-        return self.covariates.max(axis=1) >= self.n_selectable
+        is_of_kept_curves = np.isin(self.covariates, [*self.kept_curves, NO_COVARIATE]).all(axis=1)
+        of_kept_curves = is_of_kept_curves & (self.covariates[:, 0] != NO_COVARIATE)
+        return of_kept_curves | (self.covariates.max(axis=1) >= self.n_selectable)
 
     @cached_property
     def inclusions(self) -> Floats:
@@ -99,12 +106,11 @@ class ModelDraws:
 
 @dataclass(frozen=True)
 class Draws:
-    """kinds : the name of each term.
-    is_shrunk : whether a selected effect is reported times its probability.
+    """is_shrunk : whether a selected effect is reported times its probability.
     attenuation : what predictions multiply the coefficients by.
     """
 
-    kinds: tuple[str, ...]
+    terms: tuple[Term, ...]
     models: ModelDraws
     coefficients: Coefficients
     covariances: Covariances
@@ -112,5 +118,10 @@ class Draws:
     is_shrunk: bool
     attenuation: float
 
-    def blocks_of_kind(self, kind: str) -> Ints:
-        return np.flatnonzero(self.models.terms == self.kinds.index(kind))
+    def window_functions(self, g: int) -> dict[int, Floats]:
+        """By their blocks, the β (k, T) of the columns of each of the curve's sets of windows."""
+        for number, term in enumerate(self.terms):
+            if isinstance(term, Window):
+                blocks = np.flatnonzero(self.models.terms == number).tolist()
+                return {blocks[k]: term.functions[k] for k in np.flatnonzero(term.curves == g)}
+        return {}

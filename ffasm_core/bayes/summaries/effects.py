@@ -14,18 +14,20 @@ from .draws import Draws, ModelDraws
 _CLEAR = 2.0  # In standard errors.
 
 
-def kind_probability(models: ModelDraws, terms: Sequence[Term], kind: str, count: int) -> Floats:
-    """That each of the first so many covariates has an effect of this kind."""
-    is_of_kind = np.array([term.effect == kind for term in terms])[models.terms]
+def probability_of(draws: Draws, terms: Sequence[Term], count: int) -> Floats:
+    """That each of the first so many covariates has an effect by any of some terms."""
+    models = draws.models
+    names = [term.name for term in terms]
+    is_of_kind = np.array([term.name in names for term in draws.terms])[models.terms]
     has_block = (models.covariates[:, :, None] == np.arange(count)).any(axis=1)
     in_samples = models.inclusions[:, is_of_kind] @ has_block[is_of_kind]
     return np.minimum(in_samples, 1).mean(axis=0)
 
 
-def bent_variances(draws: Draws, terms: Sequence[Term]) -> Floats:
+def bent_variances(draws: Draws) -> Floats:
     """Of each selectable covariate's effects that are not straight, if their columns have 1."""
     models, coefficients = draws.models, draws.coefficients
-    is_bent = np.array([not term.is_straight for term in terms])[models.terms]
+    is_bent = np.array([not term.is_straight for term in draws.terms])[models.terms]
     of_blocks = block_sums(coefficients.included**2, coefficients.sizes) * is_bent
     blocks, covariates = models.links
     return np.bincount(covariates, of_blocks[blocks], minlength=models.n_selectable).astype(float)

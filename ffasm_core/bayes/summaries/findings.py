@@ -12,6 +12,7 @@ from .bands import CoefFunction, coef_function
 from .draws import Draws
 from .shares import Shares, variance_shares
 from .signals import Signal, named_covariates
+from .slopes import Slope
 
 
 @dataclass(frozen=True)
@@ -58,11 +59,12 @@ def summarise(draws: Draws, basis: Basis) -> tuple[Findings, Floats]:
     functions = []
     of_blocks, of_covariates = np.zeros(len(coefficients.sizes)), np.zeros(models.n_selectable)
     probable = [signal for signal in signals if signal.is_probable]
-    for signal in sorted(probable, key=lambda signal: signal.leader):
-        g = signal.leader
-        multiplier = (signal.probability if draws.is_shrunk else 1.0) / frequency[g]
+    chances = {signal.leader: signal.probability for signal in probable}
+    chances |= {g: 1.0 for g in models.kept_curves.tolist() if frequency[g]}
+    for g in sorted(chances):
+        multiplier = (chances[g] if draws.is_shrunk else 1.0) / frequency[g]
         of_blocks[models.blocks_of(g)] = of_covariates[g] = multiplier
-        if function := coef_function(draws, basis, g, multiplier):
+        if g < len(basis.names) and (function := coef_function(Slope(draws, basis, g), multiplier)):
             functions.append(function)
 
     findings = Findings(

@@ -1,11 +1,14 @@
 """What the doubt about a new subject's linear predictor z means for its response."""
 
 import numpy as np
-from scipy.special import expit, softmax, stdtrit
+from scipy.special import betainc, expit, ndtri, pdtr, softmax, stdtrit
 
 from ...arrays import Floats
+from ...families import Family, Poisson
 from ..inference.posterior import Posterior
 from ..noise.law import NoiseLaw
+
+_LARGEST_LOG_COUNT = 30.0
 
 
 def prediction_intervals(
@@ -19,6 +22,35 @@ def prediction_intervals(
         heavy = stdtrit(noise.dof, upper_tail) ** 2 * noise.information
         squared_reach += max(heavy - quantile**2, 0) * posterior.noise_variance
     return means[:, None] + np.outer(np.sqrt(squared_reach), [-1, 1])
+
+
+def link_intervals(
+    family: Family, means: Floats, variances: Floats, noise: NoiseLaw, level: float
+) -> Floats:
+    """(n, 2), from a normal law of each z: for a count, for z of survival, or else for the mean."""
+    tails = np.array([1 - level, 1 + level]) / 2
+    if isinstance(family, Poisson):
+        ends = [_count_quantiles(means, variances, noise.overdispersion, tail) for tail in tails]
+        return np.column_stack(ends)
+    z = means[:, None] + np.outer(np.sqrt(variances), ndtri(tails))
+    return z if family.is_survival else family.mean(z)
+
+
+def _count_quantiles(means: Floats, variances: Floats, excess: float, share: float) -> Floats:
+    """By bisection, for Poisson or negative binomial counts whose log mean is normal."""
+    nodes = ndtri((np.arange(200) + 0.5) / 200)[:, None]
+    rates = np.exp(np.minimum(means + nodes * np.sqrt(variances), _LARGEST_LOG_COUNT))
+    too_few = np.full(len(means), -1.0)
+    enough = np.ceil(rates.mean(axis=0) / (1 - share))  # By Markov's inequality.
+    while (enough - too_few > np.maximum(1, 1e-9 * enough)).any():
+        middle = np.ceil((too_few + enough) / 2)
+        if excess:
+            at_most = betainc(1 / excess, middle + 1, 1 / (1 + excess * rates))
+        else:
+            at_most = pdtr(middle, rates)
+        is_enough = at_most.mean(axis=0) >= share
+        too_few, enough = np.where(is_enough, too_few, middle), np.where(is_enough, middle, enough)
+    return enough
 
 
 def mean_probability(means: Floats, variances: Floats) -> Floats:

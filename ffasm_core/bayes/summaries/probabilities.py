@@ -32,14 +32,17 @@ def evidence(models: ModelDraws) -> Evidence:
 
 
 def signals(models: ModelDraws) -> list[Signal]:
-    """Covariates are look-alikes if any of their blocks are."""
+    """Covariates are look-alikes if any of their blocks are. A kept curve is no finding."""
+    kept = models.kept_curves.tolist()
 
     def lookalikes(covariate: int) -> list[int]:
         own, others = models.lookalikes.T
         alike = models.covariates_of(others[np.isin(own, models.blocks_of(covariate))])
-        return [other for other in alike if other != covariate]
+        return [other for other in alike if other not in (covariate, *kept)]
 
-    candidates = np.array(models.covariates_of(models.candidates), dtype=np.intp)
+    candidates = np.array(
+        [g for g in models.covariates_of(models.candidates) if g not in kept], np.intp
+    )
     return find_signals(models.by_covariate(models.inclusions), candidates, lookalikes)
 
 

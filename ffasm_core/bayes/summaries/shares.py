@@ -17,6 +17,7 @@ class Shares:
     factors: float
     background: float
     noise: float
+    kept: float = 0.0
 
     @property
     def are_mostly_shared(self) -> bool:
@@ -27,21 +28,23 @@ class Shares:
 def variance_shares(draws: Draws, named: list[int]) -> Shares:
     """``named`` are the selected covariates and their look-alikes.
 
-    The always-kept scalars count as selected. All other covariates count as background, but for
-    what they share through the factors. As the parts are correlated, each is credited with its
-    covariance with their sum.
+    The other selectable covariates count as background, but for what they share through the
+    factors. As the parts are correlated, each is credited with its covariance with their sum.
     """
     coefficients, covariances = draws.coefficients, draws.covariances
-    is_named = np.isin(draws.models.covariates, named).any(axis=1) | draws.models.of_kept
+    models = draws.models
+    is_named = np.isin(models.covariates, named).any(axis=1) & ~models.of_kept
     of_named = coefficients.included * np.repeat(is_named, coefficients.sizes)
-    of_rest = coefficients.included - of_named + coefficients.standing
+    of_kept = coefficients.included * np.repeat(models.of_kept, coefficients.sizes)
+    of_rest = coefficients.included - of_named - of_kept + coefficients.standing
 
-    selected = covariances.of_free + of_named @ covariances.of_columns
+    kept = covariances.of_free + of_kept @ covariances.of_columns
+    selected = of_named @ covariances.of_columns
     background = of_rest @ covariances.of_unshared
     factors = of_rest @ covariances.of_columns - background
-    credits = np.maximum([selected, factors, background], 0)
+    credits = np.maximum([selected, factors, background, kept], 0)
     if not credits.sum() > 1e-12 * covariances.total:
         return Shares(0.0, 0.0, 0.0, 1.0)
     noise = min(covariances.unexplained / covariances.total, 1.0)
-    of_selected, of_factors, of_background = ((1 - noise) * credits / credits.sum()).tolist()
-    return Shares(of_selected, of_factors, of_background, noise)
+    selected, factors, background, kept = ((1 - noise) * credits / credits.sum()).tolist()
+    return Shares(selected, factors, background, noise, kept)

@@ -119,8 +119,11 @@ def _undecided(probable: list[Signal], log_bayes_factors: Floats) -> list[int]:
 
 def _shares(shares: Shares, on_link: bool) -> str:
     whole = "tendency behind the response" if on_link else "response"
+    named = f"the selected covariates explain {shares.selected:.0%}"
+    if shares.kept >= 0.005:
+        named = f"the kept covariates explain {shares.kept:.0%}, the selected {shares.selected:.0%}"
     return (
-        f"Of the variance of the {whole}, the selected covariates explain {shares.selected:.0%}, "
+        f"Of the variance of the {whole}, {named}, "
         f"the factors that the covariates share {shares.factors:.0%}, and small effects of all the "
         f"others (the background) {shares.background:.0%}. The other {shares.noise:.0%} is noise."
     )

@@ -1,6 +1,5 @@
 """Put the terms' columns and priors together, as the blocks that inference works on."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask, block_starts, block_sums
 from ..inference.blocks import NO_COVARIATE, Blocks, Choice, residuals
 from ..inference.prior import ChoicePrior, ModelPrior, TermPrior
+from ..inference.sampler import Move, Moves
 from .base import Columns, Covariates, Term
 from .sizes import Sizes, signal_ratios
 
@@ -18,19 +18,31 @@ _EXPLAINED = 1e-14  # Of a block's variance. With less left, the free columns ex
 
 @dataclass(frozen=True)
 class Assembly:
-    """The ``terms``, with the number of shapes that each has, and the ``blocks`` of them all."""
+    """The ``terms``, with the number of shapes that each has, and the ``blocks`` of them all.
+
+    certain : the smooth blocks of the curves that are always in the model.
+    """
 
     terms: tuple[Term, ...]
     n_shapes: tuple[int, ...]
     blocks: Blocks
+    certain: Ints
 
     def prior(self, variance: float | None) -> ModelPrior:
         sizes = Sizes(self.blocks.ratios, self.blocks.n, variance)
         of_terms = []
         for term, n_shapes in zip(self.terms, self.n_shapes, strict=True):
             choices = _repeated(term.choice_prior(sizes, n_shapes), n_shapes, max(self.n_shapes))
-            of_terms.append(TermPrior(math.log(term.weight), choices))
-        return ModelPrior(self.blocks, of_terms)
+            of_terms.append(TermPrior(term.log_weights(), choices, term.prior_count))
+        return ModelPrior(self.blocks, of_terms, self.certain.tolist())
+
+    def moves(self, others: Sequence[Move]) -> Moves:
+        joint = [
+            move
+            for number, term in enumerate(self.terms)
+            for move in term.joint_moves(self.blocks, np.flatnonzero(self.blocks.terms == number))
+        ]
+        return Moves([term.move for term in self.terms], [*joint, *others])
 
     def candidates_of(self, kind: type[Term]) -> list[int]:
         """The blocks of one kind of term that a model can include."""
@@ -64,7 +76,9 @@ def assemble(
     blocks = Blocks(
         x, sizes, owners, covariates, data.n_selectable, roots, scales, ratios, free, y, copies
     )
-    return Assembly(tuple(terms), tuple(map(len, of_terms)), blocks)
+    return Assembly(
+        tuple(terms), tuple(map(len, of_terms)), blocks, np.flatnonzero(data.kept_curves)
+    )
 
 
 def _stack_covariates(parts: Sequence[Columns]) -> Ints:

@@ -1,18 +1,21 @@
 """What a kind of term is: its columns, its prior and its moves."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, Mask
 from ...records import Record
 from ...scores.basis import Basis
+from ..inference.blocks import Blocks
 from ..inference.prior import ChoicePrior
-from ..inference.sampler import Chain
+from ..inference.sampler import Chain, Move
+from ..inference.search import Mode
 from .sizes import Sizes
 
 
@@ -26,6 +29,7 @@ class Covariates:
     scalars : (n, c), in blocks of ``scalar_sizes``.
     numbers : by their covariate, the (n,) values of the scalars that are no categories.
     factors : (n, K).
+    kept_curves : (G,), whether each is always in the model. Only the fit needs it.
     """
 
     basis: Basis
@@ -35,6 +39,7 @@ class Covariates:
     numbers: Mapping[int, Floats]
     factors: Floats
     read_curves: Callable[[], list[Floats]]
+    kept_curves: Mask = field(default_factory=lambda: np.empty(0, dtype=bool))
 
     @property
     def n_selectable(self) -> int:
@@ -47,12 +52,13 @@ class Covariates:
 
 
 class Pilot(NamedTuple):
-    """What the best model of straight effects says, by which a term may choose what to offer.
+    """The ``best`` model of smooth effects, by which a term may choose what to offer.
 
     residuals : (n,), the slope of the log likelihood in each subject's z.
     score_coef : (p,), the coefficients of the scores of the curves that it includes.
     """
 
+    best: Mode
     residuals: Floats
     score_coef: Floats
 
@@ -82,12 +88,14 @@ class Term(ABC):
 
     effect : the kind by which users ask for it, which several terms may share.
     weight : multiplies the prior odds of each block.
+    prior_count : for terms that are ``Alternatives`` to one another.
     is_straight : whether its columns are linear in the covariates.
     """
 
     name: ClassVar[str]
     effect: ClassVar[str]
     weight: ClassVar[float] = 1.0
+    prior_count: ClassVar[float | None] = None
     is_straight: ClassVar[bool] = False
 
     @classmethod
@@ -102,6 +110,10 @@ class Term(ABC):
     @abstractmethod
     def columns(self, data: Covariates) -> Columns:
         """For the subjects of the fit, or for new ones."""
+
+    def log_weights(self) -> Floats | float:
+        """Of the prior odds of each block, or of them all."""
+        return math.log(self.weight)
 
     def prior_roots(self, data: Covariates, sizes: Ints) -> Floats:
         """The shapes that a block's prior covariance LLᵀ may have, as (shapes, p, widest block).
@@ -125,6 +137,10 @@ class Term(ABC):
             chain.make(lambda: chain.swap(block))
         else:
             chain.perhaps_redraw(block)
+
+    def joint_moves(self, blocks: Blocks, own: Ints) -> list[Move]:
+        """Any moves of a sweep that concern several blocks. ``own`` are this term's."""
+        return []
 
     @classmethod
     def record(cls) -> Record:

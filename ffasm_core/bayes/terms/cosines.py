@@ -21,10 +21,10 @@ _MOST_COSINES = 256
 
 @dataclass(frozen=True)
 class Extension:
-    """β given η: its mean is ``η @ functions``, and its variance at each time ``variance``."""
+    """β given η: its mean is ``η @ functions``, and its covariance ``unseen.T @ unseen``."""
 
     functions: Floats
-    variance: Floats
+    unseen: Floats
 
 
 def score_roots(basis: Basis) -> Floats:
@@ -45,10 +45,10 @@ def extension(basis: Basis, g: int, roughness: int) -> Extension:
     spectrum = _spectra(len(cosines))[roughness]
     overlaps, norms = _overlaps(basis.functions[g], basis.quadratures[g], cosines)
     root = _root(overlaps * spectrum @ overlaps.T)
-    covariance_with_beta = norms[0] * (overlaps * spectrum) @ cosines
-    explained = solve_triangular(root, covariance_with_beta, lower=True)
-    variance = norms[0] ** 2 * spectrum @ cosines**2 - np.sum(explained**2, axis=0)
-    return Extension(solve_triangular(root.T, explained), np.maximum(variance, 0))
+    prior_root = norms[0] * np.sqrt(spectrum)[:, None] * cosines
+    seen = solve_triangular(root, overlaps * np.sqrt(spectrum), lower=True)  # Orthonormal rows.
+    explained = seen @ prior_root
+    return Extension(solve_triangular(root.T, explained), prior_root - seen.T @ explained)
 
 
 def above_noise(basis: Basis, g: int, functions: Floats, n: float) -> Floats:

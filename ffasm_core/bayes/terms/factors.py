@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Floats, Mask
 from ...scores.factors import are_shared
 from ..inference.sampler import Chain
-from .base import Columns, Covariates, Pilot, Term
+from .base import Columns, Covariates, Term
 from .sizes import Sizes, normalised
 
 _SIZE_POWER = -0.35
@@ -30,7 +30,7 @@ class SharedFactors(Term):
     is_used: Mask
 
     @classmethod
-    def build(cls, data: Covariates, weights: Floats, pilot: Pilot) -> Self:
+    def of(cls, data: Covariates, weights: Floats) -> Self:
         loadings = data.scores.T @ (weights[:, None] / weights.sum() * data.factors)
         return cls(are_shared(loadings, data.basis))
 

@@ -2,7 +2,7 @@
 
 The intercepts are in every model, so they are integrated out, into a correlation of the errors.
 Their variance is chosen by how well it explains the groups' means. A new subject is predicted as
-from a new group, whose intercept is unknown: it adds that variance, and nothing to the mean.
+from a new group, whose intercept is unknown and adds that variance.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """Effects of products of smooth summaries: of one curve's with each other, or of two curves'.
 
 The first finds an optimum of a weighted mean of the curve, and the second an effect of one curve
-that depends on another. In a product, a summary stops at the ends of its range in the fit, as it
+that depends on another. In a product, a summary stops a little beyond its range in the fit, as it
 would otherwise run away.
 """
 
@@ -18,6 +18,7 @@ from .departure import Departure, Features, Settings, squared_scores
 _COSINES = 12
 _SUMMARIES = 6
 _SCREENED = 3  # Summaries of each curve.
+_REACH = 1.25  # Times the farthest from the mean in the fit. Ordinary new subjects stay within it.
 _CURVES_AT_ONCE = 200
 
 
@@ -48,7 +49,8 @@ class Products(Departure):
         for g in covariates.tolist():
             weights = _summary_weights(data, g, shares)
             summaries = data.curves[g] @ weights
-            settings += [weights, np.array([summaries.min(axis=0), summaries.max(axis=0)])]
+            ends = np.array([summaries.min(axis=0), summaries.max(axis=0)])
+            settings += [weights, _REACH * ends]
         return tuple(settings)
 
     @classmethod

@@ -21,6 +21,7 @@ class Smooth(Term):
     """A curve's columns are its scores, and the shapes of its prior are degrees of roughness."""
 
     name = effect = "smooth"
+    prior_count = 1.0
     is_straight = True
 
     def columns(self, data: Covariates) -> Columns:
