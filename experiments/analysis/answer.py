@@ -11,7 +11,7 @@ from .comparison import RIDGE
 from .coverage import coverage_cautions
 from .fitting import Analysis
 from .measures import R2, Measure, measures_for
-from .wording import amount, chance, counted, joined, quoted
+from .wording import amount, chance, counted, joined, moment, quoted
 
 _SURE = 0.95
 _ONE_SIGN = 0.8  # Of ∫|β|, for a curve to have one direction.
@@ -45,6 +45,7 @@ def findings(analysis: Analysis) -> list[str]:
     which = [
         _which(analysis),
         *_directions(analysis),
+        *_when(analysis),
         *bends(analysis),
         *_stand_ins(analysis),
         *_allowed_for(analysis),
@@ -58,8 +59,11 @@ def _which(analysis: Analysis) -> str:
     curves, scalars = list(selected.index[is_curve]), list(selected.index[~is_curve])
     linked = f"linked to {outcome(analysis)}"
     hedge = _hedge(selected)
-    if not curves:
-        sentence = f"No curve stands out as {linked}."
+    n_kept = sum(name in analysis.inputs.keep for name in analysis.inputs.curves.names)
+    if n_kept == n_curves:
+        sentence = "Every curve was kept in the model, so the table of effects is the answer."
+    elif not curves:
+        sentence = f"No {'other ' if n_kept else ''}curve stands out as {linked}."
     elif n_curves == 1:
         sentence = f"The curve {curves[0]!r} is {hedge}{linked}."
     else:
@@ -110,6 +114,21 @@ def _directions(analysis: Analysis) -> list[str]:
     ]
     if mixed := by_direction.get("depends on the time"):
         sentences.append(f"For {quoted(mixed)} the direction depends on the time.")
+    return sentences
+
+
+def _when(analysis: Analysis) -> list[str]:
+    """For each curve in the model whose effect is probably confined to windows."""
+    model, sentences = analysis.model, []
+    if not isinstance(model, BayesFFASM) or analysis.windows is None:
+        return []
+    is_confined = model.effect_kinds_["window"] > 0.5
+    unit = "lag" if analysis.training.curves.is_lagged else "time"
+    for name, rows in analysis.windows.groupby("covariate", sort=False):
+        if is_confined[str(name)] and name not in analysis.curved_shapes:
+            ends = zip(map(moment, rows["start"]), map(moment, rows["end"]), strict=True)
+            spans = [f"at {unit} {a}" if a == b else f"from {unit} {a} to {b}" for a, b in ends]
+            sentences.append(f"{name!r} matters {joined(spans)}.")
     return sentences
 
 

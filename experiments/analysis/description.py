@@ -28,9 +28,9 @@ def overview(inputs: Inputs, coverage: Sequence[CurveCoverage]) -> list[str]:
     lines = [f"Read {size}{span}: {counted(n_values, 'value')}{extent}."]
     if inputs.y is not None:
         lines.append(f"The response is {inputs.response_name}: {_range_or_counts(inputs.y)}.")
-    if curves.scalar_names:
+    if further := [name for name in curves.scalar_names if name not in curves.adjustments]:
         lines.append(
-            f"Further covariates, with one value for each subject: {quoted(curves.scalar_names)}. "
+            f"Further covariates, with one value for each subject: {quoted(further)}. "
             "--exclude NAME leaves one out."
         )
     return lines + [_role(inputs, role, values) for role, values in inputs.columns.items()]

@@ -1,14 +1,15 @@
 """Fit the chosen method to a user's data, and cross-validate it beside the others."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ffasm_core import BayesFFASM
-from ffasm_core.errors import UserError
+from ffasm_core.curves.labels import name_key
+from ffasm_core.errors import UserError, suggestion
 from ffasm_core.estimators.registry import SELECTORS
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.estimators.threads import collect_warnings
@@ -37,6 +38,7 @@ class Choices:
     full_detail: bool = False
     seed: int = 0
     effects: Sequence[str] = ()
+    by: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,25 @@ class Analysis:
         return summary[summary["selected"] & ~summary.index.isin(self.inputs.keep)]
 
     @cached_property
+    def amounts(self) -> dict[str, float]:
+        """Those of ``--by``, under the covariates' own names."""
+        return _amounts(self.inputs, self.choices)
+
+    @cached_property
+    def effects(self) -> pd.DataFrame | None:
+        return self.model.effect_table(self.amounts) if isinstance(self.model, BayesFFASM) else None
+
+    @cached_property
+    def windows(self) -> pd.DataFrame | None:
+        if not isinstance(self.model, BayesFFASM):
+            return None
+        return (
+            self.model.windows()
+            if self.choices.fdr is None
+            else self.model.windows(self.choices.fdr)
+        )
+
+    @cached_property
     def curved_shapes(self) -> dict[str, str]:
         return self.model._curved_shapes() if isinstance(self.model, BayesFFASM) else {}
 
@@ -80,6 +101,8 @@ def analyse(inputs: Inputs, coverage: list[CurveCoverage], choices: Choices) -> 
     further = [inputs.columns.get(role) for role in ("weights", "offset", "groups")]
     method, models = _models(family, inputs.keep, choices)
     model = models[method]
+    if _amounts(inputs, choices) and not isinstance(model, BayesFFASM):
+        raise UserError(f"{method} gives no table of effects; leave out --method or --by")
     try:
         with collect_warnings() as raised:
             model.fit(inputs.curves, y, *further)
@@ -93,6 +116,17 @@ def analyse(inputs: Inputs, coverage: list[CurveCoverage], choices: Choices) -> 
     return Analysis(
         inputs, coverage, choices, family, training, method, model, summary, comparison, told
     )
+
+
+def _amounts(inputs: Inputs, choices: Choices) -> dict[str, float]:
+    curves = inputs.curves
+    unfit = {*curves.scalar_levels, *curves.adjustments}
+    names = {name_key(n): n for n in curves.names + curves.scalar_names if n not in unfit}
+    for name in choices.by:
+        if name_key(name) not in names:
+            hint = suggestion(name, names.values())
+            raise UserError(f"--by: there is no curve or number called {name!r}. {hint}")
+    return {names[name_key(name)]: amount for name, amount in choices.by.items()}
 
 
 def _models(family: Family, keep: list[str], choices: Choices) -> tuple[str, dict[str, Selector]]:

@@ -33,7 +33,7 @@ class Inputs:
 
     y : the response, or the times of a survival outcome. Only ``ffasm read`` may lack it.
     columns : by their role, any of "event_column", "weights", "offset" and "groups".
-    keep : the scalar covariates of ``--keep``, as the files spell them.
+    keep : the covariates of ``--keep``, as the files spell them.
     fills : what stands in for a missing value of each scalar covariate.
     notes : what was assumed or left out.
     cautions : what may make the result wrong.
@@ -74,6 +74,17 @@ class _Files:
     def tables(self) -> list[SubjectTable]:
         return list(filter(None, [self.response_table, self.scalar_table]))
 
+    def without_varying(self, labels: Sequence[str]) -> list[str]:
+        """A column that was set aside, but changes within a subject, is to be read as a curve."""
+        aside = [column.label for reading in self.data.readings for column in reading.columns]
+        return [
+            label
+            for label in labels
+            if not is_among(label, aside)
+            or is_among(label, self.data.names("covariate"))
+            or columns.find_column(label, self.data, self.tables) is not None
+        ]
+
     def require_column(self, flag: str, label: str, as_text: bool = False) -> pd.Series:
         found = columns.find_column(label, self.data, self.tables, as_text)
         if found is None:
@@ -87,6 +98,8 @@ def gather_inputs(
     """Also gives the long table, of which the curves were made."""
     _check_flags(roles)
     files = _read_files(paths, options, roles)
+    if (of_subjects := files.without_varying(roles.keep)) != list(roles.keep):
+        files = _read_files(paths, options, replace(roles, keep=of_subjects))
     data, cautions = files.data, list[str]()
     response = _without_subjects(data, files.response, roles.exclude_subject)
     y = None if response is None else keep_matched(data, response, roles.drop_unmatched)
@@ -100,13 +113,13 @@ def gather_inputs(
 
     taken = [*roles.columns.values(), *([] if y is None else [str(y.name)])]
     scalars = _scalars(files, taken, roles.keep)
-    if excluded := [name for name in scalars if _is_among(name, options.exclude)]:
+    if excluded := [name for name in scalars if is_among(name, options.exclude)]:
         scalars = scalars.drop(columns=excluded)
         data.notes.append(f"Left out {listing(excluded)}, as asked.")
     scalars = _without_sparse(scalars, roles.keep, data.notes)
 
     loggable = [*data.names("covariate"), *scalars.columns, *filter(None, [roles.offset])]
-    _check_logs(roles, [*loggable, *([] if y is None else [str(y.name)])], data.notes)
+    check_logs(roles, [*loggable, *([] if y is None else [str(y.name)])], data.notes)
     columns.log_curves(data, roles.log)
     scalars = scalars.assign(
         **{name: columns.log_column(scalars[name]) for name in scalars if roles.is_logged(name)}
@@ -117,12 +130,12 @@ def gather_inputs(
         by_role["offset"] = columns.log_column(by_role["offset"])
 
     if roles.weights:
-        by_role["weights"] = _weights(by_role["weights"], roles.relative_weights, cautions)
+        by_role["weights"] = checked_weights(by_role["weights"], roles.relative_weights, cautions)
 
     fills = columns.usual_values(scalars)
     curves = columns.curves_with(data, columns.fill_gaps(scalars, fills, cautions))
     cautions += aggregates_caution(curves)
-    keep = [name for name in curves.scalar_names if _is_among(name, roles.keep)]
+    keep = [name for name in curves.names + curves.scalar_names if is_among(name, roles.keep)]
     found = Inputs(
         curves, y, by_role, keep, fills, files.options, roles, data.readings, data.notes, cautions
     )
@@ -132,11 +145,13 @@ def gather_inputs(
 def _check_flags(roles: Roles) -> None:
     if roles.response_at and not roles.response_series:
         raise UserError("--response-at needs --response-series NAME, the series to take y from")
+    if roles.trend is not None or roles.season is not None or roles.weekday:
+        raise UserError("--trend, --season and --weekday need --lags N")
     if roles.relative_weights and not roles.weights:
         raise UserError("--relative-weights needs --weights COLUMN")
 
 
-def _is_among(name: object, names: Collection[object]) -> bool:
+def is_among(name: object, names: Collection[object]) -> bool:
     return name_key(str(name)) in (name_key(str(other)) for other in names)
 
 
@@ -172,7 +187,7 @@ def _without_subjects(
     in_curves, keys = spellings(data), set(map(name_key, names))
     in_response = [] if response is None else list(response.values.index)
     for name in names:
-        if name_key(name) not in in_curves and not _is_among(name, in_response):
+        if name_key(name) not in in_curves and not is_among(name, in_response):
             hint = suggestion(name, data.names("subject"))
             raise UserError(f"--exclude-subject: there is no subject {name!r}. {hint}")
     unwanted = {in_curves[key] for key in keys if key in in_curves}
@@ -207,7 +222,7 @@ def _role_columns(files: _Files, roles: Roles) -> dict[str, pd.Series]:
     return {role: values[files.data.names("subject")] for role, values in found.items()}
 
 
-def _weights(values: pd.Series, are_relative: bool, cautions: list[str]) -> pd.Series:
+def checked_weights(values: pd.Series, are_relative: bool, cautions: list[str]) -> pd.Series:
     """The fit itself warns of large weights unless they are whole numbers, as populations are."""
     mean = values[values > 0].mean()
     if are_relative:
@@ -230,32 +245,32 @@ def _scalars(files: _Files, taken: Collection[str], keep: Sequence[str]) -> pd.D
         scalars = _without_columns(scalars, given.columns).join(given)
     scalars = _without_columns(scalars, taken)
     for name in keep:
-        if _is_among(name, taken):
+        if is_among(name, taken):
             raise UserError(f"{name!r} has another role, and so cannot be in --keep")
-        if not _is_among(name, scalars.columns):
+        if not is_among(name, [*scalars.columns, *data.names("covariate")]):
             values = files.require_column("--keep", name)
             scalars[str(values.name)] = values
     return scalars
 
 
 def _without_columns(table: pd.DataFrame, names: Collection[object]) -> pd.DataFrame:
-    return table.drop(columns=[name for name in table if _is_among(name, names)])
+    return table.drop(columns=[name for name in table if is_among(name, names)])
 
 
 def _without_sparse(scalars: pd.DataFrame, keep: Sequence[str], notes: list[str]) -> pd.DataFrame:
     sparse = [
         name
         for name, values in scalars.items()
-        if values.isna().mean() > _MOST_MISSING and not _is_among(name, keep)
+        if values.isna().mean() > _MOST_MISSING and not is_among(name, keep)
     ]
     if sparse:
         notes.append(f"Left out {listing(sparse)}: most subjects have no value.")
     return scalars.drop(columns=sparse)
 
 
-def _check_logs(roles: Roles, loggable: Sequence[str], notes: list[str]) -> None:
+def check_logs(roles: Roles, loggable: Sequence[str], notes: list[str]) -> None:
     for name in roles.log:
-        if not _is_among(name, loggable):
+        if not is_among(name, loggable):
             raise UserError(
                 f"--log: no covariate, response or offset is called {name!r}. "
                 f"{suggestion(name, loggable)}"

@@ -12,6 +12,7 @@ from ffasm_core import Curves
 from ffasm_core.arrays import Floats
 from ffasm_core.checks import listing
 from ffasm_core.curves.labels import name_key
+from ffasm_core.curves.lags import TREND
 from ffasm_core.dates.labels import plain_number
 from ffasm_core.errors import UserError
 from ffasm_core.estimators.selector import Selector
@@ -21,12 +22,14 @@ from ffasm_core.io.reader import LongData, read_table
 from ffasm_core.io.subject_table import SubjectTable
 
 from . import columns
+from .series import logged, open_series
 from .stored_reading import StoredReading
 from .version_1 import as_version_1_read_it
-from .wording import quoted
+from .wording import counted, quoted
 
 # These hold whatever the files' layout. The other flags of the fit may name columns of its files.
 _FOR_ANY_LAYOUT = ("start", "end", "missing", "status_flag", "duplicates", "date_order")
+_FOR_SERIES = ("time", "decimal", "status_flag", "date_order")
 
 
 def read_new_subjects(
@@ -42,6 +45,10 @@ def read_new_subjects(
     if offset_label and not model.has_offset_:
         raise UserError("the model was fitted without an offset, so leave out --offset")
     offset_label = offset_label or stored.offset
+    if stored.lagging:
+        if scalars_file:
+            raise UserError("the fit was of lagged series, so give all columns in their one table")
+        return _new_rows(paths, options, stored, model, offset_label, notes)
     labels = [*model.scalars_.names, *filter(None, [offset_label])]
     known = Known(
         covariates=frozenset(map(name_key, model.covariate_names_)),
@@ -65,16 +72,57 @@ def read_new_subjects(
     return Curves.from_long(data.table, scalars=None if scalars.columns.empty else scalars), offset
 
 
+def _new_rows(
+    paths: Sequence[Path],
+    given: ReadOptions,
+    stored: StoredReading,
+    model: Selector,
+    offset_label: str | None,
+    notes: list[str],
+) -> tuple[Curves, Floats | None]:
+    """Of a table of series, each of whose rows is a subject."""
+    assert stored.lagging is not None
+    table = open_series(paths, _with_flags(given, stored.options, _FOR_SERIES), notes)
+
+    def read(names: Sequence[str]) -> pd.DataFrame:
+        found = {name: logged(table.column(name, "the model"), stored.log) for name in names}
+        return pd.DataFrame(found, table.times.index)
+
+    scalars = columns.fill_gaps(read(list(stored.fills)), stored.fills, notes)
+    curves = table.curves(read(model.covariate_names_), scalars, stored.lagging)
+    if TREND in model.scalars_.splines:
+        ends, years = (
+            model.scalars_.splines[TREND].knots,
+            curves.scalars[:, curves.scalar_names.index(TREND)],
+        )
+        if outside := int(np.sum((years < ends[0]) | (years > ends[-1]))):
+            notes.append(
+                f"The trend is held level for {counted(outside, 'row')} outside the fit's."
+            )
+    if offset_label is None:
+        return curves, None
+    if (
+        table.table.find(offset_label) is None
+        and (number := plain_number(offset_label)) is not None
+    ):
+        values = pd.Series(number, table.times.index)
+    else:
+        values = table.column(offset_label, "the offset")
+    return curves, _checked_offset(values, offset_label, stored)
+
+
+def _with_flags(given: ReadOptions, fitted: ReadOptions, names: Sequence[str]) -> ReadOptions:
+    """With these flags of the fit, where none is given."""
+    unset = [name for name in names if getattr(given, name) in (None, ())]
+    taken = replace(given, **{name: getattr(fitted, name) for name in unset})
+    return replace(taken, missing=[*fitted.missing, *given.missing])
+
+
 def _read_alike(
     paths: Sequence[Path], given: ReadOptions, known: Known, fitted: ReadOptions
 ) -> LongData:
     """With the flags of the fit, unless others are given or the new files have another layout."""
-
-    def with_flags_of_fit(names: Sequence[str]) -> ReadOptions:
-        unset = [name for name in names if getattr(given, name) in (None, ())]
-        taken = replace(given, **{name: getattr(fitted, name) for name in unset})
-        return replace(taken, missing=[*fitted.missing, *given.missing])
-
+    with_flags_of_fit = partial(_with_flags, given, fitted)
     every_flag = [option.name for option in fields(ReadOptions)]
     but_exclude = [name for name in every_flag if name != "exclude"]  # They may lack those.
     tried: list[ReadOptions] = []
@@ -147,7 +195,6 @@ def _offset(
     label: str, data: LongData, tables: Sequence[SubjectTable], stored: StoredReading
 ) -> Floats:
     """A number in place of a label is the value of all subjects, before any logarithm."""
-    is_logged = stored.offset is not None and name_key(stored.offset) in map(name_key, stored.log)
     values = columns.find_column(label, data, tables)
     if values is None and (number := plain_number(label)) is not None:
         values = pd.Series(number, index=data.names("subject"), name=stored.offset)
@@ -155,8 +202,17 @@ def _offset(
         raise UserError(
             f"the model needs the offset {label!r} for each subject. Add that column to the "
             "curves' file, give a table of subject and that column with --scalars FILE, or give "
-            f"one value for all, as in --offset {1 if is_logged else 0}."
+            f"one value for all, as in --offset {1 if _has_logged_offset(stored) else 0}."
         )
+    return _checked_offset(values, label, stored)
+
+
+def _has_logged_offset(stored: StoredReading) -> bool:
+    return stored.offset is not None and name_key(stored.offset) in map(name_key, stored.log)
+
+
+def _checked_offset(values: pd.Series, label: str, stored: StoredReading) -> Floats:
+    is_logged = _has_logged_offset(stored)
     if lacking := list(values.index[values.isna()]):
         raise UserError(f"the offset {label!r} is missing for {listing(lacking)}; fill it in")
     values = (

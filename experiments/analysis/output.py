@@ -35,6 +35,14 @@ def write_fit(analysis: Analysis, output: Path) -> list[str]:
             "report.html": render_report(analysis, pictures, notes),
             READING: StoredReading.of(analysis.inputs).to_text(),
         }
+        for file, table in {
+            "effects.csv": analysis.effects,
+            "windows.csv": analysis.windows,
+        }.items():
+            if table is None:  # An earlier fit's would mislead.
+                (output / file).unlink(missing_ok=True)
+            else:
+                texts[file] = to_csv(table)
         for file, text in texts.items():
             (stage / file).write_text(text, encoding="utf-8", newline="\n")
         (output / "figures").mkdir(exist_ok=True)

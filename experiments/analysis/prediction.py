@@ -72,10 +72,7 @@ def rounded(table: pd.DataFrame) -> pd.DataFrame:
 
 def _check_request(model: Selector, request: Request) -> None:
     if request.level is not None and not hasattr(model, "predict_interval"):
-        raise UserError(
-            "--interval needs a fit with --method bayes_ffasm and --family gaussian, "
-            "which are the defaults for a numeric response"
-        )
+        raise UserError("--interval needs a fit with --method bayes_ffasm, which is the default")
     if request.times and not hasattr(model, "predict_survival"):
         raise UserError("--survival-at needs a fit with --family cox")
 
@@ -87,18 +84,30 @@ def _predictions(
     if hasattr(model, "predict_proba"):
         table["probability"] = model.predict_proba(curves, offset).max(axis=1)
     if request.level is not None and hasattr(model, "predict_interval"):
-        table[["lower", "upper"]] = model.predict_interval(curves, request.level, offset)
+        ends = model.predict_interval(curves, request.level, offset)
+        if hasattr(model, "classes_"):  # They are to be of the class that is predicted.
+            is_first = (table["prediction"] == model.classes_[0]).to_numpy()
+            ends[is_first] = 1 - ends[is_first, ::-1]
+        table[["lower", "upper"]] = ends
     if hasattr(model, "predict_survival"):
-        table = table.assign(**_survival(model, table["prediction"].to_numpy(), request.times))
+        times = request.times or _usual_times(model)
+        table = table.assign(**_survival(model, table["prediction"].to_numpy(), times))
+        if request.level is not None and hasattr(model, "predict_survival_interval"):
+            ends = model.predict_survival_interval(curves, times, request.level, offset)
+            for k, time in enumerate(times):
+                table[[f"survival_{time:g}_lower", f"survival_{time:g}_upper"]] = ends[:, k]
     return table
 
 
+def _usual_times(model: Selector) -> list[float]:
+    """About the quartiles of the fit's event times."""
+    quartiles = np.quantile(model.baseline_.times, [0.25, 0.5, 0.75])
+    return sorted({min(float(f"{time:.2g}"), model.baseline_.last_time) for time in quartiles})
+
+
 def _survival(model: Selector, z: Floats, times: Sequence[float]) -> dict[str, Floats]:
-    """By default at the quartiles of the fit's event times. A median beyond them all is NaN."""
+    """A median beyond all event times of the fit is NaN."""
     baseline = model.baseline_
-    if not times:
-        quartiles = np.quantile(baseline.times, [0.25, 0.5, 0.75])
-        times = sorted({min(float(f"{time:.2g}"), baseline.last_time) for time in quartiles})
     # Survival is a half where the cumulative hazard reaches ln 2.
     steps = np.searchsorted(baseline.log_hazard, np.log(np.log(2)) - z)
     at_times = zip(times, baseline.survival(z, times).T, strict=True)

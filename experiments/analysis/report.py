@@ -11,7 +11,7 @@ from ffasm_core.estimators.threads import collect_warnings
 from ..reporting.drawing import Drawing
 from ..reporting.formats import Picture, Section, render_page
 from ..storage.provenance import library_versions
-from . import answer, description, figures
+from . import answer, description, figures, sizes
 from .comparison import RIDGE
 from .coverage import coverage_table
 from .fitting import Analysis
@@ -19,6 +19,7 @@ from .measures import measure, measures_for
 from .wording import amount, chance, counted
 
 CURVES, PREDICTED, FACTORS, CORRELATION = "curves", "predicted", "factors", "correlation"
+TIMES = "times"
 _NO_WEIGHT = 0.005  # Of the variance.
 
 
@@ -119,11 +120,12 @@ def render_report(analysis: Analysis, pictures: Mapping[str, Picture], notes: li
     def shown(*names: str) -> list[Picture]:
         return [pictures[name] for name in names if name in pictures]
 
-    first, *others = (plot.name for plot in analysis.model.report_plots)
+    first, *others = (plot.name for plot in analysis.model.report_plots if plot.name != TIMES)
     sections = [
         Section("The answer", answer.findings(analysis)),
         Section("What to beware of", points=answer.cautions(analysis)),
         _selection(analysis, shown(first)),
+        *_sizes(analysis, shown(TIMES)),
         _prediction(analysis, shown(PREDICTED)),
         _reading(analysis, shown(CURVES), notes),
         Section("All covariates", tables=[selection_table(analysis, False)]),
@@ -152,8 +154,31 @@ def _selection(analysis: Analysis, pictures: list[Picture]) -> Section:
         "The typical effect is how far a covariate usually moves a subject's prediction from the "
         f"average. Per unit is the change when the whole curve is higher by one unit. {scale}"
     )
-    tables = [selection_table(analysis, True), *_levels(analysis)]
+    levels = (
+        _levels(analysis) if analysis.effects is None else []
+    )  # Else they have intervals below.
+    tables = [selection_table(analysis, True), *levels]
     return Section(title, [meaning], tables, pictures if len(analysis.model.selected_) else [])
+
+
+def _sizes(analysis: Analysis, pictures: list[Picture]) -> list[Section]:
+    if analysis.effects is None or (effects := sizes.effects_shown(analysis)).empty:
+        return []
+    every = "lag" if analysis.training.curves.is_lagged else "time"
+    texts = [
+        f"What happens when a covariate is higher and all else stays. A curve is raised at every "
+        f"{every}. --by NAME=AMOUNT chooses another amount, and effects.csv has all covariates."
+    ]
+    tables = [effects]
+    if not (windows := sizes.windows_shown(analysis)).empty:
+        texts.append(
+            f"The second table has the stretches in which a curve probably matters, with the mean "
+            f"probability of their {every}s. There the curve is raised within the stretch alone."
+        )
+        tables.append(windows)
+    return [
+        Section("By how much", texts, tables, pictures if len(analysis.model.selected_) else [])
+    ]
 
 
 def _levels(analysis: Analysis) -> list[pd.DataFrame]:

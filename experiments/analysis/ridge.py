@@ -10,6 +10,7 @@ from sklearn.preprocessing import StandardScaler
 
 from ffasm_core import Curves
 from ffasm_core.arrays import Floats
+from ffasm_core.curves.splines import fit_spline
 from ffasm_core.estimators.training import Training
 from ffasm_core.families import Family
 from ffasm_core.penalized.design import Regression
@@ -51,8 +52,12 @@ def _columns(training: Curves, new: Curves, keep: Collection[str]) -> tuple[Floa
     is_free = [False] * len(sizes)
     scalars = np.vstack([training.scalars, new.scalars])
     for name, values in zip(training.scalar_names, scalars.T, strict=True):
-        n_levels = len(training.scalar_levels.get(name, ()))
-        blocks.append(values[:, None] == np.arange(1, n_levels) if n_levels else values[:, None])
+        if (size := training.adjustments.get(name)) is not None:
+            blocks.append(fit_spline(values[: len(training)], size, None).columns(values))
+        elif n_levels := len(training.scalar_levels.get(name, ())):
+            blocks.append(values[:, None] == np.arange(1, n_levels))
+        else:
+            blocks.append(values[:, None])
         sizes.append(blocks[-1].shape[1])
         is_free.append(name in keep)
     raw = np.hstack(blocks)

@@ -12,6 +12,16 @@ def _flag(metavar: str, purpose: str, **settings: object) -> dict[str, object]:
 
 
 @dataclass(frozen=True)
+class Lagging:
+    """The arguments of ``Curves.from_lags``."""
+
+    lags: int
+    trend: float | None = None
+    season: int | None = None
+    weekday: bool = False
+
+
+@dataclass(frozen=True)
 class Roles:
     """Each field is also a flag of ``ffasm fit`` and ``ffasm read``.
 
@@ -46,7 +56,7 @@ class Roles:
     )
     keep: Sequence[str] = field(
         default=(),
-        metadata=_flag("NAME", "a scalar covariate to adjust for always", action="append"),
+        metadata=_flag("NAME", "a covariate that is always in the model", action="append"),
     )
     weights: str | None = field(
         default=None, metadata=_flag("COLUMN", "how many subjects each one counts for")
@@ -61,6 +71,23 @@ class Roles:
     )
     groups: str | None = field(
         default=None, metadata=_flag("COLUMN", "what related subjects share, such as their person")
+    )
+    lags: int | None = field(
+        default=None,
+        metadata=_flag("N", "read a row per day, as series at the lags 0 to N", type=int),
+    )
+    trend: float | None = field(
+        default=None,
+        metadata=_flag(
+            "DF", "then adjust for time, with so many degrees of freedom a year", type=float
+        ),
+    )
+    season: int | None = field(
+        default=None,
+        metadata=_flag("PAIRS", "or for the season, with so many sines and cosines", type=int),
+    )
+    weekday: bool = field(
+        default=False, metadata={"action": "store_true", "help": "or for the day of the week"}
     )
     log: Sequence[str] = field(
         default=(),
@@ -79,6 +106,12 @@ class Roles:
     @property
     def has_response(self) -> bool:
         return any([self.response, self.response_column, self.response_series])
+
+    @property
+    def lagging(self) -> Lagging | None:
+        if self.lags is None:
+            return None
+        return Lagging(self.lags, self.trend, self.season, self.weekday)
 
     @property
     def columns(self) -> dict[str, str]:

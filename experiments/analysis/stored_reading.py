@@ -11,9 +11,11 @@ from ffasm_core.io.reading import Reading, Role
 
 from .columns import Fills
 from .inputs import Inputs
+from .roles import Lagging
 
 READING = "reading.json"
 _VERSION = 2  # Version 1 has only the period.
+_WITH_LAGS = 3  # Only a fit of lagged series needs this version.
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class StoredReading:
     log: tuple[str, ...] = ()
     fills: Fills = field(default_factory=dict)
     version: int = _VERSION
+    lagging: Lagging | None = None
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
@@ -42,6 +45,8 @@ class StoredReading:
             offset=inputs.roles.offset,
             log=tuple(inputs.roles.log),
             fills=inputs.fills,
+            version=_WITH_LAGS if inputs.roles.lagging else _VERSION,
+            lagging=inputs.roles.lagging,
         )
 
     @property
@@ -51,6 +56,8 @@ class StoredReading:
 
     def to_text(self) -> str:
         stored = asdict(self) | {"readings": [reading.to_json() for reading in self.readings]}
+        if self.lagging is None:
+            del stored["lagging"]
         return (
             json.dumps({"format_version": stored.pop("version"), **stored}, ensure_ascii=False)
             + "\n"
@@ -66,7 +73,7 @@ class StoredReading:
             stored = json.loads(path.read_text(encoding="utf-8"))
             if stored["format_version"] == 1:
                 return cls(ReadOptions(start=stored["start"], end=stored["end"]), version=1)
-            if stored["format_version"] == _VERSION:
+            if stored["format_version"] in (_VERSION, _WITH_LAGS):
                 return cls(
                     ReadOptions(
                         **{key: flag for key, flag in stored["options"].items() if flag != []}
@@ -76,6 +83,8 @@ class StoredReading:
                     stored["offset"],
                     tuple(stored["log"]),
                     stored["fills"],
+                    stored["format_version"],
+                    Lagging(**stored["lagging"]) if "lagging" in stored else None,
                 )
         except (ValueError, KeyError, TypeError) as error:
             raise UserError(f"{path} is damaged ({error!r}); run `ffasm fit` again") from error

@@ -1,12 +1,14 @@
 """``read``, ``fit`` and ``predict``. They take ordinary flags, as Hydra refuses many file names."""
 
 import argparse
+import math
 import sys
 import textwrap
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from ffasm_core.bayes.terms import effect_kinds
 from ffasm_core.errors import UserError, note
@@ -19,6 +21,11 @@ from ffasm_core.io.options import ReadOptions
 from ..analysis.roles import Roles
 from ..reporting.formats import to_csv
 
+if TYPE_CHECKING:
+    from ffasm_core.io.reader import LongData
+
+    from ..analysis.inputs import Inputs
+
 _Flags = TypeVar("_Flags", ReadOptions, Roles)
 _WIDTH = 100
 
@@ -30,6 +37,8 @@ def read(arguments: list[str]) -> None:
     )
     given = parser.parse_intermixed_args(arguments)
     roles = _gather(Roles, given)
+    if given.output is not None and roles.lagging:
+        raise UserError("--output writes curves as they were read, so leave out --lags")
     if given.output is not None:
         _require_new_table(
             given.output, [*given.curves, *filter(None, [roles.response, roles.scalars])]
@@ -37,17 +46,16 @@ def read(arguments: list[str]) -> None:
 
     from ..analysis import description
     from ..analysis.coverage import coverage_cautions, coverage_table, survey
-    from ..analysis.inputs import gather_inputs
     from ..reporting.terminal import print_table
 
-    inputs, data = gather_inputs(given.curves, _gather(ReadOptions, given), roles)
+    inputs, data = _read_inputs(given, roles)
     coverage = survey(inputs.curves)
     for place, lines in description.layouts(inputs.readings):
         print(place, *lines, sep="\n  ", end="\n\n")
     print(*description.overview(inputs, coverage), *inputs.notes, sep="\n")
     print_table(coverage_table(coverage))
     _warn([*coverage_cautions(coverage), *inputs.cautions])
-    if given.output is not None:
+    if given.output is not None and data is not None:
         table = data.table.sort_values(["subject", "covariate", "time"])
         given.output.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(given.output) as temporary:
@@ -68,21 +76,21 @@ def fit(arguments: list[str]) -> None:
     if (given.output / "provenance.json").exists():
         raise UserError(f"{given.output} holds a study and its report; give another --output")
 
-    from ..analysis import answer, description, report
+    from ..analysis import answer, description, report, sizes
     from ..analysis.coverage import coverage_cautions, survey
     from ..analysis.fitting import Choices, analyse
-    from ..analysis.inputs import gather_inputs
     from ..analysis.output import write_fit
     from ..reporting.terminal import print_table
     from ..storage.folder import require_writable
 
     require_writable(given.output)
-    inputs = gather_inputs(given.curves, _gather(ReadOptions, given), roles)[0]
+    inputs = _read_inputs(given, roles)[0]
     coverage = survey(inputs.curves)
     print(*description.short_form(inputs, coverage), sep="\n", flush=True)
     _warn([*coverage_cautions(coverage), *inputs.cautions])
+    effects, amounts = given.effects or (), dict(given.by or ())
     choices = Choices(
-        given.method, given.family, given.fdr, given.full_detail, given.seed, given.effects or ()
+        given.method, given.family, given.fdr, given.full_detail, given.seed, effects, amounts
     )
     analysis = analyse(inputs, coverage, choices)
     notes = write_fit(analysis, given.output)
@@ -90,6 +98,8 @@ def fit(arguments: list[str]) -> None:
         print(f"\n{textwrap.fill(paragraph, _WIDTH)}")
     if analysis.summary["selected"].any():
         print_table(report.selection_table(analysis, selected_only=True))
+    if analysis.effects is not None and not (shown := sizes.effects_shown(analysis)).empty:
+        print_table(shown)
     kind = "numeric" if analysis.family.is_least_squares else analysis.family.name
     print(f"Methods for a {kind} response, tested on hidden subjects:")
     print_table(report.comparison_table(analysis))
@@ -128,6 +138,23 @@ def predict(arguments: list[str]) -> None:
     sys.stdout.flush()
 
 
+def _read_inputs(given: argparse.Namespace, roles: Roles) -> tuple["Inputs", "LongData | None"]:
+    from ..analysis.inputs import gather_inputs
+    from ..analysis.lagged_inputs import gather_lagged
+
+    if roles.lagging:
+        return gather_lagged(given.curves, _gather(ReadOptions, given), roles), None
+    return gather_inputs(given.curves, _gather(ReadOptions, given), roles)
+
+
+def _amount(text: str) -> tuple[str, float]:
+    name, _, number = text.rpartition("=")
+    with suppress(ValueError):
+        if name and math.isfinite(float(number)):
+            return name, float(number)
+    raise argparse.ArgumentTypeError(f"give a name and a number, as in pm10=10, and not {text!r}")
+
+
 def _parser_of_fit(name: str, purpose: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(name, description=purpose)
     _add_curves(parser)
@@ -144,6 +171,13 @@ def _parser_of_fit(name: str, purpose: str) -> argparse.ArgumentParser:
         action="append",
         choices=["auto", *effect_kinds()],
         help="weigh only this kind of effect beside smooth ones, and not all; may be repeated",
+    )
+    add(
+        "--by",
+        action="append",
+        type=_amount,
+        metavar="NAME=AMOUNT",
+        help="give this covariate's effect for so many units, and not for one",
     )
     add("--fdr", type=float, metavar="Q", help="select curves at this false discovery rate")
     add("--full-detail", action="store_true", help="keep the paper's methods from smoothing")

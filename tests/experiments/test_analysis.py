@@ -247,7 +247,7 @@ def test_what_predict_refuses(run, ffasm):
         status, printed, errors = ffasm("predict", "fit", *arguments.split())
         assert (status, printed) == (2, "")
         assert message in errors
-    for text, message in [(json.dumps({"format_version": 3}), "newer ffasm"), ("{", "damaged")]:
+    for text, message in [(json.dumps({"format_version": 4}), "newer ffasm"), ("{", "damaged")]:
         Path("fit/reading.json").write_text(text)
         assert message in ffasm("predict", "fit", "curves.csv")[2]
 
@@ -257,7 +257,7 @@ def test_what_predict_refuses(run, ffasm):
     [
         ("income --weights copys", "Did you mean 'copies'?"),
         ("income --weights kind", "--weights needs numbers"),
-        ("income --keep wool", "changes within a subject"),
+        ("income --weights wool", "changes within a subject"),
         ("income --keep income", "another role"),
         ("visits --log visits", "only a number above 0"),
         ("income --log woll", "Did you mean 'wool'?"),

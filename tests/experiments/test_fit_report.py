@@ -28,8 +28,8 @@ from support import ROOT
 
 
 def test_the_page_as_a_lay_reader_meets_it(ffasm, quick_fits, rng, tmp_path, monkeypatch):
-    # The coefficients, the evidence, predicted against observed, and the input curves.
-    monkeypatch.setattr(output, "drawings", lambda fit: islice(report.drawings(fit), 4))
+    # The coefficients, the evidence, the times, predicted against observed, and the input curves.
+    monkeypatch.setattr(output, "drawings", lambda fit: islice(report.drawings(fit), 5))
     monkeypatch.setattr(plots, "_installed_fonts", dict)
     monkeypatch.chdir(tmp_path)
     hostile, subjects = "=<b>$x_$ 羊毛", [f"@{k}" for k in range(40)]
