@@ -25,6 +25,12 @@ def breaks(old, new):
     def positional(parameters):
         return [parameter for parameter in parameters if " POSITIONAL_" in parameter]
 
+    def as_before(parameter):
+        """One that had to be given may have gained a default."""
+        required = parameter.partition(" = ")[0]
+        return required if required in old else parameter
+
+    new = list(map(as_before, new))
     lost = [f"lost or changed: {parameter}" for parameter in old if parameter not in new]
     required = [p for p in new if p not in old and " = " not in p and " VAR_" not in p]
     reordered = positional(new)[: len(positional(old))] != positional(old)

@@ -19,6 +19,7 @@ from .responses import Approximation, approximate
 from .summaries import probabilities
 from .summaries.covariances import covariances_of_fit
 from .summaries.draws import Draws, ModelDraws
+from .summaries.effects import notable_bends
 from .summaries.findings import Findings, summarise
 from .summaries.new_groups import shift_for_new_groups
 from .summaries.signals import named_covariates
@@ -27,19 +28,22 @@ from .terms.assembly import Assembly, assemble
 from .terms.background import Background, background_moves
 from .terms.smooth import Smooth
 
+_MOST_LOOKALIKES = 5
+
 
 @dataclass(frozen=True)
 class Result:
     """selected_coef : (p,), the estimate for each block of a selected covariate, and else 0.
     fitted : (n,), the mean z of the subjects, without their offsets.
+    bent : the covariates in which predictions are not straight.
     """
 
-    terms: tuple[Term, ...]
     draws: Draws
     posterior: Posterior
     findings: Findings
     selected_coef: Floats
     fitted: Floats
+    bent: list[int]
 
 
 def average_models(
@@ -65,7 +69,7 @@ def average_models(
 
     # Offer further terms for what smooth effects leave. If any is taken, search afresh.
     if further:
-        pilot = _pilot(modes[0], response, data)
+        pilot = _pilot(modes[0], response, data, lookalikes)
         terms += tuple(kind.build(data, response.copies, pilot) for kind in further)
         assembly = _assemble(terms, data, response, with_shared=not selected_only)
         lookalikes, space = Lookalikes(assembly.blocks), _model_space(assembly, n_distinct)
@@ -82,11 +86,16 @@ def average_models(
     states = sample_models(modes, lookalikes, moves, rule, rng)
     models = ModelDraws.of(states, best, lookalikes)
 
-    # Draw coefficients, from enough models that every selected block is among them.
+    # Draw coefficients, from enough models that every selected block is among them. Predictions
+    # leave out the bends that are neither probable nor large.
     selected = probabilities.selected_blocks(models)
     if selected_only:
         states = sample_choices(likelihood, selected, best.prior, rng)
     coefficients, posterior = average(likelihood, thin(states, selected), rng)
+    is_straight = np.array([term.is_straight for term in terms])[blocks.terms]
+    is_used, bent = notable_bends(models, coefficients, is_straight, posterior.noise_variance)
+    posterior = posterior.with_only(np.repeat(is_straight | is_used, blocks.sizes))
+    coefficients = coefficients.reduced(is_straight, models.of_covariates_in(selected))
     covariances = covariances_of_fit(
         blocks, coefficients, posterior, response, regression.sample_weight
     )
@@ -104,19 +113,36 @@ def average_models(
     is_shrunk = not (family.is_least_squares or selected_only)
 
     # Say what matters, and which covariates would stand for the factors and the background.
-    draws = Draws(terms, models, coefficients, covariances, response.noise, is_shrunk, attenuation)
+    reduced = tuple(term.with_only(is_used[blocks.terms == k]) for k, term in enumerate(terms))
+    draws = Draws(
+        reduced, models, coefficients, covariances, response.noise, is_shrunk, attenuation
+    )
     findings, selected_coef = summarise(draws, data.basis)
     if findings.known_shares().are_mostly_shared:
         alone = _best_blocks(_assemble(terms, data, response, with_shared=False), response)
         named = [*named_covariates(findings.signals), *models.kept_curves]
         stand_ins = [g for g in models.covariates_of(alone) if g not in named]
         findings = replace(findings, stand_ins=np.array(stand_ins, np.intp))
-    return Result(terms, draws, posterior, findings, selected_coef, design @ posterior.mean)
+    return Result(draws, posterior, findings, selected_coef, design @ posterior.mean, bent)
 
 
-def _pilot(best: Mode, response: Approximation, data: Covariates) -> Pilot:
-    residuals = response.residuals(fitted_values(best.model))
-    return Pilot(best, residuals, mean_of_members(best.model)[: data.scores.shape[1]])
+def _pilot(best: Mode, response: Approximation, data: Covariates, lookalikes: Lookalikes) -> Pilot:
+    residuals, basis = response.residuals(fitted_values(best.model)), data.basis
+    score_coef = mean_of_members(best.model)[: data.scores.shape[1]]
+    taken, alike = set(best.model.members), {}
+    for g in [
+        g for g in best.prior.blocks.candidates.tolist() if g in taken and g < len(basis.names)
+    ]:
+        closest = [h for h in lookalikes.closest(g) if h < len(basis.names) and h not in taken]
+        alike[g] = closest[:_MOST_LOOKALIKES]
+        taken.update(alike[g])
+        effect = data.scores[:, basis.columns(g)] @ score_coef[basis.columns(g)]
+        for columns in map(basis.columns, alike[g]):
+            root = np.sqrt(response.copies)
+            score_coef[columns] = np.linalg.lstsq(
+                data.scores[:, columns] * root[:, None], effect * root
+            )[0]
+    return Pilot(best, residuals, residuals**2 / response.copies, score_coef, alike)
 
 
 def _assemble(

@@ -32,7 +32,7 @@ RECORDS = (
     Record(
         "coefficients",
         Coefficients,
-        "sizes root_scales n is_member included standing moments draws",
+        "sizes root_scales n is_member included standing moments is_drawn draws",
     ),
     Record("moments", Moments, "block shape count coef squares prior_variance"),
     Record(

@@ -14,10 +14,9 @@ from ..bayes.averaging import average_models
 from ..bayes.inference.chains import StoppingRule
 from ..bayes.records import RECORDS
 from ..bayes.summaries import words
-from ..bayes.summaries.effects import probability_of
 from ..bayes.summaries.probabilities import evidence
 from ..bayes.summaries.signals import Signal, select_at_fdr
-from ..bayes.terms import TERMS, further_terms
+from ..bayes.terms import BASIC, TERMS, further_terms
 from ..checks import require_between
 from ..families import make_family
 from ..penalized.tuning import Seed
@@ -35,8 +34,6 @@ from .training import Training
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MAY_BE_BENT = 0.1  # A less probable bend is left out of ``effect``.
 
 
 @dataclass(frozen=True)
@@ -116,7 +113,7 @@ class BayesFFASM(SizeReporter):
     terms_ : tuple of Term
         The kinds of effect, each with what it needs to predict for new subjects.
     bent_covariates_ : BentCovariates
-        The subjects' values of the covariates that may have a curved or a joint effect, over which
+        The subjects' values of the covariates in which predictions are not straight, over which
         ``effect`` averages. A saved model holds them.
     {selector attributes}
     {curve attributes}
@@ -242,25 +239,22 @@ class BayesFFASM(SizeReporter):
 
         result = average_models(further, data, regression, family, selected_only, rule, rng)
 
-        self.terms_, self.draws_, self.posterior_ = result.terms, result.draws, result.posterior
+        self.terms_, self.draws_, self.posterior_ = (
+            result.draws.terms,
+            result.draws,
+            result.posterior,
+        )
         self.evidence_, self.findings_ = evidence(result.draws.models), result.findings
         self.outliers_ = _labels(self.findings_.noise.outliers, layout.training)
         self.level_ranges_ = term_inputs.level_ranges(layout.scores.curves)
-        self.bent_covariates_ = BentCovariates.of(
-            data, self._bent(layout), regression.sample_weight
-        )
+        names = np.array([*basis.names, *layout.scalars.names])
+        bent = {
+            g: str(names[term_inputs.term_order(basis, layout.scalars)[g]]) for g in result.bent
+        }
+        self.bent_covariates_ = BentCovariates.of(data, bent, regression.sample_weight)
         warn_if_separated(family, regression.y, result.fitted)
         p = regression.penalized.shape[1]
         return result.selected_coef[:p], linear_coef(result.posterior, p, layout.factors.count)[1]
-
-    def _bent(self, layout: Layout) -> dict[int, str]:
-        """The covariates whose effect may well not be straight, by their numbers for the terms."""
-        assert self.draws_ is not None
-        names = [*layout.scores.basis.names, *layout.scalars.names]
-        order = term_inputs.term_order(layout.scores.basis, layout.scalars)
-        bent_terms = [term for term in self.terms_ if not term.is_straight]
-        is_bent = probability_of(self.draws_, bent_terms, len(order)) > _MAY_BE_BENT
-        return {number: names[order[number]] for number in np.flatnonzero(is_bent).tolist()}
 
     def _derive_attributes(self) -> None:
         super()._derive_attributes()
@@ -370,7 +364,7 @@ class BayesFFASM(SizeReporter):
             ``n_factors``. Unless ``effects`` is "smooth", also ``n_curved`` and ``n_joint``: how
             many such effects are more probable than not.
         """
-        if self.is_linear_:
+        if len(self.terms_) == len(BASIC):
             return super().diagnostics()
         counts = {"n_curved": len(self._curved_shapes()), "n_joint": len(self._probable_pairs())}
         return super().diagnostics() | counts

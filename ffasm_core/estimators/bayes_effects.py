@@ -1,7 +1,6 @@
 """What a fitted ``BayesFFASM`` says about how its covariates matter."""
 
 import warnings
-from collections.abc import Sequence
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats
 from ..bayes.summaries.effects import LevelEffect, joint_effects, probability_of
-from ..bayes.terms import BASIC, Term, effect_kinds
+from ..bayes.terms import BASIC, effect_kinds
 from ..checks import DataWarning, listing, require_between
 from ..curves.labels import ABSENT, find
 from ..curves.panel import as_numbers
@@ -37,17 +36,13 @@ class EffectReporter(AveragingPredictor):
         table = pd.DataFrame(0.0, names, effect_kinds())
         table["smooth"] = self._summary_columns()["probability"]
         if self.draws_ is not None and len(self.terms_) > len(BASIC):
-            for kind in dict.fromkeys(term.effect for term in self.terms_):
-                terms = [term for term in self.terms_ if term.effect == kind]
-                table[kind] = self._probability_of(terms)
+            order = term_inputs.term_order(self.basis_, self.scalars_)
+            of_blocks = np.array([term.effect for term in self.terms_])[self.draws_.models.terms]
+            for kind in dict.fromkeys(of_blocks.tolist()):
+                by_number = probability_of(self.draws_.models, of_blocks == kind, len(order))
+                table[kind] = by_number[np.argsort(order)]
             table.loc[self._is_kept(), "smooth"] = np.nan
         return table
-
-    def _probability_of(self, terms: Sequence[Term]) -> Floats:
-        """That each curve and scalar covariate has an effect by any of these terms."""
-        assert self.draws_ is not None
-        order = term_inputs.term_order(self.basis_, self.scalars_)
-        return probability_of(self.draws_, terms, len(order))[np.argsort(order)]
 
     def _average(self) -> term_inputs.Profiles:
         return term_inputs.Profiles(self.basis_, self.scalars_)
@@ -131,7 +126,7 @@ class EffectReporter(AveragingPredictor):
         return list(table[table["probability"] > 0.5].itertuples(index=False, name=None))
 
     def _point_weights(self) -> tuple[float, Floats]:
-        if self._curved_shapes() or self._probable_pairs():
+        if not self.is_linear_:
             message = "the weights leave out the model's curved and joint effects"
             warnings.warn(message, DataWarning, stacklevel=3)
         if self.predict_from == "selected":

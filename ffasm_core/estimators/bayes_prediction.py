@@ -45,6 +45,7 @@ class AveragingPredictor(Selector):
     posterior_: Posterior
     evidence_: Evidence
     findings_: Findings
+    bent_covariates_: term_inputs.BentCovariates
 
     @property
     def noise_variance_(self) -> float:
@@ -140,7 +141,8 @@ class AveragingPredictor(Selector):
         penalized, free = self._new_columns(curves)
         offsets = self._new_offset(used_subjects(curves, None), offset)
         design = self._design(curves, penalized, free)
-        variances = np.sum((design @ self.posterior_.root) ** 2, axis=1)
+        first = 0 if make_family(self.family).has_intercept else 1
+        variances = np.sum((design[:, first:] @ self.posterior_.root[first:]) ** 2, axis=1)
         return self._mean_z(curves, penalized, design) + offsets, variances
 
     def predict_interval(
@@ -239,7 +241,8 @@ class AveragingPredictor(Selector):
         basis, stand_ins = self.basis_, np.zeros(self.basis_.starts[-1])
         if self.draws_ is None or self.is_linear_:
             return np.zeros(len(curves))
-        variances = bent_variances(self.draws_)[: len(basis.names)]
+        draws, G = self.draws_, len(basis.names)
+        variances = bent_variances(draws.models, draws.coefficients, draws.is_straight)[:G]
         bent = np.flatnonzero(variances)
         firsts = basis.starts[bent]
         stand_ins[firsts] = np.sqrt(2 * variances[bent] / basis.eigenvalues[firsts])
@@ -249,8 +252,8 @@ class AveragingPredictor(Selector):
 
     @property
     def is_linear_(self) -> bool:
-        """Whether the fit weighed straight effects alone."""
-        return all(term.is_straight for term in self.terms_)
+        """Whether predictions have no curved and no joint effect."""
+        return not self.bent_covariates_.values
 
     def _names(self) -> list[str]:
         return [*self.basis_.names, *self.scalars_.names]
@@ -268,5 +271,6 @@ class AveragingPredictor(Selector):
         columns = np.empty((2, len(is_selectable)))
         columns[0, is_selectable] = self.evidence_.probabilities[: is_selectable.sum()]
         columns[1, is_selectable] = self.evidence_.log_bayes_factors[: is_selectable.sum()]
-        columns[:, self._is_kept()] = np.nan
+        # A model that was stored without draws answers as it did.
+        columns[:, self._is_kept()] = [[1.0], [np.inf]] if self.draws_ is None else np.nan
         return {"probability": columns[0], "log_bayes_factor": columns[1]}

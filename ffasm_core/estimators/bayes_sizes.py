@@ -18,7 +18,7 @@ from ..checks import listing, require_between, require_choice
 from ..curves.labels import ABSENT, find
 from ..families import make_family
 from .bayes_effects import EffectReporter
-from .term_inputs import BentCovariates, Profiles
+from .term_inputs import Profiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,8 +38,6 @@ class Effect(NamedTuple):
 
 class SizeReporter(EffectReporter):
     """The times and the sizes of the effects."""
-
-    bent_covariates_: BentCovariates
 
     @property
     def time_probabilities_(self) -> list[Floats]:
@@ -276,10 +274,8 @@ class SizeReporter(EffectReporter):
 
     def _design_of(self, subjects: Profiles) -> Floats:
         data, free = subjects.as_inputs(self.factor_model_.projection)
-        parts = [term.columns(data).values for term in self.terms_]
-        if subjects.n == 1:  # Over real subjects, a departure from a straight line has no slope.
-            parts = [part * term.is_straight for part, term in zip(parts, self.terms_, strict=True)]
-        return self.posterior_.design(free, np.hstack(parts))
+        of_terms = np.hstack([term.columns(data).values for term in self.terms_])
+        return self.posterior_.design(free, of_terms)
 
     def _stretch(self, g: int, start: float | None, end: float | None) -> Floats:
         """(T,), 1 at the times from ``start`` to ``end`` and else 0."""

@@ -78,11 +78,11 @@ def test_the_effect_against_the_level(demand):
 
 def test_a_straight_effect_against_the_level_is_the_integral_of_beta(rng):
     X = curves(rng, 200, G=1)
-    model = BayesFFASM(n_components=3).fit(X, X[:, 0] @ T + rng.normal(size=200))
+    model = BayesFFASM(n_components=3, effects="smooth").fit(X, X[:, 0] @ T + rng.normal(size=200))
     ends = model.level_effect("x0", at=[0, 1])["estimate"]
     constant = np.ones((2, 1, len(T))) * np.arange(2)[:, None, None]
     assert ends[1] - ends[0] == pytest.approx(np.diff(model.predict(constant))[0])
-    assert list(model.effect_kinds_.loc["x0"]) == [1, 0, 0]
+    assert list(model.effect_kinds_.loc["x0"]) == [1, 0, 0, 0]
 
 
 def test_a_saved_model_predicts_the_same_also_with_gaps(demand, tmp_path):
@@ -119,7 +119,11 @@ def test_scalars_may_be_curved_whether_kept_or_not(predict_from, rng):
     assert model.selected_names_ == ["age", "dose"]
     assert list(model.effect_kinds_.query("curved > 0.5").index) == ["age", "dose"]
     assert np.std(model.predict(X) - z) < 0.15
-    assert model.variance_shares_["selected"] > 0.9
+    shares = [model.variance_shares_[part] for part in ("kept", "selected")]
+    assert sum(shares) > 0.9
+    assert shares[0] / shares[1] == pytest.approx(
+        np.var(scalars["age"] ** 2) / np.var(np.abs(scalars["dose"])), rel=0.2
+    )
     assert_allclose(np.diff(model.level_effect("age", at=[0, 1.5])["estimate"]), 2.25, atol=0.3)
     assert_allclose(np.diff(model.level_effect("dose", at=[0, 1.5])["estimate"]), -1.5, atol=0.3)
     with pytest.raises(ValueError, match="'sex' is no curve or number"):

@@ -38,7 +38,7 @@ def problem(seed):
 
 def fit(curves, y, family):
     long_run = {"max_iter": 150, "max_disagreement": 1e-9}
-    return BayesFFASM(family=family, n_components=1, **long_run).fit(curves, y)
+    return BayesFFASM(family=family, n_components=1, effects="smooth", **long_run).fit(curves, y)
 
 
 def log_size_priors(variance):

@@ -60,7 +60,7 @@ def test_the_truth_is_found_beside_an_offset_and_stored(family, rng, tmp_path):
     assert np.mean((lower < 1) & (upper > 1)) > 0.9
     assert sum(model.variance_shares_.values()) == pytest.approx(1)
     assert model.overdispersion_ < 0.02
-    assert hasattr(model, "predict_interval") == (family == "gaussian")
+    assert hasattr(model, "predict_survival_interval") == (family == "cox")
 
     z = model.linear_predictor(X, offset)
     assert_allclose(z - model.linear_predictor(X, 0), offset, atol=1e-12)

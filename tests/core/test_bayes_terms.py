@@ -46,7 +46,7 @@ def subjects(rng, n):
 
 def test_without_the_term_its_effect_is_missed(rng):
     X, effects = subjects(rng, 150)
-    model = BayesFFASM().fit(X, effects.sum(axis=1) + 0.5 * rng.normal(size=150))
+    model = BayesFFASM(effects="smooth").fit(X, effects.sum(axis=1) + 0.5 * rng.normal(size=150))
     assert list(model.selected_) == [5, 6]
 
 

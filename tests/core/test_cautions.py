@@ -229,7 +229,7 @@ def faint_signal(rng, frequency, n=300):
         (FFASM(cv=3), 2, {"n_components": "auto"}),
         (FunctionalMCP(cv=3, n_components="auto", bandwidth=50), 60, {"bandwidth": None}),
         (FFASM(cv=3, bandwidth=50), 60, {"n_components": "auto", "bandwidth": None}),
-        (BayesFFASM(n_components=1), 2, {"n_components": "auto"}),
+        (BayesFFASM(n_components=1, effects="smooth"), 2, {"n_components": "auto"}),
     ],
 )
 def test_signal_that_is_cut_off_is_found_and_the_advice_helps(model, frequency, advice, rng):

@@ -299,7 +299,8 @@ def test_numpy_values_are_valid_parameters():
     parameters |= {"n_factors": "ic", "penalty": "scad", "grouped": True, "family": "gaussian"}
     parameters |= {"penalize_intercept": True, "predict_from": "selected", "cv": "holdout"}
     from_numpy = {name: np.array([value])[0] for name, value in parameters.items()}
-    assert_array_equal(*(quick(**p).fit(X, Y).predict(X) for p in (parameters, from_numpy)))
+    with pytest.warns(DataWarning, match="hardly shared"):
+        assert_array_equal(*(quick(**p).fit(X, Y).predict(X) for p in (parameters, from_numpy)))
     with pytest.raises(ValueError, match="scale must be one of"):
         quick(scale=np.int64(1)).fit(X, Y)
 

@@ -1,7 +1,7 @@
 """The coefficients, averaged over the sampled models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Coefficients:
     is_member : (models, blocks).
     included, standing : (p,), the parts of their mean that are due to the blocks themselves and to
         the standing term.
-    draws : (columns, draws), of the blocks that any model includes, from each model in turn.
+    draws : (columns, draws), of each block that ``is_drawn``, from each model in turn.
     """
 
     sizes: Ints
@@ -50,15 +50,22 @@ class Coefficients:
     included: Floats
     standing: Floats
     moments: tuple[Moments, ...]
+    is_drawn: Mask
     draws: Floats
 
     def draws_of(self, block: int) -> Floats:
         """(draws, its columns)."""
-        is_drawn = np.asarray(self.is_member.any(axis=0))
-        if not is_drawn[block]:
+        if not self.is_drawn[block]:
             return np.zeros((self.draws.shape[1], self.sizes[block]))
-        start = self.sizes[:block] @ is_drawn[:block]
+        start = self.sizes[:block] @ self.is_drawn[:block]
         return self.draws[start : start + self.sizes[block]].T
+
+    def reduced(self, has_moments: Mask, has_draws: Mask) -> "Coefficients":
+        """With the moments of some blocks alone, and the draws of fewer. Both take much room."""
+        moments = tuple(sums for sums in self.moments if has_moments[sums.block])
+        is_drawn = self.is_drawn & has_moments & has_draws
+        rows = np.repeat(is_drawn[self.is_drawn], self.sizes[self.is_drawn])
+        return replace(self, moments=moments, is_drawn=is_drawn, draws=self.draws[rows])
 
 
 def average(
@@ -84,7 +91,8 @@ def average(
             sums.add(mean[place], root[place], blocks.ratios[size] * model.noise_variance)
 
     is_member, included = inclusions(states, len(blocks.sizes)), means.mean(axis=1)
-    of_members = draws[np.repeat(is_member.any(axis=0), blocks.sizes)]
+    is_drawn = np.asarray(is_member.any(axis=0))
+    of_members = draws[np.repeat(is_drawn, blocks.sizes)]
     levels = np.array([state.level for state in states])
     standing = np.zeros(len(blocks.x))
     if levels.any():
@@ -101,6 +109,7 @@ def average(
         included,
         standing,
         tuple(moments.values()),
+        is_drawn,
         of_members,
     )
     posterior = _with_free_columns(likelihood, included + standing, draws, noise_variances.mean())

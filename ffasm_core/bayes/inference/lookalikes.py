@@ -46,6 +46,12 @@ class Lookalikes:
         alike = self.blocks.candidates[self.similarities(block) > 0]
         return alike[alike != block].tolist()
 
+    def closest(self, block: int) -> list[int]:
+        """Its close look-alikes, the most similar first."""
+        similarities = self.similarities(block).round(9)
+        ranked = np.argsort(-similarities, kind="stable")[: np.sum(similarities >= _CLOSE)]
+        return [other for other in self.blocks.candidates[ranked].tolist() if other != block]
+
     def count_distinct(self) -> float:
         """About how many candidates there are, if each group of close look-alikes counts as one."""
         candidates = self.blocks.candidates

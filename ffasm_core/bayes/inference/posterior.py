@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,14 @@ class Posterior:
     def design(self, free: Floats, of_blocks: Floats) -> Floats:
         """What the coefficients multiply, from some subjects' (n, q) and (n, p) columns."""
         return np.hstack([free, of_blocks[:, self.columns]])
+
+    def with_only(self, is_kept: Mask) -> "Posterior":
+        """Without some of the blocks' (p,) columns."""
+        is_kept = is_kept[self.columns]
+        rows = np.append(np.ones(len(self.free_mean), dtype=bool), is_kept)
+        return replace(
+            self, columns=self.columns[is_kept], mean=self.mean[rows], root=self.root[rows]
+        )
 
     def for_predictions(self) -> "Posterior":
         return (

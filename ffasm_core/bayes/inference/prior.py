@@ -38,7 +38,7 @@ class Alternatives:
     """Terms of which a covariate has one or another, and seldom two.
 
     Their shares have a Dirichlet prior, so the kind that other covariates have is likelier for the
-    next. Probabilities are relative to those if all blocks were of the first such term.
+    next. The odds are those beyond the terms' weights, and 1 if all blocks are of the first term.
     """
 
     def __init__(
@@ -58,7 +58,7 @@ class Alternatives:
         included = [self._of_block[block] for block in members if block in self._of_block]
         terms, served = [term for term, _ in included], {covariate for _, covariate in included}
         of_terms = {
-            term: math.log((count + terms.count(term)) / (self._first_count + len(terms)))
+            term: math.log((1 + terms.count(term) / count) / (1 + len(terms) / self._first_count))
             for term, count in self._counts.items()
         }
         offered = map(self._of_block.get, outsiders)

@@ -36,13 +36,8 @@ class CoefFunction:
         return np.select([is_negative, is_positive], [if_negative, if_positive], 0.0)
 
 
-def coef_function(slope: Slope, multiplier: float) -> CoefFunction | None:
-    """Of a curve whose estimate is so many times its mean over all models.
-
-    It is None unless the curve has a straight effect in some of the models.
-    """
-    if not slope.is_included.any():
-        return None
+def coef_function(slope: Slope, multiplier: float) -> CoefFunction:
+    """Of a curve whose estimate is so many times its mean over all models."""
     sums = slope.sums()
     in_samples = np.minimum(slope.draws.models.inclusions[:, slope.blocks].sum(axis=1), 1)
     shrinkage = float(multiplier * slope.is_included.mean())

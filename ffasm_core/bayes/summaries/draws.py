@@ -93,6 +93,11 @@ class ModelDraws:
         covariates = self.covariates[blocks].ravel()
         return list(dict.fromkeys(covariates[self._is_selectable(covariates)].tolist()))
 
+    def of_covariates_in(self, blocks: list[int]) -> Mask:
+        """Whether each block is an effect of a covariate that one of these is an effect of."""
+        covariates = self.covariates_of(np.array(blocks, dtype=np.intp))
+        return np.asarray(np.isin(self.covariates, covariates).any(axis=1))
+
     def by_covariate(self, inclusions: Floats | Mask) -> Floats:
         """How far each row includes any block of each covariate, from how far it does each one."""
         blocks, covariates = self.links
@@ -117,6 +122,11 @@ class Draws:
     noise: NoiseLaw
     is_shrunk: bool
     attenuation: float
+
+    @cached_property
+    def is_straight(self) -> Mask:
+        """For each block."""
+        return np.array([term.is_straight for term in self.terms])[self.models.terms]
 
     def window_functions(self, g: int) -> dict[int, Floats]:
         """By their blocks, the β (k, T) of the columns of each of the curve's sets of windows."""

@@ -1,36 +1,46 @@
 """How a covariate matters: the kinds of its effect, and the shape of a curved one."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
-from ...arrays import Floats, Ints, block_sums
+from ...arrays import Floats, Ints, Mask, block_sums
+from ..inference.coefficients import Coefficients
 from ..inference.posterior import Posterior
-from ..terms import Term
-from .draws import Draws, ModelDraws
+from .draws import ModelDraws
 
+_NEGLIGIBLE = 0.01  # As a share of the variance of the noise.
 _CLEAR = 2.0  # In standard errors.
 
 
-def probability_of(draws: Draws, terms: Sequence[Term], count: int) -> Floats:
-    """That each of the first so many covariates has an effect by any of some terms."""
-    models = draws.models
-    names = [term.name for term in terms]
-    is_of_kind = np.array([term.name in names for term in draws.terms])[models.terms]
-    has_block = (models.covariates[:, :, None] == np.arange(count)).any(axis=1)
-    in_samples = models.inclusions[:, is_of_kind] @ has_block[is_of_kind]
+def probability_of(models: ModelDraws, is_wanted: Mask, count: int) -> Floats:
+    """That each of the first so many covariates has an effect by any of some blocks."""
+    in_samples = models.inclusions[:, is_wanted] @ _has_block(models, count)[is_wanted]
     return np.minimum(in_samples, 1).mean(axis=0)
 
 
-def bent_variances(draws: Draws) -> Floats:
-    """Of each selectable covariate's effects that are not straight, if their columns have 1."""
-    models, coefficients = draws.models, draws.coefficients
-    is_bent = np.array([not term.is_straight for term in draws.terms])[models.terms]
-    of_blocks = block_sums(coefficients.included**2, coefficients.sizes) * is_bent
-    blocks, covariates = models.links
-    return np.bincount(covariates, of_blocks[blocks], minlength=models.n_selectable).astype(float)
+def bent_variances(models: ModelDraws, coefficients: Coefficients, is_straight: Mask) -> Floats:
+    """Of each covariate's effects that are not straight, if their columns have the variance 1."""
+    of_blocks = block_sums(coefficients.included**2, coefficients.sizes) * ~is_straight
+    return of_blocks @ _has_block(models, max(models.n_selectable, models.covariates.max() + 1))
+
+
+def notable_bends(
+    models: ModelDraws, coefficients: Coefficients, is_straight: Mask, noise_variance: float
+) -> tuple[Mask, list[int]]:
+    """The blocks of the covariates whose bends are probable or large, and those covariates."""
+    variances = bent_variances(models, coefficients, is_straight)
+    is_probable = probability_of(models, ~is_straight, len(variances)) > 0.5
+    is_bent = is_probable | (variances > _NEGLIGIBLE * noise_variance)
+    has_block = _has_block(models, len(variances))
+    is_notable = ~is_straight & coefficients.is_drawn & ~has_block[:, ~is_bent].any(axis=1)
+    return is_notable, np.flatnonzero(has_block[is_notable].any(axis=0)).tolist()
+
+
+def _has_block(models: ModelDraws, count: int) -> Mask:
+    """(blocks, covariates)."""
+    return np.asarray((models.covariates[:, :, None] == np.arange(count)).any(axis=1))
 
 
 def joint_effects(models: ModelDraws) -> list[tuple[Ints, float]]:

@@ -54,18 +54,28 @@ def summarise(draws: Draws, basis: Basis) -> tuple[Findings, Floats]:
     """
     models, coefficients = draws.models, draws.coefficients
     signals = probabilities.signals(models)
-    frequency = models.by_covariate(coefficients.is_member).mean(axis=0)
+    has_any = models.by_covariate(coefficients.is_member)
+    has_straight = models.by_covariate(coefficients.is_member & draws.is_straight)
 
     functions = []
     of_blocks, of_covariates = np.zeros(len(coefficients.sizes)), np.zeros(models.n_selectable)
+    kept = [Signal(np.array([g]), np.ones(1)) for g in models.kept_curves if has_any[:, g].any()]
     probable = [signal for signal in signals if signal.is_probable]
-    chances = {signal.leader: signal.probability for signal in probable}
-    chances |= {g: 1.0 for g in models.kept_curves.tolist() if frequency[g]}
-    for g in sorted(chances):
-        multiplier = (chances[g] if draws.is_shrunk else 1.0) / frequency[g]
-        of_blocks[models.blocks_of(g)] = of_covariates[g] = multiplier
-        if g < len(basis.names) and (function := coef_function(Slope(draws, basis, g), multiplier)):
-            functions.append(function)
+    for signal in sorted(probable + kept, key=lambda signal: signal.leader):
+        g, members = signal.leader, signal.covariates
+        shrinkage = signal.probability if draws.is_shrunk else 1.0
+        of_covariates[g] = shrinkage / has_any[:, g].mean()
+        if not has_straight[:, g].any():
+            continue
+        # Its β is whole in the models in which it has one, and 0 where no look-alike has either.
+        straight_share = (
+            has_straight[:, members].any(axis=1).sum() / has_any[:, members].any(axis=1).sum()
+        )
+        of_blocks[models.blocks_of(g)] = multiplier = (
+            shrinkage * straight_share / has_straight[:, g].mean()
+        )
+        if g < len(basis.names):
+            functions.append(coef_function(Slope(draws, basis, g), multiplier))
 
     findings = Findings(
         tuple(signals),

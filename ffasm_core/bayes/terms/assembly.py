@@ -26,7 +26,7 @@ class Assembly:
     terms: tuple[Term, ...]
     n_shapes: tuple[int, ...]
     blocks: Blocks
-    certain: Ints
+    certain: Sequence[int] = ()
 
     def prior(self, variance: float | None) -> ModelPrior:
         sizes = Sizes(self.blocks.ratios, self.blocks.n, variance)
@@ -34,7 +34,7 @@ class Assembly:
         for term, n_shapes in zip(self.terms, self.n_shapes, strict=True):
             choices = _repeated(term.choice_prior(sizes, n_shapes), n_shapes, max(self.n_shapes))
             of_terms.append(TermPrior(term.log_weights(), choices, term.prior_count))
-        return ModelPrior(self.blocks, of_terms, self.certain.tolist())
+        return ModelPrior(self.blocks, of_terms, self.certain)
 
     def moves(self, others: Sequence[Move]) -> Moves:
         joint = [
@@ -77,7 +77,7 @@ def assemble(
         x, sizes, owners, covariates, data.n_selectable, roots, scales, ratios, free, y, copies
     )
     return Assembly(
-        tuple(terms), tuple(map(len, of_terms)), blocks, np.flatnonzero(data.kept_curves)
+        tuple(terms), tuple(map(len, of_terms)), blocks, np.flatnonzero(data.kept_curves).tolist()
     )
 
 

@@ -55,12 +55,18 @@ class Pilot(NamedTuple):
     """The ``best`` model of smooth effects, by which a term may choose what to offer.
 
     residuals : (n,), the slope of the log likelihood in each subject's z.
-    score_coef : (p,), the coefficients of the scores of the curves that it includes.
+    variances : (n,), an estimate of the variance of each of those.
+    score_coef : (p,), the coefficients of the scores of the curves that it includes, and
+        those with which their look-alikes would come nearest.
+    lookalikes : for each curve that it includes, the others that could stand in. These must get
+        the same offers, or the first would seem certain.
     """
 
     best: Mode
     residuals: Floats
+    variances: Floats
     score_coef: Floats
+    lookalikes: Mapping[int, list[int]]
 
 
 class Columns(NamedTuple):
@@ -137,6 +143,10 @@ class Term(ABC):
             chain.make(lambda: chain.swap(block))
         else:
             chain.perhaps_redraw(block)
+
+    def with_only(self, is_used: Mask) -> Self:
+        """Once fitted, it may forget the blocks that predictions do not use, and give them 0."""
+        return self
 
     def joint_moves(self, blocks: Blocks, own: Ints) -> list[Move]:
         """Any moves of a sweep that concern several blocks. ``own`` are this term's."""

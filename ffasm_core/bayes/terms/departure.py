@@ -6,12 +6,12 @@ of the rest are the block's columns, so that time and memory grow only linearly 
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ...arrays import Floats, Ints, block_starts
+from ...arrays import Floats, Ints, Mask, block_starts
 from .base import Columns, Covariates, Pilot, Term
 
 _MOST_COLUMNS = 16
@@ -73,15 +73,23 @@ class Departure(Term):
         """One block's."""
 
     def columns(self, data: Covariates) -> Columns:
-        n = len(data.scores)
-        blocks = [
-            np.hstack([np.ones((n, 1)), *self.features(data, own, settings)]) @ to_columns
-            for own, settings, to_columns in zip(
-                self.covariates, self.settings, self.maps, strict=True
-            )
-        ]
+        n, blocks = len(data.scores), []
+        for own, settings, to_columns in zip(
+            self.covariates, self.settings, self.maps, strict=True
+        ):
+            inputs = [np.ones((n, 1)), *(self.features(data, own, settings) if settings else ())]
+            blocks.append(np.hstack(inputs) @ to_columns)
         sizes = np.array([block.shape[1] for block in blocks], dtype=np.intp)
         return Columns(np.hstack([np.empty((n, 0)), *blocks]), sizes, self.covariates)
+
+    def with_only(self, is_used: Mask) -> Self:
+        settings = tuple(
+            own if used else () for own, used in zip(self.settings, is_used, strict=True)
+        )
+        maps = tuple(
+            own if used else 0 * own[:1] for own, used in zip(self.maps, is_used, strict=True)
+        )
+        return replace(self, settings=settings, maps=maps)
 
     def prior_roots(self, data: Covariates, sizes: Ints) -> Floats:
         roots = np.zeros((len(_ROUGHNESS), sizes.sum(), sizes.max(initial=0)))
@@ -107,10 +115,10 @@ def _components(features: Features, shares: Floats) -> tuple[Floats, Floats]:
     return to_left @ axes[:, kept] / np.sqrt(variances[kept]), variances[kept]
 
 
-def promise_of(features: Floats, shares: Floats, residuals: Floats) -> Floats:
+def promise_of(features: Floats, shares: Floats, pilot: Pilot) -> Floats:
     """The score statistic of each of some (n, m) features."""
     centred = features - shares @ features
-    return squared_scores(residuals @ centred, residuals**2 @ centred**2)
+    return squared_scores(pilot.residuals @ centred, pilot.variances @ centred**2)
 
 
 def squared_scores(products: Floats, variances: Floats) -> Floats:

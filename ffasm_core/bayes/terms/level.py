@@ -23,7 +23,7 @@ _TIMES_FOR_KNOTS = 16
 class CurvedLevel(Departure):
     name = "curved_level"
     effect = "curved"
-    weight = 0.1
+    weight = 0.03
 
     @classmethod
     def screen(cls, data: Covariates, shares: Floats, pilot: Pilot) -> tuple[Ints, Floats]:
@@ -31,7 +31,7 @@ class CurvedLevel(Departure):
         curves = np.flatnonzero(data.basis.counts)
         promise = []
         for g in curves.tolist():
-            scores = promise_of(data.curves[g] ** 2 @ _in_time(data, g), shares, pilot.residuals)
+            scores = promise_of(data.curves[g] ** 2 @ _in_time(data, g), shares, pilot)
             promise.append(scores @ 2.0 ** -np.arange(len(scores)))
         return curves[:, None], np.array(promise)
 
@@ -57,13 +57,13 @@ class CurvedScalar(Departure):
 
     name = "curved_scalar"
     effect = "curved"
-    weight = 0.1
+    weight = 0.03
     most_blocks = 24
 
     @classmethod
     def screen(cls, data: Covariates, shares: Floats, pilot: Pilot) -> tuple[Ints, Floats]:
         squares = np.reshape(list(data.numbers.values()), (-1, len(shares))).T ** 2
-        promise = promise_of(squares, shares, pilot.residuals)
+        promise = promise_of(squares, shares, pilot)
         return np.array(list(data.numbers), dtype=np.intp)[:, None], promise
 
     @classmethod
@@ -86,13 +86,13 @@ class CurvedIndex(Departure):
 
     name = "curved_index"
     effect = "curved"
-    weight = 0.1
+    weight = 0.03
 
     @classmethod
     def screen(cls, data: Covariates, shares: Floats, pilot: Pilot) -> tuple[Ints, Floats]:
         indices = block_sums((data.scores * pilot.score_coef).T, data.basis.counts).T
         curves = np.flatnonzero(indices.any(axis=0))
-        return curves[:, None], promise_of(indices[:, curves] ** 2, shares, pilot.residuals)
+        return curves[:, None], promise_of(indices[:, curves] ** 2, shares, pilot)
 
     @classmethod
     def learn(cls, data: Covariates, covariates: Ints, shares: Floats, pilot: Pilot) -> Settings:

@@ -41,7 +41,7 @@ class Products(Departure):
             summaries[:, place, : own.shape[1]] = own
         first, second = cls.options(len(curves))
         pairs = np.column_stack([curves[first], curves[second]])
-        return pairs, _promise_of_pairs(summaries, pilot.residuals)[first, second]
+        return pairs, _promise_of_pairs(summaries, pilot)[first, second]
 
     @classmethod
     def learn(cls, data: Covariates, covariates: Ints, shares: Floats, pilot: Pilot) -> Settings:
@@ -67,7 +67,7 @@ class Products(Departure):
 class CurvedSummaries(Products):
     name = "curved_summaries"
     effect = "curved"
-    weight = 0.1
+    weight = 0.03
 
     @classmethod
     def options(cls, n_curves: int) -> tuple[Ints, Ints]:
@@ -81,7 +81,7 @@ class CurvedSummaries(Products):
 class Joint(Products):
     name = "joint"
     effect = "joint"
-    weight = 0.01
+    weight = 0.003
 
     @classmethod
     def options(cls, n_curves: int) -> tuple[Ints, Ints]:
@@ -97,13 +97,14 @@ def _summary_weights(data: Covariates, g: int, shares: Floats) -> Floats:
     return in_time @ axes[:, ::-1][:, :_SUMMARIES] / np.sqrt(max(variances[-1], 1e-300))
 
 
-def _promise_of_pairs(summaries: Floats, residuals: Floats) -> Floats:
+def _promise_of_pairs(summaries: Floats, pilot: Pilot) -> Floats:
     """(G, G), a sum of score tests for the products of (n, G, m) summaries, the first the most."""
     n, G, m = summaries.shape
     flat, importance = summaries.reshape(n, -1), 2.0 ** -np.add.outer(range(m), range(m))
     promise = np.empty((G, G))
     for start in range(0, G, _CURVES_AT_ONCE):
-        some = flat[:, start * m : (start + _CURVES_AT_ONCE) * m] * residuals[:, None]
-        scores = squared_scores(some.T @ flat, (some**2).T @ flat**2).reshape(-1, m, G, m)
+        some = flat[:, start * m : (start + _CURVES_AT_ONCE) * m]
+        products, variances = some.T * pilot.residuals @ flat, some.T**2 * pilot.variances @ flat**2
+        scores = squared_scores(products, variances).reshape(-1, m, G, m)
         promise[start : start + _CURVES_AT_ONCE] = np.einsum("ajbk,jk->ab", scores, importance)
     return promise

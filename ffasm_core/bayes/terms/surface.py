@@ -25,7 +25,7 @@ _SCREENED = 3  # Cosine coefficients, whose squares and products are tested.
 class CurvedSurface(Departure):
     name = "curved_surface"
     effect = "curved"
-    weight = 0.1
+    weight = 0.03
 
     @classmethod
     def screen(cls, data: Covariates, shares: Floats, pilot: Pilot) -> tuple[Ints, Floats]:
@@ -33,7 +33,7 @@ class CurvedSurface(Departure):
         for g in curves.tolist():
             leading = data.curves[g] @ cosine_weights(data.basis, g, _SCREENED)
             first, second = np.triu_indices(leading.shape[1])
-            scores = promise_of(leading[:, first] * leading[:, second], shares, pilot.residuals)
+            scores = promise_of(leading[:, first] * leading[:, second], shares, pilot)
             promise.append(scores @ 2.0 ** -(first + second))
         return curves[:, None], np.array(promise)
 
