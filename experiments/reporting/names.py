@@ -24,6 +24,8 @@ METRIC_NAMES = {
     **OUTCOME_NAMES,
     "band_coverage": "Band coverage",
     "band_width": "Band width",
+    "times_found": "True times found",
+    "false_times": "False times",
     "interval_coverage": "Interval coverage",
     DECOYS_SELECTED: "Decoys selected",
     DECOY_SHARE: "Share of decoys",

@@ -4,29 +4,24 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
-from ffasm_core.arrays import Floats, trapezoid_weights
+from ffasm_core.arrays import Floats
 from ffasm_core.checks import require_between, require_choice, require_integer
 
 from .data import Sample
+from .weather import NEW_SUBJECTS, TIMES, WEIGHTS, draw_loadings, draw_weather
 
-_TIMES = np.linspace(0, 1, 120)
-_WEIGHTS = trapezoid_weights(_TIMES)
-_EARLY, _LATE = (np.exp(-(((_TIMES - peak) / 0.2) ** 2) / 2) for peak in (0.3, 0.7))
-_FACTORS = 2
-_SHARED = 0.5  # Of a curve's variance.
+_EARLY, _LATE = (np.exp(-(((TIMES - peak) / 0.2) ** 2) / 2) for peak in (0.3, 0.7))
 _THRESHOLD = 1.0  # In standard deviations of a curve.
-_NEW_SUBJECTS = 500
 _SUBJECTS_FOR_MOMENTS = 2000
 
 # Each takes two curves (n, T) to an effect (n,). Only the product reads the second.
 _EFFECTS: dict[str, Callable[[Floats, Floats], Floats]] = {
-    "linear": lambda x, _: x * _LATE @ _WEIGHTS,
-    "optimum": lambda x, _: -((x * _LATE @ _WEIGHTS) ** 2),
-    "threshold": lambda x, _: np.maximum(x - _THRESHOLD, 0) @ _WEIGHTS,
-    "swings": lambda x, _: x**2 @ _WEIGHTS,
-    "product": lambda x, other: (x * _LATE @ _WEIGHTS) * (other * _EARLY @ _WEIGHTS),
+    "linear": lambda x, _: x * _LATE @ WEIGHTS,
+    "optimum": lambda x, _: -((x * _LATE @ WEIGHTS) ** 2),
+    "threshold": lambda x, _: np.maximum(x - _THRESHOLD, 0) @ WEIGHTS,
+    "swings": lambda x, _: x**2 @ WEIGHTS,
+    "product": lambda x, other: (x * _LATE @ WEIGHTS) * (other * _EARLY @ WEIGHTS),
 }
 _NO_EFFECT = "none"
 
@@ -81,30 +76,23 @@ class Curved:
         require_between("noise_sd", self.noise_sd, 0)
 
     def __call__(self, rng: np.random.Generator) -> Sample:
-        loadings = rng.standard_normal((self.G, _FACTORS))
-        loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+        loadings = draw_loadings(rng, self.G)
         chosen = rng.choice(self.G, 3, replace=False)
         true = chosen[: {_NO_EFFECT: 0, "product": 3}.get(self.effect, 2)]
-        of_many = self._effects(self._curves(rng, _SUBJECTS_FOR_MOMENTS, loadings[chosen]))
+        many = draw_weather(rng, _SUBJECTS_FOR_MOMENTS, loadings[chosen], self.autocorrelation)
+        of_many = self._effects(many)
         means, deviations = of_many.mean(axis=0), of_many.std(axis=0)
 
         def draw(count: int) -> tuple[Floats, Floats]:
-            curves = self._curves(rng, count, loadings)
+            curves = draw_weather(rng, count, loadings, self.autocorrelation)
             signal = np.sum((self._effects(curves[:, chosen]) - means) / deviations, axis=1)
             return curves, signal + self.noise_sd * rng.standard_normal(count)
 
-        return Sample(*draw(self.n), _TIMES, test=lambda: draw(_NEW_SUBJECTS), true_covariates=true)
-
-    def _curves(self, rng: np.random.Generator, n: int, loadings: Floats) -> Floats:
-        """(n, G, T), with a row of ``loadings`` for each curve."""
-        shared = loadings @ rng.standard_normal((n, _FACTORS, len(_TIMES)))
-        shocks = _SHARED**0.5 * shared + (1 - _SHARED) ** 0.5 * rng.standard_normal(shared.shape)
-        shocks[:, :, 1:] *= (1 - self.autocorrelation**2) ** 0.5
-        return lfilter([1], [1, -self.autocorrelation], shocks)
+        return Sample(*draw(self.n), TIMES, test=lambda: draw(NEW_SUBJECTS), true_covariates=true)
 
     def _effects(self, chosen: Floats) -> Floats:
         """(n, effects), from each subject's three chosen curves."""
         if self.effect == _NO_EFFECT:
             return np.empty((len(chosen), 0))
         first, second, third = chosen.transpose(1, 0, 2)
-        return np.column_stack([first * _EARLY @ _WEIGHTS, _EFFECTS[self.effect](second, third)])
+        return np.column_stack([first * _EARLY @ WEIGHTS, _EFFECTS[self.effect](second, third)])

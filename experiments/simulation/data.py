@@ -258,6 +258,9 @@ class Estimate:
         gets no metrics of selection.
     estimands : mapping of str to Estimand or float, default={}
         Estimates of the numbers that the sample names. They give the performance measures.
+    time_probabilities : callable, default=None
+        Takes nothing, and gives the probability (G, T) that each curve matters at each time. It
+        gives the metrics of times, and is called only where the true β have windows.
 
     See Also
     --------
@@ -286,6 +289,9 @@ class Estimate:
     credible_sets: Sequence[Ints | Sequence[int]] | None = None
     selects: bool = True
     estimands: Mapping[str, Estimand] = field(default_factory=dict, kw_only=True)
+    time_probabilities: Callable[[], Floats | Sequence[Floats]] | None = field(
+        default=None, kw_only=True
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "estimands", as_estimands(self.estimands))

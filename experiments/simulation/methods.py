@@ -69,6 +69,8 @@ def _probabilities(model: Any) -> dict[str, Any]:
     if not hasattr(model, "inclusion_probabilities_"):
         return {}
     fields = {"inclusion_probabilities": model.inclusion_probabilities_}
+    if hasattr(type(model), "time_probabilities_"):
+        fields["time_probabilities"] = lambda: model.time_probabilities_
     if hasattr(model, "select"):
         fields["discoveries"] = model.select(fdr=FDR_LEVEL)
     if hasattr(model, "credible_sets"):

@@ -27,6 +27,7 @@ BUILT_IN = frozenset(
     }
 )
 
+_FEW_ZEROS = 0.1  # True β that are 0 at a larger share of their times have windows.
 _ROUNDING = 1e-9  # By which a sum of probabilities may pass 0 or 1.
 
 
@@ -64,6 +65,7 @@ def evaluate(sample: Sample, estimate: Estimate) -> Metrics:
             metrics |= _selection(selected, true, sample.types)
         if sample.beta is not None:
             metrics |= _bands(sample.beta, estimate, true)
+            metrics |= _times(sample.beta, sample.grid, estimate, true)
         metrics |= _probabilities(estimate, true)
     metrics |= _prediction(sample, estimate)
     metrics = {name: float(value) for name, value in metrics.items()}
@@ -125,6 +127,22 @@ def _bands(beta: Floats, estimate: Estimate, true: Mask) -> Metrics:
     covered = [(lower <= beta[g]) & (beta[g] <= upper) for g, (lower, upper) in bands.items()]
     widths = [np.mean(np.subtract(upper, lower)) for lower, upper in bands.values()]
     return {"band_coverage": float(np.mean(covered)), "band_width": float(np.mean(widths))}
+
+
+def _times(beta: Floats, grid: Floats | None, estimate: Estimate, true: Mask) -> Metrics:
+    """A time is found if it is more probable than not."""
+    has_windows = true.any() and np.mean(beta[true] == 0) > _FEW_ZEROS
+    if estimate.time_probabilities is None or not has_windows:
+        return {}
+    probabilities = np.asarray(estimate.time_probabilities(), dtype=float)
+    if probabilities.shape != beta.shape:
+        raise ValueError(f"time_probabilities has shape {probabilities.shape}, not {beta.shape}")
+    is_found, matters = probabilities > 0.5, beta != 0
+    return {
+        "times_found": float(is_found[matters].mean()),
+        "false_times": float(np.sum(is_found & ~matters) / max(is_found.sum(), 1)),
+        "null_imse": _imse(beta, grid, np.zeros_like(beta)),
+    }
 
 
 def _probabilities(estimate: Estimate, true: Mask) -> Metrics:

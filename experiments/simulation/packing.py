@@ -19,7 +19,7 @@ from .data import Estimate, Sample
 from .estimands import Estimand
 
 _PREDICTORS = ("predict", "predict_interval")
-_FUNCTIONS = (*_PREDICTORS, "point_weights")
+_FUNCTIONS = (*_PREDICTORS, "point_weights", "time_probabilities")
 _ROUNDING = 1e-9  # Another machine may draw the same sample with other last digits.
 
 

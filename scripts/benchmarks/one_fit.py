@@ -10,9 +10,9 @@ import sys
 import time
 import tracemalloc
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 import ffasm_core
@@ -29,9 +29,10 @@ def process_peak() -> float:
 def measure(data: Path, repeats: int, effects: str) -> dict[str, float]:
     with np.load(data) as stored:
         X, y = stored["X"], stored["y"]
-    model, times = ffasm_core.BayesFFASM(), []
-    if "effects" in model.get_params():
-        model.set_params(effects=effects)
+    settings: dict[str, Any] = (
+        {"effects": effects} if hasattr(ffasm_core.BayesFFASM(), "effects") else {}
+    )
+    model, times = ffasm_core.BayesFFASM(**settings), []
     with threadpool_limits(1):
         # Loading the kernels is no part of a fit. A fit of these very data loads all that it needs.
         model.fit(X, y)
@@ -41,7 +42,7 @@ def measure(data: Path, repeats: int, effects: str) -> dict[str, float]:
             times.append(time.perf_counter() - start)
         peak = process_peak()
         tracemalloc.start()  # It slows the fit, which therefore runs once more.
-        clone(model).fit(X, y)
+        ffasm_core.BayesFFASM(**settings).fit(X, y)
     return {
         "seconds": float(np.median(times)),
         "fit_mb": tracemalloc.get_traced_memory()[1] / 1e6,

@@ -78,7 +78,14 @@ def test_your_own_files_are_an_application(tmp_path):
     )
     summary = pd.read_csv(tmp_path / "summary.csv")
     assert list(summary)[:5] == ["method", "metric", "mean", "sd", "mc_se"]
-    assert set(summary["metric"]) == {"r2", "model_size", "lambda_is_last", "interval_coverage"}
+    assert set(summary["metric"]) == {
+        "r2",
+        "model_size",
+        "lambda_is_last",
+        "interval_coverage",
+        "n_curved",
+        "n_joint",
+    }
     assert (
         pd.read_csv(tmp_path / "selections.csv")
         .query("method == 'bayes_ffasm'")["covariate"]
