@@ -1,15 +1,19 @@
 """``ffasm fit --lags``, and the tables of effects that every fit writes."""
 
 import io
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
 from numpy.testing import assert_allclose
 
-from ffasm_core import load_model
+from ffasm_core import BayesFFASM, Curves, load_model
 from ffasm_experiments.cli.main import run
+from support import DATA
 
 FLAGS = ["--lags", "3", "--response-column", "deaths"]
 
@@ -94,3 +98,38 @@ def test_a_column_that_changes_within_a_subject_is_kept_as_a_curve(tmp_path, rng
     flags = ["--response-column", "y", "--keep", "dose", "--output", str(tmp_path)]
     assert run("fit", [str(tmp_path / "visits.csv"), *flags]) == 0
     assert load_model(tmp_path / "model.npz").summary().loc["dose", "kind"] == "kept curve"
+
+
+DISTRIBUTED_LAGS = """
+days <- read.csv("chicago.csv"); n <- nrow(days)
+over_lags <- splines::ns(0:21, df = 4, intercept = TRUE)
+summed <- function(x) sapply(0:21, function(lag) c(rep(NA, lag), x[1:(n - lag)])) %*% over_lags
+model <- glm(
+  death ~ summed(pm10) + summed(o3) + summed(temp) + splines::ns(1:n, 98) + factor(1:n %% 7),
+  quasipoisson, days
+)
+by_ten <- 10 * colSums(over_lags)
+for (own in list(2:5, 6:9)) {
+  cat(by_ten %*% coef(model)[own], sqrt(by_ten %*% vcov(model)[own, own] %*% by_ten), "\\n")
+}
+"""
+
+
+@pytest.mark.release
+@pytest.mark.skipif(
+    not (DATA.is_dir() and shutil.which("Rscript")), reason="needs FFASM_DATA and R"
+)
+@pytest.mark.filterwarnings("ignore")
+def test_the_deaths_in_chicago_against_a_distributed_lag_model_in_r(tmp_path):
+    days = rdata.read_rda(DATA / "cran/dlnm/data/chicagoNMMAPS.rda")["chicagoNMMAPS"]
+    days.to_csv(tmp_path / "chicago.csv")
+    (tmp_path / "lags.R").write_text(DISTRIBUTED_LAGS)
+    in_r = np.loadtxt(io.BytesIO(subprocess.check_output(["Rscript", "lags.R"], cwd=tmp_path)))
+
+    names, days = ["pm10", "o3", "temp"], days.set_index(pd.to_datetime(days["date"], unit="D"))
+    curves = Curves.from_lags(days[names].astype(float), lags=21, trend=7, weekday=True)
+    model = BayesFFASM(family="poisson", keep=names).fit(curves, days["death"])
+    for name, (estimate, error) in zip(["pm10", "o3"], in_r, strict=True):
+        effect = model.effect(name, by=10)
+        assert abs(effect.estimate - estimate) < 1.96 * error
+        assert 0.5 < (effect.upper - effect.lower) / (2 * 1.96 * error) < 2

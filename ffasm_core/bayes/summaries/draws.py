@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from ...arrays import Floats, Ints, Mask
@@ -34,7 +35,7 @@ class ModelDraws:
     kept_curves : those that every model has.
     """
 
-    shapes: Ints
+    shapes: NDArray[np.int8]
     log_bayes_factors: Floats
     log_odds: Floats
     log_weights: Floats
@@ -48,7 +49,7 @@ class ModelDraws:
     @classmethod
     def of(cls, states: Sequence[State], best: Mode, lookalikes: Lookalikes) -> Self:
         blocks = best.prior.blocks
-        shapes = np.full((len(states), len(blocks.sizes)), LEFT_OUT)
+        shapes = np.full((len(states), len(blocks.sizes)), LEFT_OUT, dtype=np.int8)
         for row, state in zip(shapes, states, strict=True):
             row[list(state.members)] = [choice.shape for choice in state.members.values()]
         visited = np.flatnonzero((shapes != LEFT_OUT).any(axis=0) & ~blocks.is_shared)

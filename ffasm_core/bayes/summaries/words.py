@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from ...arrays import Floats, Mask
 from ...checks import listing
 from .findings import Findings
@@ -23,11 +25,13 @@ def explain(
     link_noise: float | None,
     about_bends: Sequence[str] = (),
 ) -> list[str]:
-    """``names`` are those of the covariates. ``link_noise`` is σ² if y is not Gaussian."""
+    """``names`` are those of the covariates, of which a kept curve has no Bayes factor.
+    ``link_noise`` is σ² if y is not Gaussian."""
     if findings.shares is None:
         return []
     probable = [signal for signal in findings.signals if signal.is_probable]
-    sentences = [*_signals(probable, names), *about_bends]
+    is_kept = np.isnan(log_bayes_factors[: len(names)])
+    sentences = [*_signals(probable, names, is_kept), *about_bends]
     if in_doubt := [names[s.leader] for s in probable if s.probability < _LEVEL]:
         sentences.append(
             "An effect that is in doubt tends to be selected when chance adds to it, so the "
@@ -81,9 +85,12 @@ def chance(probability: float) -> str:
     return "over 0.99" if probability > 0.99 else f"{probability:.2f}"
 
 
-def _signals(signals: list[Signal], names: Sequence[str]) -> list[str]:
+def _signals(signals: list[Signal], names: Sequence[str], is_kept: Mask) -> list[str]:
+    if is_kept.all():
+        return []
     if not signals:
-        return ["No single covariate is more likely to matter than not."]
+        which = "other" if is_kept.any() else "single"
+        return [f"No {which} covariate is more likely to matter than not."]
     sure, sentences = [], []
     for signal in map(shown_set, signals):
         members, probability = [names[b] for b in signal.covariates], signal.probability
