@@ -2,7 +2,8 @@
 
 A page's ``sh`` and ``python`` blocks run in order, in a folder that looks like a clone. A ``text``
 block holds what the code before it prints, with a line of ``...`` wherever lines are left out.
-Each picture of a page is the file of that name which its code writes.
+Each picture of a page is the file of that name which its code writes. A page that reads a public
+data file needs its folder in FFASM_DATA.
 """
 
 import contextlib
@@ -24,6 +25,7 @@ PAGES = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
 _BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 _PICTURE = re.compile(r"!\[[^\]]*\]\(([^)]+)\)")
 _DECIMAL = re.compile(r"(-?\d+\.\d+)")
+_PUBLIC_FILE = re.compile(r"github.com/(cran/\w+)/raw/\w+/(data/[\w.]+)")
 _OMISSION = "..."
 _RELATIVE_TOLERANCE = 0.01  # Another processor rounds its sums otherwise.
 
@@ -65,9 +67,17 @@ def _is_close(shown: str, real: str) -> bool:
     return abs(float(shown) - float(real)) <= allowed
 
 
+def public_files(page: Path) -> list[Path]:
+    """Where the files that a page links to are on this machine, if they are."""
+    links = _PUBLIC_FILE.findall(page.read_text(encoding="utf-8"))
+    return [Path(os.environ.get("FFASM_DATA", ""), *link).resolve() for link in links]
+
+
 def run_page(page: Path, folder: Path) -> list[Printout]:
     """Run a page's code in an empty folder."""
     _imitate_clone(folder)
+    for file in public_files(page):
+        (folder / file.name).symlink_to(file)
     printouts, printed = [], ""
     namespace: dict[str, object] = {"__name__": "__main__"}
     for language, text in _BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -117,6 +127,9 @@ def pictures(page: Path, folder: Path) -> dict[Path, Path]:
 def main(pages: list[Path]) -> int:
     outdated = False
     for page in pages:
+        if not all(file.is_file() for file in public_files(page)):
+            print(f"{page.name} was skipped, as FFASM_DATA lacks its data")
+            continue
         with tempfile.TemporaryDirectory() as folder:
             printouts = run_page(page, Path(folder))
             for picture, written in pictures(page, Path(folder)).items():

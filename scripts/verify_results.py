@@ -22,18 +22,26 @@ ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results"
 ON_REAL_DATA = ["real", "life_expectancy", "durable_goods"]
 SIMULATED = ["paper", "bayes", "stress", "sensitivity", "theory", "logistic", "survival"]
+SIMULATED += ["curved", "windows"]
 FOLDERS = [*SIMULATED, *ON_REAL_DATA]
 ADVICE = "is out of date; see “Republishing results” in CONTRIBUTING.md"
 
 
-def documented_job(name: str, data_dir: Path | str | None) -> Job:
-    """The job of the command that docs/results.md gives for a folder."""
-    page = (ROOT / "docs/results.md").read_text(encoding="utf-8")
-    (line,) = re.findall(rf"^scripts/ffasm (.*) output=results/{name}$", page, re.M)
-    command, *words = shlex.split(line)
-    if data_dir and name in ON_REAL_DATA:
-        words.append(f"data_dir={data_dir}")
-    return compose_job(command, words)
+def documented_jobs(name: str, data_dir: Path | str | None) -> list[Job]:
+    """Those of the commands that docs/results.md gives for a folder.
+
+    Any but the first are of outside rivals, which need programs of their own and are not verified.
+    """
+    page, jobs = (ROOT / "docs/results.md").read_text(encoding="utf-8"), []
+    for line in re.findall(rf"^\S*/ffasm (.*) output=results/{name}$", page, re.M):
+        command, *words = shlex.split(line)
+        if data_dir and name in ON_REAL_DATA:
+            words.append(f"data_dir={data_dir}")
+        if "--config-dir" in words:
+            place = words.index("--config-dir")
+            words[place : place + 2] = [f"hydra.searchpath=['file://{ROOT / words[place + 1]}']"]
+        jobs.append(compose_job(command, words))
+    return jobs
 
 
 def match_series(job: Job, catalog: Catalog) -> dict[str, Cell]:
@@ -54,7 +62,7 @@ def _without_code(settings: Settings) -> str:
 
 
 def agrees(name: str) -> bool:
-    job, catalog = documented_job(name, os.environ.get("FFASM_DATA")), Catalog(RESULTS / name)
+    job, catalog = documented_jobs(name, os.environ.get("FFASM_DATA"))[0], Catalog(RESULTS / name)
     cells = match_series(job, catalog)
     moved = moved_methods(job, catalog, cells)
     verdict = ADVICE if moved else f"agrees in all {len(cells)} series"

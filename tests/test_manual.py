@@ -11,7 +11,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import docutils_namespace
 
 from support import ROOT
-from tutorials import PAGES, Printout, pictures, run_page
+from tutorials import PAGES, Printout, pictures, public_files, run_page
 
 REMAKE = "run scripts/python scripts/tutorials.py"
 
@@ -24,13 +24,15 @@ def grey_levels(file):
 @pytest.mark.release
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_tutorial_shows_what_its_code_gives(page, tmp_path, fits_in_driver):
+    if not all(file.is_file() for file in public_files(page)):
+        pytest.skip("needs the public data; name its folder in FFASM_DATA")
     printouts = run_page(page, tmp_path)
     assert printouts
     for printout in printouts:
         assert printout.agrees, f"the page shows\n{printout.shown}in place of\n{printout.real}"
 
     drawn = pictures(page, tmp_path)
-    assert drawn
+    assert drawn or public_files(page)  # No picture of those is ours to commit.
     for committed, written in drawn.items():
         old, new = grey_levels(committed), grey_levels(written)
         assert old.shape == new.shape, REMAKE

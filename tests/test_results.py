@@ -16,7 +16,7 @@ from ffasm_experiments.paper.claims import judge_claims
 from ffasm_experiments.reporting.results import load_results
 from ffasm_experiments.storage.catalog import Catalog
 from support import DATA, ROOT, stored_rows
-from verify_results import ADVICE, FOLDERS, ON_REAL_DATA, RESULTS, documented_job, match_series
+from verify_results import ADVICE, FOLDERS, ON_REAL_DATA, RESULTS, documented_jobs, match_series
 
 
 def require_data(name):
@@ -25,10 +25,15 @@ def require_data(name):
 
 
 @cache
+def jobs_of(name):
+    require_data(name)
+    return documented_jobs(name, DATA)
+
+
+@cache
 def published(name):
     """The job of a folder's command, to be run in this process, and what the folder holds."""
-    require_data(name)
-    return replace(documented_job(name, DATA), n_jobs=1), Catalog(RESULTS / name)
+    return replace(jobs_of(name)[0], n_jobs=1), Catalog(RESULTS / name)
 
 
 def moved_in_a_sample(name, series_of_each_method):
@@ -54,7 +59,8 @@ def test_every_study_is_published_within_the_limit_of_size():
 @pytest.mark.parametrize("name", FOLDERS)
 def test_a_published_folder_holds_just_what_its_command_asks_for(name):
     job, catalog = published(name)
-    assert match_series(job, catalog).keys() == catalog.series.keys(), f"results/{name} {ADVICE}"
+    asked = {series for each in jobs_of(name) for series in match_series(each, catalog)}
+    assert asked == catalog.series.keys(), f"results/{name} {ADVICE}"
     counts = pd.read_parquet(RESULTS / name / "replications.parquet", columns=["series"])
     assert set(counts["series"].value_counts()) == {job.replications}
 
@@ -90,8 +96,11 @@ def test_published_replications_can_be_computed_again(name):
     require_data(name)
     # The file of eeg is slow to read.
     rows = stored_rows(RESULTS / name).query("status == 'ok' and scenario != 'eeg'")
+    rows = rows[rows["series"].isin(match_series(*published(name)))]
     n_sampled = 1 if name in ("theory", "real") else 2
-    for _, row in rows.groupby("method").sample(n_sampled, random_state=0).iterrows():
+    for _, row in (
+        rows.groupby("method", observed=True).sample(n_sampled, random_state=0).iterrows()
+    ):
         cell = rebuild_cell(RESULTS / name, row["series"], None, str(DATA))
         metrics = run_again(cell, row["replication"]).metrics
         if "lambda_is_last" not in rows:  # A folder may be older than this count.

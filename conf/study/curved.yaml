@@ -1,7 +1,7 @@
 # @package _global_
 # One effect is straight, and another has each of these shapes.
 replications: 100
-methods: [bayes_ffasm, bayes_smooth, ridge, extra_trees]
+methods: [bayes_ffasm, bayes_smooth, ridge]
 study:
   name: curved
   cells:

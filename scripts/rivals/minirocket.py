@@ -1,7 +1,6 @@
 """MiniRocket (Dempster, Schmidt and Webb, 2021) from aeon, as a rival on real data."""
 
 import numpy as np
-from aeon.transformations.collection.convolution_based import MiniRocket
 
 from ffasm_core import Curves
 from ffasm_core.arrays import Floats
@@ -14,6 +13,9 @@ _LEAST_LENGTH = 9  # That of a kernel.
 
 def fit(problem: Problem) -> Estimate:
     """Ridge regression on its 9,996 standardised features, tuned on the problem's splits."""
+    # Here, so that its stored rows can be matched to their command where aeon is not installed.
+    from aeon.transformations.collection.convolution_based import MiniRocket
+
     task = Task.of(problem, "minirocket")
     length = max(*task.points.sizes, _LEAST_LENGTH)
 
