@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ffasm_core import Curves
@@ -11,6 +12,7 @@ from ffasm_core.curves.labels import name_key
 from ffasm_core.dates.calendars import parse_period
 from ffasm_core.dates.labels import AmbiguousDate, normalized, plain_number, read_times
 from ffasm_core.errors import UserError, suggestion
+from ffasm_core.io.numbers import find_decimal_mark, scan_column
 from ffasm_core.io.options import ReadOptions
 from ffasm_core.io.subject_table import SubjectTable, open_subject_table
 
@@ -63,6 +65,7 @@ def open_series(paths: Sequence[Path], options: ReadOptions, notes: list[str]) -
     table = open_subject_table(paths[0], options, notes, sheet_names=sheets)
     table = replace(table, subject=_time_column(table, options.time))
     filled = [j for j in table.other_columns() if not table.is_empty(j)]
+    table = _with_one_decimal_mark(table, filled, notes)
     labels = [label for j in filled for label in table.read(j, notes).values.index]
     return SeriesTable(table, _times(list(dict.fromkeys(labels)), options.date_order), notes)
 
@@ -70,6 +73,17 @@ def open_series(paths: Sequence[Path], options: ReadOptions, notes: list[str]) -
 def logged(values: pd.Series, names: Sequence[str]) -> pd.Series:
     is_named = name_key(str(values.name)) in map(name_key, names)
     return columns.log_column(values) if is_named else values
+
+
+def _with_one_decimal_mark(
+    table: SubjectTable, filled: list[int], notes: list[str]
+) -> SubjectTable:
+    """The columns are read one at a time, but 0,5 in one tells what 1.234 is in another."""
+    scanned = [scan_column(table.sheet, j, table.options) for j in filled]
+    numbers = [column for column in scanned if column.numeric.sum() > column.unreadable.sum()]
+    rows = np.arange(table.sheet.n_rows) > table.header.row
+    mark = find_decimal_mark(table.sheet, numbers, rows, table.options, None, notes)
+    return replace(table, options=replace(table.options, decimal=mark))
 
 
 def _time_column(table: SubjectTable, label: str | None) -> int:

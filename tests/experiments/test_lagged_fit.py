@@ -86,6 +86,13 @@ def test_ambiguous_dates_are_asked_about(days, capsys):
     assert run("read", ["few.csv", *FLAGS, "--date-order", "dmy"]) == 0
 
 
+def test_one_column_tells_the_decimal_mark_of_another(days, capsys):
+    thousands = [f"1.{k:03d}" for k in range(len(days))]
+    days.assign(deaths=thousands).to_csv("days.csv", index=False, sep=";", decimal=",")
+    assert run("read", ["days.csv", *FLAGS]) == 0
+    assert "from 1,000 to 1,298" in capsys.readouterr().out
+
+
 def test_a_trend_needs_lags(days, capsys):
     assert run("read", ["days.csv", "--trend", "7"]) == 2
     assert "need --lags" in capsys.readouterr().err
