@@ -50,7 +50,8 @@ def findings(analysis: Analysis) -> list[str]:
         *_stand_ins(analysis),
         *_allowed_for(analysis),
     ]
-    return [" ".join(sentences) for sentences in (which, _how_sure(analysis), _how_well(analysis))]
+    paragraphs = which, _how_sure(analysis), _how_well(analysis)
+    return [" ".join(sentences) for sentences in paragraphs if sentences]
 
 
 def _which(analysis: Analysis) -> str:
@@ -85,7 +86,7 @@ def _is(names: list[str]) -> str:
 
 
 def direction(analysis: Analysis, name: str) -> str:
-    """One of "higher", "lower", or on what it depends; or "" if the covariate has none."""
+    """One of "higher", "lower", "unclear" or on what it depends; or "" if the covariate has none."""
     model, integral = analysis.model, float(analysis.summary["integral"][name])
     if name in analysis.curved_shapes:
         return "depends on the level"
@@ -100,6 +101,10 @@ def direction(analysis: Analysis, name: str) -> str:
             return "depends on the time"
     elif name in analysis.inputs.curves.scalar_levels:
         return ""
+    if name in analysis.inputs.keep and isinstance(model, BayesFFASM):
+        _, lower, upper = model.effect(name)
+        if lower < 0 < upper:
+            return "unclear"
     return "higher" if integral > 0 else "lower"
 
 

@@ -30,6 +30,7 @@ from .inputs import GridLike
 from .layout import Layout
 from .selector import ReportPlot, Selector
 from .term_inputs import BentCovariates
+from .threads import one_blas_thread
 from .training import Training
 
 if TYPE_CHECKING:
@@ -237,7 +238,8 @@ class BayesFFASM(SizeReporter):
         data = term_inputs.of_subjects(basis, layout.scalars, layout.scores.curves, *columns)
         data = replace(data, kept_curves=self.kept_curves_)
 
-        result = average_models(further, data, regression, family, selected_only, rule, rng)
+        with one_blas_thread:  # On a busy machine, threads make its many small solves far slower.
+            result = average_models(further, data, regression, family, selected_only, rule, rng)
 
         self.terms_, self.draws_, self.posterior_ = (
             result.draws.terms,
