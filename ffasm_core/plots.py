@@ -331,6 +331,10 @@ def evidence(
     others = probabilities.drop(in_sets).sort_values(ascending=False, kind="stable")
     shown = [*in_sets, *others.index[:8]][:_MOST_SHOWN]
     height = 0.4 + 0.22 * len(shown)
+    if not shown and variance_shares is not None:  # All covariates are kept.
+        figure = Figure(figsize=(7, 2))
+        _draw_shares(figure.add_subplot(), variance_shares)
+        return figure
     if variance_shares is None:
         figure = Figure(figsize=(7, height + 1))
         top = figure.add_subplot()

@@ -86,7 +86,7 @@ def _is(names: list[str]) -> str:
 
 
 def direction(analysis: Analysis, name: str) -> str:
-    """One of "higher", "lower", "unclear" or on what it depends; or "" if the covariate has none."""
+    """One of "higher", "lower", "unclear" or on what it depends; or "" if it has no direction."""
     model, integral = analysis.model, float(analysis.summary["integral"][name])
     if name in analysis.curved_shapes:
         return "depends on the level"

@@ -127,6 +127,14 @@ def test_a_kept_curve_is_in_the_model_whatever_the_data_say(kind, rng):
         assert list(model.select(0.01)) == [0, 3]
 
 
+@pytest.mark.filterwarnings("error")
+def test_if_all_is_kept_nothing_is_said_of_selection(rng):
+    X = walks(rng, 60, G=2)
+    model = BayesFFASM(keep=["x0", "x1"]).fit(X, X[:, 0, 5] + rng.normal(size=60))
+    assert "matter" not in " ".join(model.explain())
+    assert len(model.plot_evidence().axes) == 1
+
+
 @pytest.mark.parametrize(
     ("family", "measure"), [("binomial", "odds"), ("poisson", "rate"), ("cox", "hazard")]
 )
