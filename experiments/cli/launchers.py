@@ -15,6 +15,7 @@ from hydra.core.utils import filter_overrides
 from ffasm_core.errors import UserError, note
 
 from .patching import replaced_method
+from .slurm import knowing_job_states
 
 if TYPE_CHECKING:
     import submitit
@@ -45,6 +46,8 @@ def launching(launcher: str, own_path: Sequence[str]) -> Iterator[None]:
             stack.enter_context(_libraries_first(own_path))
         if "submitit" in launcher:
             stack.enter_context(_awaiting_all_jobs())
+        if launcher.endswith("SlurmLauncher"):
+            stack.enter_context(knowing_job_states())
         if "joblib" in launcher:
             stack.enter_context(_explaining_joblib())
         yield

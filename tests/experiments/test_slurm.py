@@ -1,10 +1,11 @@
 """The state of jobs where SLURM keeps no accounts. scripts/check-slurm tries a real cluster."""
 
 import os
+import sys
 
 import pytest
 
-from ffasm_experiments.cli import slurm
+from ffasm_experiments.cli import launchers, slurm
 
 watchers = pytest.importorskip("submitit.slurm.slurm")
 
@@ -26,7 +27,7 @@ def test_without_accounts_the_queue_says_when_a_job_has_ended(answers):
     answers("sacct", "", status=1)
     answers("squeue", "7_0 SUSPENDED\n7_1 TIMEOUT\n")
     watcher = watchers.SlurmInfoWatcher()
-    with slurm.knowing_job_states():
+    with launchers.launching("hydra_submitit_launcher.SlurmLauncher", sys.path):
         assert not watcher.is_done("7_0") and watcher.is_done("7_1")
         answers("squeue", "", status=1)
         assert not watcher.is_done("7_0")
