@@ -17,7 +17,7 @@ from ffasm_experiments.reporting.terminal import print_table
 from ffasm_experiments.simulation.stress import Stress
 
 from . import one_fit
-from .timing import job_for, seconds
+from .timing import cpu_seconds, job_for
 
 _THIS_CHECKOUT = Path(__file__).resolve().parents[2]
 _CELLS = (
@@ -61,7 +61,10 @@ def against_ffasm(replications: int, G: int = 150) -> pd.DataFrame:
         draw = job_for(*cell, f"G={G}").cells[0].scenario.scenario()
         samples = (draw(np.random.default_rng(seed)) for seed in range(3 * replications + 1))
         times = [
-            [seconds(partial(model.fit, s.curves, s.y)) for model in (FFASM(cv=10), BayesFFASM())]
+            [
+                cpu_seconds(partial(model.fit, s.curves, s.y))
+                for model in (FFASM(cv=10), BayesFFASM())
+            ]
             for s in samples
         ]
         penalized, bayes = 1000 * np.mean(times[1:], axis=0)
@@ -82,7 +85,9 @@ def against_smooth(replications: int) -> pd.DataFrame:
         draw = job_for(*cell).cells[0].scenario.scenario()
         samples = [draw(np.random.default_rng(seed)) for seed in range(replications + 1)]
         models = [BayesFFASM(family=samples[0].family, effects=kind) for kind in ("auto", "smooth")]
-        times = [[seconds(partial(model.fit, s.curves, s.y)) for model in models] for s in samples]
+        times = [
+            [cpu_seconds(partial(model.fit, s.curves, s.y)) for model in models] for s in samples
+        ]
         default, smooth = np.mean(times[1:], axis=0)
         records.append(
             {

@@ -37,9 +37,9 @@ def measure(data: Path, repeats: int, effects: str) -> dict[str, float]:
         # Loading the kernels is no part of a fit. A fit of these very data loads all that it needs.
         model.fit(X, y)
         for _ in range(repeats):
-            start = time.perf_counter()
+            start = time.process_time()
             model.fit(X, y)
-            times.append(time.perf_counter() - start)
+            times.append(time.process_time() - start)
         peak = process_peak()
         tracemalloc.start()  # It slows the fit, which therefore runs once more.
         ffasm_core.BayesFFASM(**settings).fit(X, y)
