@@ -53,6 +53,14 @@ def test_an_effect_that_is_not_straight_is_found_and_named(shape, rng):
         model.point_weights()
 
 
+def test_among_many_subjects_few_blocks_are_offered_and_a_weak_bend_is_among_them(rng):
+    X = curves(rng, 1500)
+    z = standardised(SHAPES["optimum"](X)) + 0.3 * standardised(np.abs(X[:, 5]).mean(axis=1))
+    model = auto().fit(X, z + 0.5 * rng.normal(size=1500))
+    assert list(model.effect_kinds_.query("curved > 0.95").index) == ["x2", "x5"]
+    assert len(model.joint_effects()) < 8
+
+
 @pytest.fixture(scope="module")
 def demand():
     rng = np.random.default_rng(0)

@@ -28,6 +28,7 @@ _UNDETECTABLE = 5.0  # So faint a background costs nothing: it cannot hide a cov
 _DETECTABLE_COST = math.log(10)
 _THICKNESS_COST, _MOST_THICKNESS_COST = 0.65, 15.0
 _FEW_COVARIATES = 10
+_MOST_FOR_REDUCING = 0.7
 _TRADES = 6  # In a sweep.
 _LONGEST_TRADE = 3  # In levels.
 
@@ -67,9 +68,7 @@ class Background:
 
     def _with_roughness(self, x: Floats, roughness: int) -> StandingTerm:
         times_root = partial(self.times_root, roughness)
-        scaled = times_root(x, True)
-        eigenvalues, eigenvectors = linalg.eigh(scaled.T @ scaled, driver="evd", check_finite=False)
-        eigenvalues = np.maximum(eigenvalues, 0)
+        eigenvalues, eigenvectors = _spectrum(times_root(x, True)[self.blocks.columns(self.curves)])
         ratios = self._ratios(eigenvalues)
         log_priors = self._log_priors(np.log1p(np.outer(ratios, eigenvalues)).sum(axis=1))
         return StandingTerm(eigenvalues, eigenvectors, ratios, log_priors, times_root)
@@ -98,6 +97,19 @@ class Background:
         fading = (_FEW_COVARIATES / max(self.n_distinct, _FEW_COVARIATES)) ** 1.5
         cost = np.minimum(_THICKNESS_COST * thickness**2, _MOST_THICKNESS_COST * fading)
         return -np.minimum(excess, _DETECTABLE_COST) - cost
+
+
+def _spectrum(rows: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues and eigenvectors of rowsᵀ·rows, for (m, r) rows."""
+    m, r = rows.shape
+    if m > _MOST_FOR_REDUCING * r:
+        eigenvalues, eigenvectors = linalg.eigh(rows.T @ rows, driver="evd", check_finite=False)
+        return np.maximum(eigenvalues, 0), eigenvectors
+    # Most of the r dimensions are then those of other terms, in which the eigenvalues are 0.
+    axes, triangle = linalg.qr(rows.T, check_finite=False)
+    eigenvalues, within = _spectrum(triangle[:m].T)
+    eigenvectors = np.hstack([axes[:, m:], axes[:, :m] @ within])
+    return np.append(np.zeros(r - m), eigenvalues), eigenvectors
 
 
 def background_moves(best: Mode) -> list[Move]:

@@ -10,14 +10,19 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from ...arrays import Floats, Ints, Mask, block_starts
+from ..inference.new_columns import normal_equations
 from .base import Columns, Covariates, Pilot, Term
 
 _MOST_COLUMNS = 16
 _LEAST_VARIANCE = 1e-6  # Of a component, as a share of the variance of all features.
 _ROUGHNESS = (0.0, 0.5, 1.0)  # A component's prior variance is its own variance to such a power.
 _NEGLIGIBLE = 1e-8  # Of a straight feature's variance, as a share of the largest.
+# Columns cost in proportion to n, and among many subjects a real bend shows at once.
+_MANY_SUBJECTS = 800
+_STANDS_OUT = 2.0  # In standard deviations.
 
 Settings = tuple[Floats, ...]
 
@@ -49,13 +54,17 @@ class Departure(Term):
         shares = weights / weights.sum()
         options, promise = cls.screen(data, shares, pilot)
         covariates = options[np.argsort(-promise, kind="stable")[: cls.most_blocks]]
-        settings = tuple(cls.learn(data, own, shares, pilot) for own in covariates)
-        components = [
-            _components(cls.features(data, own, setting), shares)
-            for own, setting in zip(covariates, settings, strict=True)
-        ]
-        maps, variances = (tuple(pair[part] for pair in components) for part in range(2))
-        return cls(covariates, settings, maps, variances)
+        places, settings, maps, variances = [], [], [], []
+        for place, own in enumerate(covariates):
+            setting = cls.learn(data, own, shares, pilot)
+            features = cls.features(data, own, setting)
+            to_columns, own_variances = _components(features, shares)
+            if len(shares) < _MANY_SUBJECTS or _stands_out(features, to_columns, pilot):
+                places.append(place)
+                settings.append(setting)
+                maps.append(to_columns)
+                variances.append(own_variances)
+        return cls(covariates[places], tuple(settings), tuple(maps), tuple(variances))
 
     @classmethod
     @abstractmethod
@@ -113,6 +122,19 @@ def _components(features: Features, shares: Floats) -> tuple[Floats, Floats]:
     kept = np.flatnonzero(is_real)[::-1][:_MOST_COLUMNS]
     to_left = np.vstack([straight_mean @ slopes - bent_mean, -slopes, np.eye(len(bent_mean))])
     return to_left @ axes[:, kept] / np.sqrt(variances[kept]), variances[kept]
+
+
+def _stands_out(features: Features, to_columns: Floats, pilot: Pilot) -> bool:
+    """Whether a χ² test of the first few columns, or of all, is well above its mean."""
+    model, columns = pilot.best.model, np.hstack(features) @ to_columns[1:]
+    if not columns.size:
+        return False
+    information, score = normal_equations(model, columns)
+    ridge = _NEGLIGIBLE * len(columns) * np.eye(len(score))
+    steps = solve_triangular(np.linalg.cholesky(information + ridge), score, lower=True)
+    dof = np.arange(1, len(steps) + 1)
+    excess = (np.cumsum(steps**2) / model.noise_variance - dof) / np.sqrt(2 * dof)
+    return bool(excess.max() > _STANDS_OUT)
 
 
 def promise_of(features: Floats, shares: Floats, pilot: Pilot) -> Floats:
