@@ -169,6 +169,7 @@ print(json.dumps(messages))
 """
 
 
+@pytest.mark.release
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 def test_small_files_that_unpack_past_a_limit_are_refused_within_400_mb(tmp_path):
     write_files_past_the_limits(tmp_path)

@@ -15,6 +15,7 @@ from stored_models import FOLDER
 from support import BETA, GRID, factor_data
 
 
+@pytest.mark.release
 def test_evidence_and_coverage_on_another_design(rng):
     bands, intervals, exact = [], [], []
     for _ in range(30):

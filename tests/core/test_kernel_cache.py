@@ -119,6 +119,7 @@ def test_edits_that_no_kernel_reaches_compile_nothing(package):
     assert run(package) == (VALUES, set())
 
 
+@pytest.mark.release
 def test_compiling_is_announced_once_and_loading_is_not(package, monkeypatch, capfd):
     monkeypatch.delenv("FFASM_COMPILE_QUIETLY")
     edit(package / "constants.py", "2.0, 1.0", "3.0, 7.0")
@@ -162,6 +163,7 @@ def test_a_change_of_compiler_options_compiles_everything(package):
     assert run(package) == (VALUES, set(VALUES))
 
 
+@pytest.mark.release
 def test_an_edit_between_import_and_first_call_is_noticed_by_the_next_process(package):
     shutil.rmtree(package / "__pycache__")
     late_edit = """

@@ -1,5 +1,7 @@
 """The benchmarks measure the checkout that they are told to."""
 
+import pytest
+
 from benchmarks.against_pandas import compare
 from benchmarks.bayes import many_true
 
@@ -10,6 +12,7 @@ class BayesFFASM:
 """
 
 
+@pytest.mark.release
 def test_each_checkout_fits_with_its_own_code(tmp_path):
     (tmp_path / "ffasm_core").mkdir()
     (tmp_path / "ffasm_core/__init__.py").write_text(OTHER)
@@ -18,6 +21,7 @@ def test_each_checkout_fits_with_its_own_code(tmp_path):
     assert 1 <= table["Selected"]["this"] <= 8
 
 
+@pytest.mark.release
 def test_each_checkout_reads_with_its_own_code(tmp_path):
     (tmp_path / "ffasm_core").mkdir()
     (tmp_path / "experiments").mkdir()

@@ -67,6 +67,7 @@ def test_rows_do_not_depend_on_the_other_methods(alone, tmp_path):
     assert "oracle (not attainable)" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("launcher", ["basic", slow("joblib"), slow("submitit_local")])
 def test_rows_are_the_same_inside_a_sweep(alone, tmp_path, launcher):
     if launcher == "submitit_local":

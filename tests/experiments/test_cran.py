@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 import yaml
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.metrics import r2_score
+from sklearn.model_selection import KFold, cross_val_predict
 
+from ffasm_core import BayesFFASM
 from ffasm_experiments import UserError
 from ffasm_experiments.applications import cran, environment
 from ffasm_experiments.applications.r_packages import package_file
@@ -68,3 +71,22 @@ def test_a_missing_file_is_named_with_its_pinned_address(tmp_path):
     with pytest.raises(UserError, match=r"cran/refund/309db777\w+/ (?s:.*)data/gasoline.RData$"):
         cran.gasoline(tmp_path)
     assert list(package_file("refund", "DTI.RData").checksums) == ["data/DTI.RData"]
+
+
+@pytest.mark.release
+@needs_data
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("load", "is_ordered", "least"),
+    [
+        (environment.london_ozone, True, 0.60),
+        (environment.victoria_peak, True, 0.75),
+        (environment.soil_nitrogen, False, 0.76),
+    ],
+)
+def test_five_folds_of_air_power_and_soil(load, is_ordered, least):
+    data = load(DATA)
+    folds = KFold(5) if is_ordered else KFold(5, shuffle=True, random_state=0)
+    r2 = r2_score(data.y, cross_val_predict(BayesFFASM(), data.curves, data.y, cv=folds))
+    print(f"{load.__name__}: R² {r2:.3f}")
+    assert r2 >= least

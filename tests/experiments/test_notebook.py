@@ -164,6 +164,7 @@ def test_a_scenario_gets_the_axes_that_it_takes(tmp_path):
     assert (row["scenario"], row["G"], row["size"], row["y"]) == ("noise", 3, 12 * 3 * 5, 2.0)
 
 
+@pytest.mark.release
 def test_changes_are_named_and_what_is_not_stored_is_explained(tmp_path, ffasm):
     def run(method, **more):
         return run_study(methods={"mine": method}, output=tmp_path, **SMALL, **more)

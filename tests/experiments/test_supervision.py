@@ -76,6 +76,7 @@ def test_a_crash_and_a_hang_cost_only_their_own_rows(study, backend, n_jobs, tmp
     assert set(psutil.Process().children(recursive=True)) <= before
 
 
+@pytest.mark.release
 def test_a_method_is_not_blamed_for_a_process_that_another_has_damaged(study, capsys):
     methods = {
         "damages": "os.environ['DAMAGED'] = 'yes'",
@@ -95,6 +96,7 @@ def test_a_scenario_that_crashes_fails_every_method(study, tmp_path):
     assert stored_rows(tmp_path / "out")["status"].tolist() == ["error", "error"]
 
 
+@pytest.mark.release
 def test_compiling_does_not_count_towards_the_limit(study):
     body = """import numba
 from numba.extending import overload
@@ -131,6 +133,7 @@ def test_a_wrong_timeout_is_refused(study, timeout):
         study({"mcp": None}, timeout=timeout)
 
 
+@pytest.mark.release
 def test_our_own_methods_outlast_a_worker_that_is_killed(study, capsys, monkeypatch):
     expected, record, killed = study({"mcp": None}, "alone"), Ledger.record, threading.Event()
 
