@@ -18,7 +18,7 @@ from .formats import number
 from .results import Results
 
 _TICKS = (-0.3, -0.1, -0.03, 0)
-_DARK = 0.15  # A loss beyond this has so dark a colour that its text is white.
+_DARK = 0.07  # A loss beyond this has so dark a colour that its text is white.
 _CAPTION = (
     "Each method's mean score on the test parts of each data set. The colour is its difference "
     "from the best method there, which has a frame. A bold score is not behind that one by "

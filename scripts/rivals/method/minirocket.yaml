@@ -1,2 +1,3 @@
 # It needs aeon.
 _target_: minirocket.fit
+_linear_: false
