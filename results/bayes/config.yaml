@@ -1,11 +1,15 @@
 seed: 1
 n_jobs: -1
-on_change: verify
+on_change: stop
 timeout: null
 retry_failed: false
 methods:
 - bayes_ffasm
 method: {}
+factors: null
+precision: null
+metrics: {}
+store_estimates: false
 protocol:
   bandwidth: 0.2
   n_components: 0.99
@@ -27,7 +31,8 @@ K: null
 rho: null
 n: null
 scenario: {}
-replications: 100
+applications: null
+replications: 12
 study:
   name: bayes
   cells:

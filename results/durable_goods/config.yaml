@@ -1,6 +1,6 @@
 seed: 1
 n_jobs: -1
-on_change: verify
+on_change: stop
 timeout: null
 retry_failed: false
 methods:
@@ -9,6 +9,10 @@ methods:
 - grmcp
 - bayes_ffasm
 method: {}
+factors: null
+precision: null
+metrics: {}
+store_estimates: false
 application:
   _target_: ffasm_experiments.applications.tracker.durable_goods
   name: durable_goods

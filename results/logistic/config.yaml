@@ -1,6 +1,6 @@
 seed: 1
 n_jobs: -1
-on_change: replace
+on_change: stop
 timeout: null
 retry_failed: false
 methods:
@@ -9,6 +9,10 @@ methods:
 - grmcp
 - bayes_ffasm
 method: {}
+factors: null
+precision: null
+metrics: {}
+store_estimates: false
 protocol:
   bandwidth: 0.2
   n_components: 0.99
@@ -30,7 +34,8 @@ K: null
 rho: null
 n: null
 scenario: {}
-replications: 100
+applications: null
+replications: 30
 study:
   name: logistic
   shared:

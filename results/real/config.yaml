@@ -1,18 +1,15 @@
 seed: 1
 n_jobs: -1
-on_change: replace
+on_change: stop
 timeout: null
 retry_failed: false
 methods:
 - bayes_ffasm
-- ffasm
-- mcp
-- grmcp
-- ridge
-- pls
-- spline_group_lasso
-- extra_trees
 method: {}
+factors: null
+precision: null
+metrics: {}
+store_estimates: false
 protocol:
   bandwidth: null
   n_components: auto
@@ -34,7 +31,8 @@ K: null
 rho: null
 n: null
 scenario: {}
-replications: 50
+applications: null
+replications: 30
 study:
   name: real
   cells:
@@ -50,7 +48,11 @@ study:
     - dti_case
     - eeg
     protocol.concavity: 12
-  - application: pbcseq
+  - application:
+    - pbcseq
+    - london_ozone
+    - victoria_peak
+    - soil_nitrogen
   variants:
   - {}
   - case: with decoys

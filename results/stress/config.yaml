@@ -1,6 +1,6 @@
 seed: 1
 n_jobs: -1
-on_change: verify
+on_change: stop
 timeout: null
 retry_failed: false
 methods:
@@ -12,6 +12,10 @@ methods:
 - ridge
 - oracle
 method: {}
+factors: null
+precision: null
+metrics: {}
+store_estimates: false
 protocol:
   bandwidth: 0.2
   n_components: 0.99
@@ -33,7 +37,8 @@ K: null
 rho: null
 n: null
 scenario: {}
-replications: 100
+applications: null
+replications: 30
 study:
   name: stress
   cells:
