@@ -23,6 +23,7 @@ BUILT_IN = frozenset(
         *("type1", "type1_most", "type1_all", "type2", "type2_any", "type2_all"),
         *("band_coverage", "band_width", "interval_coverage", "r2", "accuracy", "log_loss", "auc"),
         *("mean_deviance", "c_index", "deviance_gain", "calibration_slope"),
+        *("times_found", "false_times", "n_curved", "n_joint"),
         *(LAMBDA_IS_LAST, DECOYS_SELECTED, DECOY_SHARE),
     }
 )
