@@ -68,20 +68,22 @@ def test_the_truth_is_found_beside_an_offset_and_stored(family, rng, tmp_path):
     assert_array_equal(load_model(tmp_path / "model.npz").linear_predictor(X, offset), z)
 
 
+# The columns of curved effects come from nearly collinear features, and are exact to about 1e-8.
+@pytest.mark.parametrize(("effects", "atol"), [("smooth", 0), ("auto", 1e-6)])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_weights_are_copies(family, rng):
+def test_weights_are_copies(family, effects, atol, rng):
     X, areas = curves(rng, 70)
     y, weights = respond(rng, family, areas[:, 1]), rng.integers(3, size=70)
     if family == "cox":  # A repeated death would be a tie, which has a rule of its own.
         weights[y["event"]] = weights[y["event"]].clip(max=1)
     rows = np.repeat(np.arange(70), weights)
-    weighted = BayesFFASM(family=family).fit(X, y, sample_weight=weights)
-    repeated = BayesFFASM(family=family).fit(X[rows], take(y, rows))
+    weighted = BayesFFASM(family=family, effects=effects).fit(X, y, sample_weight=weights)
+    repeated = BayesFFASM(family=family, effects=effects).fit(X[rows], take(y, rows))
     assert_allclose(weighted.inclusion_probabilities_, repeated.inclusion_probabilities_, atol=1e-6)
     assert_allclose(weighted.coef_functions_, repeated.coef_functions_, atol=1e-6)
     # A Cox model's attenuation comes from random draws, of which each row has its own.
     rtol = 1e-2 if family == "cox" else 1e-6
-    assert_allclose(weighted.linear_predictor(X), repeated.linear_predictor(X), rtol=rtol)
+    assert_allclose(weighted.linear_predictor(X), repeated.linear_predictor(X), rtol, atol)
     assert_array_equal(weighted.subject_weights_ > 0, weights > 0)
 
 
