@@ -32,6 +32,7 @@ def test_evidence_and_coverage_on_another_design(rng):
     assert 0.92 < np.mean(intervals) < 0.98
 
 
+@pytest.mark.release
 def test_selects_next_to_nothing_from_noise(rng):
     sizes = [
         len(BayesFFASM().fit(factor_data(rng, G=30)[0], rng.normal(size=80)).selected_)
@@ -40,6 +41,7 @@ def test_selects_next_to_nothing_from_noise(rng):
     assert np.mean(sizes) <= 0.3
 
 
+@pytest.mark.release
 def test_finds_rough_effects_that_hide_one_another(rng):
     found = []
     for _ in range(10):

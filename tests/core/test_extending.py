@@ -79,6 +79,7 @@ def test_a_new_family(monkeypatch, data, ffasm, tmp_path):
     assert "for a half response" in printed
 
 
+@pytest.mark.release
 def test_a_new_estimator(monkeypatch, ffasm, tmp_path):
     monkeypatch.setitem(SELECTORS, "strongest", Strongest)
     arguments = ["fit", CURVES, "--response", RESPONSE, "--output", tmp_path]

@@ -55,6 +55,7 @@ def test_rows_do_not_depend_on_the_number_of_workers(alone, tmp_path):
     assert_frame_equal(stored_rows(tmp_path), alone, check_exact=True)
 
 
+@pytest.mark.release
 def test_rows_do_not_depend_on_the_other_methods(alone, tmp_path):
     rows = run_study(
         *CELL, methods=["bayes_ffasm", "oracle", "group_ffasm", "grmcp"], n_jobs=1, output=tmp_path

@@ -150,6 +150,7 @@ def test_mistakes(study, factors, message):
         study(factors=factors, methods=[lambda problem, shape=0: {}])
 
 
+@pytest.mark.release
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_a_method_in_r_has_factors_and_its_versions_are_recorded(study, tmp_path):
     (tmp_path / "fit.R").write_text("fit <- function(y, k) list(m = k * Matrix::nnzero(y))")

@@ -55,6 +55,7 @@ def test_a_curved_effect_is_put_in_words_and_drawn(ffasm, rng, tmp_path):
     assert "knows only straight effects" in ffasm(*words, "--method=mcp", "--output", tmp_path)[2]
 
 
+@pytest.mark.release
 def test_class_labels(ffasm, tmp_path):
     table = pd.read_csv(RESPONSE)
     labels = np.where(table["growth"] > table["growth"].median(), "fast", "slow")

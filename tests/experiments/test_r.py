@@ -229,6 +229,7 @@ def test_a_study_starts_r_once_and_stores_its_failures(tmp_path, no_figures):
     assert in_r["pid"].nunique() == 1 and not r_children()
 
 
+@pytest.mark.release
 def test_the_glmnet_example():
     if reason := missing_in_r("glmnet"):
         pytest.skip(reason)

@@ -89,6 +89,7 @@ def test_a_sweep_extends_a_released_study(ffasm, output):
     assert set(rows.query("K == 3")["series"]) == set(stored_rows(RELEASED)["series"])
 
 
+@pytest.mark.release
 def test_the_published_theory_is_extended(output):
     shutil.copytree(ROOT / "results/theory", output)
     before = stored_rows(output)
