@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
 from ffasm_core import BayesFFASM, Curves, DataWarning, load_model, save_model
+from ffasm_core.bayes.summaries.probabilities import signals
+from ffasm_experiments.simulation.scenarios import Factor
 from stored_models import FOLDER
 
 T = np.linspace(0, 1, 30)
@@ -59,6 +61,26 @@ def test_among_many_subjects_few_blocks_are_offered_and_a_weak_bend_is_among_the
     model = auto().fit(X, z + 0.5 * rng.normal(size=1500))
     assert list(model.effect_kinds_.query("curved > 0.95").index) == ["x2", "x5"]
     assert len(model.joint_effects()) < 8
+
+
+@pytest.mark.filterwarnings("ignore::ffasm_core.SeparationWarning")
+def test_curves_whose_bends_alone_are_alike_do_not_pool_their_probabilities(rng):
+    """Strong factors make all squares alike, and few events leave every curve in doubt."""
+    for _ in range(3):
+        sample = Factor(G=20, K=6, family="binomial")(rng)
+        model = auto(family="binomial").fit(sample.curves, sample.y)
+        assert len(model.draws_.models.lookalikes) > 0
+        assert all(len(signal.covariates) == 1 for signal in signals(model.draws_.models)[:3])
+        assert (model.inclusion_probabilities_[model.selected_] > 0.5).all()
+
+
+def test_look_alikes_share_a_curved_effect(rng):
+    X = curves(rng, 200)
+    X[:, 3] = X[:, 2] + 0.01 * X[:, 3]
+    model = auto().fit(X, standardised(SHAPES["swings"](X)) + rng.normal(size=200))
+    first = signals(model.draws_.models)[0]
+    assert set(first.covariates) == {2, 3}
+    assert first.probability > 0.95 > first.probabilities[0]
 
 
 @pytest.fixture(scope="module")

@@ -32,18 +32,35 @@ def evidence(models: ModelDraws) -> Evidence:
 
 
 def signals(models: ModelDraws) -> list[Signal]:
-    """Covariates are look-alikes if any of their blocks are. A kept curve is no finding."""
+    """Covariates are look-alikes if typical blocks of theirs are. A kept curve is no finding."""
     kept = models.kept_curves.tolist()
+    blocks, covariates = _typical_links(models)
 
     def lookalikes(covariate: int) -> list[int]:
         own, others = models.lookalikes.T
-        alike = models.covariates_of(others[np.isin(own, models.blocks_of(covariate))])
-        return [other for other in alike if other not in (covariate, *kept)]
+        alike = others[np.isin(own, blocks[covariates == covariate])]
+        of_alike = [g for block in alike for g in covariates[blocks == block].tolist()]
+        return [other for other in dict.fromkeys(of_alike) if other not in (covariate, *kept)]
 
     candidates = np.array(
         [g for g in models.covariates_of(models.candidates) if g not in kept], np.intp
     )
     return find_signals(models.by_covariate(models.inclusions), candidates, lookalikes)
+
+
+def _typical_links(models: ModelDraws) -> tuple[Ints, Ints]:
+    """The links of each covariate's basic term, and of the term that it most often has.
+
+    Under strong factors the bends of all curves are alike. That must not pool the probabilities of
+    curves that are in the models for their straight effects, which the data tell apart.
+    """
+    blocks, covariates = models.links
+    terms, n_terms = models.terms[blocks], models.terms.max(initial=0) + 1
+    basic, usage = np.full(models.n_selectable, n_terms), np.zeros((models.n_selectable, n_terms))
+    np.minimum.at(basic, covariates, terms)
+    np.add.at(usage, (covariates, terms), models.inclusions.mean(axis=0)[blocks])
+    is_typical = (terms == basic[covariates]) | (terms == usage.argmax(axis=1)[covariates])
+    return blocks[is_typical], covariates[is_typical]
 
 
 def selected_blocks(models: ModelDraws) -> list[int]:
