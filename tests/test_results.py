@@ -119,6 +119,11 @@ def test_published_summary_and_verdicts_follow_from_the_rows(name):
         assert judge_claims(results)[columns].values.tolist() == claims[columns].values.tolist()
 
 
+def test_every_method_of_the_benchmark_is_paired_with_the_best():
+    board = pd.read_csv(RESULTS / "real/benchmark.csv")
+    assert not board["lead"].isna().any(), f"results/real {ADVICE}"
+
+
 def test_published_means_agree_with_R():
     table = compare_means(
         pd.read_csv(RESULTS / "paper/summary.csv"), pd.read_csv(ROOT / "tests/reference/cells.csv")

@@ -1,6 +1,6 @@
 seed: 1
 n_jobs: -1
-on_change: stop
+on_change: replace
 timeout: null
 retry_failed: false
 methods:

@@ -5,6 +5,13 @@ timeout: null
 retry_failed: false
 methods:
 - bayes_ffasm
+- ffasm
+- mcp
+- grmcp
+- ridge
+- pls
+- spline_group_lasso
+- extra_trees
 method: {}
 factors: null
 precision: null
