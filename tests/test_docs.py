@@ -18,6 +18,7 @@ GUIDE = ROOT / "docs/your-method.md"  # experiments/test_notebook.py runs its Py
 WITH_CODE = [page for page in PAGES if python_blocks(page) and page != GUIDE]
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("language", ["Python", "R"])
 def test_the_methods_in_files_run_and_agree(language, ffasm, tmp_path, monkeypatch, no_figures):
     if language == "R" and not shutil.which("Rscript"):

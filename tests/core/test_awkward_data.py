@@ -35,6 +35,7 @@ def sound(model, X):
     )
 
 
+@pytest.mark.release
 @pytest.mark.parametrize(
     ("filler", "message"), [(0.1, "constant"), (0, "constant"), (np.nan, "missing")]
 )

@@ -82,6 +82,7 @@ def test_two_true_lookalikes_are_two_signals(rng):
     ]
 
 
+@pytest.mark.release
 def test_a_thinly_spread_signal_goes_to_the_background(rng):
     gains = []
     for _ in range(4):
@@ -97,6 +98,7 @@ def test_a_thinly_spread_signal_goes_to_the_background(rng):
     assert np.mean(gains) > -0.01
 
 
+@pytest.mark.release
 def test_covariates_stand_in_for_a_factor_that_drives_y(rng):
     factor = rng.normal(size=150)
     X = rng.normal(size=(150, 40, 1)) + 0.1 * rng.normal(size=(150, 40, 20))
@@ -171,6 +173,7 @@ def test_the_same_call_gives_the_same_answer_and_a_seed_a_close_one(rng):
     assert 0 < np.abs(other.inclusion_probabilities_ - first.inclusion_probabilities_).max() < 0.2
 
 
+@pytest.mark.release
 def test_chains_that_disagree_are_reported(data):
     X, y = data
     with pytest.warns(ConvergenceWarning, match="independent chains still differ"):

@@ -126,6 +126,7 @@ def test_a_saved_model_predicts_the_same_also_with_gaps(demand, tmp_path):
     assert np.std(stored.predict(values) - model.predict(X)) < 0.25
 
 
+@pytest.mark.release
 def test_neither_units_nor_order_nor_copies_matter(rng):
     X = curves(rng, 100, G=4)
     y = standardised(SHAPES["swings"](X)) + 0.5 * rng.normal(size=100)

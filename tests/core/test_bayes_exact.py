@@ -98,7 +98,8 @@ def by_quadrature(log_density, x, variance):
     return [log_marginal(is_in) for is_in in MODELS]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.release
+@pytest.mark.parametrize("seed", [0, 1])
 def test_a_binary_response(seed):
     rng, x, curves = problem(seed)
     y = rng.random(N) < expit(x @ [0.45, 0.45, 0.45] - 0.5)
@@ -107,9 +108,8 @@ def test_a_binary_response(seed):
     assert_agrees(model, by_quadrature(log_density, x, model.noise_variance_))
 
 
-@pytest.mark.parametrize(
-    ("seed", "spread"), [pytest.param(0, 0.0, marks=pytest.mark.release), (1, 0.5)]
-)
+@pytest.mark.release
+@pytest.mark.parametrize(("seed", "spread"), [(0, 0.0), (1, 0.5)])
 def test_counts(seed, spread):
     """Given the overdispersion, which is estimated and not averaged over."""
     rng, x, curves = problem(seed)

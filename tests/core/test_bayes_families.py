@@ -47,6 +47,7 @@ def take(y, rows):
     return y.iloc[rows].reset_index(drop=True) if isinstance(y, pd.DataFrame) else y[rows]
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_truth_is_found_beside_an_offset_and_stored(family, rng, tmp_path):
     X, areas = curves(rng, 500)
@@ -69,7 +70,9 @@ def test_the_truth_is_found_beside_an_offset_and_stored(family, rng, tmp_path):
 
 
 # The columns of curved effects come from nearly collinear features, and are exact to about 1e-8.
-@pytest.mark.parametrize(("effects", "atol"), [("smooth", 0), ("auto", 1e-6)])
+@pytest.mark.parametrize(
+    ("effects", "atol"), [("smooth", 0), pytest.param("auto", 1e-6, marks=pytest.mark.release)]
+)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_weights_are_copies(family, effects, atol, rng):
     X, areas = curves(rng, 70)
@@ -93,6 +96,7 @@ def test_outliers_keep_their_positions_when_subjects_are_dropped(rng):
     assert list(BayesFFASM().fit(X, y, sample_weight=np.arange(60) >= 5).outliers_) == [30]
 
 
+@pytest.mark.release
 @pytest.mark.filterwarnings("ignore:y is far")
 @pytest.mark.parametrize("family", FAMILIES)
 def test_what_a_group_shares_is_no_evidence(family, rng):

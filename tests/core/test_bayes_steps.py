@@ -149,6 +149,7 @@ def test_leave_one_out_against_refitting(likelihood):
         assert variances[i] == pytest.approx(model.noise_variance * row @ covariance @ row)
 
 
+@pytest.mark.release
 def test_the_chain_visits_models_as_often_as_enumeration_says(rng, monkeypatch):
     """Three look-alikes of unequal likeness and one other, with two sizes and a background."""
     monkeypatch.setattr(background_module, "_THICKNESS_COST", 0.0)

@@ -241,6 +241,7 @@ def test_signal_that_is_cut_off_is_found_and_the_advice_helps(model, frequency, 
     assert before < 0.6 < 0.9 < model.score(X[100:], y[100:])
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("observe", [on_one_grid, with_gaps, at_own_times])
 def test_signal_that_is_cut_off_from_classes(observe, rng):
     X, y = faint_signal(rng, 2, n=400)

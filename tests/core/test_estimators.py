@@ -43,7 +43,7 @@ def test_recovers_beta_in_the_users_units(kind, rng):
 
 
 @every_estimator
-@pytest.mark.parametrize("wrap", [np.asarray, Curves])
+@pytest.mark.parametrize("wrap", [slow(np.asarray), Curves])
 def test_works_with_scikit_learn(kind, wrap, data):
     X, y = wrap(data[0]), data[1]
     model = clone(kind(n_components=4))
@@ -147,6 +147,7 @@ def test_stopping_the_path_early_changes_no_result(data):
     assert_array_equal(short.coef_, full.coef_)
 
 
+@pytest.mark.release
 @every_estimator
 def test_plots_show_names_as_text(kind, data, tmp_path):
     names = [f"$x_{g} <b>$^" for g in range(8)]
@@ -164,7 +165,8 @@ def test_plots_show_names_as_text(kind, data, tmp_path):
     assert r"\$x_1 <b>\$^" in [ax.get_title() for ax in figures[0].axes]
 
 
-@pytest.mark.parametrize("estimator", [FFASM(cv=3), slow(BayesFFASM())])
+@pytest.mark.release
+@pytest.mark.parametrize("estimator", [FFASM(cv=3), BayesFFASM()])
 def test_stability_selection(estimator, data):
     one, two = (
         StabilitySelection(estimator, n_subsamples=12, threshold=0.95, n_jobs=jobs).fit(*data)

@@ -66,6 +66,7 @@ class Strongest(Selector):
         return {"strength": self.ranking_.strengths}
 
 
+@pytest.mark.release
 def test_a_new_family(monkeypatch, data, ffasm, tmp_path):
     monkeypatch.setitem(FAMILIES, "half", HalfGaussian())
     settings = {"penalty": "lasso", "cv": 3, "n_lambdas": 10, "lambda_min_ratio": 0.1, "tol": 1e-8}

@@ -112,6 +112,7 @@ def package(compiled_once, tmp_path):
     return shutil.copytree(compiled_once, tmp_path / "package")
 
 
+@pytest.mark.release
 def test_edits_that_no_kernel_reaches_compile_nothing(package):
     edit(package / "constants.py", "5.0", "6.0")
     edit(package / "compiled/rows.py", "-= factor", "+= factor")
@@ -147,6 +148,7 @@ def test_a_step_is_compiled_once_for_all_constants_and_python_can_still_call_it(
     assert step(1.0, 4) == 4
 
 
+@pytest.mark.release
 def test_a_change_in_another_file_compiles_the_kernels_that_reach_it(package):
     edit(package / "compiled/rows.py", "total = 0.0", "total = 1.0")
     edit(package / "compiled/lanes.py", 'add, "fadd"', 'add, "fsub"')
@@ -158,6 +160,7 @@ def test_a_change_in_another_file_compiles_the_kernels_that_reach_it(package):
     assert run(package) == (VALUES | changed, set())
 
 
+@pytest.mark.release
 def test_a_change_of_compiler_options_compiles_everything(package):
     edit(package / "compiled/jit.py", '"reassoc", ', "")
     assert run(package) == (VALUES, set(VALUES))
@@ -175,6 +178,7 @@ file.write_bytes(file.read_bytes().replace(b'"fadd"', b'"fsub"'))
     assert run(package) == (VALUES | {"lanes": 2}, {"lanes"})
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_damaged_index_or_data_files_are_rebuilt(package, rng, suffix):
     def file(name):

@@ -314,6 +314,7 @@ def shuffled_tables(rng):
     return {name: tables[name].iloc[rng.permutation(N), rng.permutation(T)] for name in NAMES}
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("model", [quick(), quick(FunctionalGroupMCP, cv="holdout"), BayesFFASM()])
 @settings(max_examples=8)
 @given(seed=st.integers(0, 2**32 - 1))
@@ -325,6 +326,7 @@ def test_no_order_of_subjects_or_times_changes_a_fit(model, seed):
     assert_allclose(model.predict(ordered), expected, atol=1e-6)
 
 
+@pytest.mark.release
 @pytest.mark.parametrize(
     "model", [quick(tol=1e-9), quick(FunctionalGroupMCP, tol=1e-9), BayesFFASM()]
 )

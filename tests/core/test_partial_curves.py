@@ -109,6 +109,7 @@ def test_filled_curves_keep_no_components_of_rounding_or_noise(rng):
     assert 3 <= counts.min() <= counts.max() <= 6  # The curves have four.
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("most_subjects", [1000, 50])
 def test_units_and_the_order_of_subjects_do_not_matter(most_subjects, data, rng, monkeypatch):
     monkeypatch.setattr(imputation, "_subjects_at_once", lambda _: most_subjects)

@@ -64,6 +64,7 @@ def eager_threads():
     sys.setswitchinterval(interval)
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("n_fits", [1, 3])
 def test_threads_give_the_same_frequencies_and_warnings(n_fits, data, eager_threads):
     X, y = data[0][:40], data[1][:40] > np.median(data[1][:40])

@@ -44,6 +44,7 @@ def test_damaged_or_newer_files_are_refused(data, tmp_path):
         load_model(path)
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("home_is_writable", [True, False])
 def test_kernels_are_cached_outside_a_read_only_installation(tmp_path, home_is_writable):
     """A file in the place of each folder stops even root from writing there."""

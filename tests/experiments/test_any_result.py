@@ -107,6 +107,7 @@ def study(tmp_path_factory):
     return run
 
 
+@pytest.mark.release
 def test_vectors_and_missing_values_come_back(study):
     rows = study.rows
     assert set(rows["status"]) == {"ok"}
@@ -118,6 +119,7 @@ def test_vectors_and_missing_values_come_back(study):
     assert (set(rows["format_version"]), set(others["format_version"])) == ({3}, {2})
 
 
+@pytest.mark.release
 def test_nan_and_infinity_are_counted_and_shown(study):
     columns = ["mean", "replications", "nan_values", "infinite_values"]
     summary = pd.read_csv(study.output / "summary.csv").set_index(["method", "metric"])
@@ -149,6 +151,7 @@ def test_what_verification_takes_for_a_difference(stored, today, difference):
 
 
 @pytest.mark.release
+@pytest.mark.release
 def test_the_row_file_alone_is_verified_and_extended(study, ffasm, tmp_path):
     output = shutil.copytree(study.output, tmp_path / "out", ignore=shutil.ignore_patterns("store"))
     folder = shutil.copytree(study.folder, tmp_path / "conf", ignore=shutil.ignore_patterns("out"))
@@ -167,6 +170,7 @@ def test_the_row_file_alone_is_verified_and_extended(study, ffasm, tmp_path):
     assert "never: missing" in replayed
 
 
+@pytest.mark.release
 def test_one_split_with_nothing_selected_beside_a_method_that_only_fails(ffasm, rng, tmp_path):
     subjects = pd.Index([f"p{i}" for i in range(20)], name="subject")
     pd.DataFrame(rng.normal(size=(20, 6)), subjects, range(2001, 2007)).to_csv(tmp_path / "x.csv")

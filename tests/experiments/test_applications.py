@@ -71,6 +71,7 @@ def test_the_stand_ins(load, shape, lengths):
     assert not [name for name in curves.names if "life_exp" in name or "_durables" in name]
 
 
+@pytest.mark.release
 @pytest.mark.usefixtures("fits_in_driver", "no_figures")
 def test_your_own_files_are_an_application(tmp_path):
     rows = run_study(
@@ -102,6 +103,7 @@ def test_your_own_files_are_an_application(tmp_path):
     assert row["r2"] == pytest.approx(model.score(test, y))
 
 
+@pytest.mark.release
 @pytest.mark.filterwarnings("error:Glyph")
 @pytest.mark.usefixtures("fits_in_driver")
 def test_house_sales_from_made_up_exports(tmp_path, rng):

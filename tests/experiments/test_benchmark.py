@@ -125,6 +125,7 @@ def test_a_data_set_is_named_with_a_setting_only_if_it_ran_with_several(conf, tm
     assert board["score_with_decoys"].tolist() == pytest.approx(board["score"].tolist())
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("joining", ["sharp", "curved"])
 @pytest.mark.parametrize(
     "cells",
@@ -202,6 +203,7 @@ def test_decoys_are_the_curves_of_other_subjects_of_the_same_part(rng):
         assert part.values("decoy of b")[:, 0].tolist() == (-decoy).tolist()
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("further", ["K: 1", "K: 1, protocol.cv: 3", "K: 2, protocol.cv: 3"])
 def test_a_method_joins_a_study_and_sits_out_a_simulated_cell(further, conf, tmp_path, no_figures):
     (conf / "method/every.yaml").write_text("_target_: made_up.claim\nr2: 0.5")

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from benchmarks.agreement import compare_means
 from ffasm_experiments import run_study
-from support import ROOT, run_command, slow, stored_rows
+from support import ROOT, run_command, stored_rows
 
 CELL = ["G=8", "K=2", "replications=6"]
 
@@ -19,6 +19,7 @@ def alone(tmp_path_factory):
     return run_study(*CELL, n_jobs=1, output=tmp_path_factory.mktemp("alone"))
 
 
+@pytest.mark.release
 def test_reproduce_writes_everything(tmp_path):
     output = tmp_path / "ré sultats, (2)=$x"
     done = run_command("reproduce", "replications=2", "n_jobs=1", f"output={output}", cwd=tmp_path)
@@ -50,6 +51,7 @@ def test_reproduce_writes_everything(tmp_path):
     assert "numba" in (output / "provenance.json").read_text()
 
 
+@pytest.mark.release
 def test_rows_do_not_depend_on_the_number_of_workers(alone, tmp_path):
     run_command("simulate", *CELL, "n_jobs=2", f"output={tmp_path}")
     assert_frame_equal(stored_rows(tmp_path), alone, check_exact=True)
@@ -69,7 +71,7 @@ def test_rows_do_not_depend_on_the_other_methods(alone, tmp_path):
 
 
 @pytest.mark.release
-@pytest.mark.parametrize("launcher", ["basic", slow("joblib"), slow("submitit_local")])
+@pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_rows_are_the_same_inside_a_sweep(alone, tmp_path, launcher):
     if launcher == "submitit_local":
         pytest.importorskip("submitit", reason="the slurm extra is not installed")
@@ -88,6 +90,7 @@ def test_rows_are_the_same_inside_a_sweep(alone, tmp_path, launcher):
     assert_frame_equal(rows[rows["K"] == 2].reset_index(drop=True), alone, check_exact=True)
 
 
+@pytest.mark.release
 def test_sweeping_any_key_gives_labelled_rows(ffasm, tmp_path, no_figures):
     sweep = [
         "-m",

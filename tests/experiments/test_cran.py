@@ -34,6 +34,7 @@ MONTHS = {"london_ozone": 80, "victoria_peak": 36}
 GROUP_SIZES = {"bike": [7] * 52 + [1], "eeg": [5] * 20}
 
 
+@pytest.mark.release
 @needs_data
 @pytest.mark.parametrize("name", FROM_R)
 def test_a_set_is_as_r_reads_it(name, capsys):

@@ -14,6 +14,7 @@ MODULES = [
 ]
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("name", MODULES)
 def test_docstring_examples(name):
     assert not doctest.testmod(import_module(f"ffasm_experiments.{name}")).failed

@@ -19,6 +19,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.release
 def test_fit_then_predict_in_a_new_process(ffasm, tmp_path):
     status, printed, _ = ffasm("fit", CURVES, "--response", RESPONSE, "--output", tmp_path)
     assert status == 0
@@ -42,6 +43,7 @@ def test_fit_then_predict_in_a_new_process(ffasm, tmp_path):
     assert_allclose(predicted["prediction"], model.predict(curves), rtol=1e-9)
 
 
+@pytest.mark.release
 def test_a_curved_effect_is_put_in_words_and_drawn(ffasm, rng, tmp_path):
     heat = pd.DataFrame(18 + 4 * rng.normal(size=(80, 1)) + rng.normal(size=(80, 8)))
     demand = ((heat - 18) ** 2).mean(axis=1) + 2 * rng.normal(size=80)

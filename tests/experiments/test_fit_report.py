@@ -27,6 +27,7 @@ from ffasm_experiments.analysis.wording import amount
 from support import ROOT
 
 
+@pytest.mark.release
 def test_the_page_as_a_lay_reader_meets_it(ffasm, quick_fits, rng, tmp_path, monkeypatch):
     # The coefficients, the evidence, the times, predicted against observed, and the input curves.
     monkeypatch.setattr(output, "drawings", lambda fit: islice(report.drawings(fit), 5))

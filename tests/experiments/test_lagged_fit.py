@@ -32,6 +32,7 @@ def days(tmp_path, rng, monkeypatch):
     return table
 
 
+@pytest.mark.release
 def test_from_a_table_of_days_to_rate_ratios_and_predictions(days, capsysbinary):
     further = ["--family", "poisson", "--keep", "smog", "--by", "Smog=10", "--trend", "3"]
     assert run("fit", ["days.csv", *FLAGS, *further, "--weekday", "--output", "out"]) == 0
@@ -98,6 +99,7 @@ def test_a_trend_needs_lags(days, capsys):
     assert "need --lags" in capsys.readouterr().err
 
 
+@pytest.mark.release
 def test_a_column_that_changes_within_a_subject_is_kept_as_a_curve(tmp_path, rng, no_figures):
     visits = pd.MultiIndex.from_product([range(40), range(5)], names=["subject", "time"])
     table = pd.DataFrame(rng.normal(size=(200, 2)), visits, ["dose", "pulse"])

@@ -133,6 +133,7 @@ class Method:
 """
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("backend", ["joblib", "dask"])
 def test_a_module_that_only_the_driver_has(backend, tmp_path, monkeypatch):
     folder = tmp_path / "code"
@@ -152,6 +153,7 @@ def test_a_module_that_only_the_driver_has(backend, tmp_path, monkeypatch):
     assert os.getpid() not in set(rows["pid"])
 
 
+@pytest.mark.release
 def test_a_scenario_gets_the_axes_that_it_takes(tmp_path):
     def noise(rng, G, rho, n=12, level=1):
         return Sample(rng.normal(size=(n, G, 5)), np.full(n, rho * level))
@@ -215,6 +217,7 @@ def test_mistakes(settings, message, tmp_path):
         run_study(output=tmp_path, **settings)
 
 
+@pytest.mark.release
 def test_inside_another_hydra_program(tmp_path, monkeypatch):
     def state():
         base, name = hydra.version.getbase(), JobRuntime().get("name")

@@ -150,6 +150,7 @@ def test_constant_and_perfect_predictions_have_no_slope(family, ranking, rng):
         assert np.isnan(next(pool_slope(pd.DataFrame([metrics] * 2)))["value"])
 
 
+@pytest.mark.release
 @pytest.mark.parametrize(("family", "slope"), [("binomial", 1.1), ("cox", 0.42)])
 def test_the_pooled_slope_is_the_true_one_whatever_the_intercepts(family, slope, rng):
     rows = []
@@ -186,6 +187,7 @@ def test_the_report_gives_the_share_of_fits_at_the_end_of_the_path(no_figures, t
     assert "“λ is last” is the share" in (output / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.release
 @pytest.mark.parametrize(
     ("study", "fit", "sign", "headings"),
     [

@@ -39,6 +39,7 @@ def study(tmp_path, fits_in_driver):
     return partial(run_study, output=tmp_path, **SETTINGS)
 
 
+@pytest.mark.release
 def test_each_cell_stops_at_its_bound_or_is_named(study, capsys):
     rows = study(**BOUNDED)
     found = rows.groupby(["spread", "method"])["m"].agg(["size", "sem"])

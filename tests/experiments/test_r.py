@@ -175,6 +175,7 @@ def find(folder, **settings):
     return Component.find(settings, [folder])
 
 
+@pytest.mark.release
 @pytest.mark.parametrize(
     ("script", "settings", "message"),
     [
@@ -216,6 +217,7 @@ def test_the_scripts_count_as_code_and_are_sent(tmp_path):
     assert first.method()(PROBLEM, None) == {"m": 1}
 
 
+@pytest.mark.release
 def test_a_study_starts_r_once_and_stores_its_failures(tmp_path, no_figures):
     (tmp_path / "m.R").write_text(
         "fit <- function(y, limits) { if (y[1] > limits[2]) stop('high'); "

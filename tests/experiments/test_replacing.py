@@ -111,6 +111,7 @@ def rows_in(output):
     return found
 
 
+@pytest.mark.release
 @settings(max_examples=40)
 @given(st.lists(RUNS, min_size=2, max_size=4))
 @example([Run(), Run(methods=("a",), snrs=(1,), version=2)])

@@ -53,6 +53,7 @@ def browser(tmp_path):
         yield chrome
 
 
+@pytest.mark.release
 def test_the_page_in_a_browser(output, browser, tmp_path):
     browser.set_window_size(500, 800)
     browser.get(shutil.copy(output / "report.html", tmp_path / "alone.html").as_uri())

@@ -289,6 +289,7 @@ def test_the_commands_give_what_python_does(study, folder, ffasm, tmp_path):
     assert ffasm("table", folder, "--digits", "two")[0] == 2
 
 
+@pytest.mark.release
 def test_the_report_has_own_metrics_and_estimands(folder, ffasm, tmp_path):
     output = shutil.copytree(folder, tmp_path / "out")
     assert ffasm("report", f"output={output}")[0] == 0
@@ -307,6 +308,7 @@ def test_the_report_has_own_metrics_and_estimands(folder, ffasm, tmp_path):
     assert figures == {"comparison", "metrics", "performance"}
 
 
+@pytest.mark.release
 def test_a_factor_may_be_named_like_any_column_of_the_report(ffasm, tmp_path, rng):
     names = ["covariates", "attainable", "row", "x", "best", "sd", "metric", "imse", "rho"]
     rows = pd.DataFrame({"imse": rng.random(3), "mine": 1.0, "t.true": 0.0, "t.estimate": 0.5})

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from ffasm_experiments import UserError, run_study
 from ffasm_experiments.engine.worker import Ledger
-from support import own_method, slow, stored_rows
+from support import own_method, stored_rows
 
 CHILDREN = """import subprocess
 children = [subprocess.Popen(['sleep', '900'], start_new_session=alone) for alone in (False, True)]
@@ -50,7 +50,8 @@ def is_alive(pid):
         return False
 
 
-@pytest.mark.parametrize(("backend", "n_jobs"), [("joblib", 1), ("joblib", 2), slow("dask", 2)])
+@pytest.mark.release
+@pytest.mark.parametrize(("backend", "n_jobs"), [("joblib", 1), ("joblib", 2), ("dask", 2)])
 def test_a_crash_and_a_hang_cost_only_their_own_rows(study, backend, n_jobs, tmp_path, monkeypatch):
     if backend == "dask":
         pytest.importorskip("distributed", reason="the dask extra is not installed")
@@ -119,6 +120,7 @@ def test_a_method_that_only_fails_is_given_up_while_the_others_finish(
     assert counts["broken"] < 100
 
 
+@pytest.mark.release
 def test_files_in_the_current_folder_do_not_hide_the_standard_library(study, tmp_path, monkeypatch):
     for name in ("signal", "random", "threading", "select"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')\n")

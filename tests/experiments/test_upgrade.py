@@ -171,6 +171,7 @@ def test_rows_that_disagree_stop_the_run_and_nothing_changes(study, conf, output
     assert files(output) == before
 
 
+@pytest.mark.release
 @pytest.mark.parametrize(
     ("answer", "chosen", "goes_on"),
     [("LAST_DIGITS", 1, True), ("LAST_DIGITS", 3, False), ("1", 1, False)],
@@ -223,6 +224,7 @@ def test_older_rows_may_lack_a_newer_metric(study, conf, output, capsys):
     assert counts.to_dict() == {"answer": 5, "newer": 3}
 
 
+@pytest.mark.release
 def test_a_series_goes_on_under_every_code_that_was_verified(study, conf, output):
     study()
     for count, body in enumerate([SAME_SEED, f"x = 1\n{SEED}"], start=3):
