@@ -23,6 +23,7 @@ from ffasm_core.bayes.summaries.intervals import mean_probability
 from ffasm_core.bayes.summaries.shares import Shares
 from ffasm_core.bayes.summaries.signals import Signal
 from ffasm_core.families import make_family
+from support import slow
 
 FAMILIES = ["gaussian", "binomial", "poisson", "cox"]
 
@@ -70,9 +71,7 @@ def test_the_truth_is_found_beside_an_offset_and_stored(family, rng, tmp_path):
 
 
 # The columns of curved effects come from nearly collinear features, and are exact to about 1e-8.
-@pytest.mark.parametrize(
-    ("effects", "atol"), [("smooth", 0), pytest.param("auto", 1e-6, marks=pytest.mark.release)]
-)
+@pytest.mark.parametrize(("effects", "atol"), [("smooth", 0), slow("auto", 1e-6)])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_weights_are_copies(family, effects, atol, rng):
     X, areas = curves(rng, 70)

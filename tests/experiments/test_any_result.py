@@ -151,7 +151,6 @@ def test_what_verification_takes_for_a_difference(stored, today, difference):
 
 
 @pytest.mark.release
-@pytest.mark.release
 def test_the_row_file_alone_is_verified_and_extended(study, ffasm, tmp_path):
     output = shutil.copytree(study.output, tmp_path / "out", ignore=shutil.ignore_patterns("store"))
     folder = shutil.copytree(study.folder, tmp_path / "conf", ignore=shutil.ignore_patterns("out"))
