@@ -9,7 +9,7 @@ import pandas as pd
 from ffasm_core import Curves
 from ffasm_core.checks import listing
 from ffasm_core.curves.panel import Panel
-from ffasm_core.estimators.cautions.wild import find_wild
+from ffasm_core.curves.wild import find_wild
 
 from .wording import amount, counted, moment, percent
 

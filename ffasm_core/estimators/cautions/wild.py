@@ -1,56 +1,16 @@
-"""Wild values in the response, the curves and the scalar covariates.
+"""Warnings of wild values in the response, the curves and the scalar covariates."""
 
-Being many standard deviations out is ordinary in skewed data. A value is wild if a gap parts it
-from all the rest, and the rest's own tail makes such a gap unlikely. Codes for a missing value,
-such as −999, are known by sight, and so are found however many subjects have them.
-"""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
-from ...arrays import Floats, Mask
+from ...arrays import Floats
 from ...checks import DataWarning, Diagnosis
 from ...curves.container import Curves
+from ...curves.wild import Outlier, find_wild
 
-_LEAST_RATIO = 4.0  # Of a wild subject's distance from the median to that of any of the rest.
-_FAMILYWISE_LEVEL = 0.05  # Of a gap that wide in any covariate, if their tails fell like a power.
-_MOST_WILD = 0.1  # Of the subjects. More are a group of their own.
-_TAIL_SHARE, _LEAST_TAIL = 0.15, 6  # The subjects from whom the tail's weight is estimated.
-_LEAST_JUMP = 4.0  # In the usual subject's distances from the median.
-_ROUNDING = 1e-9  # Of a covariate's level.
-_MISSING_VALUE_CODES = (
-    99,
-    99.9,
-    99.99,
-    999,
-    999.9,
-    999.99,
-    9999,
-    9999.9,
-    99999,
-    999999,
-    9999999,
-    32767,
-    32768,
-)
-
-_LEAST_FOR_MEDIAN = 5  # Values at one time.
-_ENOUGH_FOR_MEDIAN = 50  # Subjects, where there are no gaps.
-_ENOUGH_FOR_BINS, _BIN_SIZE = 800, 15  # Values, where subjects have their own times.
-_BATCH_VALUES = 100_000
 _MOST_NAMED = 3
-
-
-@dataclass(frozen=True)
-class Outlier:
-    """A subject's wildest value in one covariate, both given by position."""
-
-    covariate: int
-    subject: int
-    value: float
 
 
 class WildValueWarning(Diagnosis, DataWarning):
@@ -110,107 +70,3 @@ def _warning(
 def _first_few(cases: list[str]) -> str:
     rest = f" and {len(cases) - _MOST_NAMED} more" if len(cases) > _MOST_NAMED else ""
     return ", ".join(cases[:_MOST_NAMED]) + rest
-
-
-def find_wild(
-    values: Floats, times: Floats, n_covariates: int, first: int = 0
-) -> Iterator[Outlier]:
-    """Search (g, n, T) values, which are those of covariate ``first`` and on, of so many in all."""
-    _, n, n_times = values.shape
-    size = max(_BATCH_VALUES // (n * n_times), 1)
-    for start in range(0, len(values), size):
-        batch = values[start : start + size]
-        deviations = batch - _median_curves(batch, times)
-        lowest, highest = np.fmin.reduce(batch, axis=(1, 2)), np.fmax.reduce(batch, axis=(1, 2))
-        levels = np.maximum(-lowest, highest)
-        is_wild = _outlying_curves(deviations, levels, _FAMILYWISE_LEVEL / n_covariates)
-        for g in np.flatnonzero(_is_code(lowest) | _is_code(highest)).tolist():
-            codes = _missing_value_codes(batch[g])
-            deviations[g, codes] = np.inf
-            is_wild[g] |= codes.any(axis=1)
-        for g, i in np.argwhere(is_wild).tolist():
-            wildest = np.nanargmax(np.abs(deviations[g, i]))
-            yield Outlier(first + start + g, i, batch[g, i, wildest])
-
-
-def _outlying_curves(deviations: Floats, levels: Floats, chance: float) -> Mask:
-    """Mark the (g, n) curves whose largest deviation, or largest jump in time, is wild."""
-    distances = np.fmax.reduce(np.abs(deviations), axis=2)
-    is_real = distances > _ROUNDING * levels[:, None]
-    if deviations.shape[2] == 1:
-        return is_real & _spacings_test(distances, chance)
-    jumps = np.diff(deviations, axis=2)
-    jumps = np.fmax.reduce(np.abs(jumps, out=jumps), axis=2)
-    # Among smooth curves a small kink stands out, and yet does no harm.
-    is_large = jumps > _LEAST_JUMP * np.median(np.nan_to_num(distances), axis=1, keepdims=True)
-    has_wild_jump = is_large & _spacings_test(jumps, chance / 2)
-    return is_real & (_spacings_test(distances, chance / 2) | has_wild_jump)
-
-
-def _median_curves(values: Floats, times: Floats) -> Floats:
-    """Each covariate's median at each time, in a shape that broadcasts to the (g, n, T) values."""
-    if times.ndim == 1 and not np.isnan(values).any():
-        step = max(values.shape[1] // _ENOUGH_FOR_MEDIAN, 1)
-        ordered = np.sort(values[:, ::step], axis=1)  # Quicker than np.median.
-        return ordered[:, [ordered.shape[1] // 2]]
-    return np.stack([_median_curve(curves, times) for curves in values])
-
-
-def _median_curve(values: Floats, times: Floats) -> Floats:
-    """The median of (n, T) values at ``times``, which borrows from nearby where few are seen."""
-    counts = np.count_nonzero(~np.isnan(values), axis=0)
-    if times.ndim == 1 and counts.min() >= _LEAST_FOR_MEDIAN:
-        return np.sort(values, axis=0)[counts // 2, np.arange(len(times))][None]  # NaN sorts last.
-
-    # Put the values of enough subjects in order of time, and cut them into bins of one size.
-    step = max(min(counts.sum() // _ENOUGH_FOR_BINS, len(values) // _BIN_SIZE), 1)
-    is_seen = ~np.isnan(values[::step])
-    seen, when = values[::step][is_seen], np.broadcast_to(times, values.shape)[::step][is_seen]
-    if len(seen) == 0:
-        return np.full_like(np.atleast_2d(times), np.nan)
-    size = min(_BIN_SIZE, len(seen))
-    ranks = np.linspace(0, len(seen) - 1, len(seen) // size * size).astype(np.intp)
-    bins = np.argsort(when)[ranks].reshape(-1, size)
-    medians = np.sort(seen[bins], axis=1)[:, size // 2]
-    return np.interp(np.atleast_2d(times), when[bins].mean(axis=1), medians)
-
-
-def _spacings_test(distances: Floats, chance: float) -> Mask:
-    """Mark the subjects whose distances (g, n) from the median stand apart from all the rest.
-
-    In a tail that falls like a power, k·ln(d_k / d_k+1) is exponential, where d_k is the kth
-    largest distance. Its mean is the tail's weight, which Hill's estimator takes from the
-    m distances that come next. The ratio of the two follows F(2, 2m).
-    """
-    n = distances.shape[1]
-    tail = max(int(_TAIL_SHARE * n), _LEAST_TAIL)
-    k = np.arange(1, min(max(int(_MOST_WILD * n), 1) + 1, n - tail))
-    # Subjects at the median itself, as most are in a rare indicator, say nothing about the tail.
-    logs = np.log(np.where(distances > 0, distances, np.nan))
-    ordered = -np.sort(-logs, axis=1)
-    sums = np.cumsum(ordered, axis=1)
-    weights = (sums[:, k + tail - 1] - sums[:, k - 1]) / tail - ordered[:, k + tail]
-    quantile = tail * (chance ** (-1 / tail) - 1)
-    widest_by_chance = np.maximum(weights * quantile / k, np.log(_LEAST_RATIO))
-    is_gap = ordered[:, k - 1] - ordered[:, k] > widest_by_chance
-    least_wild = np.min(ordered[:, k - 1], axis=1, where=is_gap, initial=np.inf)
-    return logs >= least_wild[:, None]
-
-
-def _is_code(values: Floats) -> Mask:
-    return np.isin(
-        np.abs(values).round(3), _MISSING_VALUE_CODES
-    )  # Single precision has no exact 999.9.
-
-
-def _missing_value_codes(values: Floats) -> Mask:
-    """Mark the codes that lie well outside the other values, or are the only negative ones."""
-    is_code = _is_code(values)
-    rest = values[~is_code & ~np.isnan(values)]
-    if len(rest) == 0:
-        return np.zeros_like(is_code)
-    margin = np.ptp(rest) / 2
-    floor = rest.min() - margin
-    if rest.min() >= 0:
-        floor = max(floor, 0)
-    return is_code & ((values < floor) | (values > rest.max() + margin))
