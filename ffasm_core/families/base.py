@@ -21,7 +21,7 @@ LEAST_VARIANCE = 1e-12
 
 @dataclass(frozen=True)
 class Response:
-    """y as numbers: (n,), or (n, 2) for times and events. Classes are positions in ``classes``."""
+    """y as numbers: (n,), or in columns for survival. Classes are positions in ``classes``."""
 
     values: Floats
     classes: np.ndarray | None = None
@@ -125,6 +125,10 @@ class Family(ABC):
         values = np.array(as_numbers(y, "y"))
         require_informative(values, subjects)
         return Response(values)
+
+    def from_codes(self, values: Floats, subjects: Sequence[object]) -> Response:
+        """As ``encode``, for some rows of the values that it gave."""
+        return self.encode(values, subjects)
 
     def predict(self, z: Floats, classes: np.ndarray | None) -> np.ndarray:
         """What an estimator's ``predict`` gives."""

@@ -9,15 +9,16 @@ from scipy.special import xlogy
 from ..arrays import Floats, Ints
 from .base import SATURATED, Family, Response, weighted
 from .concordance import concordance
+from .outliving import of_outliving
 from .risk_sets import risk_sets
-from .survival_data import survival_values
+from .survival_data import follow_up, survival_values
 from .words import Words
 
 _FEW_CENSORED = 10  # Stratifying by fewer than this would only cost folds.
 
 
 class Cox(Family):
-    """y is (n, 2), a time and an event. z is the log hazard, relative to an unknown baseline."""
+    """y has the columns of ``FollowUp``. z is the log hazard, relative to an unknown baseline."""
 
     name = "cox"
     is_survival = True
@@ -95,13 +96,17 @@ class Cox(Family):
         return float(np.exp(-ratio / weighted(y[:, 1], weights).sum()))
 
     def encode(self, y: ArrayLike, subjects: Sequence[object]) -> Response:
-        values = survival_values(y, subjects)
-        times, events = values.T
-        if not events.any():
+        return self.from_codes(survival_values(y, subjects), subjects)
+
+    def from_codes(self, values: Floats, subjects: Sequence[object]) -> Response:
+        if not values[:, 1].any():
             raise ValueError("y has no events: all subjects are censored, so nothing can be fitted")
-        first = times[events > 0].min()
-        if not ((times > first) | ((times == first) & (events == 0))).any():
-            raise ValueError("no subject outlives an event in y, so there is nothing to explain")
+        sets = risk_sets(values, None)
+        if not of_outliving(sets.weights, sets.until)[sets.events.starts].any():
+            where = " in its stratum" if follow_up(values).strata.any() else ""
+            raise ValueError(
+                f"no subject outlives an event in y{where}, so there is nothing to explain"
+            )
         return Response(values)
 
     def predict(self, z: Floats, classes: np.ndarray | None) -> np.ndarray:
@@ -130,25 +135,26 @@ class Cox(Family):
     def separates(self, y: Floats, z: Floats) -> bool:
         sets = risk_sets(y, None)
         sorted_z = z[sets.order]
-        highest = np.maximum.accumulate(np.append(-np.inf, sorted_z))
-        at_events = sorted_z[sets.status > 0]
-        leads_its_tie = at_events >= highest[sets.events.stops]
-        return bool((leads_its_tie & (at_events > highest[sets.events.starts])).all())
+        ties_are_level = np.array_equal(sorted_z[sets.status > 0], sorted_z[sets.events.starts])
+        return ties_are_level and concordance(y, z) == 1
 
     def contrasts(self, y: Floats, columns: Floats) -> tuple[Floats, Floats]:
         """Differences of two subjects, with 1 if the first's z may be higher or 0 if they must tie.
 
         The partial likelihood rises for ever along a b that gives each event the highest x·b of
         those at risk. It is enough to compare each subject with one event of the last time at
-        which it was at risk, and each such event with the next.
+        which it was at risk, and each such event with the next. Late entries are taken as early,
+        which can only hide such a b.
         """
-        times, events = y[:, 0], np.flatnonzero(y[:, 1])
-        event_times, firsts = np.unique(times[events], return_index=True)
-        leaders = events[firsts]
-        at_risk = np.flatnonzero(times >= event_times[0])
-        own_leaders = leaders[np.searchsorted(event_times, times[at_risk], side="right") - 1]
-        higher, lower = np.append(own_leaders, leaders[:-1]), np.append(at_risk, leaders[1:])
-        directions = np.append(1 - y[at_risk, 1], np.ones(len(leaders) - 1))
+        times, _, _, strata = follow_up(y)
+        moments, events = strata + 1j * times, np.flatnonzero(y[:, 1])
+        leaders = events[np.unique(moments[events], return_index=True)[1]]
+        latest = np.searchsorted(moments[leaders], moments, side="right") - 1
+        at_risk = np.flatnonzero((latest >= 0) & (strata[leaders[latest]] == strata))
+        has_next = np.flatnonzero(np.diff(strata[leaders]) == 0)
+        higher = np.append(leaders[latest[at_risk]], leaders[has_next])
+        lower = np.append(at_risk, leaders[has_next + 1])
+        directions = np.append(1 - y[at_risk, 1], np.ones(len(has_next)))
         return columns[higher] - columns[lower], directions
 
     def saturation_deviance(self, y: Floats, weights: Floats | None = None) -> float:
@@ -163,7 +169,7 @@ def baseline_hazard(y: Floats, z: Floats, weights: Floats | None = None) -> tupl
     """The distinct event times, rising, and the cumulative hazard Λ₀ at each for z = 0.
 
     A subject survives to t with probability exp(−Λ₀(t)·eᶻ). Ties are treated as R's ``survfit``
-    treats them after an Efron fit.
+    treats them after an Efron fit. y must have one stratum.
     """
     sets = risk_sets(y, weights)
     risks, top = sets.risks(z[sets.order])

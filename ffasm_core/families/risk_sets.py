@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from .outliving import of_outlived, of_outliving
+from .survival_data import follow_up
 
 LEAST_LOG_RISK = -600.0  # Relative to the highest. A wild trial step must cost much, not underflow.
 
@@ -13,7 +15,7 @@ LEAST_LOG_RISK = -600.0  # Relative to the highest. A wild trial step must cost 
 class Events(NamedTuple):
     """The m events, among subjects who are sorted as in ``RiskSets``.
 
-    starts, stops : (m,), where each event's tie starts and stops. All before its stop are at risk.
+    starts, stops : (m,), where each event's tie starts and stops.
     fractions : (m,), k/d for the k-th of d tied events: the share of the tie that has left.
     weights : (m,), the mean weight of its tie, as in R's ``coxph``.
     """
@@ -26,10 +28,13 @@ class Events(NamedTuple):
 
 @dataclass(frozen=True)
 class RiskSets:
-    """Subjects from the latest time to the earliest, and at one time the censored first.
+    """Each stratum's subjects from the latest time to the earliest, the censored before the events.
 
-    Every risk set is then a run from the start. ``order`` gives the subjects' original rows, and
-    all else is sorted. Methods take and give arrays whose last axis runs over subjects or events.
+    ``order`` gives the subjects' original rows, and all else is sorted. Methods take and give
+    arrays whose last axis runs over subjects or events.
+
+    until : (n,), the first place after each subject's own at whose time it is not at risk. It is
+        empty if there is none, so that every risk set is a run from the start.
     """
 
     order: Ints
@@ -37,6 +42,7 @@ class RiskSets:
     status: Floats
     weights: Floats
     events: Events
+    until: Ints
 
     def risks(self, z: Floats) -> tuple[Floats, Floats]:
         """w·exp(z − top) for sorted z, and top, the highest z."""
@@ -45,27 +51,27 @@ class RiskSets:
 
     def totals(self, values: Floats) -> Floats:
         """For each event, the sum of ``values`` over those at risk."""
-        sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
-        np.cumsum(values, axis=-1, out=sums[..., 1:])
         starts, stops, fractions, _ = self.events
-        return fractions * sums[..., starts] + (1 - fractions) * sums[..., stops]
+        outliving, lasts = of_outliving(values, self.until), stops - 1
+        with_tie = outliving[..., lasts] + values[..., lasts]
+        return fractions * outliving[..., starts] + (1 - fractions) * with_tie
 
     def log_totals(self, logs: Floats) -> Floats:
         """For each event, ln Σ exp(logs) over those at risk, unweighted and by Breslow's rule.
 
         It is slower than ``totals``, but resolves terms that differ by more than floats can.
         """
+        assert len(self.until) == 0
         return np.logaddexp.accumulate(logs, axis=-1)[..., self.events.stops - 1]
 
     def accumulate(self, steps: Floats) -> Floats:
         """For each subject, the sum of ``steps`` over the events at which it is at risk."""
         starts, stops, fractions, _ = self.events
-        subjects = np.arange(len(self.order))
-        within_stop = _tail_sums((1 - fractions) * steps)[
-            ..., stops.searchsorted(subjects, "right")
-        ]
-        before_tie = _tail_sums(fractions * steps)[..., starts.searchsorted(subjects, "right")]
-        return within_stop + before_tie
+        ties = np.flatnonzero(np.diff(starts, prepend=-1))
+        without_tie, with_tie = np.zeros((2, *steps.shape[:-1], len(self.order)))
+        without_tie[..., starts[ties]] = np.add.reduceat(fractions * steps, ties, axis=-1)
+        with_tie[..., stops[ties] - 1] = np.add.reduceat((1 - fractions) * steps, ties, axis=-1)
+        return of_outlived(without_tie + with_tie, self.until) + with_tie
 
     def loss(self, z: Floats) -> Floats:
         """Minus the log partial likelihood at sorted z."""
@@ -84,23 +90,23 @@ class RiskSets:
         return original
 
 
-def risk_sets(y: Floats, weights: Floats | None) -> RiskSets:
-    """From y (n, 2), which holds times and events, and positive weights."""
-    order = np.lexsort((y[:, 1], -y[:, 0]))
-    times, status = y[order, 0], y[order, 1]
+def risk_sets(y: Floats, weights: Floats | None, tie_breaker: Floats | None = None) -> RiskSets:
+    """From a Cox response and positive weights. ``tie_breaker`` sorts subjects that y does not."""
+    times, status, entries, strata = follow_up(y)
+    keys = (status, -times, strata)
+    order = np.lexsort(keys if tie_breaker is None else (tie_breaker, *keys))
+    times, status, entries, strata = times[order], status[order], entries[order], strata[order]
     weights = np.ones(len(y)) if weights is None else np.asarray(weights, dtype=float)[order]
-    rows = np.flatnonzero(status)
+
+    # NumPy sorts complex numbers by their real parts first.
+    moments, rows = strata - 1j * times, np.flatnonzero(status)
     _, firsts, tie, counts = np.unique(
-        -times[rows], return_index=True, return_inverse=True, return_counts=True
+        moments[rows], return_index=True, return_inverse=True, return_counts=True
     )
     starts, sizes = rows[firsts][tie], counts[tie]
     mean_weights = np.bincount(tie, weights[rows])[tie] / sizes
     events = Events(starts, starts + sizes, (rows - starts) / sizes, mean_weights)
-    return RiskSets(order, times, status, weights, events)
-
-
-def _tail_sums(values: Floats) -> Floats:
-    """The sums from each place to the end, followed by 0."""
-    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
-    np.cumsum(values[..., ::-1], axis=-1, out=sums[..., -2::-1])
-    return sums
+    until = np.empty(0, np.intp)
+    if strata[0] != strata[-1] or entries.max() >= times.min():
+        until = np.searchsorted(moments, strata - 1j * entries)
+    return RiskSets(order, times, status, weights, events, until)

@@ -1,16 +1,40 @@
 """Reading and checking times and events."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Ints, Mask
 from ..checks import listing
 from ..curves.panel import as_numbers
 
 _FORMS = "a DataFrame with the columns 'time' and 'event', or scikit-survival's record array"
+_BEFORE_ALL = -1.0  # As an entry, since no time is negative.
+
+
+class FollowUp(NamedTuple):
+    """The columns of a Cox response, which may lack the last two.
+
+    A subject is at risk in its stratum after its entry, and up to its time.
+    """
+
+    times: Floats
+    events: Floats
+    entries: Floats
+    strata: Floats
+
+
+def follow_up(y: Floats) -> FollowUp:
+    if y.shape[1] == len(FollowUp._fields):
+        return FollowUp(*y.T)
+    return FollowUp(y[:, 0], y[:, 1], np.full(len(y), _BEFORE_ALL), np.zeros(len(y)))
+
+
+def with_strata(y: Floats, strata: Ints) -> Floats:
+    return np.column_stack(follow_up(y)._replace(strata=strata.astype(float)))
 
 
 def survival_values(y: ArrayLike, subjects: Sequence[object] | None = None) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask
 from ..compiled.jit import inlined
 from ..compiled.rows import dot_row
-from .losses import Loss, Point, Whitening, make_point, spaced_zeros
+from .losses import Loss, Point, Whitening, make_point, make_whitening, spaced_zeros
 from .penalties import Penalty, penalty_slope
 
 _ROUNDING = 1e-9  # A gradient that is over its limit by less than this share is on it.
@@ -96,7 +96,7 @@ def make_fit(problem: Problem, coef: Floats, z: Floats) -> Fit:
 def make_curvature(problem: Problem) -> Curvature:
     (p, n), n_blocks = problem.x.shape, len(problem.weights)
     return Curvature(
-        whitening=Whitening(spaced_zeros(n), spaced_zeros(n)),
+        whitening=make_whitening(n),
         whitened=spaced_zeros(p * n).reshape(p, n),
         scales=np.ones(n_blocks),
         active=np.zeros(n_blocks, dtype=bool),

@@ -9,6 +9,7 @@ from ..compiled.jit import inlined
 from ..compiled.rows import SPACING
 from ..families import Binomial, Cox, Family, Poisson
 from ..families.base import LEAST_VARIANCE
+from ..families.outliving import sum_outlived, sum_outliving
 from ..families.risk_sets import LEAST_LOG_RISK, Events, risk_sets
 
 _BINOMIAL, _POISSON, _COX = range(3)
@@ -17,12 +18,13 @@ COMPILED_FAMILIES: dict[type[Family], int] = {Binomial: _BINOMIAL, Poisson: _POI
 
 
 class Loss(NamedTuple):
-    """A family and its data. For Cox, y holds the events, sorted as in ``RiskSets``."""
+    """A family and its data. For Cox, y holds the events, and all is as in ``RiskSets``."""
 
     kind: int
     y: Floats
     weights: Floats
     events: Events
+    until: Ints
 
 
 class Point(NamedTuple):
@@ -31,15 +33,17 @@ class Point(NamedTuple):
     residuals : minus the gradient of the loss.
     variances : its second derivative; for Cox, the expected number of events.
     risks : for Cox, w·eᶻ up to a factor.
-    risk_sums, steps : (n + 1,), scratch space for Cox.
+    outliving : for Cox, the sum of the risks of those who outlive it.
+    steps, tree : (n,) and (2n,), scratch space for Cox.
     """
 
     z: Floats
     residuals: Floats
     variances: Floats
     risks: Floats
-    risk_sums: Floats
+    outliving: Floats
     steps: Floats
+    tree: Floats
 
 
 def make_loss(family: Family, y: Floats, weights: Floats | None) -> tuple[Loss, Ints]:
@@ -47,10 +51,11 @@ def make_loss(family: Family, y: Floats, weights: Floats | None) -> tuple[Loss, 
     kind = COMPILED_FAMILIES[type(family)]
     if kind == _COX:
         sets = risk_sets(y, weights)
-        return Loss(kind, sets.status, sets.weights, sets.events), sets.order
-    no_events = Events(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))
+        return Loss(kind, sets.status, sets.weights, sets.events, sets.until), sets.order
+    none = np.empty(0, np.intp)
+    no_events = Events(none, none, np.empty(0), np.empty(0))
     weights = np.ones(len(y)) if weights is None else weights
-    return Loss(kind, np.array(y, dtype=float), weights, no_events), np.arange(len(y))
+    return Loss(kind, np.array(y, dtype=float), weights, no_events, none), np.arange(len(y))
 
 
 def spaced_zeros(size: int) -> Floats:
@@ -59,7 +64,7 @@ def spaced_zeros(size: int) -> Floats:
 
 
 def make_point(n: int) -> Point:
-    return Point(*(spaced_zeros(size) for size in (n, n, n, n, n + 1, n + 1)))
+    return Point(*(spaced_zeros(size) for size in (n, n, n, n, n, n, 2 * n)))
 
 
 @inlined
@@ -84,24 +89,28 @@ def evaluate(loss: Loss, point: Point) -> float:
 
 @inlined
 def _partial_likelihood(loss: Loss, point: Point) -> float:
-    z, risks, sums, steps = point.z, point.risks, point.risk_sums, point.steps
+    z, risks, outliving, steps = point.z, point.risks, point.outliving, point.steps
     top, total = -np.inf, 0.0
     for i in range(len(z)):
         top = max(top, z[i])
     for i in range(len(z)):
-        risks[i] = loss.weights[i] * np.exp(max(z[i] - top, LEAST_LOG_RISK))
-        sums[i + 1], steps[i + 1] = sums[i] + risks[i], 0.0
+        risks[i] = outliving[i] = loss.weights[i] * np.exp(max(z[i] - top, LEAST_LOG_RISK))
+        steps[i] = point.variances[i] = 0.0
         total -= loss.weights[i] * loss.y[i] * (z[i] - top)
+    sum_outliving(outliving, loss.until, point.tree)
     starts, stops, fractions, weights = loss.events
     for k in range(len(starts)):
-        at_risk = fractions[k] * sums[starts[k]] + (1 - fractions[k]) * sums[stops[k]]
+        last = stops[k] - 1
+        with_tie = outliving[last] + risks[last]
+        at_risk = fractions[k] * outliving[starts[k]] + (1 - fractions[k]) * with_tie
         total += weights[k] * np.log(at_risk)
-        steps[starts[k]] += fractions[k] * weights[k] / at_risk
-        steps[stops[k]] += (1 - fractions[k]) * weights[k] / at_risk
-    hazard = 0.0
-    for i in range(len(z) - 1, -1, -1):
-        hazard += steps[i + 1]
-        point.variances[i] = risks[i] * hazard
+        step = weights[k] / at_risk
+        steps[starts[k]] += fractions[k] * step
+        steps[last] += (1 - fractions[k]) * step
+        point.variances[last] += (1 - fractions[k]) * step * risks[last]
+    sum_outlived(steps, loss.until, point.tree)
+    for i in range(len(z)):
+        point.variances[i] += risks[i] * steps[i]
         point.residuals[i] = loss.weights[i] * loss.y[i] - point.variances[i]
     return total
 
@@ -110,15 +119,21 @@ class Whitening(NamedTuple):
     """Turns columns x into u, such that uuᵀ is the Hessian of the loss in their coefficients.
 
     For Cox that is a sum of covariances within nested risk sets. Welford's recurrence writes each
-    as squares of a subject's distance from the mean of those before it. With ties, this leaves out
-    a small term.
+    as squares of a subject's distance from the mean of those who outlive it. With ties or late
+    entries this is not exact, which costs steps and does not change the fit.
 
     roots : (n,), what each subject's value, or that distance, is multiplied by.
-    shares : (n,), for Cox, each subject's share of the risk up to and including it.
+    risks, outliving, tree : for Cox, as in ``Point``.
     """
 
     roots: Floats
-    shares: Floats
+    risks: Floats
+    outliving: Floats
+    tree: Floats
+
+
+def make_whitening(n: int) -> Whitening:
+    return Whitening(*(spaced_zeros(size) for size in (n, n, n, 2 * n)))
 
 
 @inlined
@@ -126,21 +141,22 @@ def set_whitening(whitening: Whitening, loss: Loss, point: Point) -> None:
     for i in range(len(loss.y)):
         variance = point.variances[i]
         if loss.kind == _COX:
-            whitening.shares[i] = point.risks[i] / point.risk_sums[i + 1]
-            variance *= point.risk_sums[i] / point.risk_sums[i + 1]
+            whitening.risks[i] = point.risks[i]
+            whitening.outliving[i] = max(point.outliving[i], 1e-300)
+            variance *= point.outliving[i] / (point.outliving[i] + point.risks[i])
         whitening.roots[i] = np.sqrt(max(variance, LEAST_VARIANCE * loss.weights[i]))
 
 
 @inlined
 def whiten(whitening: Whitening, loss: Loss, x: Floats, row: int, out: Floats) -> None:
     """Write ``out[row]`` from ``x[row]``."""
-    roots, shares = whitening
+    roots, risks, outliving, tree = whitening
     if loss.kind != _COX:
         for i in range(len(roots)):
             out[row, i] = roots[i] * x[row, i]
         return
-    mean = 0.0
     for i in range(len(roots)):
-        distance = x[row, i] - mean
-        out[row, i] = roots[i] * distance
-        mean += shares[i] * distance
+        out[row, i] = risks[i] * x[row, i]
+    sum_outliving(out[row], loss.until, tree)
+    for i in range(len(roots)):
+        out[row, i] = roots[i] * (x[row, i] - out[row, i] / outliving[i])

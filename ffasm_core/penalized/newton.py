@@ -97,7 +97,7 @@ def _expand(problem: Subproblem, family: Family) -> _Expansion:
 
 def _total_response(problem: Subproblem) -> float:
     """The size of the response: of the events, if it has times too."""
-    return float(np.abs(problem.y.reshape(len(problem.y), -1)[:, -1]).sum())
+    return float(np.abs(problem.y if problem.y.ndim == 1 else problem.y[:, 1]).sum())
 
 
 def _minimise(
