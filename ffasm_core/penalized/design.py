@@ -18,6 +18,8 @@ class Regression:
     sample_weight : (n,), positive: how many subjects each row counts for. None is 1 for all.
     offset : (n,), a known part of z. None is 0.
     groups : (n,), codes from 0 for rows that belong together, such as one person's visits.
+    times : (n,), each subject's place in time, if they have an order.
+    laps : into how many stretches, spread over the time, each held-out part is cut.
     """
 
     penalized: Floats
@@ -29,6 +31,8 @@ class Regression:
     sample_weight: Floats | None = None
     offset: Floats | None = None
     groups: Ints | None = None
+    times: Floats | None = None
+    laps: int = 1
 
 
 @dataclass(frozen=True)

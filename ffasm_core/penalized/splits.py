@@ -11,6 +11,7 @@ from sklearn.model_selection import KFold, ShuffleSplit, StratifiedKFold, Strati
 
 from ..arrays import Floats, Ints, Mask
 from ..checks import DataWarning, is_integer, require_choice, require_integer
+from ..curves.order import holds_out_time, stretches
 from ..families import Family
 
 
@@ -22,6 +23,8 @@ class Splitter(Protocol):
 
 Split = tuple[Ints, Ints]
 CrossValidation = int | str | Splitter | Iterable[tuple[ArrayLike, ArrayLike]]
+HOLDOUT, FORWARD = "holdout", "forward"
+_FORWARD_FOLDS = 5
 Seed = int | np.random.Generator | np.random.RandomState | None
 
 
@@ -32,22 +35,31 @@ def make_splits(
     random_state: Seed,
     order: Ints | None = None,
     groups: Ints | None = None,
+    times: Floats | None = None,
+    laps: int = 1,
 ) -> list[Split]:
-    """(train, test) indices from a number of folds, "holdout", a splitter or a list of pairs.
+    """(train, test) indices from a number of folds, "holdout", "forward", a splitter or pairs.
 
-    The first two deal the subjects in ``order``, if it is given, and keep ``groups`` whole. The
-    others speak of positions. To ``stratify``, y holds the strata, or times and events.
+    The first two deal the subjects in ``order``, if it is given, and keep ``groups`` whole. With
+    ``times`` they hold out stretches of time, unless the groups are series of their own. The
+    stretches are dealt out in so many ``laps``. Splitters and pairs speak of positions. To
+    ``stratify``, y holds the strata, or times and events.
     """
-    y = y[:, -1] if y.ndim == 2 else y
+    y = y[:, 1] if y.ndim == 2 else y
     if isinstance(random_state, np.random.Generator):
         random_state = int(random_state.integers(2**32))
     if not (np.isscalar(cv) or cv is None):
         return _given_splits(cv, y, groups)
     if isinstance(cv, str):
-        require_choice("cv", cv, ["holdout"])
+        require_choice("cv", cv, [HOLDOUT, FORWARD])
     else:
         require_integer("cv", cv, 2)
     n_folds = int(cast(int, cv)) if is_integer(cv) else None
+    by_time = holds_out_time(times, groups)
+    if cv == FORWARD:
+        return _checked_splits(_forwards(times, groups if by_time else None), len(y))
+    if times is not None and by_time:
+        return _checked_splits(_split_stretches(n_folds, times, groups, laps), len(y))
     rows = np.arange(len(y)) if order is None else order
     pairs: Iterable[Split | tuple[Mask, Mask]]
     if groups is None:
@@ -58,12 +70,39 @@ def make_splits(
 
 
 def family_folds(
-    n_folds: int, y: Floats, family: Family, random_state: Seed, groups: Ints | None = None
+    cv: int | str,
+    y: Floats,
+    family: Family,
+    random_state: Seed,
+    groups: Ints | None = None,
+    times: Floats | None = None,
+    laps: int = 1,
 ) -> list[Split]:
     """Folds that are stratified if the family asks for it."""
     strata = family.strata(y)
     dealt = y if strata is None else strata
-    return make_splits(n_folds, dealt, strata is not None, random_state, groups=groups)
+    return make_splits(cv, dealt, strata is not None, random_state, None, groups, times, laps)
+
+
+def _split_stretches(
+    n_folds: int | None, times: Floats, groups: Ints | None, laps: int
+) -> list[tuple[Mask, Mask]]:
+    """Each fold has one stretch of each lap. A hold-out is the last of three such folds."""
+    stretch = stretches(times, (n_folds or 3) * laps, groups) % (n_folds or 3)
+    count = int(stretch.max()) + 1
+    if n_folds is not None and count < n_folds:
+        message = f"there are only {count} stretches of time, so tuning uses {count} folds and not"
+        warnings.warn(f"{message} {n_folds}", DataWarning, stacklevel=4)
+    return [(stretch != k, stretch == k) for k in (range(count) if n_folds else [count - 1])]
+
+
+def _forwards(times: Floats | None, groups: Ints | None) -> list[tuple[Mask, Mask]]:
+    """Each stretch of the later half of the time is predicted from all before it."""
+    if times is None:
+        raise ValueError("cv='forward' needs each subject's place in time; give `order` to fit")
+    stretch = stretches(times, 2 * _FORWARD_FOLDS, groups)
+    count = int(stretch.max()) + 1
+    return [(stretch < k, stretch == k) for k in range((count + 1) // 2, count)]
 
 
 def _split_units(
