@@ -124,11 +124,17 @@ def mean_of_members(model: Model) -> Floats:
     return coef
 
 
+def mean_of_standing(model: Model) -> Floats:
+    """The posterior mean (p,) of the standing term's coefficients under one model."""
+    likelihood = model.likelihood
+    left = likelihood.y - mean_of_members(model) @ likelihood.x
+    return _standing_given(likelihood, np.array([model.level]), left[:, None])[:, 0]
+
+
 def fitted_values(model: Model) -> Floats:
     """The posterior mean of each subject's z under one model."""
-    likelihood, blocks, coef = model.likelihood, model.likelihood.blocks, mean_of_members(model)
-    left = likelihood.y - coef @ likelihood.x
-    coef += _standing_given(likelihood, np.array([model.level]), left[:, None])[:, 0]
+    likelihood, blocks = model.likelihood, model.likelihood.blocks
+    coef = mean_of_members(model) + mean_of_standing(model)
     on_span = likelihood.on_span[-1] - coef @ likelihood.on_span[:-1]
     return coef @ blocks.x + blocks.free @ (likelihood.span_to_free @ on_span)
 

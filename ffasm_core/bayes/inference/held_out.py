@@ -21,7 +21,7 @@ class HeldOut(NamedTuple):
 def residuals_and_leverage(model: Model) -> tuple[Floats, Floats]:
     """Each row's residual times its root weight, and how far its own value moves its fit."""
     working = model.likelihood.working
-    residuals, leverage = residuals_along(model, working.dependence.decorrelate)
+    residuals, leverage = residuals_along(model, working.dependence.transposed)
     return residuals, leverage + working.dependence.leverage
 
 

@@ -14,15 +14,27 @@ from ...arrays import Floats
 
 
 class Dependence:
-    """What the rows' errors have in common. In this class they have nothing."""
+    """What the rows' errors have in common. In this class they have nothing.
+
+    Rows (…, n) that were multiplied by their root weights have errors of the covariance σ²Σ.
+    """
 
     def decorrelate(self, weighted: Floats) -> Floats:
-        """Rows (…, n) that were multiplied by their root weights, as if they were independent."""
+        """Multiply such rows by an R with RᵀR = Σ⁻¹, which makes their errors independent."""
         return weighted
+
+    def transposed(self, whitened: Floats) -> Floats:
+        """Multiply by Rᵀ."""
+        return whitened
 
     @property
     def leverage(self) -> Floats | float:
         """How far each row's own value moves its fit, through what it has in common with others."""
+        return 0.0
+
+    @property
+    def log_determinant(self) -> float:
+        """Of Σ."""
         return 0.0
 
 
@@ -47,11 +59,15 @@ class WorkingResponse:
     def root_weights(self) -> Floats:
         return np.sqrt(self.weights)
 
-    def whiten(self, columns: Floats) -> Floats:
-        """Columns of the regression, given as rows, on the scale where the noise is N(0, σ²I)."""
+    def weigh(self, columns: Floats) -> Floats:
+        """Columns of the regression, given as rows, on the scale where own noise is N(0, σ²I)."""
         if self.contrasts is not None:
             columns = self.contrasts(columns)
-        return self.dependence.decorrelate(columns * self.root_weights)
+        return columns * self.root_weights
+
+    def whiten(self, columns: Floats) -> Floats:
+        """The same, on the scale where the whole error is N(0, σ²I)."""
+        return self.dependence.decorrelate(self.weigh(columns))
 
     @property
     def whitened_y(self) -> Floats:
