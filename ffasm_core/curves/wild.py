@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Floats, Mask
 
 _LEAST_RATIO = 4.0  # Of a wild subject's distance from the median to that of any of the rest.
+_RATIOS_OF_NEW = (2.0, 30.0)  # The bounds of the same, for a subject that comes after the fit.
 _FAMILYWISE_LEVEL = 0.05  # Of a gap that wide in any covariate, if their tails fell like a power.
 _MOST_WILD = 0.1  # Of the subjects. More are a group of their own.
 _TAIL_SHARE, _LEAST_TAIL = 0.15, 6  # The subjects from whom the tail's weight is estimated.
@@ -61,7 +62,9 @@ def find_wild(
         lowest, highest = np.fmin.reduce(batch, axis=(1, 2)), np.fmax.reduce(batch, axis=(1, 2))
         levels = np.maximum(-lowest, highest)
         is_wild = _outlying_curves(deviations, levels, _FAMILYWISE_LEVEL / n_covariates)
-        for g in np.flatnonzero(_is_code(lowest) | _is_code(highest)).tolist():
+        for g in np.flatnonzero(
+            is_missing_value_code(lowest) | is_missing_value_code(highest)
+        ).tolist():
             codes = _missing_value_codes(batch[g])
             deviations[g, codes] = np.inf
             is_wild[g] |= codes.any(axis=1)
@@ -112,6 +115,25 @@ def _median_curve(values: Floats, times: Floats) -> Floats:
     return np.interp(np.atleast_2d(times), when[bins].mean(axis=1), medians)
 
 
+def farthest_by_chance(distances: Floats, chance: float) -> Floats:
+    """For each row of distances (g, n), what one more exceeds with at most about this chance.
+
+    It is Weissman's quantile, with the tail's weight by Hill. Wild distances are left out.
+    """
+    tame = np.where(_spacings_test(distances, _FAMILYWISE_LEVEL), np.nan, distances)
+    limits = np.full(len(distances), np.inf)
+    for g, row in enumerate(tame):
+        ordered = -np.sort(-row[row > 0])
+        tail = max(int(_TAIL_SHARE * len(ordered)), _LEAST_TAIL)
+        if len(ordered) > tail:
+            weight = np.mean(np.log(ordered[:tail] / ordered[tail]))
+            # The weight is itself in doubt, as in the test below.
+            reach = tail * ((tail / len(ordered) / chance) ** (1 / tail) - 1)
+            quantile = ordered[tail] * np.exp(min(weight * reach, 50))
+            limits[g] = np.clip(quantile, *np.multiply(_RATIOS_OF_NEW, ordered[0]))
+    return limits
+
+
 def _spacings_test(distances: Floats, chance: float) -> Mask:
     """Mark the subjects whose distances (g, n) from the median stand apart from all the rest.
 
@@ -134,7 +156,7 @@ def _spacings_test(distances: Floats, chance: float) -> Mask:
     return logs >= least_wild[:, None]
 
 
-def _is_code(values: Floats) -> Mask:
+def is_missing_value_code(values: Floats) -> Mask:
     return np.isin(
         np.abs(values).round(3), _MISSING_VALUE_CODES
     )  # Single precision has no exact 999.9.
@@ -142,7 +164,7 @@ def _is_code(values: Floats) -> Mask:
 
 def _missing_value_codes(values: Floats) -> Mask:
     """Mark the codes that lie well outside the other values, or are the only negative ones."""
-    is_code = _is_code(values)
+    is_code = is_missing_value_code(values)
     rest = values[~is_code & ~np.isnan(values)]
     if len(rest) == 0:
         return np.zeros_like(is_code)
