@@ -1,26 +1,31 @@
 """The steps of ``BayesFFASM``, from a regression and its covariates to what is reported."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..curves.order import stretches
 from ..families import Family
 from ..penalized.design import Regression
 from .inference.alternation import search
+from .inference.blocks import Blocks
 from .inference.chains import StoppingRule, sample_choices, sample_models, thin
 from .inference.coefficients import average, fitted_values, mean_of_members
 from .inference.lookalikes import Lookalikes
 from .inference.posterior import Posterior
 from .inference.search import Mode, carry_over, find_modes
 from .inference.space import ModelSpace
+from .noise.law import NoiseLaw
+from .noise.spread import GROUPS
 from .responses import Approximation, approximate
 from .summaries import probabilities
 from .summaries.covariances import covariances_of_fit
 from .summaries.draws import Draws, ModelDraws
 from .summaries.effects import notable_bends
 from .summaries.findings import Findings, summarise
+from .summaries.known_groups import KnownGroups, known_groups
 from .summaries.new_groups import shift_for_new_groups
 from .summaries.signals import named_covariates
 from .terms import Covariates, Pilot, Term, basic_terms
@@ -29,6 +34,8 @@ from .terms.background import Background, background_moves
 from .terms.smooth import Smooth
 
 _MOST_LOOKALIKES = 5
+_ROUNDS_OF_SPREAD = 2
+_STRETCHES = 10
 
 
 @dataclass(frozen=True)
@@ -44,19 +51,22 @@ class Result:
     selected_coef: Floats
     fitted: Floats
     bent: list[int]
+    known_groups: KnownGroups | None
 
 
 def average_models(
     further: Sequence[type[Term]],
     data: Covariates,
     regression: Regression,
+    categories: Mapping[str, Ints],
     family: Family,
     selected_only: bool,
     rule: StoppingRule,
     rng: np.random.Generator,
 ) -> Result:
-    """``further`` are the kinds of term beyond the basic ones. ``selected_only`` leaves out the
-    factors and the background, and refits on the selection."""
+    """``further`` are the kinds of term beyond the basic ones, and ``categories`` the codes of the
+    scalars that have levels. ``selected_only`` leaves out the factors and the background, and
+    refits on the selection."""
     # Make the response a normal one, and the covariates blocks of columns.
     response = approximate(regression, family, K := data.factors.shape[1])
     terms = basic_terms(data, response.copies)
@@ -65,7 +75,8 @@ def average_models(
     n_distinct = None if selected_only else lookalikes.count_distinct()
 
     # Find probable models, with the working response and the law of the noise that go with them.
-    modes = search(_model_space(assembly, n_distinct), response)
+    space = _model_space(assembly, n_distinct)
+    modes = search(space, response)
 
     # Offer further terms for what smooth effects leave. If any is taken, search afresh.
     if further:
@@ -79,6 +90,14 @@ def average_models(
         else:
             response = approximate(regression, family, K)
             modes = search(space, response)
+
+    # Let the noise be uneven, if what the best model leaves is.
+    if response.groups is not None:
+        categories = {GROUPS: response.groups, **categories}
+    for _ in range(_ROUNDS_OF_SPREAD):
+        if not response.refine_spread(modes[0].model, categories):
+            break
+        modes = search(space, response)
     blocks, best, likelihood = assembly.blocks, modes[0], modes[0].model.likelihood
 
     # Sample models.
@@ -104,26 +123,58 @@ def average_models(
     # that an effect which is only just found is much overestimated.
     design = posterior.design(blocks.free, blocks.x.T)
     attenuation = 1.0 if selected_only else response.attenuation((design @ posterior.root).T)
-    posterior = posterior.with_intercept_shifted(response.intercept_shift(design @ posterior.mean))
-    if family.is_least_squares and response.noise.group_variance and not selected_only:
-        assert response.groups is not None
-        weights = response.working.weights
-        shift = shift_for_new_groups(posterior, design, blocks.y, weights, response.groups)
-        posterior = replace(posterior, shift=shift)
+    posterior, known = _for_new_subjects(posterior, design, response, may_shift=not selected_only)
     is_shrunk = not (family.is_least_squares or selected_only)
 
     # Say what matters, and which covariates would stand for the factors and the background.
     reduced = tuple(term.with_only(is_used[blocks.terms == k]) for k, term in enumerate(terms))
-    draws = Draws(
-        reduced, models, coefficients, covariances, response.noise, is_shrunk, attenuation
-    )
+    noise = _noise_law(response, blocks)
+    draws = Draws(reduced, models, coefficients, covariances, noise, is_shrunk, attenuation)
     findings, selected_coef = summarise(draws, data.basis)
     if findings.known_shares().are_mostly_shared:
         alone = _best_blocks(_assemble(terms, data, response, with_shared=False), response)
         named = [*named_covariates(findings.signals), *models.kept_curves]
         stand_ins = [g for g in models.covariates_of(alone) if g not in named]
         findings = replace(findings, stand_ins=np.array(stand_ins, np.intp))
-    return Result(draws, posterior, findings, selected_coef, design @ posterior.mean, bent)
+    return Result(draws, posterior, findings, selected_coef, design @ posterior.mean, bent, known)
+
+
+def _for_new_subjects(
+    posterior: Posterior, design: Floats, response: Approximation, may_shift: bool
+) -> tuple[Posterior, KnownGroups | None]:
+    """The posterior for subjects whose shared errors are unknown, and what is known of groups."""
+    fitted, sharing = design @ posterior.mean, response.sharing
+    shift = response.intercept_shift(fitted)
+    if sharing.is_idle:
+        return posterior.with_intercept_shifted(shift), None
+    # The intercept is the long-run level of a drift. The level that was seen is the better guess.
+    errors = response.shared_errors(fitted)
+    level = float(np.average(errors, weights=response.copies)) if sharing.drift_variance else 0.0
+    errors -= level + (shift if response.family.has_intercept else 0.0)
+    known = known_groups(response, errors, (design @ posterior.root).T)
+    posterior = posterior.with_intercept_shifted(shift + level)
+
+    regression, has_shared = response.regression, sharing.group_variance + sharing.drift_variance
+    if response.family.is_least_squares and has_shared and may_shift:
+        groups = regression.groups
+        if groups is None:
+            assert regression.times is not None
+            groups = stretches(regression.times, _STRETCHES)
+        weights = response.working.weights * sharing.own_share
+        between = shift_for_new_groups(posterior, design, regression.y, weights, groups)
+        posterior = replace(posterior, shift=between)
+    return replace(posterior, noise_variance=sharing.own_share * posterior.noise_variance), known
+
+
+def _noise_law(response: Approximation, blocks: Blocks) -> NoiseLaw:
+    sharing = response.sharing
+    told_apart = {g for block in sharing.blocks_told_apart for g in blocks.covariate_sets[block]}
+    return replace(
+        response.noise,
+        group_variance=sharing.group_variance,
+        drift_variance=sharing.drift_variance,
+        told_apart=tuple(sorted(told_apart)),
+    )
 
 
 def _pilot(best: Mode, response: Approximation, data: Covariates, lookalikes: Lookalikes) -> Pilot:

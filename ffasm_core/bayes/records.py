@@ -4,10 +4,12 @@ from ..records import Record
 from .inference.coefficients import Coefficients, Moments
 from .inference.posterior import Posterior
 from .noise.law import NoiseLaw
+from .noise.spread import Spread
 from .summaries.bands import CoefFunction
 from .summaries.covariances import Covariances
 from .summaries.draws import Draws, ModelDraws
 from .summaries.findings import Findings
+from .summaries.known_groups import KnownGroups
 from .summaries.probabilities import Evidence
 from .summaries.shares import Shares
 from .summaries.signals import Signal
@@ -15,7 +17,13 @@ from .summaries.signals import Signal
 RECORDS = (
     Record("evidence", Evidence, "log_bayes_factors probabilities"),
     Record("posterior", Posterior, "columns mean root noise_variance dof shift"),
-    Record("noise_law", NoiseLaw, "weights dof group_variance overdispersion"),
+    Record(
+        "noise_law",
+        NoiseLaw,
+        "weights dof group_variance overdispersion drift_variance spread told_apart",
+    ),
+    Record("spread", Spread, "means log_multiples of_categories"),
+    Record("known_groups", KnownGroups, "intercepts variances deviations"),
     Record(
         "findings", Findings, "signals functions shares stand_ins noise attenuation effect_sizes"
     ),

@@ -1,1 +1,2 @@
-"""The ``law`` of the noise, and how its heavy ``tails`` and ``overdispersion`` are fitted."""
+"""The ``law`` of the noise: its heavy ``tails``, ``overdispersion`` and ``spread``, and the
+``sharing`` of errors within groups and in time."""

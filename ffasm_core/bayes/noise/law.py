@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints
+from .spread import Spread
 
 _DISCOUNTED = 0.25  # A subject with less weight is named as an outlier.
 
@@ -15,12 +16,18 @@ class NoiseLaw:
 
     group_variance : of an intercept that the rows of a group share.
     overdispersion : α, where a count with the mean μ has the variance μ + αμ².
+    drift_variance : of the part of the errors that neighbours in time share.
+    spread : None if the noise is even.
+    told_apart : the covariates whose effect between groups is not the one within them.
     """
 
     weights: Floats
     dof: float = np.inf
     group_variance: float = 0.0
     overdispersion: float = 0.0
+    drift_variance: float = 0.0
+    spread: Spread | None = None
+    told_apart: tuple[int, ...] = ()
 
     @property
     def information(self) -> float:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...families import Cox, Family, Poisson
 from ...penalized.design import Regression
+from ..noise.sharing import MOST_FRAILTIES
 from .base import Approximation
 from .counts import Counts
 from .grouping import discount_groups, is_constant_in_groups
@@ -24,7 +25,8 @@ def approximate(regression: Regression, family: Family, K: int) -> Approximation
     """
     kind = _kind_for(family)
     if regression.groups is not None and (
-        not kind.takes_group_intercepts or is_constant_in_groups(regression)
+        (kind.by_contrasts and regression.groups.max() >= MOST_FRAILTIES)
+        or is_constant_in_groups(regression)
     ):
         copies = discount_groups(regression, family)
         if copies.sum() < regression.free.shape[1] - K + 2:

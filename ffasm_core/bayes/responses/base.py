@@ -1,25 +1,29 @@
 """What all kinds of response have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...families import Family
 from ...penalized.design import Regression
 from ..inference.likelihood import Correction, Model
-from ..inference.working import Dependence, WorkingResponse
+from ..inference.working import WorkingResponse
 from ..noise.law import NoiseLaw, normal_noise
-from ..terms.groups import GroupIntercepts
+from ..noise.sharing import Sharing
+
+_LARGEST_SHARED_VARIANCE = 50.0  # On the scale of a link. Beyond it, a group decides its class.
 
 
 class Approximation(ABC):
     """A ``Response`` as inference needs it, with the law of the ``noise`` that goes with it.
 
     regression : what the blocks are made from. Its y is numeric, and says only what stands out.
-    intercepts : those of the groups in the present working response, if there are groups.
+    sharing : what the rows' errors have in common.
+    by_contrasts : whether the rows tell only in comparison with others.
     """
 
     working: WorkingResponse
@@ -27,8 +31,7 @@ class Approximation(ABC):
     correction: Correction | None = None
     is_linear: bool = False
     pilot: "Approximation | None" = None
-    intercepts: GroupIntercepts | None = None
-    takes_group_intercepts: ClassVar[bool] = True
+    by_contrasts: ClassVar[bool] = False
 
     def __init__(self, regression: Regression, family: Family) -> None:
         n = len(regression.y)
@@ -36,14 +39,30 @@ class Approximation(ABC):
         self.copies = np.ones(n) if regression.sample_weight is None else regression.sample_weight
         self.offset = np.zeros(n) if regression.offset is None else regression.offset
         self.noise: NoiseLaw = normal_noise(n)
+        largest = np.inf if family.is_least_squares else _LARGEST_SHARED_VARIANCE
+        self.sharing = Sharing(regression.groups, regression.times, self.by_contrasts, largest)
 
     @abstractmethod
     def refine(self, model: Model, step: float = 1.0) -> bool:
         """Move by ``step`` of the way to what the model calls for; say False if that is nowhere."""
 
+    def refine_spread(self, model: Model, categories: Mapping[str, Ints]) -> bool:
+        """Let the noise be as uneven as a final model shows it; say False if it is so already."""
+        return False
+
     @abstractmethod
+    def own_variance(self, noise_variance: float) -> float:
+        """Of a subject's own noise on the scale of z, given the model's σ²."""
+
     def unexplained_variance(self, noise_variance: float) -> float:
-        """Of a subject's response on the scale of z, given the model's σ²."""
+        """The same, with what the subject shares with others."""
+        shared = self.sharing.group_variance + self.sharing.drift_variance
+        return self.own_variance(noise_variance) + shared
+
+    def shared_errors(self, fitted: Floats) -> Floats:
+        """Each subject's, given its z less the offset."""
+        working = self.working
+        return self.sharing.errors(working.y * working.root_weights - working.weigh(fitted))
 
     def residuals(self, fitted: Floats) -> Floats:
         """The slope of the log likelihood in each subject's z, less its part of the mean slope."""
@@ -57,17 +76,6 @@ class Approximation(ABC):
     def attenuation(self, deviations: Floats) -> float:
         """What predictions multiply z by, given a root (…, n) of its posterior covariance."""
         return 1.0
-
-    def _group_variance(self, model: Model) -> float:
-        return 0.0 if self.intercepts is None else self.intercepts.fit_variance(model)
-
-    def _renew_intercepts(self, weights: Floats, noise_variance: float) -> Dependence:
-        """For a new working response, with the present variance of the groups."""
-        if self.groups is None:
-            return Dependence()
-        ratio = self.noise.group_variance / noise_variance
-        self.intercepts = GroupIntercepts(self.groups, weights, ratio)
-        return self.intercepts
 
     def _with_null_residuals(self, regression: Regression, z: Floats) -> Regression:
         return replace(regression, y=self.family.residuals(self.y, z, self.copies) / self.copies)

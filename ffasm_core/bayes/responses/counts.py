@@ -27,14 +27,14 @@ class Counts(Propagation):
         super().__init__(regression, family)
         self.pilot = Numeric(replace(regression, y=_log_counts(self.y)), Gaussian())
 
-    def unexplained_variance(self, noise_variance: float) -> float:
+    def own_variance(self, noise_variance: float) -> float:
         """By Nakagawa, Johnson and Schielzeth (2017)."""
-        own = np.log1p(1 / np.average(self.y, weights=self.copies) + self.noise.overdispersion)
-        return float(own + self.noise.group_variance)
+        mean = np.average(self.y, weights=self.copies)
+        return float(np.log1p(1 / mean + self.noise.overdispersion))
 
     def intercept_shift(self, fitted: Floats) -> float:
-        """A new group's mean count is above that of a group whose intercept is 0."""
-        return self.noise.group_variance / 2
+        """A new subject's mean count is above that of one whose shared error is 0."""
+        return (self.sharing.group_variance + self.sharing.drift_variance) / 2
 
     def _first_sites(self, z: Floats) -> Normal:
         """At the log counts, since an expansion at z would overshoot for those far above it."""
@@ -44,7 +44,6 @@ class Counts(Propagation):
         return Normal(logs, np.exp(-logs) + overdispersion)
 
     def _refine_noise(self, model: Model, step: float) -> None:
-        super()._refine_noise(model, step)
         residuals, leverage = residuals_and_leverage(model)
         z = self._sites.mean - residuals / self.working.root_weights
         old = self.noise.overdispersion

@@ -1,52 +1,78 @@
-"""A numeric response, whose noise may have heavy tails and a part that each group shares."""
+"""A numeric response, whose noise may be uneven, have heavy tails, and be shared in part."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import Floats, Ints
 from ...families import Family
 from ...penalized.design import Regression
-from ..inference.held_out import leave_one_out
+from ..inference.held_out import HeldOut, leave_one_out
 from ..inference.likelihood import Model
 from ..inference.working import WorkingResponse
+from ..noise.law import NoiseLaw
+from ..noise.spread import fit_spread
 from ..noise.tails import fit_noise, may_have_outliers
 from .base import Approximation
 
 _SETTLED_WEIGHT = 0.4  # The largest change in the logarithm of a weight that is not worth a round.
-_SETTLED_GROUPS = 0.1  # The same for the variance of a group's mean.
+_LEAST_SIGNAL = 3.0  # The variance of the predictions, over that of their errors of estimation.
 
 
 class Numeric(Approximation):
     def __init__(self, regression: Regression, family: Family) -> None:
         super().__init__(regression, family)
         self.regression = replace(regression, y=self.y - self.offset)
-        self.is_linear = self.groups is None
+        self.is_linear = self.sharing.is_idle
         self._may_have_outliers = may_have_outliers(self.y, self.copies)
+        self._multiples = np.ones(len(self.y))  # Of each subject's variance, by the spread.
         self.working = self._working(noise_variance=1.0)
 
     def refine(self, model: Model, step: float = 1.0) -> bool:
-        old_intercepts, has_moved = self.intercepts, False
+        has_moved = False
         if self._may_have_outliers:
-            refitted = fit_noise(*leave_one_out(model), self.copies)
-            if np.abs(np.log(refitted.weights / self.noise.weights)).max() >= _SETTLED_WEIGHT:
-                self.noise, has_moved = refitted, True
-
-        self.noise = replace(self.noise, group_variance=self._group_variance(model))
+            tails = self._fit_tails(leave_one_out(model))
+            if _differ(tails.weights, self.noise.weights):
+                self.noise = replace(self.noise, weights=tails.weights, dof=tails.dof)
+                has_moved = True
+        has_moved |= self.sharing.refine(model, step)
         self.working = self._working(model.noise_variance)
-        if self.intercepts and old_intercepts:
-            changes = np.log(self.intercepts.information_left / old_intercepts.information_left)
-            has_moved |= bool(np.abs(changes).mean() >= _SETTLED_GROUPS)
         return has_moved
 
-    def unexplained_variance(self, noise_variance: float) -> float:
+    def refine_spread(self, model: Model, categories: Mapping[str, Ints]) -> bool:
+        """It waits for the final model, as an effect that is missed looks like uneven noise."""
+        if not self._may_have_outliers:
+            return False
+        errors, variances = leave_one_out(model)
+        means = self.y - errors
+        own = model.noise_variance * self.copies / model.likelihood.working.weights
+        # Without an effect, a prediction from the others only mirrors the subject's own error.
+        has_signal = means.var() > _LEAST_SIGNAL * np.median(variances)
+        own_errors = errors * np.sqrt(own / (own + variances))
+        spread = fit_spread(own_errors, means if has_signal else None, categories, self.copies)
+        multiples = np.ones(len(means)) if spread is None else spread.at(means, categories)
+        if not _differ(multiples, self._multiples):
+            return False
+        self._multiples = multiples
+        self.noise = replace(self._fit_tails(HeldOut(errors, variances)), spread=spread)
+        self.working = self._working(model.noise_variance)
+        return True
+
+    def own_variance(self, noise_variance: float) -> float:
         typical_weight = np.average(self.noise.weights, weights=self.copies)
-        return float(noise_variance / typical_weight + self.noise.group_variance)
+        return float(self.sharing.own_share * noise_variance / typical_weight)
+
+    def _fit_tails(self, held_out: HeldOut) -> NoiseLaw:
+        errors, variances = held_out
+        multiples = self._multiples
+        return fit_noise(errors / np.sqrt(multiples), variances / multiples, self.copies)
 
     def _working(self, noise_variance: float) -> WorkingResponse:
-        weights = self.copies * self.noise.weights
-        return WorkingResponse(
-            self.regression.y,
-            weights,
-            information=self.noise.information,
-            dependence=self._renew_intercepts(weights, noise_variance),
-        )
+        weights = self.copies * self.noise.weights / self._multiples
+        plain = WorkingResponse(self.regression.y, weights, information=self.noise.information)
+        return self.sharing.added_to(plain, noise_variance)
+
+
+def _differ(weights: Floats, others: Floats) -> bool:
+    return bool(np.abs(np.log(weights / others)).max() >= _SETTLED_WEIGHT)

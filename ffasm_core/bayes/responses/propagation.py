@@ -6,7 +6,6 @@ Unlike a Taylor expansion at the mode, this stays accurate where the classes all
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -25,7 +24,6 @@ from .base import Approximation
 _NODES = np.linspace(-6, 6, 41)  # In standard deviations.
 _RECENTRINGS = 3
 _LEAST_PRECISION = 1e-6
-_LARGEST_GROUP_VARIANCE = 50.0  # On the scale of the link. Beyond it, a group decides its class.
 _SETTLED = 0.03  # As a share of the information.
 
 
@@ -55,7 +53,8 @@ class Propagation(Approximation):
         self._approximate()
 
     def refine(self, model: Model, step: float = 1.0) -> bool:
-        sites, old, old_intercepts = self._sites, self.working, self.intercepts
+        sites, old = self._sites, self.working
+        has_moved = self.sharing.refine(model, step)
         self._refine_noise(model, step)
         cavities = _cavities(model, sites)
         matched = matching_sites(self._deviance(), cavities, sites, self.farthest_site)
@@ -64,14 +63,11 @@ class Propagation(Approximation):
         self._sites = Normal(pull / precision, 1 / precision)
         self._approximate()
         changes = _changes(old, self.working, cavities.mean - self.offset)
-        if self.intercepts and old_intercepts:
-            changes += [_change(old_intercepts.information_left, self.intercepts.information_left)]
-        return max(changes) > _SETTLED
+        return has_moved or max(changes) > _SETTLED
 
-    def unexplained_variance(self, noise_variance: float) -> float:
+    def own_variance(self, noise_variance: float) -> float:
         """For classes it is that of the logistic law, as in McKelvey and Zavoina's R²."""
-        own = np.pi**2 / 3 if self.family.has_classes else noise_variance
-        return own + self.noise.group_variance
+        return np.pi**2 / 3 if self.family.has_classes else noise_variance
 
     def _first_sites(self, z: Floats) -> Normal:
         """By a Taylor expansion at z."""
@@ -80,9 +76,7 @@ class Propagation(Approximation):
         return Normal(z + (self.y - means) / curvature, 1 / curvature)
 
     def _refine_noise(self, model: Model, step: float) -> None:
-        new = min(self._group_variance(model), _LARGEST_GROUP_VARIANCE)
-        group_variance = step * new + (1 - step) * self.noise.group_variance
-        self.noise = replace(self.noise, group_variance=group_variance)
+        """A family may have more to learn about its noise."""
 
     def _deviance(self) -> Deviance:
         return partial(self.family.deviance, self.y)
@@ -92,8 +86,7 @@ class Propagation(Approximation):
         precision = self.copies / self._sites.variance
         variance = float(self.copies.sum() / precision.sum())
         y, weights = self._sites.mean - self.offset, precision * variance
-        dependence = self._renew_intercepts(weights, variance)
-        self.working = WorkingResponse(y, weights, variance, dependence=dependence)
+        self.working = self.sharing.added_to(WorkingResponse(y, weights, variance), variance)
         self.correction = partial(_correction, self._deviance(), self._sites)
 
 

@@ -1,15 +1,20 @@
 """Survival times, by Laplace's approximation to Cox's partial likelihood.
 
 Its curvature is a sum of variances over the risk sets. By Welford's recursion, that is a weighted
-sum of squares of n contrasts: each subject less the mean of those who were followed for longer.
+sum of squares of n contrasts: each subject less the mean of those at risk who outlive it.
 So the approximation is a weighted regression of these contrasts. Ties are as for Efron in the
-slope, which decides the estimate, and as for Breslow in the curvature.
+slope, which decides the estimate, and as for Breslow in the curvature. With late entries the
+slope is exact, and the curvature close.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats
 from ...families import Family
+from ...families.outliving import of_outlived, of_outliving, pass_on
+from ...families.risk_sets import risk_sets
 from ...penalized.design import Regression
 from ..inference.coefficients import fitted_values
 from ..inference.likelihood import Model
@@ -18,7 +23,6 @@ from .base import Approximation
 
 _NOISE = np.pi**2 / 6  # The variance of the log cumulative hazard at death, given z.
 _LEAST_CURVATURE = 1e-7
-_WIDEST_RANGE = 600.0  # Of z. More would underflow.
 _MOST_HALVINGS = 8
 _SETTLED = 0.05  # Twice the gain in log likelihood that is not worth another step.
 
@@ -27,30 +31,33 @@ class Contrasts:
     """The contrasts at one value of z. The last, of the longest follower, takes the intercept."""
 
     def __init__(self, y: Floats, z: Floats, weights: Floats) -> None:
-        time, event = y.T
-        self.order: Ints = np.lexsort([z, -event, time])
-        time, events = time[self.order], (weights * event)[self.order]
-        self.risks = (weights * np.exp(np.maximum(z - z.max(), -_WIDEST_RANGE)))[self.order]
-        self.at_risk = _sums_from(self.risks)
-        increments = events / self.at_risk[np.searchsorted(time, time)]
-        hazards = np.cumsum(increments)[np.searchsorted(time, time, side="right") - 1]
-        curvatures = hazards[:-1] * self.risks[:-1] * (self.at_risk[1:] / self.at_risk[:-1])
-        self.curvatures = np.maximum(np.append(curvatures, curvatures.mean()), _LEAST_CURVATURE)
+        sets = risk_sets(y, weights, tie_breaker=-z)
+        no_fractions = np.zeros_like(sets.events.fractions)
+        self._sets = replace(sets, events=sets.events._replace(fractions=no_fractions))
+        self._risks, _ = sets.risks(z[sets.order])
+        self._outliving = of_outliving(self._risks, sets.until)
+        shares = self._outliving / (self._outliving + self._risks)
+        curvatures = self._sets.expected(self._risks) * shares
+        curvatures[0] = curvatures[1:].mean()
+        self.curvatures = np.maximum(curvatures, _LEAST_CURVATURE)[::-1]
 
     def of(self, rows: Floats) -> Floats:
-        ordered = rows[..., self.order]
-        ordered[..., :-1] -= _sums_from(ordered * self.risks)[..., 1:] / self.at_risk[1:]
-        return ordered
+        ordered = rows[..., self._sets.order]
+        sums = of_outliving(ordered * self._risks, self._sets.until)
+        return (ordered - sums / np.maximum(self._outliving, 1e-300))[..., ::-1]
 
     def slopes(self, residuals: Floats) -> Floats:
         """Of the log likelihood in each contrast, from its slope in each subject's z."""
-        ordered = residuals[self.order]
-        earlier = np.cumsum(ordered) - ordered
-        return ordered + earlier * self.risks / self.at_risk
+        ordered, risks, until = residuals[self._sets.order], self._risks, self._sets.until
+        if len(until):
+            return pass_on(ordered, risks, self._outliving, until)[::-1]
+        return (ordered + of_outlived(ordered, until) * risks / (self._outliving + risks))[::-1]
 
 
 class Survival(Approximation):
-    takes_group_intercepts = False
+    """Groups share a normal frailty. It is part of the z at which the likelihood is expanded."""
+
+    by_contrasts = True
 
     def __init__(self, regression: Regression, family: Family) -> None:
         super().__init__(regression, family)
@@ -60,10 +67,12 @@ class Survival(Approximation):
 
     def refine(self, model: Model, step: float = 1.0) -> bool:
         """A Newton step, which is halved while it does much worse than the curvature promised."""
-        move = step * (fitted_values(model) - self._fitted)
+        move = step * (self._whole_fit(model) - self._fitted)
+        has_moved = self.sharing.refine(model, step)
         assert self.working.variance is not None
-        gain = np.sum(self.working.whiten(move)[:-1] ** 2) / self.working.variance
-        if gain < _SETTLED:
+        gain = np.sum(self.working.weigh(move)[:-1] ** 2) / self.working.variance
+        if gain < _SETTLED and not has_moved:
+            self.working = self.sharing.added_to(self._plain, self.working.variance)
             return False
         z = self.offset + self._fitted
         loss = self.family.loss(self.y, z, self.copies)
@@ -76,7 +85,7 @@ class Survival(Approximation):
         self._approximate()
         return True
 
-    def unexplained_variance(self, noise_variance: float) -> float:
+    def own_variance(self, noise_variance: float) -> float:
         return _NOISE
 
     def intercept_shift(self, fitted: Floats) -> float:
@@ -85,8 +94,12 @@ class Survival(Approximation):
 
     def attenuation(self, deviations: Floats) -> float:
         """What is unknown of z adds to the noise as a frailty does, and flattens hazard ratios."""
-        unknown = np.sum(self.working.whiten(deviations)[:, :-1] ** 2) / self.copies.sum()
+        unknown = np.sum(self.working.weigh(deviations)[:, :-1] ** 2) / self.copies.sum()
         return float(np.sqrt(_NOISE / (_NOISE + unknown)))
+
+    def _whole_fit(self, model: Model) -> Floats:
+        fitted = fitted_values(model)
+        return fitted if self.sharing.is_idle else fitted + self.shared_errors(fitted)
 
     def _approximate(self) -> None:
         """Make the working response at the present fit."""
@@ -99,14 +112,10 @@ class Survival(Approximation):
         weights = contrasts.curvatures * variance
 
         def correction(model: Model) -> float:
-            fitted = fitted_values(model)
+            fitted = self._whole_fit(model)
             misfit = contrasts.curvatures @ (y - contrasts.of(fitted)) ** 2
             return float(misfit / 2 - self.family.loss(self.y, self.offset + fitted, self.copies))
 
-        self.working = WorkingResponse(y, weights, variance, contrasts=contrasts.of)
+        self._plain = WorkingResponse(y, weights, variance, contrasts=contrasts.of)
+        self.working = self.sharing.added_to(self._plain, variance)
         self.correction = correction
-
-
-def _sums_from(values: Floats) -> Floats:
-    """Of each entry and all that follow it, along the last axis."""
-    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]

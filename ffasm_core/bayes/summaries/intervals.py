@@ -5,22 +5,21 @@ from scipy.special import betainc, expit, ndtri, pdtr, softmax, stdtrit
 
 from ...arrays import Floats
 from ...families import Family, Poisson
-from ..inference.posterior import Posterior
 from ..noise.law import NoiseLaw
 
 _LARGEST_LOG_COUNT = 30.0
 
 
 def prediction_intervals(
-    means: Floats, variances: Floats, posterior: Posterior, noise: NoiseLaw, level: float
+    means: Floats, variances: Floats, of_noise: Floats, dof: float, noise: NoiseLaw, level: float
 ) -> Floats:
-    """(n, 2), for responses with these means and variances. Heavy tails of the noise widen them."""
+    """(n, 2), for these means and variances. Heavy tails widen the part that is ``of_noise``."""
     upper_tail = (1 + level) / 2
-    quantile = stdtrit(posterior.dof, upper_tail)
+    quantile = stdtrit(dof, upper_tail)
     squared_reach = quantile**2 * variances
     if np.isfinite(noise.dof):
         heavy = stdtrit(noise.dof, upper_tail) ** 2 * noise.information
-        squared_reach += max(heavy - quantile**2, 0) * posterior.noise_variance
+        squared_reach += max(heavy - quantile**2, 0) * of_noise
     return means[:, None] + np.outer(np.sqrt(squared_reach), [-1, 1])
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from ...arrays import Floats, Mask
 from ...checks import listing
+from ..noise.law import NoiseLaw
+from ..noise.spread import GROUPS
 from .findings import Findings
 from .shares import Shares
 from .signals import Signal
@@ -50,8 +52,7 @@ def explain(
         sentences.append(
             "The counts vary more than Poisson counts do. The probabilities and bands allow for it."
         )
-    if findings.noise.group_variance > 0:
-        sentences.append("Rows of one group are more alike than others. The fit allows for it.")
+    sentences += about_errors(findings.noise, names)
     if len(outliers):
         sentences.append(
             f"The response is far from what the other subjects lead one to expect for subject "
@@ -61,6 +62,28 @@ def explain(
         sentences.append(
             "With so many outliers, predictions are for the typical subject and not the average. "
             "If the response is skewed, model its logarithm."
+        )
+    return sentences
+
+
+def about_errors(noise: NoiseLaw, names: Sequence[str]) -> list[str]:
+    """What the fit found them to share, and how their size varies."""
+    sentences = []
+    if noise.group_variance > 0:
+        sentences.append("Rows of one group are more alike than others. The fit allows for it.")
+    if noise.told_apart:
+        sentences.append(
+            f"The link of {listing(names[g] for g in noise.told_apart)} to the response is another "
+            "between groups than within them. What is reported is the one within."
+        )
+    if noise.drift_variance > 0:
+        sentences.append("Neighbours in time are more alike than others. The fit allows for it.")
+    if (spread := noise.spread) is not None:
+        causes = ["the prediction"] if spread.follows_the_mean else []
+        causes += ["the group" if name == GROUPS else repr(name) for name in spread.of_categories]
+        sentences.append(
+            f"The size of the noise depends on {' and on '.join(causes)}. The fit and the "
+            "intervals allow for it."
         )
     return sentences
 
