@@ -66,8 +66,12 @@ class BayesFFASM(SizeReporter):
 
     For classes, counts and survival, all of this is on the scale of the link, and each β is
     multiplied by the probability of its signal. Counts may be overdispersed.
-    The rows of one of the ``groups`` share an intercept; for survival, or where y
-    is the same throughout each group, they count for fewer subjects instead.
+
+    The rows of one of the ``groups`` share an intercept, which for survival is a frailty. Where a
+    covariate's effect between groups differs from that within them, the latter is reported. If y
+    is the same throughout each group, or survival has over 500 groups, the rows count for fewer
+    subjects instead. With an ``order``, the errors may drift in time, up to a random walk. The
+    noise of a number may change with its mean, its group or a categorical covariate.
 
     Parameters
     ----------
@@ -97,10 +101,18 @@ class BayesFFASM(SizeReporter):
     subject_weights_ : ndarray of shape (n,)
         What each subject counts for. All are 1 unless the noise has heavy tails.
     noise_variance_ : float
-        The estimate of σ², for a subject of weight 1. If y is not Gaussian, it is the variance
-        with which an average subject tells its own linear predictor.
+        The estimate of σ², for an average subject of weight 1. If y is not Gaussian, it is the
+        variance with which an average subject tells its own linear predictor.
     group_variance_ : float
         The variance of the groups' intercepts, or 0 if they have none.
+    group_intercepts_ : dict of str to float
+        By its name, what each group of the fit adds to the linear predictor of a new one.
+    drift_variance_ : float
+        The variance of the part of the errors that neighbours in time share, or 0.
+    group_names_ : tuple of str
+        The groups of the fit.
+    known_groups_ : KnownGroups or None
+        Their intercepts, with the doubt about them.
     overdispersion_ : float
         α, where a count with the mean μ has the variance μ + αμ². It is 0 for Poisson counts.
     evidence_ : Evidence
@@ -163,7 +175,7 @@ class BayesFFASM(SizeReporter):
     stored_attributes = (
         *Selector.stored_attributes,
         *("terms_", "draws_", "posterior_", "evidence_", "findings_"),
-        *("outliers_", "level_ranges_", "bent_covariates_"),
+        *("outliers_", "level_ranges_", "bent_covariates_", "known_groups_", "group_names_"),
     )
     stored_records = (
         *Selector.stored_records,
@@ -237,9 +249,12 @@ class BayesFFASM(SizeReporter):
         basis, columns = layout.scores.basis, (regression.penalized, regression.free)
         data = term_inputs.of_subjects(basis, layout.scalars, layout.scores.curves, *columns)
         data = replace(data, kept_curves=self.kept_curves_)
+        categories = layout.scalars.category_codes(layout.scores.curves)
 
         with one_blas_thread:  # On a busy machine, threads make its many small solves far slower.
-            result = average_models(further, data, regression, family, selected_only, rule, rng)
+            result = average_models(
+                further, data, regression, categories, family, selected_only, rule, rng
+            )
 
         self.terms_, self.draws_, self.posterior_ = (
             result.draws.terms,
@@ -247,6 +262,7 @@ class BayesFFASM(SizeReporter):
             result.posterior,
         )
         self.evidence_, self.findings_ = evidence(result.draws.models), result.findings
+        self.known_groups_, self.group_names_ = result.known_groups, layout.training.group_names
         self.outliers_ = _labels(self.findings_.noise.outliers, layout.training)
         self.level_ranges_ = term_inputs.level_ranges(layout.scores.curves)
         names = np.array([*basis.names, *layout.scalars.names])

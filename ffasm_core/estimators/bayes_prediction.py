@@ -1,17 +1,20 @@
 """What a fitted ``BayesFFASM`` says about new subjects."""
 
 import warnings
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
-from ..arrays import Floats, Mask, block_sums
+from ..arrays import Floats, Ints, Mask, block_sums
 from ..bayes.inference.posterior import Posterior
+from ..bayes.noise.spread import GROUPS
 from ..bayes.summaries.draws import Draws
 from ..bayes.summaries.effects import bent_variances
 from ..bayes.summaries.findings import Findings
 from ..bayes.summaries.intervals import link_intervals, mean_probability, prediction_intervals
+from ..bayes.summaries.known_groups import KnownGroups
 from ..bayes.summaries.probabilities import Evidence
 from ..bayes.summaries.slopes import window_parts
 from ..bayes.terms import Term
@@ -19,13 +22,10 @@ from ..checks import DataWarning, listing, require_between
 from ..curves.container import Curves
 from ..curves.labels import ABSENT, find
 from ..families import has_classes, is_survival, make_family
-from ..penalized.design import Regression
-from ..scores.fpca import Scores
 from . import term_inputs
 from .inputs import CurvesLike
+from .layout import Layout
 from .selector import Selector
-from .survival import Baseline, fit_baseline
-from .threads import collect_warnings
 from .training import used_subjects
 
 _NEGLIGIBLE = 0.05  # Predictions do not read a scalar covariate that is less probable.
@@ -37,6 +37,20 @@ def linear_coef(posterior: Posterior, n_penalized: int, K: int) -> tuple[Floats,
     return coef[:n_penalized], np.append(posterior.free_mean, coef[n_penalized:])
 
 
+class _NewZ(NamedTuple):
+    """The linear predictors of n new subjects.
+
+    variances : (n,), with that of any group's intercept and of any drift.
+    deviations : (n, draws), a root of the covariance that is due to the coefficients.
+    groups : (n,), the place of each one's group among those of the fit, or ``ABSENT``.
+    """
+
+    means: Floats
+    variances: Floats
+    deviations: Floats
+    groups: Ints
+
+
 class AveragingPredictor(Selector):
     """Predictions that are averaged over models. ``BayesFFASM`` sets the attributes below."""
 
@@ -46,6 +60,10 @@ class AveragingPredictor(Selector):
     evidence_: Evidence
     findings_: Findings
     bent_covariates_: term_inputs.BentCovariates
+    known_groups_: KnownGroups | None
+    group_names_: tuple[str, ...]
+
+    __metadata_request__predict_proba: ClassVar = {"offset": True, "groups": False}
 
     @property
     def noise_variance_(self) -> float:
@@ -56,6 +74,18 @@ class AveragingPredictor(Selector):
     def group_variance_(self) -> float:
         """The variance of the intercept that the rows of a group share."""
         return self.findings_.noise.group_variance
+
+    @property
+    def group_intercepts_(self) -> dict[str, float]:
+        """What each group of the fit adds to the linear predictor."""
+        if self.known_groups_ is None:
+            return dict.fromkeys(self.group_names_, 0.0)
+        return dict(zip(self.group_names_, self.known_groups_.intercepts.tolist(), strict=True))
+
+    @property
+    def drift_variance_(self) -> float:
+        """The variance of the part of the errors that neighbours in time share."""
+        return self.findings_.noise.drift_variance
 
     def _prediction_coef(self) -> tuple[Floats, Floats]:
         posterior = self.posterior_.for_predictions()
@@ -114,7 +144,9 @@ class AveragingPredictor(Selector):
         return [of_scores + of_windows for of_scores, of_windows in pairs]
 
     @available_if(lambda self: has_classes(self.family))
-    def predict_proba(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
+    def predict_proba(
+        self, X: CurvesLike, offset: ArrayLike | None = None, *, groups: ArrayLike | None = None
+    ) -> Floats:
         """Predict the probability of each class, for a binomial response.
 
         It is averaged over what the coefficients, and a new group's intercept, may be. So it is
@@ -126,35 +158,79 @@ class AveragingPredictor(Selector):
             New subjects. An array is on the grid of the fit.
         offset : array-like of shape (n,) or float, default=None
             Their offsets. A model that was fitted with an offset warns if there is none.
+        groups : array-like of shape (n,), default=None
+            Their groups. A group of the fit gets its own intercept.
 
         Returns
         -------
         ndarray of shape (n, 2)
             The probabilities, in the order of ``classes_``.
         """
-        means, variances = self._predict_z(self._curves_to_predict(X), offset)
-        second = mean_probability(means, variances + self.group_variance_)
+        z = self._predict_z(self._curves_to_predict(X), offset, groups)
+        second = mean_probability(z.means, z.variances)
         return np.column_stack([1 - second, second])
 
-    def _predict_z(self, curves: Curves, offset: ArrayLike | None) -> tuple[Floats, Floats]:
-        """The posterior mean and variance of new subjects' linear predictors."""
+    def _new_z(self, curves: Curves, offset: ArrayLike | None, groups: ArrayLike | None) -> Floats:
+        if groups is None:
+            return super()._new_z(curves, offset, groups)
+        return self._predict_z(curves, offset, groups).means
+
+    def _predict_z(
+        self, curves: Curves, offset: ArrayLike | None, groups: ArrayLike | None
+    ) -> _NewZ:
         penalized, free = self._new_columns(curves)
         offsets = self._new_offset(used_subjects(curves, None), offset)
-        design = self._design(curves, penalized, free)
-        first = 0 if make_family(self.family).has_intercept else 1
-        variances = np.sum((design[:, first:] @ self.posterior_.root[first:]) ** 2, axis=1)
-        return self._mean_z(curves, penalized, design) + offsets, variances
+        design, posterior = self._design(curves, penalized, free), self.posterior_
+        means, deviations = self._mean_z(curves, penalized, design), design @ posterior.root
+        shared = np.full(len(curves), self.group_variance_)
+        places = self._places_of_groups(curves, groups)
+        if (known := self.known_groups_) is not None:
+            rows = np.flatnonzero(places != ABSENT)
+            if posterior.shift is not None:  # It guesses at the intercept of a new group.
+                means[rows] -= design[rows] @ posterior.shift
+            means[rows] += known.intercepts[places[rows]]
+            shared[rows] = known.variances[places[rows]]
+            deviations[rows] -= known.deviations_of(places[rows])
+        of_coefficients = deviations
+        if not make_family(self.family).has_intercept:
+            of_coefficients = deviations - posterior.root[0]
+        variances = np.sum(of_coefficients**2, axis=1) + shared + self.drift_variance_
+        return _NewZ(means + offsets, variances, deviations, places)
+
+    def _places_of_groups(self, curves: Curves, groups: ArrayLike | None) -> Ints:
+        """Of each subject's group among those of the fit, or ``ABSENT`` if it is new."""
+        if groups is None:
+            return np.full(len(curves), ABSENT)
+        if not self.group_names_:
+            raise ValueError("the model knows no groups by name, so predict without them")
+        codes, names = used_subjects(curves, None).categories(groups, "groups")
+        return find(names, self.group_names_)[codes]
+
+    def _noise_by_the_mean(self, means: Floats) -> Floats | None:
+        spread = self.findings_.noise.spread
+        return spread.at(means, {}) if spread is not None and spread.follows_the_mean else None
+
+    def _noise_multiples(self, curves: Curves, z: _NewZ) -> Floats:
+        """Of each new subject's noise variance, where the noise is uneven."""
+        if (spread := self.findings_.noise.spread) is None:
+            return np.ones(len(curves))
+        return spread.at(z.means, {GROUPS: z.groups, **self.scalars_.category_codes(curves)})
 
     def predict_interval(
-        self, X: CurvesLike, level: float = 0.95, offset: ArrayLike | None = None
+        self,
+        X: CurvesLike,
+        level: float = 0.95,
+        offset: ArrayLike | None = None,
+        *,
+        groups: ArrayLike | None = None,
     ) -> Floats:
-        """Give an interval for each of some new subjects, from new groups.
+        """Give an interval for each of some new subjects.
 
         For a number or a count it is to hold the subject's response. For classes it is to hold the
         probability of the second, and in a Cox model the linear predictor.
 
         For a number they widen where a subject's curves were observed less than those of the fit.
-        They allow for heavy tails, but not for wild values such as mistakes in recording.
+        They allow for uneven noise and heavy tails, but not for mistakes in recording.
 
         Parameters
         ----------
@@ -164,6 +240,8 @@ class AveragingPredictor(Selector):
             The probability to cover, between 0 and 1.
         offset : array-like of shape (n,) or float, default=None
             Their offsets. A model that was fitted with an offset warns if there is none.
+        groups : array-like of shape (n,), default=None
+            Their groups. A group of the fit gets its own intercept.
 
         Returns
         -------
@@ -172,19 +250,30 @@ class AveragingPredictor(Selector):
         """
         require_between("level", level, 0, 1)
         curves = self._curves_to_predict(X)
-        means, variances = self._predict_z(curves, offset)
-        variances += self.group_variance_
+        z = self._predict_z(curves, offset, groups)
         family, law = make_family(self.family), self.findings_.noise
         if not family.is_least_squares:
-            return link_intervals(family, means, variances, law, level)
-        variances += self._lost_to_gaps_in_bends(curves) + self.basis_.noise_variances(
+            return link_intervals(family, z.means, z.variances, law, level)
+        multiples = self._noise_multiples(curves, z)
+        noise = self.noise_variance_ * multiples
+        with_gaps = self._lost_to_gaps_in_bends(curves) + self.basis_.noise_variances(
             curves, self._straight_functions(), self.noise_variance_, self._needed()
         )
-        return prediction_intervals(means, variances, self.posterior_, law, level)
+        # Gaps add to the noise. Where there are fewer than in the fit, it loses a share.
+        gained = with_gaps - self.noise_variance_
+        variances = z.variances + noise + gained * np.where(gained < 0, multiples, 1)
+        return prediction_intervals(z.means, variances, noise, self.posterior_.dof, law, level)
 
     @available_if(lambda self: is_survival(self.family))
     def predict_survival_interval(
-        self, X: CurvesLike, times: ArrayLike, level: float = 0.95, offset: ArrayLike | None = None
+        self,
+        X: CurvesLike,
+        times: ArrayLike,
+        level: float = 0.95,
+        offset: ArrayLike | None = None,
+        *,
+        groups: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
     ) -> Floats:
         """Give a pointwise interval about each curve of ``predict_survival``.
 
@@ -200,6 +289,10 @@ class AveragingPredictor(Selector):
             The probability to cover, between 0 and 1.
         offset : array-like of shape (n,) or float, default=None
             Their offsets. A model that was fitted with an offset warns if there is none.
+        groups : array-like of shape (n,), default=None
+            Their groups. A group of the fit gets its own intercept.
+        strata : array-like of shape (n,), default=None
+            Their strata. A model that was fitted with strata warns if there are none.
 
         Returns
         -------
@@ -213,24 +306,29 @@ class AveragingPredictor(Selector):
         """
         require_between("level", level, 0, 1)
         curves = self._curves_to_predict(X)
-        if (doubt := self.baseline_.doubt) is None:
+        if self.baseline_.doubt is None:
             raise ValueError(
                 "this model was stored by an earlier release; fit it again to get that"
             )
-        penalized, free = self._new_columns(curves)
-        design = self._design(curves, penalized, free)
-        offsets = self._new_offset(used_subjects(curves, None), offset)
-        survival = self.baseline_.survival(self._mean_z(curves, penalized, design) + offsets, times)
-        return doubt.intervals(survival, design @ self.posterior_.root, times, level)
+        z, ends = (
+            self._predict_z(curves, offset, groups),
+            np.empty((len(curves), np.size(times), 2)),
+        )
+        for rows, baseline in self._baselines(curves, strata):
+            assert baseline.doubt is not None
+            survival = baseline.survival(z.means[rows], times)
+            ends[rows] = baseline.doubt.intervals(survival, z.deviations[rows], times, level)
+        return ends
 
-    def _fit_baseline(self, regression: Regression, scores: Scores) -> Baseline:
-        with collect_warnings():  # The scores have given those about these curves.
-            design = self._design(scores.curves, regression.penalized, regression.free)
-            z = self._mean_z(scores.curves, regression.penalized, design)
-        if regression.offset is not None:
-            z = z + regression.offset
+    def _fitted_predictor(self, layout: Layout) -> tuple[Floats, Floats | None]:
+        """With the frailties, so that the baseline is that of a group which has none."""
+        regression, curves = layout.regression, layout.scores.curves
+        design = self._design(curves, regression.penalized, regression.free)
+        z = self._mean_z(curves, regression.penalized, design)
         deviations = design @ self.posterior_.root
-        return fit_baseline(regression.y, z, regression.sample_weight, deviations)
+        if (known := self.known_groups_) is not None and (groups := regression.groups) is not None:
+            return z + known.intercepts[groups], deviations - known.deviations_of(groups)
+        return z, deviations
 
     def _lost_to_gaps_in_bends(self, curves: Curves) -> Floats:
         """The variance that each subject's gaps add to the curved and joint effects.

@@ -67,10 +67,11 @@ PARAMETERS = {
         '"all" reads every covariate through the factors. "selected" reads only the selected ones.',
     ),
     "cv": (
-        'int, "holdout", splitter or list of (train, test) indices',
+        'int, "holdout", "forward", splitter or list of (train, test) indices',
         'How λ is tuned: by this many folds, on a third of the subjects for "holdout", or on the '
         "given splits. The first two keep the ``groups`` of ``fit`` whole, and a splitter is "
-        "given them.",
+        'given them. With an ``order`` they hold out stretches of time, and "forward" predicts '
+        "each of five stretches in the later half from all before it.",
     ),
     "random_state": (
         "int, Generator, RandomState or None",
@@ -148,6 +149,9 @@ kept_curves_ : ndarray of bool of shape (G,)
     Which curves were in ``keep``.
 is_linear_ : bool
     Whether z is linear in the curves, so that ``point_weights`` gives all of it.
+envelope_ : Envelope or None
+    How far the subjects of the fit reach. Predictions warn of new ones far beyond that. It is None
+    after ``fit_scores``, and in a model that was stored without.
 baseline_ : Baseline
     The baseline hazard of a Cox model, which ``predict_survival`` reads."""
 

@@ -32,7 +32,16 @@ def choose_lambda(
         return _untuned(regression, solver, settings)
     strata = solver.family.strata(regression.y)
     y, stratify = (regression.y, False) if strata is None else (strata, True)
-    splits = make_splits(cv, y, stratify, random_state, regression.subject_order, regression.groups)
+    splits = make_splits(
+        cv,
+        y,
+        stratify,
+        random_state,
+        regression.subject_order,
+        regression.groups,
+        regression.times,
+        regression.laps,
+    )
     return tune_path(regression, solver, splits, settings)
 
 

@@ -45,6 +45,8 @@ def lay_out(training: Training, scores: Scores, scalars: Scalars, factors: Facto
         sample_weight=training.sample_weight,
         offset=training.offset,
         groups=training.groups,
+        times=training.times,
+        laps=training.laps,
     )
     return Layout(training, scores, scalars, factors, regression)
 

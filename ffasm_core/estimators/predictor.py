@@ -1,6 +1,8 @@
 """What a fitted selector says about new subjects."""
 
 import warnings
+from collections.abc import Iterator
+from itertools import compress
 from typing import ClassVar
 
 import numpy as np
@@ -13,6 +15,7 @@ from ..checks import DataWarning
 from ..curves.container import Curves
 from ..families import has_classes, is_survival, make_family
 from .base import CurveEstimator
+from .envelope import Envelope, unusual_warning
 from .inputs import CurvesLike, require_shape_of_family
 from .layout import regression_columns
 from .scalars import Scalars
@@ -35,9 +38,10 @@ class Predictor(CurveEstimator):
     selected_: Ints
     has_offset_: bool
     baseline_: Baseline
+    envelope_: Envelope | None
 
     # An offset that scikit-learn routes anywhere is meant for these, and needs no request.
-    __metadata_request__predict: ClassVar = {"offset": True}
+    __metadata_request__predict: ClassVar = {"offset": True, "groups": False}
     __metadata_request__predict_proba: ClassVar = {"offset": True}
     __metadata_request__score: ClassVar = {"offset": True}
 
@@ -61,8 +65,15 @@ class Predictor(CurveEstimator):
         """The coefficients of the penalised and of the free columns, for predictions."""
         return self.coef_, self.free_coef_
 
+    def _plausible_scalars(self) -> Mask:
+        return self._scalars_in_model()
+
     def _scalars_to_read(self, curves: Curves) -> Mask:
         return self._scalars_in_model()
+
+    def _noise_by_the_mean(self, means: Floats) -> Floats | None:
+        """The noise variance at each mean over the average one, if the model lets it vary so."""
+        return None
 
     def _needed(self) -> Mask | None:
         """The curves that a prediction reads, where None is all."""
@@ -80,7 +91,17 @@ class Predictor(CurveEstimator):
         curves = self._new_curves(X)
         if not isinstance(X, Curves):
             curves.subject_index.warn_if_disputed("the predictions are")
+        if self.envelope_ is not None and (
+            found := self.envelope_.unusual(curves, self.basis_, self._names_read())
+        ):
+            warnings.warn(unusual_warning(found, curves), stacklevel=3)
         return curves
+
+    def _names_read(self) -> set[str]:
+        """The covariates on which predictions depend."""
+        needed = self._needed()
+        of_curves = self.basis_.names if needed is None else compress(self.basis_.names, needed)
+        return {*of_curves, *compress(self.scalars_.names, self._plausible_scalars())}
 
     def _new_columns(self, curves: Curves) -> tuple[Floats, Floats]:
         scores = self.basis_.transform(curves, self._needed())
@@ -106,7 +127,9 @@ class Predictor(CurveEstimator):
             )
         return np.zeros(len(subjects.curves))
 
-    def linear_predictor(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
+    def linear_predictor(
+        self, X: CurvesLike, offset: ArrayLike | None = None, *, groups: ArrayLike | None = None
+    ) -> Floats:
         """Predict on the scale of the link function.
 
         Parameters
@@ -115,6 +138,8 @@ class Predictor(CurveEstimator):
             New subjects. An array is on the grid of the fit.
         offset : array-like of shape (n,) or float, default=None
             Their offsets. A model that was fitted with an offset warns if there is none.
+        groups : array-like of shape (n,), default=None
+            Their groups, for ``BayesFFASM``. A group of the fit gets its own intercept.
 
         Returns
         -------
@@ -127,11 +152,19 @@ class Predictor(CurveEstimator):
         ValueError
             If X lacks a covariate that the model needs.
         """
-        curves = self._curves_to_predict(X)
+        return self._new_z(self._curves_to_predict(X), offset, groups)
+
+    def _new_z(self, curves: Curves, offset: ArrayLike | None, groups: ArrayLike | None) -> Floats:
+        if groups is not None:
+            raise ValueError(
+                f"{type(self).__name__} gives groups no intercepts, so predict without them"
+            )
         offsets = self._new_offset(used_subjects(curves, None), offset)
         return self._linear_predictor(curves, *self._new_columns(curves)) + offsets
 
-    def predict(self, X: CurvesLike, offset: ArrayLike | None = None) -> np.ndarray:
+    def predict(
+        self, X: CurvesLike, offset: ArrayLike | None = None, *, groups: ArrayLike | None = None
+    ) -> np.ndarray:
         """Predict the response of new subjects.
 
         Parameters
@@ -140,6 +173,8 @@ class Predictor(CurveEstimator):
             New subjects. An array is on the grid of the fit.
         offset : array-like of shape (n,) or float, default=None
             Their offsets. A model that was fitted with an offset warns if there is none.
+        groups : array-like of shape (n,), default=None
+            Their groups, for ``BayesFFASM``. A group of the fit gets its own intercept.
 
         Returns
         -------
@@ -152,7 +187,7 @@ class Predictor(CurveEstimator):
         ValueError
             If X lacks a covariate that the model needs.
         """
-        z = self.linear_predictor(X, offset)
+        z = self.linear_predictor(X, offset, groups=groups)
         return make_family(self.family).predict(z, getattr(self, "classes_", None))
 
     @available_if(lambda self: has_classes(self.family))
@@ -176,7 +211,13 @@ class Predictor(CurveEstimator):
 
     @available_if(lambda self: is_survival(self.family))
     def predict_survival(
-        self, X: CurvesLike, times: ArrayLike, offset: ArrayLike | None = None
+        self,
+        X: CurvesLike,
+        times: ArrayLike,
+        offset: ArrayLike | None = None,
+        *,
+        groups: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
     ) -> Floats:
         """Predict the probability of having no event up to each time, in a Cox model.
 
@@ -188,6 +229,10 @@ class Predictor(CurveEstimator):
             Times in the unit of y, in any order.
         offset : array-like of shape (n,) or float, default=None
             Their offsets. A model that was fitted with an offset warns if there is none.
+        groups : array-like of shape (n,), default=None
+            Their groups, for ``BayesFFASM``. A group of the fit gets its own intercept.
+        strata : array-like of shape (n,), default=None
+            Their strata. A model that was fitted with strata warns if there are none.
 
         Returns
         -------
@@ -204,8 +249,19 @@ class Predictor(CurveEstimator):
         DataWarning
             If a time is beyond the longest follow-up of the fit.
         """
-        z = self.linear_predictor(X, offset)
-        return self.baseline_.survival(z, times)
+        curves = self._curves_to_predict(X)
+        z, survival = self._new_z(curves, offset, groups), np.empty((len(curves), np.size(times)))
+        for rows, baseline in self._baselines(curves, strata):
+            survival[rows] = baseline.survival(z[rows], times)
+        return survival
+
+    def _baselines(
+        self, curves: Curves, strata: ArrayLike | None
+    ) -> Iterator[tuple[Ints | slice, Baseline]]:
+        subjects = used_subjects(curves, None)
+        return self.baseline_.for_subjects(
+            None if strata is None else subjects.categories(strata, "strata")
+        )
 
     def score(
         self,

@@ -106,6 +106,15 @@ class Scalars:
                 is_new[j] = ABSENT in _find_levels(labels, self.levels[j])
         return is_new
 
+    def category_codes(self, curves: Curves) -> dict[str, Ints]:
+        """For those with levels that some subjects have: each one's level, or ``ABSENT``."""
+        found = {}
+        for j, place in enumerate(find(self.names, curves.scalar_names).tolist()):
+            if self.levels[j] and place != ABSENT:
+                labels, codes = _distinct_values(curves, place)
+                found[self.names[j]] = _find_levels(labels, self.levels[j])[codes]
+        return found
+
     def centred(self, curves: Curves, needed: Mask | bool = True) -> Floats:
         """The (n, c) columns less the training means, found by name; 0 where not needed."""
         values = np.zeros((len(curves), len(self.means)))

@@ -23,6 +23,7 @@ from ..records import Record
 from ..scores.basis import Basis
 from ..scores.fpca import Scores, compute_scores
 from .cautions import warn_of_doubtful_fit
+from .envelope import Envelope
 from .inputs import CurvesLike
 from .layout import Layout, lay_out, with_free_columns
 from .predictor import Predictor
@@ -60,18 +61,19 @@ class Selector(Predictor, ABC):
     kept_curves_: Mask
 
     # As with ``GroupKFold``, these need no request when scikit-learn routes metadata.
-    __metadata_request__fit: ClassVar = {"offset": True, "groups": True}
+    __metadata_request__fit: ClassVar = dict.fromkeys(["offset", "groups", "order", "strata"], True)
 
     stored_attributes: ClassVar[tuple[str, ...]] = (
         *Predictor.stored_attributes,
         *("scalars_", "coef_", "free_coef_", "classes_", "baseline_"),
-        *("sample_mask_", "has_offset_", "kept_curves_"),
+        *("sample_mask_", "has_offset_", "kept_curves_", "envelope_"),
     )
     stored_records: ClassVar[tuple[Record, ...]] = (
         *Predictor.stored_records,
         Record("scalars", Scalars, "names means deviations kept levels splines"),
+        Record("envelope", Envelope, "names scalar_centres distances jumps ranges"),
         Record("spline", Spline, "knots degree to_columns"),
-        Record("baseline", Baseline, "times log_hazard last_time doubt"),
+        Record("baseline", Baseline, "times log_hazard last_time doubt of_strata"),
         Record("hazard_doubt", HazardDoubt, "times variances centres"),
     )
     report_plots: ClassVar[tuple[ReportPlot, ...]] = (
@@ -91,6 +93,9 @@ class Selector(Predictor, ABC):
         sample_weight: ArrayLike | None = None,
         offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        *,
+        order: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
     ) -> Self:
         """Select the covariates that explain y, and estimate their coefficient functions.
 
@@ -104,11 +109,17 @@ class Selector(Predictor, ABC):
             or scikit-survival's record array.
         sample_weight : array-like of shape (n,), default=None
             How many subjects each counts for: 2 is as if it were repeated, and 0 as if it were
-            absent. Like the next two, it is matched by its labels as y is.
+            absent. Like all that follow, it is matched by its labels as y is.
         offset : array-like of shape (n,), default=None
             A known part of the linear predictor, such as the logarithm of an exposure.
         groups : array-like of shape (n,), default=None
             A label that is shared by rows that belong together, such as one person's visits.
+        order : array-like of shape (n,), default=None
+            Each subject's place in time, as a number or a date, if neighbours may be alike. Groups
+            that overlap in time are each a series of their own. Lagged series need none.
+        strata : array-like of shape (n,), default=None
+            For "cox", a label that is shared by subjects with one baseline hazard. Only they are
+            compared with each other.
 
         Returns
         -------
@@ -119,9 +130,15 @@ class Selector(Predictor, ABC):
         ------
         ValueError
             If a parameter is invalid, X and y do not match, or y does not suit the family.
+
+        Warns
+        -----
+        DataWarning
+            If values are wild, or the errors of neighbours or of one category are alike.
         """
         curves, family = as_curves(X, self.grid), make_family(self.family)
-        self._fit_with_cautions(gather_training(curves, y, family, sample_weight, offset, groups))
+        training = gather_training(curves, y, family, sample_weight, offset, groups, order, strata)
+        self._fit_with_cautions(training)
         return self
 
     def fit_scores(
@@ -131,6 +148,9 @@ class Selector(Predictor, ABC):
         sample_weight: ArrayLike | None = None,
         offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        *,
+        order: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
     ) -> Self:
         """Fit to scores that are computed already, as when several methods share them.
 
@@ -146,6 +166,10 @@ class Selector(Predictor, ABC):
             As for ``fit``.
         groups : array-like of shape (n,), default=None
             As for ``fit``.
+        order : array-like of shape (n,), default=None
+            As for ``fit``.
+        strata : array-like of shape (n,), default=None
+            As for ``fit``.
 
         Returns
         -------
@@ -158,16 +182,20 @@ class Selector(Predictor, ABC):
             As for ``fit``.
         """
         family = make_family(self.family)
-        training = gather_training(scores.curves, y, family, sample_weight, offset, groups)
+        training = gather_training(
+            scores.curves, y, family, sample_weight, offset, groups, order, strata
+        )
         if not training.has_weights_of(scores):
             scores = self._training_scores(training)
         self._fit(scores, training)
         return self
 
     def _fit_with_cautions(self, training: Training) -> None:
-        scores = self._training_scores(training)
-        self._fit(scores, training)
-        warn_of_doubtful_fit(self, scores, training, make_family(self.family), self._refit)
+        layout = self._fit(self._training_scores(training), training)
+        with collect_warnings():  # The scores have given those about these curves.
+            z = self._fitted_predictor(layout)[0]
+        warn_of_doubtful_fit(self, layout, z, self._refit)
+        self.envelope_ = Envelope.of(training.curves, self.basis_)
 
     def _refit(self, training: Training, changes: Mapping[str, object]) -> Self:
         """A copy with some other parameters, fitted without cautions."""
@@ -178,10 +206,11 @@ class Selector(Predictor, ABC):
     def _training_scores(self, training: Training) -> Scores:
         return compute_scores(training.curves, self.score_settings(), training.sample_weight)
 
-    def _fit(self, scores: Scores, training: Training) -> None:
+    def _fit(self, scores: Scores, training: Training) -> Layout:
         """All steps after the scores, which are those of the subjects in ``training``."""
         require_choice("predict_from", self.predict_from, ["all", "selected"])
         self.sample_mask_, self.has_offset_ = training.is_used, training.offset is not None
+        self.envelope_ = None
 
         self.kept_curves_, kept_scalars = kept_covariates(scores.curves, self.keep)
         scalars = fit_scalars(scores.curves, kept_scalars, training.sample_weight)
@@ -189,6 +218,7 @@ class Selector(Predictor, ABC):
         layout = lay_out(training, scores, scalars, factors)
         coefficients = self._estimate(layout)
         self._adopt(layout, *coefficients)
+        return layout
 
     def _estimate(self, layout: Layout) -> tuple[Floats, Floats]:
         """The coefficients of the penalised and of the free columns, as they are reported."""
@@ -215,15 +245,21 @@ class Selector(Predictor, ABC):
             self.classes_ = classes
         self._derive_attributes()
         if make_family(self.family).is_survival:
-            self.baseline_ = self._fit_baseline(layout.regression, layout.scores)
+            self.baseline_ = self._fit_baseline(layout)
 
-    def _fit_baseline(self, regression: Regression, scores: Scores) -> Baseline:
+    def _fit_baseline(self, layout: Layout) -> Baseline:
         """The hazard that goes with the training subjects' own predictions."""
+        regression, names = layout.regression, layout.training.stratum_names
         with collect_warnings():  # The scores have given those about these curves.
-            z = self._linear_predictor(scores.curves, regression.penalized, regression.free)
+            z, deviations = self._fitted_predictor(layout)
         if regression.offset is not None:
             z = z + regression.offset
-        return fit_baseline(regression.y, z, regression.sample_weight)
+        return fit_baseline(regression.y, z, regression.sample_weight, deviations, names)
+
+    def _fitted_predictor(self, layout: Layout) -> tuple[Floats, Floats | None]:
+        """The training subjects' z, and any root (n, draws) of its covariance."""
+        columns = layout.regression.penalized, layout.regression.free
+        return self._linear_predictor(layout.scores.curves, *columns), None
 
     @classmethod
     def supports(cls, family: Family) -> bool:

@@ -65,7 +65,7 @@ class StabilitySelection(BaseEstimator):
     'x4'
     """
 
-    __metadata_request__fit: ClassVar = {"offset": True, "groups": True}
+    __metadata_request__fit: ClassVar = dict.fromkeys(["offset", "groups", "order", "strata"], True)
 
     def __init__(
         self,
@@ -91,6 +91,9 @@ class StabilitySelection(BaseEstimator):
         sample_weight: ArrayLike | None = None,
         offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        *,
+        order: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
     ) -> Self:
         """Fit the estimator to all subjects, for its warnings, and then to each subsample.
 
@@ -107,6 +110,11 @@ class StabilitySelection(BaseEstimator):
         groups : array-like of shape (n,), default=None
             A label that is shared by rows that belong together. They are drawn together, and the
             estimator is given their groups.
+        order : array-like of shape (n,), default=None
+            Each subject's place in time. Whole stretches of time are then drawn, out of twenty,
+            unless there are groups that overlap in time.
+        strata : array-like of shape (n,), default=None
+            The strata of a Cox model.
 
         Returns
         -------
@@ -125,7 +133,9 @@ class StabilitySelection(BaseEstimator):
         family, rng = make_family(self.estimator.family), check_random_state(self.random_state)
         with collect_warnings() as about_all:
             curves = as_curves(X, self.estimator.grid)
-            training = gather_training(curves, y, family, sample_weight, offset, groups)
+            training = gather_training(
+                curves, y, family, sample_weight, offset, groups, order, strata
+            )
             # Doubts about the data are raised once, by this fit, and not by every subsample.
             clone(self.estimator)._fit_with_cautions(training)
             results = Parallel(self.n_jobs)(

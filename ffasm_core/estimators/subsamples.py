@@ -8,17 +8,19 @@ from sklearn.model_selection import ShuffleSplit, StratifiedShuffleSplit
 from ..arrays import Ints
 from ..checks import DataWarning
 from ..curves.labels import sorted_positions
+from ..curves.order import holds_out_time, stretches
 from ..families import Family, Response
 from .training import Training
 
 # Of a class in a subsample: the least that can be fitted, and the least that needs no warning.
 _LEAST_MEMBERS, _FEW_MEMBERS = 2, 5
+_STRETCHES = 20
 
 
 def draw_subsamples(
     training: Training, family: Family, count: int, fraction: float, rng: np.random.RandomState
 ) -> list[Ints]:
-    """The rows of each subsample, which has a ``fraction`` of the groups, or else the subjects.
+    """The rows of each subsample, which has a ``fraction`` of the blocks, or else the subjects.
 
     Labelled subjects are drawn in the order of their names, so that theirs cannot matter.
     """
@@ -26,11 +28,11 @@ def draw_subsamples(
     order = sorted_positions(curves.subjects) if curves.has_subjects else np.arange(len(curves))
     response = Response(training.response.values[order], training.response.classes)
     strata = family.strata(response.values)
-    if training.groups is None:
+    if (blocks := _blocks(training)) is None:
         groups = None
         subsamples = _draw(len(order), strata, count, fraction, rng)
     else:
-        groups = training.groups[order]
+        groups = blocks[order]
         drawn = _draw(groups.max() + 1, _strata_of_groups(strata, groups), count, fraction, rng)
         subsamples = [np.flatnonzero(np.isin(groups, chosen)) for chosen in drawn]
     for description, members in family.needed_rows(response).items():
@@ -44,6 +46,14 @@ def draw_subsamples(
                 stacklevel=3,
             )
     return [order[rows] for rows in subsamples]
+
+
+def _blocks(training: Training) -> Ints | None:
+    """Codes for subjects who are drawn together: stretches of time, or else any groups."""
+    times, groups = training.times, training.groups
+    if times is None or not holds_out_time(times, groups):
+        return groups
+    return stretches(times, _STRETCHES * training.laps, groups)
 
 
 def _draw(

@@ -1,17 +1,21 @@
 """Survival curves from a Cox model's linear predictor."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from ..arrays import Floats
-from ..checks import DataWarning
+from ..arrays import Floats, Ints
+from ..checks import DataWarning, listing
+from ..curves.labels import ABSENT, find
 from ..curves.panel import as_numbers
 from ..families import baseline_hazard
 from ..families.risk_sets import risk_sets
+from ..families.survival_data import follow_up, with_strata
+from .training import Categories
 
 _MOST_TIMES = 200  # At which the doubt is held. It changes slowly, but for the first events.
 
@@ -32,6 +36,8 @@ class HazardDoubt:
         self, survival: Floats, deviations: Floats, times: ArrayLike, level: float
     ) -> Floats:
         """(n, times, 2) about the estimates (n, times), given a root (n, draws) of Cov z."""
+        if len(self.times) == 0:  # A stratum may have no event.
+            return np.stack([survival, survival], axis=-1)
         places = np.maximum(np.searchsorted(self.times, _checked_times(times), "right") - 1, 0)
         centres = self.centres[places]
         of_z = np.sum(deviations**2, axis=1)[:, None] - 2 * deviations @ centres.T
@@ -46,12 +52,37 @@ class Baseline:
 
     last_time : the end of the longest follow-up.
     doubt : None unless the estimator has a posterior.
+    of_strata : by their names. The other fields are then those of all strata together.
     """
 
     times: Floats
     log_hazard: Floats
     last_time: float
     doubt: HazardDoubt | None = None
+    of_strata: Mapping[str, "Baseline"] = field(default_factory=dict)
+
+    def for_subjects(self, strata: Categories | None) -> Iterator[tuple[Ints | slice, "Baseline"]]:
+        """The rows of some new subjects, each time with the baseline that they share."""
+        if strata is None:
+            if self.of_strata:
+                warnings.warn(
+                    "the model was fitted with strata and is given none, so the survival curves "
+                    "are those of all strata together; pass the subjects' own",
+                    DataWarning,
+                    stacklevel=3,
+                )
+            yield slice(None), self
+            return
+        if not self.of_strata:
+            raise ValueError("the model was fitted without strata, so leave them out")
+        places, baselines = find(strata.names, self.of_strata), list(self.of_strata.values())
+        if unknown := [n for n, place in zip(strata.names, places, strict=True) if place == ABSENT]:
+            raise ValueError(
+                f"stratum {listing(unknown)} has no baseline hazard, as the fit had only "
+                f"{listing(self.of_strata)}"
+            )
+        for code, place in enumerate(places):
+            yield np.flatnonzero(strata.codes == code), baselines[place]
 
     def survival(self, z: Floats, times: ArrayLike) -> Floats:
         """(n, len(times)), the probability that a subject with each z outlives each time."""
@@ -70,10 +101,29 @@ class Baseline:
 
 
 def fit_baseline(
-    y: Floats, z: Floats, sample_weight: Floats | None, deviations: Floats | None = None
+    y: Floats,
+    z: Floats,
+    sample_weight: Floats | None,
+    deviations: Floats | None = None,
+    stratum_names: Sequence[str] = (),
 ) -> Baseline:
-    """From the training subjects' times and events (n, 2), their linear predictors, and any root
-    (n, draws) of the covariance of those."""
+    """From the training subjects' response, their linear predictors, and any root (n, draws) of
+    the covariance of those."""
+    strata, pooled = follow_up(y).strata, with_strata(y, np.zeros(len(y), np.intp))
+
+    def of(rows: Ints | slice) -> Baseline:
+        weights = None if sample_weight is None else sample_weight[rows]
+        root = None if deviations is None else deviations[rows]
+        return _baseline(pooled[rows], z[rows], weights, root)
+
+    members = {name: np.flatnonzero(strata == code) for code, name in enumerate(stratum_names)}
+    of_strata = {name: of(rows) for name, rows in members.items() if len(rows)}
+    return replace(of(slice(None)), of_strata=of_strata)
+
+
+def _baseline(
+    y: Floats, z: Floats, sample_weight: Floats | None, deviations: Floats | None
+) -> Baseline:
     top = z.max()  # A large offset would take the hazard at z = 0 out of the range of floats.
     times, hazard = baseline_hazard(y, z - top, sample_weight)
     doubt = None if deviations is None else _hazard_doubt(y, z, sample_weight, deviations)
@@ -82,6 +132,8 @@ def fit_baseline(
 
 def _hazard_doubt(y: Floats, z: Floats, weights: Floats | None, deviations: Floats) -> HazardDoubt:
     """By the delta method, as R's ``survfit`` has it. The events come latest first."""
+    if not y[:, 1].any():
+        return HazardDoubt(np.empty(0), np.empty(0), np.empty((0, deviations.shape[1])))
     sets = risk_sets(y, weights)
     risks, _ = sets.risks(z[sets.order])
     totals = sets.totals(risks)

@@ -1,10 +1,10 @@
-"""What a selector is fitted to: curves and a response, with any weights, offset and groups."""
+"""What a selector is fitted to: curves and a response, with all else that ``fit`` is told."""
 
 import warnings
 from collections.abc import Mapping, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,11 @@ from sklearn.utils import _safe_indexing
 from ..arrays import Floats, Ints, Mask
 from ..checks import DataWarning, Diagnosis, listing
 from ..curves.container import Curves
-from ..curves.labels import factorize, sorted_positions
+from ..curves.labels import factorize, printed, sorted_positions
+from ..curves.order import as_order, times_of_labels
 from ..curves.panel import as_numbers
 from ..families import Family, Response
+from ..families.survival_data import with_strata
 from ..scores.fpca import Scores
 from .inputs import encode_aligned
 
@@ -32,12 +34,20 @@ class WeightsWarning(Diagnosis, DataWarning):
     were_rescaled: bool
 
 
+class Categories(NamedTuple):
+    """Each subject's position among the sorted ``names``."""
+
+    codes: Ints
+    names: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Training:
     """The n subjects that take part in a fit, which are all but those of weight 0.
 
     is_used : for each subject that the user gave, whether it is one of them.
-    sample_weight, offset, groups : (n,) or None, as in ``Regression``.
+    sample_weight, offset, groups, times : (n,) or None, as in ``Regression``.
+    group_names, stratum_names : by their codes. Those of the strata are a column of the response.
     """
 
     curves: Curves
@@ -46,17 +56,31 @@ class Training:
     sample_weight: Floats | None = None
     offset: Floats | None = None
     groups: Ints | None = None
+    times: Floats | None = None
+    group_names: tuple[str, ...] = ()
+    stratum_names: tuple[str, ...] = ()
+
+    @property
+    def laps(self) -> int:
+        """A smooth trend in time can bridge only a stretch that is short beside its own bends."""
+        return max((size.dof for size in self.curves.adjustments.values() if size), default=1)
 
     def take(self, rows: Ints, family: Family) -> "Training":
         """Some of the subjects, whose response is checked anew. Classes stay as their codes."""
-        curves = self.curves[rows]
+        curves, groups, group_names = self.curves[rows], None, ()
+        if self.groups is not None:
+            present, groups = np.unique(self.groups[rows], return_inverse=True)
+            group_names = tuple(self.group_names[code] for code in present)
         return Training(
             curves,
-            family.encode(self.response.values[rows], curves.subjects),
+            family.from_codes(self.response.values[rows], curves.subjects),
             np.ones(len(rows), dtype=bool),
             None if self.sample_weight is None else self.sample_weight[rows],
             None if self.offset is None else self.offset[rows],
-            None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1],
+            groups,
+            None if self.times is None else self.times[rows],
+            group_names,
+            self.stratum_names,
         )
 
     def has_weights_of(self, scores: Scores) -> bool:
@@ -108,21 +132,28 @@ class UsedSubjects:
         )
         return values
 
-    def groups(self, groups: ArrayLike | None) -> Ints | None:
-        """Codes from 0 in the order of the groups' names, so that the rows' order cannot matter."""
-        if groups is None:
-            return None
+    def categories(self, labels: ArrayLike, what: str) -> Categories:
+        """They are coded in the order of their names, so that the rows' order cannot matter."""
         # As plain objects, categories that no subject has get no code.
-        column = pd.Series(self.align(groups, "groups")).astype(object)
+        column = pd.Series(self.align(labels, what)).astype(object)
         _refuse(
             column.isna().to_numpy(),
             self.curves,
-            "groups is missing for subject {}; give a subject that stands alone its own group",
+            f"{what} is missing for subject {{}}; give a subject that stands alone its own group",
         )
         codes, names = factorize(column)
-        if len(names) < 2:
-            raise ValueError("groups puts all subjects in one group; there must be at least two")
-        return np.argsort(sorted_positions(names))[codes]
+        order = sorted_positions(names)
+        return Categories(np.argsort(order)[codes], tuple(printed(names[k]) for k in order))
+
+    def times(self, order: ArrayLike | None) -> Floats | None:
+        """The subjects of lagged series are labelled by their times, and need no ``order``."""
+        if order is None:
+            return times_of_labels(self.curves.subjects) if self.curves.is_lagged else None
+        times = as_order(pd.Series(self.align(order, "order")))
+        _refuse(~np.isfinite(times), self.curves, "order is missing or infinite for subject {}")
+        if np.ptp(times) == 0:
+            raise ValueError("order gives all subjects the same time, and so orders nothing")
+        return times
 
 
 def used_subjects(curves: Curves, sample_weight: ArrayLike | None) -> UsedSubjects:
@@ -156,19 +187,43 @@ def gather_training(
     sample_weight: ArrayLike | None = None,
     offset: ArrayLike | None = None,
     groups: ArrayLike | None = None,
+    order: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
 ) -> Training:
     """Check all that ``fit`` is given, and put it in the order of the subjects."""
     if y is None:
         raise ValueError("fit needs the response y")
     used = used_subjects(curves, sample_weight)
-    return Training(
+    training = Training(
         used.curves,
         encode_aligned(used.curves, used.align(y), family),
         used.is_used,
         _as_copies(used.weights),
         used.offset(offset),
-        used.groups(groups),
+        times=used.times(order),
     )
+    if groups is not None:
+        training = _in_groups(training, used.categories(groups, "groups"))
+    if strata is not None:
+        training = _in_strata(training, used.categories(strata, "strata"), family)
+    return training
+
+
+def _in_groups(training: Training, groups: Categories) -> Training:
+    if len(groups.names) < 2:
+        raise ValueError("groups puts all subjects in one group; there must be at least two")
+    return replace(training, groups=groups.codes, group_names=groups.names)
+
+
+def _in_strata(training: Training, strata: Categories, family: Family) -> Training:
+    if not family.is_survival:
+        raise ValueError(
+            "strata have a baseline hazard each, and so need family='cox'. For another response, "
+            "give them as `groups`, or as a scalar covariate in `keep`"
+        )
+    values = with_strata(training.response.values, strata.codes)
+    response = family.from_codes(values, training.curves.subjects)
+    return replace(training, response=response, stratum_names=strata.names)
 
 
 def _as_copies(weights: Floats | None) -> Floats | None:

@@ -63,10 +63,19 @@ def _to_version_4(model: CurveEstimator) -> None:
         model.tuning_ = replace(model.tuning_, standard_errors=unknown, is_last=best == count - 1)
 
 
+def _to_version_5(model: CurveEstimator) -> None:
+    """No model knew its groups by name, or how far its curves had reached."""
+    if isinstance(model, Selector):
+        model.envelope_ = None
+    if isinstance(model, BayesFFASM):
+        model.known_groups_, model.group_names_ = None, ()
+
+
 _STEPS: dict[int, Callable[[CurveEstimator], None]] = {
     2: _to_version_2,
     3: _to_version_3,
     4: _to_version_4,
+    5: _to_version_5,
 }
 FORMAT_VERSION = max(_STEPS)
 

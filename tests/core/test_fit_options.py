@@ -90,7 +90,7 @@ def test_subsamples_take_whole_groups_with_their_weights_and_offsets(y):
     class Spy(FFASM):
         def _fit(self, scores, training):
             seen.append(training)
-            super()._fit(scores, training)
+            return super()._fit(scores, training)
 
     model = Spy(lambdas=[0.1], family="gaussian" if y is Y else "binomial")
     StabilitySelection(model, n_subsamples=6).fit(X, y, COPIES + 1, OFFSET, GROUPS)

@@ -7,19 +7,21 @@ of every fit, so that studies count it.
 
 import warnings
 
-from ...families import Family
-from ...scores.fpca import Scores
+from ...arrays import Floats
+from ...families import make_family
+from ..layout import Layout
 from ..predictor import Predictor
-from ..training import Training
+from .dependence import undeclared_dependence
+from .logarithm import logarithm_fits_better
 from .rounding import constant_response
 from .separation import separating_covariates
 from .truncation import Refit, signal_cut_off
 from .wild import wild_curves, wild_response, wild_scalars
 
 
-def warn_of_doubtful_fit(
-    model: Predictor, scores: Scores, training: Training, family: Family, refit: Refit
-) -> None:
+def warn_of_doubtful_fit(model: Predictor, layout: Layout, fitted: Floats, refit: Refit) -> None:
+    """``fitted`` is the subjects' linear predictor, without their offsets."""
+    training, scores, family = layout.training, layout.scores, make_family(model.family)
     curves, y = scores.curves, training.response.values
     if (classes := training.response.classes) is not None:
         about_y = constant_response(classes)
@@ -27,9 +29,13 @@ def warn_of_doubtful_fit(
         about_y = constant_response(y) or wild_response(y, curves.subjects)
     else:
         about_y = None
-    # Errors of prediction say little about the components while y itself is in doubt.
-    about_fit = None if about_y else signal_cut_off(model, scores, training, family, refit)
-    about_kept = separating_covariates(model.scalars_, curves, y, family)
-    for warning in (about_y, wild_curves(curves), wild_scalars(curves), about_fit, about_kept):
-        if warning is not None:
-            warnings.warn(warning, stacklevel=4)
+    cautions: list[Warning | None] = [about_y, wild_curves(curves), wild_scalars(curves)]
+    if about_y is None:  # Errors of prediction say little while y itself is in doubt.
+        cautions += [
+            signal_cut_off(model, scores, training, family, refit),
+            undeclared_dependence(model, training, family, fitted, refit),
+            logarithm_fits_better(model, layout, fitted),
+        ]
+    cautions.append(separating_covariates(model.scalars_, curves, y, family))
+    for warning in filter(None, cautions):
+        warnings.warn(warning, stacklevel=4)

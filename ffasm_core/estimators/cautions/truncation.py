@@ -106,7 +106,7 @@ def _score_test_rejects(model: Predictor, scores: Scores, y: Floats) -> bool:
 
     ``y`` is the response less what a constant and the offset explain. Weights are left out.
     """
-    used = _columns_in_model(model, scores)
+    used = columns_in_model(model, scores)
     n_rows = min(len(y), max(_TEST_SUBJECTS, 3 * used.shape[1]))
     rows = np.linspace(0, len(y) - 1, n_rows).astype(np.intp)
     curves = scores.curves if n_rows == len(y) else scores.curves[rows]
@@ -125,7 +125,7 @@ def _score_test_rejects(model: Predictor, scores: Scores, y: Floats) -> bool:
     return bool(min(alone, together) < _LEVEL)
 
 
-def _columns_in_model(model: Predictor, scores: Scores) -> Floats:
+def columns_in_model(model: Predictor, scores: Scores) -> Floats:
     """The intercept, the factors, and the scores and scalars that have a coefficient."""
     n, p = scores.matrix.shape
     has_coef = model._scalar_column_coef() != 0
