@@ -35,6 +35,32 @@ def factor_data(rng, n=80, G=8, true=(1, 5), noise=0.2):
     return X + 0.05 * rng.normal(size=X.shape), y
 
 
+def from_scores(rng, scores):
+    """Noisy curves on ``GRID``, from (n, G, 4) coefficients of cosines."""
+    curves = scores @ np.cos(np.pi * np.outer(np.arange(4), GRID))
+    return curves + 0.1 * rng.normal(size=curves.shape)
+
+
+def response_of(rng, family, z):
+    if family == "cox":
+        deaths = rng.exponential(np.exp(-z))
+        return pd.DataFrame({"time": np.minimum(deaths, 2), "event": deaths <= 2})
+    if family == "poisson":
+        return rng.poisson(np.exp(1 + z / 2))
+    return (
+        z + rng.normal(size=len(z)) if family == "gaussian" else z > rng.logistic(size=len(z)) / 2
+    )
+
+
+def hospitals(rng, family, n, count):
+    """Curve 3 has an effect. Curve 0 has none, but its level goes with the hospitals' effects."""
+    hospital, effects = np.arange(n) % count, np.linspace(-1.7, 1.7, count)
+    scores = rng.normal(size=(n, 5, 4)) / np.arange(1, 5)
+    scores[:, 0, 0] += 0.9 * effects[hospital]
+    y = response_of(rng, family, effects[hospital] + 0.8 * scores[:, 3, 0])
+    return from_scores(rng, scores), y, hospital, effects
+
+
 def slope(penalty, size, lam):
     """J′, as the papers on each penalty give it."""
     if penalty == "mcp":
@@ -67,6 +93,18 @@ def run_command(*arguments, check=True, **options):
     )
     assert not check or done.returncode == 0, done.stderr
     return done
+
+
+def write_files(folder, X, subjects, heading="subject", **columns):
+    """curves.csv and y.csv. Gives the arguments of a quick ``ffasm fit`` to them."""
+    subjects = pd.Index(subjects, name=heading)
+    names = [f"x{g}" for g in range(X.shape[1])]
+    rows = pd.MultiIndex.from_product([subjects, names], names=[heading, "covariate"])
+    pd.DataFrame(X.reshape(len(rows), -1), rows).to_csv(folder / "curves.csv")
+    table = pd.DataFrame({name: np.asarray(values) for name, values in columns.items()}, subjects)
+    table.to_csv(folder / "y.csv")
+    files = [folder / "curves.csv", "--response", folder / "y.csv", "--output", folder / "fit"]
+    return [*files, "--effects", "smooth"]
 
 
 def stored_rows(folder):
