@@ -57,9 +57,9 @@ def quick_fits(monkeypatch):
     from ffasm_core import FunctionalMCP
     from ffasm_experiments.analysis import comparison, fitting, output, ridge
 
-    def compare(data, models, family, keep, seed):
+    def compare(data, models, family, keep, *others):
         quick = FunctionalMCP(family=family.name, keep=keep, lambdas=[0.1], penalty="lasso")
-        return comparison.compare(data, {next(iter(models)): quick}, family, keep, seed)
+        return comparison.compare(data, {next(iter(models)): quick}, family, keep, *others)
 
     monkeypatch.setattr(fitting, "compare", compare)
     monkeypatch.setattr(comparison, "FOLDS", 2)

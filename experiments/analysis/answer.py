@@ -161,8 +161,22 @@ def _allowed_for(analysis: Analysis) -> list[str]:
     parts = [repr(name) for name in analysis.inputs.keep]
     parts += [f"the offset {roles.offset!r}"] if roles.offset else []
     parts += [f"the weights {roles.weights!r}"] if roles.weights else []
-    parts += [f"what subjects with the same {roles.groups!r} share"] if roles.groups else []
-    return [f"This allows for {joined(parts)}."] if parts else []
+    parts += [f"a baseline hazard for each {roles.strata!r}"] if roles.strata else []
+    if _has_group_intercepts(analysis):
+        parts.append(f"what subjects with the same {roles.groups!r} share")
+    model, sentences = analysis.model, []
+    if isinstance(model, BayesFFASM):
+        parts += ["what neighbours in time share"] if analysis.training.times is not None else []
+        if names := [model._selectable_names()[g] for g in model.findings_.noise.told_apart]:
+            sentences.append(
+                f"For {quoted(names)}, the link between one {roles.groups!r} and another is not "
+                "the link within each. The answer is about the one within."
+            )
+    return [f"This allows for {joined(parts)}.", *sentences] if parts else []
+
+
+def _has_group_intercepts(analysis: Analysis) -> bool:
+    return isinstance(analysis.model, BayesFFASM) and analysis.model.known_groups_ is not None
 
 
 def _how_sure(analysis: Analysis) -> list[str]:
@@ -266,10 +280,28 @@ def fit_cautions(analysis: Analysis) -> list[str]:
     warned = [f"{text[0].upper()}{text[1:].rstrip('.')}." for text in analysis.warnings]
     return [
         *warned,
+        *_dependence_cautions(analysis),
         *_model_cautions(analysis),
         *_family_cautions(analysis),
         *_size_cautions(analysis),
     ]
+
+
+def _dependence_cautions(analysis: Analysis) -> list[str]:
+    """Where the fit was told of groups or an order, and could not take out what they bring."""
+    groups, is_ordered = analysis.inputs.roles.groups, analysis.training.times is not None
+    if not isinstance(analysis.model, BayesFFASM) and (groups or is_ordered):
+        return [
+            f"The method {analysis.method} uses {repr(groups) if groups else 'the order'} only to "
+            "hide related subjects together. It does not take out what they share, and may credit "
+            "that to a curve. Without --method, the fit allows for it."
+        ]
+    if groups and analysis.family.is_survival and not _has_group_intercepts(analysis):
+        return [
+            f"The subjects with the same {groups!r} count for fewer, but what they share is not "
+            "taken out. --strata does that."
+        ]
+    return []
 
 
 def _model_cautions(analysis: Analysis) -> list[str]:

@@ -15,7 +15,7 @@ from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.estimators.training import Training
 from ffasm_core.families import Family
 from ffasm_core.penalized.glm import null_predictor
-from ffasm_core.penalized.splits import family_folds
+from ffasm_core.penalized.splits import FORWARD, family_folds
 from ffasm_core.scores.fpca import compute_scores
 
 from .measures import HeldOut, measure
@@ -31,11 +31,13 @@ class Comparison:
     """``table`` has each method's measures, mean model size and any remark.
 
     ``predictions`` has what each method predicted for each subject while it was held out.
+    ``subjects`` are those that ever were, which in testing forwards are the later ones.
     """
 
     held_out: HeldOut
     predictions: dict[str, Floats]
     table: pd.DataFrame
+    subjects: list[object]
 
 
 @dataclass
@@ -48,14 +50,21 @@ class _FoldResults:
 
 
 def compare(
-    data: Training, models: Mapping[str, Selector], family: Family, keep: Sequence[str], seed: int
+    data: Training,
+    models: Mapping[str, Selector],
+    family: Family,
+    keep: Sequence[str],
+    seed: int,
+    forward: bool = False,
 ) -> Comparison:
-    """Every step is fitted anew in each fold, and the subjects of a group share their fold."""
+    """Every step is fitted anew in each fold, and a group or a stretch of time is hidden whole."""
     y, n = data.response.values, len(data.curves)
     results = {name: _FoldResults(np.full(n, np.nan)) for name in [*models, RIDGE]}
     folds = np.zeros(n, dtype=np.intp)
     with collect_warnings():
-        splits = family_folds(FOLDS, y, family, seed, data.groups)
+        splits = family_folds(
+            FORWARD if forward else FOLDS, y, family, seed, data.groups, data.times, data.laps
+        )
     for fold, (train, test) in enumerate(splits, start=1):
         folds[test] = fold
         fitter = _Fold(data, train, test, family)
@@ -77,11 +86,13 @@ def compare(
 
     weights = np.ones(n) if data.sample_weight is None else data.sample_weight
     baseline = family.mean(null_predictor(y, family, data.offset, data.sample_weight))
-    held_out = HeldOut(y, weights, folds, baseline)
+    tested = np.flatnonzero(folds)
+    held_out = HeldOut(y[tested], weights[tested], folds[tested], baseline[tested])
+    predictions = {name: result.predictions[tested] for name, result in results.items()}
     table = pd.DataFrame(
         {
             "method": name,
-            **measure(held_out, result.predictions, family),
+            **measure(held_out, predictions[name], family),
             "model_size": np.mean(result.sizes or np.nan),
             "remark": result.remark,
         }
@@ -89,9 +100,7 @@ def compare(
     )
     first = ["method", "r2", "model_size", "remark"]  # The same for every family.
     table = table[[*first, *table.columns.drop(first)]]
-    return Comparison(
-        held_out, {name: result.predictions for name, result in results.items()}, table
-    )
+    return Comparison(held_out, predictions, table, [data.curves.subjects[i] for i in tested])
 
 
 class _Fold:
@@ -111,7 +120,7 @@ class _Fold:
     def fit_and_predict(self, model: Selector) -> Floats:
         part = self.data.take(self.train, self.family)
         scores = self.scores_for(model.score_settings())
-        model.fit_scores(scores, part.response.values, part.sample_weight, part.offset, part.groups)
+        model._fit(scores, part)
         if self.family.has_classes:
             return model.predict_proba(self.new, self.new_offset)[:, 1]
         if self.family.is_survival:

@@ -10,6 +10,7 @@ from ffasm_core.io.reading import Reading
 
 from .coverage import CurveCoverage
 from .inputs import Inputs
+from .ordering import BY_NAME
 from .wording import amount, counted, joined, moment, quoted
 
 _MOST_NOTES, _MOST_LAYOUTS = 15, 3
@@ -52,6 +53,11 @@ def _role(inputs: Inputs, role: str, values: pd.Series) -> str:
         return f"By {values.name!r}, {had:,} had the event and {had_not:,} did not."
     if role == "groups":
         return f"{values.name!r} makes {counted(values.nunique(), 'group')}."
+    if role == "strata":
+        return f"{values.name!r} makes {values.nunique():,} strata, each with its own baseline."
+    if role == "order":
+        source = "The subjects' names give" if values.name == BY_NAME else f"{values.name!r} gives"
+        return f"{source} their order in time, with {counted(values.nunique(), 'time')}."
     is_logged = role == "offset" and inputs.roles.is_logged(values.name)
     start = "The logarithm of " if is_logged else ""
     return f"{start}{values.name!r} gives the {role}: {_range_or_counts(values)}."

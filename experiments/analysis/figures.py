@@ -97,7 +97,7 @@ def survival_by_risk(held: HeldOut, predicted: Floats, name: str) -> Figure:
         rows = held.folds == fold
         thirds[rows] = 3 * (rankdata(predicted[rows]) - 0.5) // rows.sum()
     for third in np.unique(thirds):
-        times, events = held.y[thirds == third].T
+        times, events = held.y[thirds == third, :2].T
         curve = ecdf(CensoredData.right_censored(times, events == 0)).sf
         steps = np.append(0, curve.quantiles), np.append(1, curve.probabilities)
         label, color, dashes = _RISKS[third]

@@ -15,6 +15,7 @@ from ffasm_core.estimators.selector import Selector
 from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.estimators.training import Training, gather_training
 from ffasm_core.families import Family
+from ffasm_core.penalized.splits import FORWARD
 
 from .comparison import Comparison, compare
 from .coverage import CurveCoverage
@@ -26,6 +27,9 @@ from .warned import for_the_report
 # that explains y, as in spectra, and a comparison would then show only that.
 FULL_DETAIL = {"n_components": "auto", "bandwidth": None}
 WITH_FULL_DETAIL = "{} (full detail)"
+_ROLES_BY_ARGUMENT = {"sample_weight": "weights"} | {
+    role: role for role in ("offset", "groups", "order", "strata")
+}
 
 
 @dataclass(frozen=True)
@@ -98,19 +102,21 @@ def analyse(inputs: Inputs, coverage: list[CurveCoverage], choices: Choices) -> 
     if events is not None and inputs.roles.is_logged(inputs.y.name):
         raise UserError("survival times count only by their order, so fit them without --log")
     y = inputs.y if events is None else pd.DataFrame({"time": inputs.y, "event": events})
-    further = [inputs.columns.get(role) for role in ("weights", "offset", "groups")]
-    method, models = _models(family, inputs.keep, choices)
+    if inputs.roles.strata and not family.is_survival:
+        raise UserError("--strata goes with survival; for this response use --groups, or --keep")
+    further = {argument: inputs.columns.get(role) for argument, role in _ROLES_BY_ARGUMENT.items()}
+    method, models = _models(family, inputs, choices)
     model = models[method]
     if _amounts(inputs, choices) and not isinstance(model, BayesFFASM):
         raise UserError(f"{method} gives no table of effects; leave out --method or --by")
     try:
         with collect_warnings() as raised:
-            model.fit(inputs.curves, y, *further)
+            model.fit(inputs.curves, y, **further)
         with collect_warnings():  # They are those of the fit.
-            training = gather_training(inputs.curves, y, family, *further)
+            training = gather_training(inputs.curves, y, family, **further)
     except ValueError as error:
         raise UserError(f"cannot fit {method}: {error}") from error
-    comparison = compare(training, models, family, inputs.keep, choices.seed)
+    comparison = compare(training, models, family, inputs.keep, choices.seed, inputs.roles.forward)
     summary = _summary(model, choices.fdr)
     told = for_the_report(raised)
     return Analysis(
@@ -129,12 +135,14 @@ def _amounts(inputs: Inputs, choices: Choices) -> dict[str, float]:
     return {names[name_key(name)]: amount for name, amount in choices.by.items()}
 
 
-def _models(family: Family, keep: list[str], choices: Choices) -> tuple[str, dict[str, Selector]]:
+def _models(family: Family, inputs: Inputs, choices: Choices) -> tuple[str, dict[str, Selector]]:
     """The method to use, and all that are compared. Only the former keeps its own defaults."""
 
     def make(name: str, full_detail: bool) -> Selector:
         model: Selector = SELECTORS[name]()
-        wanted = {"keep": keep or None, **(FULL_DETAIL if full_detail else {})}
+        wanted = {"keep": inputs.keep or None, **(FULL_DETAIL if full_detail else {})}
+        if inputs.roles.forward:
+            wanted["cv"] = FORWARD
         if choices.effects:
             wanted["effects"] = list(choices.effects)
         settings = {key: value for key, value in wanted.items() if key in model.get_params()}

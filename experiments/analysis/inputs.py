@@ -12,15 +12,16 @@ from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError, suggestion
 from ffasm_core.io.options import Known, ReadOptions
 from ffasm_core.io.reader import LongData, read_table
-from ffasm_core.io.reading import Reading
+from ffasm_core.io.reading import Reading, Role
 from ffasm_core.io.response import ResponseSource, keep_matched, read_with_response, spellings
 from ffasm_core.io.subject_table import SubjectColumn, SubjectTable, open_subject_table
 
 from . import columns
 from .aggregates import aggregates_caution
 from .columns import Fills
+from .ordering import BY_NAME, order_of_column, order_of_dates, order_of_names
 from .outcomes import events_of, one_against_the_rest
-from .roles import Roles
+from .roles import ROLES_OF_LABELS, Roles
 from .wording import amount, counted, quoted
 
 _MOST_MISSING = 0.5  # Of a scalar covariate's values, unless it is in --keep.
@@ -32,7 +33,7 @@ class Inputs:
     """What was read for n subjects, after any logarithms.
 
     y : the response, or the times of a survival outcome. Only ``ffasm read`` may lack it.
-    columns : by their role, any of "event_column", "weights", "offset" and "groups".
+    columns : by their role, those of ``Roles.columns``. The order is in numbers.
     keep : the covariates of ``--keep``, as the files spell them.
     fills : what stands in for a missing value of each scalar covariate.
     notes : what was assumed or left out.
@@ -97,6 +98,8 @@ def gather_inputs(
 ) -> tuple[Inputs, LongData]:
     """Also gives the long table, of which the curves were made."""
     _check_flags(roles)
+    is_ordered_by_name = _orders_by_name(paths, options, roles)
+    given, roles = roles, replace(roles, order=None) if is_ordered_by_name else roles
     files = _read_files(paths, options, roles)
     if (of_subjects := files.without_varying(roles.keep)) != list(roles.keep):
         files = _read_files(paths, options, replace(roles, keep=of_subjects))
@@ -106,6 +109,14 @@ def gather_inputs(
     by_role = _role_columns(files, roles)
     subjects = data.names("subject")
     y = None if y is None else y[subjects]
+    if is_ordered_by_name:
+        by_role["order"] = order_of_names(subjects, options.date_order)
+    elif not (roles.order or roles.unordered) and (
+        (order := order_of_dates(subjects, options.date_order, data.notes)) is not None
+    ):
+        by_role["order"] = order
+    if roles.forward and "order" not in by_role:
+        raise UserError("--forward needs the subjects' places in time; add --order COLUMN")
     if "event_column" in by_role:
         by_role["event_column"] = events_of(by_role["event_column"], roles.positive, data.notes)
     elif y is not None and roles.positive:
@@ -137,7 +148,7 @@ def gather_inputs(
     cautions += aggregates_caution(curves)
     keep = [name for name in curves.names + curves.scalar_names if is_among(name, roles.keep)]
     found = Inputs(
-        curves, y, by_role, keep, fills, files.options, roles, data.readings, data.notes, cautions
+        curves, y, by_role, keep, fills, files.options, given, data.readings, data.notes, cautions
     )
     return found, data
 
@@ -149,6 +160,22 @@ def _check_flags(roles: Roles) -> None:
         raise UserError("--trend, --season and --weekday need --lags N")
     if roles.relative_weights and not roles.weights:
         raise UserError("--relative-weights needs --weights COLUMN")
+    if roles.order and roles.unordered:
+        raise UserError("--order and --unordered contradict each other; leave one out")
+
+
+def _orders_by_name(paths: Sequence[Path], options: ReadOptions, roles: Roles) -> bool:
+    """Whether ``--order`` names the subjects' own column, which then cannot be set aside."""
+    if roles.order is None:
+        return False
+    if is_among(roles.order, [BY_NAME]):
+        return True
+    try:
+        files = _read_files(paths, options, replace(roles, order=None))
+    except UserError:  # The files make sense only once that column is set aside.
+        return False
+    labels = [label for reading in files.data.readings for label in reading.labels(Role.SUBJECT)]
+    return is_among(roles.order, [*labels, *(t.header.labels[t.subject] for t in files.tables)])
 
 
 def is_among(name: object, names: Collection[object]) -> bool:
@@ -203,11 +230,13 @@ def _without_subjects(
 
 
 def _role_columns(files: _Files, roles: Roles) -> dict[str, pd.Series]:
-    """The events, weights, offset and groups. Every subject that stays has them all."""
+    """Every subject that stays has a value in them all."""
     found = {}
     for role, label in roles.columns.items():
         flag = f"--{role.replace('_', '-')}"
-        values = files.require_column(flag, label, as_text=role == "groups")
+        values = files.require_column(flag, label, as_text=role in ROLES_OF_LABELS)
+        if role == "order":
+            values = order_of_column(values, files.options.date_order)
         if role in ("weights", "offset"):
             values = columns.require_numbers(values, flag)
         if lacking := list(values.index[values.isna()]):

@@ -11,12 +11,20 @@ from ffasm_core.io.options import ReadOptions
 
 from . import columns
 from .inputs import Inputs, check_logs, checked_weights, is_among
+from .ordering import BY_NAME, order_of_column
 from .outcomes import one_against_the_rest
 from .roles import Roles
 from .series import SeriesTable, logged, open_series
 from .wording import counted, quoted
 
-_OF_OTHER_FILES = ("response", "response_series", "response_at", "scalars", "event_column")
+_OF_OTHER_FILES = (
+    "response",
+    "response_series",
+    "response_at",
+    "scalars",
+    "event_column",
+    "strata",
+)
 
 
 def gather_lagged(paths: Sequence[Path], options: ReadOptions, roles: Roles) -> Inputs:
@@ -27,6 +35,8 @@ def gather_lagged(paths: Sequence[Path], options: ReadOptions, roles: Roles) -> 
             f"--{given[0].replace('_', '-')} does not go with --lags, which takes all from one "
             "table; name the response with --response-column"
         )
+    if roles.order or roles.unordered:
+        raise UserError("with --lags the rows' times are their order; --time names their column")
     notes, cautions = list[str](), list[str]()
     table = open_series(paths, options, notes)
     check_logs(roles, table.labels, notes)
@@ -38,7 +48,7 @@ def gather_lagged(paths: Sequence[Path], options: ReadOptions, roles: Roles) -> 
         f"Each row is a subject, named by its time. Its curves are {quoted(curves.names)} at the "
         f"lags 0 to {roles.lags}."
     )
-    cautions.append("Neighbouring rows are taken to have independent errors.")
+    by_role["order"] = order_of_column(table.times.rename(BY_NAME), options.date_order)
 
     is_subject = _subjects(table, by_role, roles)
     by_role = {role: values[is_subject] for role, values in by_role.items()}

@@ -1,17 +1,18 @@
 """Read the files of new subjects as those of the fit were read."""
 
-from collections.abc import Sequence
-from dataclasses import fields, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ffasm_core import Curves
+from ffasm_core import BayesFFASM, Curves
 from ffasm_core.arrays import Floats
 from ffasm_core.checks import listing
-from ffasm_core.curves.labels import name_key
+from ffasm_core.curves.labels import ABSENT, name_key
+from ffasm_core.curves.labels import find as find_labels
 from ffasm_core.curves.lags import TREND
 from ffasm_core.dates.labels import plain_number
 from ffasm_core.errors import UserError
@@ -32,6 +33,15 @@ _FOR_ANY_LAYOUT = ("start", "end", "missing", "status_flag", "duplicates", "date
 _FOR_SERIES = ("time", "decimal", "status_flag", "date_order")
 
 
+@dataclass(frozen=True)
+class NewSubjects:
+    """``labels`` has their "groups" and their "strata", where the model and the files have them."""
+
+    curves: Curves
+    offset: Floats | None
+    labels: dict[str, pd.Series]
+
+
 def read_new_subjects(
     paths: Sequence[Path],
     options: ReadOptions,
@@ -40,8 +50,8 @@ def read_new_subjects(
     scalars_file: Path | None,
     offset_label: str | None,
     notes: list[str],
-) -> tuple[Curves, Floats | None]:
-    """Their curves and scalar covariates under the model's names, and any offset."""
+) -> NewSubjects:
+    """Their curves and scalar covariates under the model's names, and their other columns."""
     if offset_label and not model.has_offset_:
         raise UserError("the model was fitted without an offset, so leave out --offset")
     offset_label = offset_label or stored.offset
@@ -49,7 +59,7 @@ def read_new_subjects(
         if scalars_file:
             raise UserError("the fit was of lagged series, so give all columns in their one table")
         return _new_rows(paths, options, stored, model, offset_label, notes)
-    labels = [*model.scalars_.names, *filter(None, [offset_label])]
+    labels = [*model.scalars_.names, *filter(None, [offset_label, stored.groups, stored.strata])]
     known = Known(
         covariates=frozenset(map(name_key, model.covariate_names_)),
         scalars=frozenset(map(name_key, labels)),
@@ -68,8 +78,39 @@ def read_new_subjects(
     tables = [columns.open_scalars(scalars_file, data, options, labels)] if scalars_file else []
     scalars = _scalars(model, data, tables, stored)
     offset = _offset(offset_label, data, tables, stored) if offset_label else None
+    find = partial(columns.find_column, data=data, tables=tables, as_text=True)
+    found = _labels(model, stored, find, data.notes)
     notes += data.notes
-    return Curves.from_long(data.table, scalars=None if scalars.columns.empty else scalars), offset
+    curves = Curves.from_long(data.table, scalars=None if scalars.columns.empty else scalars)
+    return NewSubjects(curves, offset, found)
+
+
+def _labels(
+    model: Selector,
+    stored: StoredReading,
+    find: Callable[[str], pd.Series | None],
+    notes: list[str],
+) -> dict[str, pd.Series]:
+    """A subject without a group is from a new one. One without a stratum has no baseline."""
+    found = {}
+    if stored.groups and isinstance(model, BayesFFASM) and model.known_groups_ is not None:
+        if (groups := find(stored.groups)) is None:
+            notes.append(f"Without {stored.groups!r}, each subject is taken as from a new group.")
+        else:
+            found["groups"] = groups.fillna(columns.MISSING_LEVEL)
+            n_known = np.count_nonzero(find_labels(groups, model.group_names_) != ABSENT)
+            notes.append(
+                f"By {stored.groups!r}, {n_known:,} of {counted(len(groups), 'subject')} are from "
+                "groups of the fit, whose own intercepts are used."
+            )
+    if stored.strata:
+        if (strata := find(stored.strata)) is None:
+            raise UserError(
+                f"the model needs the stratum {stored.strata!r} for each subject. Add that column "
+                "to the curves' file, or give a table of subject and that column with --scalars."
+            )
+        found["strata"] = strata
+    return found
 
 
 def _new_rows(
@@ -79,7 +120,7 @@ def _new_rows(
     model: Selector,
     offset_label: str | None,
     notes: list[str],
-) -> tuple[Curves, Floats | None]:
+) -> NewSubjects:
     """Of a table of series, each of whose rows is a subject."""
     assert stored.lagging is not None
     table = open_series(paths, _with_flags(given, stored.options, _FOR_SERIES), notes)
@@ -99,8 +140,13 @@ def _new_rows(
             notes.append(
                 f"The trend is held level for {counted(outside, 'row')} outside the fit's."
             )
+
+    def find(label: str) -> pd.Series | None:
+        return None if table.table.find(label) is None else table.column(label, "", as_text=True)
+
+    labels = _labels(model, stored, find, notes)
     if offset_label is None:
-        return curves, None
+        return NewSubjects(curves, None, labels)
     if (
         table.table.find(offset_label) is None
         and (number := plain_number(offset_label)) is not None
@@ -108,7 +154,7 @@ def _new_rows(
         values = pd.Series(number, table.times.index)
     else:
         values = table.column(offset_label, "the offset")
-    return curves, _checked_offset(values, offset_label, stored)
+    return NewSubjects(curves, _checked_offset(values, offset_label, stored), labels)
 
 
 def _with_flags(given: ReadOptions, fitted: ReadOptions, names: Sequence[str]) -> ReadOptions:

@@ -91,5 +91,5 @@ def _held_out(analysis: Analysis) -> pd.DataFrame:
     observed = (
         {"observed": held.y} if held.y.ndim == 1 else {"time": held.y[:, 0], "event": held.y[:, 1]}
     )
-    subjects = {"subject": analysis.training.curves.subjects, "fold": held.folds}
+    subjects = {"subject": analysis.comparison.subjects, "fold": held.folds}
     return pd.DataFrame({**subjects, **observed, **analysis.comparison.predictions})

@@ -7,15 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ffasm_core import Curves, load_model
+from ffasm_core import load_model
 from ffasm_core.arrays import Floats
 from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError, note
+from ffasm_core.estimators.envelope import UnusualSubjectWarning
 from ffasm_core.estimators.selector import Selector
+from ffasm_core.estimators.survival import Baseline
 from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.io.options import ReadOptions
 
-from .new_subjects import read_new_subjects
+from .new_subjects import NewSubjects, read_new_subjects
 from .output import MODEL
 from .stored_reading import StoredReading
 from .warned import distinct_texts
@@ -43,10 +45,10 @@ def predict_files(
             raise UserError(f"{folder / MODEL} holds a model that does not predict")
         _check_request(model, request)
         with collect_warnings() as raised:
-            curves, offset = read_new_subjects(
+            new = read_new_subjects(
                 paths, options, stored, model, request.scalars, request.offset, notes
             )
-            table = _predictions(model, curves, offset, request)
+            table = _predictions(model, new, request)
     except ValueError as error:
         raise UserError(str(error)) from error
     if stored.response and name_key(stored.response) in map(name_key, stored.log):
@@ -55,6 +57,8 @@ def predict_files(
             f"The fit was to the logarithm of {stored.response!r}. The prediction is turned back "
             "into its own units, where it is a median and not a mean."
         )
+    if model.envelope_ is not None:
+        table["unusual"] = _unusual(len(table), raised)
     for text in notes + [f"Warning: {warning}" for warning in distinct_texts(raised)]:
         note(text)
     return table
@@ -77,23 +81,39 @@ def _check_request(model: Selector, request: Request) -> None:
         raise UserError("--survival-at needs a fit with --family cox")
 
 
-def _predictions(
-    model: Selector, curves: Curves, offset: Floats | None, request: Request
-) -> pd.DataFrame:
-    table = pd.DataFrame({"subject": curves.subjects, "prediction": model.predict(curves, offset)})
+def _unusual(n: int, raised: Sequence[Warning]) -> list[str]:
+    """For each subject, the covariates in which it lies far outside those of the fit."""
+    names: list[list[str]] = [[] for _ in range(n)]
+    found = next((one.found for one in raised if isinstance(one, UnusualSubjectWarning)), [])
+    for one in found:
+        names[one.subject].append(one.covariate)
+    return ["; ".join(own) for own in names]
+
+
+def _predictions(model: Selector, new: NewSubjects, request: Request) -> pd.DataFrame:
+    curves, offset = new.curves, new.offset
+    known = {"groups": new.labels["groups"]} if "groups" in new.labels else {}
+    predictions = model.predict(curves, offset, **known)
+    table = pd.DataFrame({"subject": curves.subjects, "prediction": predictions})
     if hasattr(model, "predict_proba"):
-        table["probability"] = model.predict_proba(curves, offset).max(axis=1)
+        table["probability"] = model.predict_proba(curves, offset, **known).max(axis=1)
     if request.level is not None and hasattr(model, "predict_interval"):
-        ends = model.predict_interval(curves, request.level, offset)
+        ends = model.predict_interval(curves, request.level, offset, **known)
         if hasattr(model, "classes_"):  # They are to be of the class that is predicted.
             is_first = (table["prediction"] == model.classes_[0]).to_numpy()
             ends[is_first] = 1 - ends[is_first, ::-1]
         table[["lower", "upper"]] = ends
     if hasattr(model, "predict_survival"):
         times = request.times or _usual_times(model)
-        table = table.assign(**_survival(model, table["prediction"].to_numpy(), times))
+        parts = [
+            pd.DataFrame(_survival(baseline, predictions[rows], times), table.index[rows])
+            for rows, baseline in model._baselines(curves, new.labels.get("strata"))
+        ]
+        table = table.join(pd.concat(parts))
         if request.level is not None and hasattr(model, "predict_survival_interval"):
-            ends = model.predict_survival_interval(curves, times, request.level, offset)
+            ends = model.predict_survival_interval(
+                curves, times, request.level, offset, **new.labels
+            )
             for k, time in enumerate(times):
                 table[[f"survival_{time:g}_lower", f"survival_{time:g}_upper"]] = ends[:, k]
     return table
@@ -105,9 +125,8 @@ def _usual_times(model: Selector) -> list[float]:
     return sorted({min(float(f"{time:.2g}"), model.baseline_.last_time) for time in quartiles})
 
 
-def _survival(model: Selector, z: Floats, times: Sequence[float]) -> dict[str, Floats]:
+def _survival(baseline: Baseline, z: Floats, times: Sequence[float]) -> dict[str, Floats]:
     """A median beyond all event times of the fit is NaN."""
-    baseline = model.baseline_
     # Survival is a half where the cumulative hazard reaches ln 2.
     steps = np.searchsorted(baseline.log_hazard, np.log(np.log(2)) - z)
     at_times = zip(times, baseline.survival(z, times).T, strict=True)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core import BayesFFASM
+from ffasm_core.curves.order import holds_out_time
 from ffasm_core.estimators.threads import collect_warnings
 
 from ..reporting.drawing import Drawing
@@ -89,7 +90,7 @@ def _predicted(analysis: Analysis) -> Iterator[Drawing]:
             "trusted. The ticks at the top and the bottom are the subjects of the two classes."
         )
     else:
-        subjects = analysis.training.curves.subjects
+        subjects = analysis.comparison.subjects
         figure = figures.predicted_amounts(held, predicted, name, subjects)
         caption = (
             "Each dot is a subject, predicted while it was hidden. "
@@ -195,12 +196,7 @@ def _levels(analysis: Analysis) -> list[pd.DataFrame]:
 
 
 def _prediction(analysis: Analysis, pictures: list[Picture]) -> Section:
-    n_folds, groups = analysis.comparison.held_out.folds.max(), analysis.inputs.roles.groups
-    together = f", and those with the same {groups!r} stayed together" if groups else ""
-    test = (
-        f"The subjects were split into {n_folds} parts{together}. Each part in turn was hidden, "
-        "and predicted by a model that was made afresh from the others."
-    )
+    test = _how_it_was_tested(analysis)
     meanings = " ".join(kind.meaning for kind in measures_for(analysis.family))
     methods = (
         "The other rows are other methods, tested in the same way; small differences are chance. "
@@ -214,6 +210,26 @@ def _prediction(analysis: Analysis, pictures: list[Picture]) -> Section:
         )
     return Section(
         "How well it predicts", [test, meanings, methods], [comparison_table(analysis)], pictures
+    )
+
+
+def _how_it_was_tested(analysis: Analysis) -> str:
+    roles, training = analysis.inputs.roles, analysis.training
+    n_folds = analysis.comparison.held_out.folds.max()
+    if roles.forward:
+        return (
+            f"The later half of the subjects was split into {n_folds} stretches of time. Each was "
+            "predicted by a model that was made afresh from all subjects before it."
+        )
+    parts = (
+        "parts made of whole stretches of time"
+        if holds_out_time(training.times, training.groups)
+        else "parts"
+    )
+    together = f", and those with the same {roles.groups!r} stayed together" if roles.groups else ""
+    return (
+        f"The subjects were split into {n_folds} {parts}{together}. Each part in turn was hidden, "
+        "and predicted by a model that was made afresh from the others."
     )
 
 

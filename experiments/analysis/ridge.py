@@ -37,7 +37,9 @@ def predict_by_ridge(
         sample_weight=training.sample_weight,
         offset=training.offset,
     )
-    splits = family_folds(TUNING_FOLDS, y, family, seed, training.groups)
+    splits = family_folds(
+        TUNING_FOLDS, y, family, seed, training.groups, training.times, training.laps
+    )
     fit, _ = tuned_ridge(regression, family, splits, RELATIVE_ALPHAS, _MOST_COMPONENTS)
     return free[n:] @ fit.free_coef + penalized[n:] @ fit.coef
 

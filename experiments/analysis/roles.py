@@ -6,6 +6,8 @@ from pathlib import Path
 
 from ffasm_core.curves.labels import name_key
 
+ROLES_OF_LABELS = ("groups", "strata")  # Their columns are read as text.
+
 
 def _flag(metavar: str, purpose: str, **settings: object) -> dict[str, object]:
     return {"metavar": metavar, "help": purpose, **settings}
@@ -72,6 +74,22 @@ class Roles:
     groups: str | None = field(
         default=None, metadata=_flag("COLUMN", "what related subjects share, such as their person")
     )
+    strata: str | None = field(
+        default=None,
+        metadata=_flag("COLUMN", "for survival, what subjects with one baseline hazard share"),
+    )
+    order: str | None = field(
+        default=None,
+        metadata=_flag("COLUMN", "each subject's place in time; `subject` takes it from its name"),
+    )
+    unordered: bool = field(
+        default=False,
+        metadata={"action": "store_true", "help": "do not take names that are dates as that order"},
+    )
+    forward: bool = field(
+        default=False,
+        metadata={"action": "store_true", "help": "test by predicting later subjects from earlier"},
+    )
     lags: int | None = field(
         default=None,
         metadata=_flag("N", "read a row per day, as series at the lags 0 to N", type=int),
@@ -121,6 +139,8 @@ class Roles:
             "weights": self.weights,
             "offset": self.offset,
             "groups": self.groups,
+            "strata": self.strata,
+            "order": self.order,
         }
         return {role: label for role, label in labels.items() if label}
 

@@ -14,15 +14,15 @@ from .inputs import Inputs
 from .roles import Lagging
 
 READING = "reading.json"
-_VERSION = 2  # Version 1 has only the period.
-_WITH_LAGS = 3  # Only a fit of lagged series needs this version.
+# Version 1 has only the period. Version 3 added the lags, and 4 the groups and strata.
+_VERSION = 4
 
 
 @dataclass(frozen=True)
 class StoredReading:
     """``options`` and ``readings`` are those of the fit, and ``fills`` those of its ``Inputs``.
 
-    response, offset : their labels.
+    response, offset, groups, strata : their labels.
     log : the names of all whose logarithm was taken.
     version : of the file's format.
     """
@@ -35,6 +35,8 @@ class StoredReading:
     fills: Fills = field(default_factory=dict)
     version: int = _VERSION
     lagging: Lagging | None = None
+    groups: str | None = None
+    strata: str | None = None
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
@@ -45,8 +47,9 @@ class StoredReading:
             offset=inputs.roles.offset,
             log=tuple(inputs.roles.log),
             fills=inputs.fills,
-            version=_WITH_LAGS if inputs.roles.lagging else _VERSION,
             lagging=inputs.roles.lagging,
+            groups=inputs.roles.groups,
+            strata=inputs.roles.strata,
         )
 
     @property
@@ -56,8 +59,6 @@ class StoredReading:
 
     def to_text(self) -> str:
         stored = asdict(self) | {"readings": [reading.to_json() for reading in self.readings]}
-        if self.lagging is None:
-            del stored["lagging"]
         return (
             json.dumps({"format_version": stored.pop("version"), **stored}, ensure_ascii=False)
             + "\n"
@@ -73,7 +74,7 @@ class StoredReading:
             stored = json.loads(path.read_text(encoding="utf-8"))
             if stored["format_version"] == 1:
                 return cls(ReadOptions(start=stored["start"], end=stored["end"]), version=1)
-            if stored["format_version"] in (_VERSION, _WITH_LAGS):
+            if stored["format_version"] in range(2, _VERSION + 1):
                 return cls(
                     ReadOptions(
                         **{key: flag for key, flag in stored["options"].items() if flag != []}
@@ -84,7 +85,9 @@ class StoredReading:
                     tuple(stored["log"]),
                     stored["fills"],
                     stored["format_version"],
-                    Lagging(**stored["lagging"]) if "lagging" in stored else None,
+                    Lagging(**stored["lagging"]) if stored.get("lagging") else None,
+                    stored.get("groups"),
+                    stored.get("strata"),
                 )
         except (ValueError, KeyError, TypeError) as error:
             raise UserError(f"{path} is damaged ({error!r}); run `ffasm fit` again") from error

@@ -1,8 +1,11 @@
 """A fit's warnings as sentences for the report, whose advice names flags and not parameters."""
 
+import shlex
 from collections.abc import Iterable
 
 from ffasm_core.bayes.inference.chains import ChainConvergenceWarning
+from ffasm_core.estimators.cautions.dependence import DependenceWarning
+from ffasm_core.estimators.cautions.logarithm import LogarithmWarning
 from ffasm_core.estimators.cautions.separation import KeptSeparationWarning
 from ffasm_core.estimators.cautions.truncation import TruncationWarning
 from ffasm_core.estimators.cautions.wild import WildValueWarning
@@ -39,6 +42,15 @@ def _sentence(warning: Warning) -> str | None:
         case TruncationWarning(gain=gain):
             problem = "this method cuts off parts of the curves that explain y"
             return f"{problem}; add --full-detail, which {gain}"
+        case DependenceWarning(scalar=None, problem=problem):
+            return (
+                f"{problem}; add --order subject if the names follow time, or else --order COLUMN "
+                "or --groups COLUMN"
+            )
+        case DependenceWarning(scalar=str(name), problem=problem):
+            return f"{problem}; add --groups {shlex.quote(name)}, or --keep it"
+        case LogarithmWarning(problem=problem):
+            return f"{problem}; add --log with its name, and read effects as ratios"
         case WeightsWarning():
             return _about_weights(warning)
         case PathConvergenceWarning(problem=problem):

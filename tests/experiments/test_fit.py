@@ -38,7 +38,7 @@ def test_fit_then_predict_in_a_new_process(ffasm, tmp_path):
     )
     curves = read_panel(CURVES)
     model = BayesFFASM().fit(curves, pd.read_csv(RESPONSE, index_col=0))
-    assert list(predicted) == ["subject", "prediction"]
+    assert list(predicted) == ["subject", "prediction", "unusual"]
     assert tuple(predicted["subject"]) == curves.subjects
     assert_allclose(predicted["prediction"], model.predict(curves), rtol=1e-9)
 
