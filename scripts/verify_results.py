@@ -22,7 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results"
 ON_REAL_DATA = ["real", "life_expectancy", "durable_goods"]
 SIMULATED = ["paper", "bayes", "stress", "sensitivity", "theory", "logistic", "survival"]
-SIMULATED += ["curved", "windows"]
+SIMULATED += ["curved", "windows", "dependent"]
 FOLDERS = [*SIMULATED, *ON_REAL_DATA]
 ADVICE = "is out of date; see “Republishing results” in CONTRIBUTING.md"
 

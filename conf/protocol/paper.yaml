@@ -7,7 +7,7 @@ K_max: 10
 C_n: 0
 penalty: mcp
 concavity: null # 3 for MCP, 3.7 for SCAD
-cv: holdout # hold out a third; or fit_on_third, third_folds, or a number of folds
+cv: holdout # hold out a third; or fit_on_third, third_folds, forward, or a number of folds
 n_lambdas: 100
 lambda_min_ratio: null # 0.001 if n > p, else 0.05
 tol: 1.0e-4

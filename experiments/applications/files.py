@@ -8,14 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core import Curves
+from ffasm_core.arrays import Floats
 from ffasm_core.checks import listing
-from ffasm_core.curves.labels import name_key
+from ffasm_core.curves.labels import find, name_key
+from ffasm_core.curves.order import as_order
 from ffasm_core.errors import UserError, note
 from ffasm_core.io.formats.loading import list_files
 from ffasm_core.io.options import Known, ReadOptions
 from ffasm_core.io.reader import LongData, read_table
 from ffasm_core.io.response import Dataset, match, read_dataset, read_response
 from ffasm_core.io.subject_table import SubjectColumn
+
+from .real_data import RealData
 
 
 def from_files(
@@ -25,8 +29,10 @@ def from_files(
     response_column: str | None = None,
     response_series: str | None = None,
     drop_unmatched: bool = False,
+    *,
+    order: str | None = None,
     **options: Any,
-) -> tuple[Curves, pd.Series]:
+) -> tuple[Curves, pd.Series] | RealData:
     """Read an application from your own files, as ``ffasm fit`` does.
 
     Parameters
@@ -43,6 +49,9 @@ def from_files(
         The series whose time average is the response, in place of a file.
     drop_unmatched : bool, default=False
         Whether to leave out subjects that lack curves or a response, and not to stop.
+    order : str, default=None
+        The column in the response's file that has each subject's place in time, or "subject" for
+        names that are numbers. Names that are dates need none.
     **options : dict
         The reading flags of ``ffasm fit``, with underscores for hyphens.
 
@@ -51,7 +60,7 @@ def from_files(
     curves : Curves
         The covariates.
     response : pandas.Series
-        The response, by subject.
+        The response, by subject. With an ``order``, all three come as one ``RealData``.
 
     Raises
     ------
@@ -66,11 +75,30 @@ def from_files(
     """
     paths = [data_dir / path for path in ([curves] if isinstance(curves, str) else curves)]
     file = None if response is None else data_dir / response
-    return _curves_and_response(
-        read_dataset(
-            paths, ReadOptions(**options), file, response_column, response_series, drop_unmatched
-        )
+    reading = ReadOptions(**options)
+    found, y = _curves_and_response(
+        read_dataset(paths, reading, file, response_column, response_series, drop_unmatched)
     )
+    if order is None:
+        return found, y
+    return RealData(found, y.to_numpy(float), order=_times(order, found, file, reading))
+
+
+def _times(label: str, curves: Curves, file: Path | None, options: ReadOptions) -> Floats:
+    if label == "subject":
+        column = pd.Series(curves.subjects)
+    elif file is None:
+        raise UserError("`order` names a column in the file of the response, and there is none")
+    else:
+        by_subject = read_response(file, label, options, []).values
+        column = pd.Series([*by_subject, None]).iloc[find(curves.subjects, by_subject.index)]
+    try:
+        times = as_order(column, f"the order {label!r}", options.date_order)
+    except ValueError as error:
+        raise UserError(str(error)) from error
+    if lacking := [curves.subjects[i] for i in np.flatnonzero(np.isnan(times))]:
+        raise UserError(f"the order {label!r} is missing for {listing(lacking)}; fill it in")
+    return times
 
 
 def house_sales(

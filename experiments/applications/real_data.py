@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ffasm_core import Curves
-from ffasm_core.arrays import Ints
+from ffasm_core.arrays import Floats, Ints
 
 from ..simulation.data import DEFAULT_FAMILY
 
@@ -17,9 +17,11 @@ class RealData:
     y : (n,), numbers; 0 and 1 for two classes; or records of ``event`` and ``time``.
     groups : (n,), codes from 0 for subjects that a split must keep together, or None.
     family : the kind of response, as the estimators name it.
+    order : (n,), each subject's place in time, or None. Splits then hold out stretches of it.
     """
 
     curves: Curves
     y: np.ndarray
     groups: Ints | None = None
     family: str = DEFAULT_FAMILY
+    order: Floats | None = None

@@ -23,6 +23,8 @@ def export_sample(sample: Sample, problem: Problem, folder: Path) -> str:
     tables = _data_tables(curves, sample.y, sample.family) | _truth_tables(sample, curves)
     if problem.groups is not None:
         tables["response"]["group"] = problem.groups
+    if problem.order is not None:
+        tables["response"]["order"] = problem.order
     tables["splits"] = _splits_table(problem, curves)
     if sample.test is not None:
         new, y = sample.test()
@@ -96,6 +98,8 @@ def _fit_command(tables: dict[str, pd.DataFrame], family: str, folder: Path) -> 
     words += ["time", "--event-column", "event"] if "event" in tables["response"] else ["y"]
     if "group" in tables["response"]:
         words += ["--groups", "group"]
+    if "order" in tables["response"]:
+        words += ["--order", "order"]
     if "scalars" in tables:
         words += ["--scalars", folder / "scalars.csv"]
     return shlex.join(map(str, words))

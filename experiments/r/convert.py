@@ -17,7 +17,18 @@ from .wire import Handle, is_na
 Predictor = Callable[[Floats | Curves], Floats]
 
 # What an R function gets if it has an argument of that name. ``problem`` is a list of the others.
-INPUTS = ("curves", "grid", "scalars", "y", "family", "splits", "seed", "groups", "problem")
+INPUTS = (
+    "curves",
+    "grid",
+    "scalars",
+    "y",
+    "family",
+    "splits",
+    "seed",
+    "groups",
+    "order",
+    "problem",
+)
 _FIELDS = (
     *("coef_functions", "selected", "predict", "predict_interval", "metrics"),
     *("inclusion_probabilities", "discoveries", "credible_sets", "selects", "estimands"),
@@ -60,6 +71,7 @@ def problem_for_r(problem: Problem) -> dict[str, object]:
         groups = np.unique(problem.groups, return_inverse=True)[1].astype(np.int32) + 1
     return curves_for_r(problem.curves, problem.grid) | {
         "groups": groups,
+        "order": problem.order,
         "y": {name: y[name] for name in columns} if columns else y,
         "family": problem.family,
         "splits": splits,

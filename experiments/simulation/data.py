@@ -25,8 +25,8 @@ SET_LEVEL = 0.95
 class Sample:
     """What a scenario generates: the data of one replication, and the truth behind them.
 
-    Methods see ``curves``, ``y``, ``grid``, ``family`` and ``groups`` alone. The rest is for the
-    metrics, and each part that is given adds some.
+    Methods see ``curves``, ``y``, ``grid``, ``family``, ``groups`` and ``order`` alone. The rest is
+    for the metrics, and each part that is given adds some.
 
     Parameters
     ----------
@@ -61,6 +61,9 @@ class Sample:
     true_covariates : ndarray of int, default=None
         The indices of the covariates that matter in any way, for effects that no β describes. They
         give the metrics of selection. None is those whose ``beta`` is not 0.
+    order : ndarray of shape (n,), default=None
+        Each subject's place in time, if neighbours may be alike. The tuning splits then hold out
+        stretches of time.
 
     See Also
     --------
@@ -93,6 +96,7 @@ class Sample:
     decoys: Ints | None = None
     estimands: Mapping[str, float] = field(default_factory=dict, kw_only=True)
     true_covariates: Ints | Sequence[int] | None = field(default=None, kw_only=True)
+    order: Floats | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,8 @@ class Problem:
         For any random numbers that the method needs.
     groups : ndarray of shape (n,), default=None
         A label for each subject, if some belong together. The splits keep those together.
+    order : ndarray of shape (n,), default=None
+        Each subject's place in time, if it has one. The splits then hold out stretches of time.
 
     See Also
     --------
@@ -149,6 +155,7 @@ class Problem:
     splits: list[tuple[Ints, Ints]]
     seed: int
     groups: Ints | None = None
+    order: Floats | None = field(default=None, kw_only=True)
     _shared: dict[str, SharedWork[Scores]] = field(default_factory=dict, init=False, repr=False)
     # In a method's copy, what gives it a copy of the scores that all methods share.
     _score_source: Callable[[ScoreSettings], Scores] | None = field(

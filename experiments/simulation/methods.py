@@ -45,12 +45,17 @@ class EstimatorMethod:
         response = response_kind(problem.family)
         predict = partial(response.predict, model)
         if getattr(self.kind, "fit", None) is not Selector.fit:
-            takes_groups = problem.groups is not None and has_fit_parameter(model, "groups")
-            further = {"groups": problem.groups} if takes_groups else {}
+            known = {"groups": problem.groups, "order": problem.order}
+            further = {
+                name: values
+                for name, values in known.items()
+                if values is not None and has_fit_parameter(model, name)
+            }
             model.fit(problem.curves, problem.y, **further)
             selected = getattr(model, "selected_", None)
             return Estimate(model.coef_functions_, selected, predict, **_probabilities(model))
-        model.fit_scores(problem.scores(model.score_settings()), problem.y, groups=problem.groups)
+        scores = problem.scores(model.score_settings())
+        model.fit_scores(scores, problem.y, groups=problem.groups, order=problem.order)
         interval = getattr(model, "predict_interval", None) if response.is_linear else None
         return Estimate(
             model.coef_functions_,

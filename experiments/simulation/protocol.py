@@ -40,7 +40,7 @@ class Protocol:
         Solver(Gaussian(), make_penalty(self.penalty, self.concavity), self.tol, self.max_iter)
         PathSettings(self.n_lambdas, self.lambda_min_ratio)
         if isinstance(self.cv, str):
-            require_choice("cv", self.cv, ["holdout", "fit_on_third", "third_folds"])
+            require_choice("cv", self.cv, ["holdout", "fit_on_third", "third_folds", "forward"])
         else:
             require_integer("cv", self.cv, 2)
 
@@ -48,14 +48,21 @@ class Protocol:
         return ScoreSettings(self.bandwidth, self.n_components, self.scale)
 
     def splits(
-        self, y: Floats, stratify: bool, rng: np.random.Generator, groups: Ints | None = None
+        self,
+        y: Floats,
+        stratify: bool,
+        rng: np.random.Generator,
+        groups: Ints | None = None,
+        times: Floats | None = None,
     ) -> list[Split]:
         """The tuning splits, under one of the readings of the paper's "[n/3]"."""
         if isinstance(self.cv, int) or self.cv == "third_folds":
             n_folds = len(y) // 3 if self.cv == "third_folds" else self.cv
-            return make_splits(n_folds, y, stratify, rng, groups=groups)
-        if stratify or groups is not None:
-            ((rest, third),) = make_splits("holdout", y, stratify, rng, groups=groups)
+            return make_splits(n_folds, y, stratify, rng, groups=groups, times=times)
+        if self.cv == "forward":
+            return make_splits(self.cv, y, stratify, rng, groups=groups, times=times)
+        if stratify or groups is not None or times is not None:
+            ((rest, third),) = make_splits("holdout", y, stratify, rng, groups=groups, times=times)
         else:
             third, rest = np.split(rng.permutation(len(y)), [len(y) // 3])
         return [(third, rest) if self.cv == "fit_on_third" else (rest, third)]

@@ -6,10 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from ffasm_core import Curves
 from ffasm_core.checks import public_category
+from ffasm_core.curves.order import as_order
 from ffasm_core.estimators.threads import collect_warnings
 
 from .clock import FIT_CLOCK
@@ -73,14 +75,25 @@ def generate(
     groups = None if sample.groups is None else np.asarray(sample.groups)
     if groups is not None and groups.shape != (len(sample.y),):
         raise ValueError(f"groups must have one label for each of the {len(sample.y)} subjects")
+    order = None if sample.order is None else as_order(pd.Series(sample.order))
+    if order is not None and (order.shape != (len(sample.y),) or not np.isfinite(order).all()):
+        raise ValueError(f"order must have one time for each of the {len(sample.y)} subjects")
     kind = response_kind(sample.family)
     sample = replace(sample, y=kind.standard_form(sample.y), estimands=as_truths(sample.estimands))
     strata = kind.strata(sample.y)
     splits = protocol.splits(
-        sample.y if strata is None else strata, strata is not None, rng, groups
+        sample.y if strata is None else strata, strata is not None, rng, groups, order
     )
     problem = Problem(
-        sample.curves, sample.y, sample.grid, sample.family, protocol, splits, seed, groups
+        sample.curves,
+        sample.y,
+        sample.grid,
+        sample.family,
+        protocol,
+        splits,
+        seed,
+        groups,
+        order=order,
     )
     lock_arrays(problem)
     return sample, problem

@@ -1,11 +1,13 @@
 """Load an application's data, as the scenario of a study."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ffasm_core.checks import is_integer
+from ffasm_core.curves.order import are_dates, times_of_labels
 from ffasm_core.errors import UserError, note
 
 from ..applications.real_data import RealData
@@ -33,8 +35,10 @@ def load_application(
     component = Component.find({"_target_": _FROM_FILES, "n_train": None, **settings}, folders)
     parameters, loaded = component.parameters, {} if loaded is None else loaded
     n_train, with_decoys = parameters.pop("n_train"), parameters.pop("decoys", False)
-    if not isinstance(with_decoys, bool):
-        raise UserError(f"decoys must be true or false, not {with_decoys!r}")
+    forward = parameters.pop("forward", False)
+    for name, value in {"decoys": with_decoys, "forward": forward}.items():
+        if not isinstance(value, bool):
+            raise UserError(f"{name} must be true or false, not {value!r}")
     key = canonical([component.settings["_target_"], parameters])
     if key not in loaded:
         folder = None if data_dir is None else Path(str(data_dir)).expanduser()
@@ -47,8 +51,12 @@ def load_application(
         raise UserError(
             f"n_train is {n_train}, but it must be at least 6 and leave 2 of the {n} subjects"
         )
+    if forward and data.order is None:
+        raise UserError("forward needs the subjects' places in time; name their column in `order`")
     fingerprint = digest([component.fingerprint.encode(), *_contents(data)])
-    splits = Splits(data.curves, data.y, n_train, data.groups, data.family, with_decoys)
+    splits = Splits(
+        data.curves, data.y, n_train, data.groups, data.family, with_decoys, data.order, forward
+    )
     return Application(component.settings, fingerprint, splits=splits)
 
 
@@ -57,9 +65,13 @@ def _read(component: Component, folder: Path | None, parameters: Settings) -> Re
     if not isinstance(data, RealData):
         curves, response = data
         data = RealData(curves, np.array(curves.align(response), dtype=float))
+        if are_dates(curves.subjects):
+            data = replace(data, order=times_of_labels(curves.subjects))
     G = len(data.curves.names)
     covariates = "1 covariate" if G == 1 else f"{G} covariates"
     note(f"{component.name}: {len(data.y)} subjects and {covariates}.")
+    if data.order is not None:
+        note("The subjects have an order in time, so whole stretches of it are held out.")
     return data
 
 
@@ -70,5 +82,7 @@ def _contents(data: RealData) -> Iterator[bytes]:
         yield from (panel.values.tobytes(), panel.times.tobytes())
     if data.groups is not None:
         yield repr(data.groups.tolist()).encode()
+    if data.order is not None:
+        yield data.order.tobytes()
     if data.family != DEFAULT_FAMILY:
         yield data.family.encode()

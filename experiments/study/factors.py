@@ -95,7 +95,7 @@ class Factors:
 
     def _parameters_of(self, owner: Key, config: Settings) -> set[str]:
         if owner == ("application",):
-            return {*config["application"], "n_train", "decoys"} - ENGINE_KEYS
+            return {*config["application"], "n_train", "decoys", "forward"} - ENGINE_KEYS
         if owner == ("scenario",):
             settings, given = config["scenario"], self._objects.scenario
         else:

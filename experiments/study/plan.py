@@ -272,6 +272,7 @@ class Cell:
         parameters = whole_as_integers(self.scenario.parameters)
         if isinstance(self.scenario, Application):  # Decoys are added to the very same splits.
             parameters.pop("decoys", None)
+            parameters.pop("forward", None)
         return int(identify([self.scenario.name, parameters]), 16)
 
     def stream(self, replication: int) -> tuple[int, int, int]:

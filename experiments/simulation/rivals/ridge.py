@@ -45,6 +45,8 @@ def ridge(problem: Problem) -> Estimate:
     task = Task.of(problem, "ridge")
     splits = problem.splits
     if len(splits) == 1:
-        splits = family_folds(TUNING_FOLDS, task.y, task.family, problem.seed, problem.groups)
+        splits = family_folds(
+            TUNING_FOLDS, task.y, task.family, problem.seed, problem.groups, problem.order
+        )
     fit, held_out = tuned_ridge(with_intercept(task.table, task.y), task.family, splits)
     return task.linear_estimate(fit.free_coef[0], fit.coef, task.residuals(held_out, splits))
