@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..arrays import Floats, Ints
 from ..curves.order import stretches
 from ..families import Family
 from ..penalized.design import Regression
-from .inference.alternation import search
+from .inference.alternation import best_nearby, search
 from .inference.blocks import Blocks
 from .inference.chains import StoppingRule, sample_choices, sample_models, thin
 from .inference.coefficients import average, fitted_values, mean_of_members
@@ -95,7 +96,9 @@ def average_models(
     if response.groups is not None:
         categories = {GROUPS: response.groups, **categories}
     for _ in range(_ROUNDS_OF_SPREAD):
-        if not response.refine_spread(modes[0].model, categories):
+        if not response.refine_spread(
+            modes[0].model, categories, partial(best_nearby, space, response)
+        ):
             break
         modes = search(space, response)
     blocks, best, likelihood = assembly.blocks, modes[0], modes[0].model.likelihood

@@ -22,7 +22,7 @@ RECORDS = (
         NoiseLaw,
         "weights dof group_variance overdispersion drift_variance spread told_apart",
     ),
-    Record("spread", Spread, "means log_multiples of_categories"),
+    Record("spread", Spread, "means log_multiples of_categories scale"),
     Record("known_groups", KnownGroups, "intercepts variances deviations"),
     Record(
         "findings", Findings, "signals functions shares stand_ins noise attenuation effect_sizes"

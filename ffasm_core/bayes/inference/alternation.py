@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from sklearn.exceptions import ConvergenceWarning
@@ -41,6 +42,11 @@ def search(space: ModelSpace, response: Response) -> list[Mode]:
     return found.modes
 
 
+def best_nearby(space: ModelSpace, response: Response, model: Model) -> Model:
+    """Under the present working response, from a model of an earlier one."""
+    return climb_again(model, space.likelihood(response), space.prior(response)).model
+
+
 def _retry_overshot(space: ModelSpace, response: Response, found: _Found) -> _Found:
     """Start afresh with each block that the approximation calls for and the likelihood refuses.
 
@@ -76,9 +82,7 @@ def _alternate(space: ModelSpace, response: Response, first_members: list[int]) 
                 model = with_best_choice(model, prior, block)
         return model
 
-    def best_nearby(model: Model) -> Model:
-        return climb_again(model, space.likelihood(response), space.prior(response)).model
-
+    refit = partial(best_nearby, space, response)
     settled, is_settled = None, True
     if not response.is_linear:  # Else what the errors share, or their excess, would be selected.
         first, _ = _settle(response, with_first_members(None), with_first_members)
@@ -88,7 +92,7 @@ def _alternate(space: ModelSpace, response: Response, first_members: list[int]) 
         if not response.refine(modes[0].model):
             break
         if not response.is_linear:
-            settled, is_settled = _settle(response, best_nearby(modes[0].model), best_nearby)
+            settled, is_settled = _settle(response, refit(modes[0].model), refit)
         modes = find_modes(space.likelihood(response), space.prior(response), known=settled)
     return _Found(modes, is_settled)
 

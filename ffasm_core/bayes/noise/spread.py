@@ -28,15 +28,17 @@ _SCORING_STEPS = 20
 
 @dataclass(frozen=True)
 class Spread:
-    """A subject's noise variance as a multiple of the mean one.
+    """A subject's noise variance as a multiple of σ².
 
     means, log_multiples : the corners of the broken line, which is level beyond them.
     of_categories : by the category's name, a further multiple for each of its levels.
+    scale : the mean multiple, which is 1 if the fit was weighted by this spread.
     """
 
     means: Floats = field(default_factory=lambda: np.zeros(1))
     log_multiples: Floats = field(default_factory=lambda: np.zeros(1))
     of_categories: Mapping[str, Floats] = field(default_factory=dict)
+    scale: float = 1.0
 
     @property
     def follows_the_mean(self) -> bool:
@@ -48,7 +50,7 @@ class Spread:
         for name, of_levels in self.of_categories.items():
             if (codes := categories.get(name)) is not None:
                 multiples = multiples * np.where(codes == ABSENT, 1, of_levels[codes])
-        return np.maximum(multiples, _LEAST_MULTIPLE)
+        return self.scale * np.maximum(multiples, _LEAST_MULTIPLE)
 
 
 def fit_spread(

@@ -1,7 +1,7 @@
 """What all kinds of response have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import ClassVar
 
@@ -46,8 +46,10 @@ class Approximation(ABC):
     def refine(self, model: Model, step: float = 1.0) -> bool:
         """Move by ``step`` of the way to what the model calls for; say False if that is nowhere."""
 
-    def refine_spread(self, model: Model, categories: Mapping[str, Ints]) -> bool:
-        """Let the noise be as uneven as a final model shows it; say False if it is so already."""
+    def refine_spread(
+        self, model: Model, categories: Mapping[str, Ints], refit: Callable[[Model], Model]
+    ) -> bool:
+        """Let the noise be as uneven as a final model shows it; say if the weights have changed."""
         return False
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """A numeric response, whose noise may be uneven, have heavy tails, and be shared in part."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..noise.tails import fit_noise, may_have_outliers
 from .base import Approximation
 
 _SETTLED_WEIGHT = 0.4  # The largest change in the logarithm of a weight that is not worth a round.
+_NO_LOSS = 0.01  # As a share of the squared errors of prediction.
 _LEAST_SIGNAL = 3.0  # The variance of the predictions, over that of their errors of estimation.
 
 
@@ -40,24 +41,41 @@ class Numeric(Approximation):
         self.working = self._working(model.noise_variance)
         return has_moved
 
-    def refine_spread(self, model: Model, categories: Mapping[str, Ints]) -> bool:
-        """It waits for the final model, as an effect that is missed looks like uneven noise."""
+    def refine_spread(
+        self, model: Model, categories: Mapping[str, Ints], refit: Callable[[Model], Model]
+    ) -> bool:
+        """It waits for the final model, as an effect that is missed looks like uneven noise.
+
+        Weights would then draw the fit away from the subjects that it suits least. So they are
+        kept only if they cost no accuracy, and else the spread serves the intervals alone.
+        """
         if not self._may_have_outliers:
             return False
-        errors, variances = leave_one_out(model)
+        held_out = errors, variances = leave_one_out(model)
         means = self.y - errors
         own = model.noise_variance * self.copies / model.likelihood.working.weights
+        own_errors = errors * np.sqrt(own / (own + variances))
         # Without an effect, a prediction from the others only mirrors the subject's own error.
         has_signal = means.var() > _LEAST_SIGNAL * np.median(variances)
-        own_errors = errors * np.sqrt(own / (own + variances))
         spread = fit_spread(own_errors, means if has_signal else None, categories, self.copies)
-        multiples = np.ones(len(means)) if spread is None else spread.at(means, categories)
-        if not _differ(multiples, self._multiples):
+        if spread is None or not _differ(
+            multiples := spread.at(means, categories), self._multiples
+        ):
             return False
-        self._multiples = multiples
-        self.noise = replace(self._fit_tails(HeldOut(errors, variances)), spread=spread)
+
+        old_noise, old_multiples, self._multiples = self.noise, self._multiples, multiples
+        uneven = self.noise = replace(self._fit_tails(held_out), spread=spread)
         self.working = self._working(model.noise_variance)
-        return True
+        trust, new_errors = self.copies * uneven.weights, leave_one_out(refit(model)).errors
+        if trust @ new_errors**2 <= (1 + _NO_LOSS) * trust @ errors**2:
+            return True
+
+        self.noise, self._multiples = old_noise, old_multiples
+        self.working = self._working(model.noise_variance)
+        scale = np.average(uneven.weights * own_errors**2 / multiples, weights=self.copies)
+        spread = replace(spread, scale=scale / (self.sharing.own_share * model.noise_variance))
+        self.noise = replace(old_noise, spread=spread, dof=uneven.dof)
+        return False
 
     def own_variance(self, noise_variance: float) -> float:
         typical_weight = np.average(self.noise.weights, weights=self.copies)

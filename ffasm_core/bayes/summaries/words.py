@@ -82,8 +82,8 @@ def about_errors(noise: NoiseLaw, names: Sequence[str]) -> list[str]:
         causes = ["the prediction"] if spread.follows_the_mean else []
         causes += ["the group" if name == GROUPS else repr(name) for name in spread.of_categories]
         sentences.append(
-            f"The size of the noise depends on {' and on '.join(causes)}. The fit and the "
-            "intervals allow for it."
+            f"The size of the noise depends on {' and on '.join(causes)}. Intervals for new "
+            "subjects allow for it."
         )
     return sentences
 
