@@ -41,3 +41,15 @@ def block_sums(rows: Floats, sizes: Ints) -> Floats:
     if filled.any():
         sums[filled] = np.add.reduceat(rows, block_starts(sizes)[:-1][filled], axis=0)
     return sums
+
+
+def magnitudes(coef: Floats) -> Floats:
+    """(p,), of coefficients (p,), or of their rows (K, p) for several classes together."""
+    return np.abs(np.atleast_2d(coef)).sum(axis=0)
+
+
+def leading_column(values: Floats) -> Floats:
+    """(n,) values as they are, or the first principal component of (n, K) ones."""
+    if values.ndim == 1:
+        return values
+    return values @ np.linalg.eigh(values.T @ values)[1][:, -1]

@@ -70,7 +70,7 @@ class Subjects:
     def align(self, column: Any, what: str, may_be_pairs: bool = False) -> Any:
         """One value per subject, in their order. ``what`` names the column in messages.
 
-        With ``may_be_pairs`` it may have two columns, as a survival time and its event do.
+        With ``may_be_pairs`` it may have two or three columns, as a survival response has.
         """
         if isinstance(column, Mapping):
             # The name says that the keys are labels, even if they are 0, 1 and so on.
@@ -82,7 +82,7 @@ class Subjects:
             column = column.iloc[rows]
         if np.shape(column) == (len(self), 1):
             return np.ravel(column)
-        is_pairs = may_be_pairs and np.shape(column) == (len(self), 2)
+        is_pairs = may_be_pairs and np.shape(column) in [(len(self), 2), (len(self), 3)]
         if np.shape(column) != (len(self),) and not is_pairs:
             raise ValueError(
                 f"{what} must hold one value for each of the {len(self)} subjects, "

@@ -7,6 +7,7 @@ from .base import Family, Response
 from .binomial import Binomial
 from .cox import Cox, baseline_hazard
 from .gaussian import Gaussian
+from .multinomial import Multinomial
 from .poisson import Poisson
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "Cox",
     "Family",
     "Gaussian",
+    "Multinomial",
     "Poisson",
     "Response",
     "baseline_hazard",
@@ -27,7 +29,7 @@ __all__ = [
 
 # A response whose family is not named gets the first one that it suggests.
 FAMILIES: dict[str, Family] = {
-    family.name: family for family in (Gaussian(), Binomial(), Poisson(), Cox())
+    family.name: family for family in (Gaussian(), Multinomial(), Binomial(), Poisson(), Cox())
 }
 
 

@@ -21,10 +21,14 @@ LEAST_VARIANCE = 1e-12
 
 @dataclass(frozen=True)
 class Response:
-    """y as numbers: (n,), or in columns for survival. Classes are positions in ``classes``."""
+    """y as numbers: (n,), or in columns for survival. Classes are positions in ``classes``.
+
+    trials : (n,), if the values are shares of successes, each of which counts for so many subjects.
+    """
 
     values: Floats
     classes: np.ndarray | None = None
+    trials: Floats | None = None
 
 
 class Family(ABC):
@@ -33,6 +37,7 @@ class Family(ABC):
     The defaults suit a numeric response. ``weights`` are positive, and None is 1 for all.
 
     has_classes : the estimators are classifiers, and every split is stratified.
+    has_predictor_per_class : z has a column for each class, and each effect is one for each.
     is_survival : y is a time and an event, and the estimators predict survival curves.
     takes_columns : y may have several columns, which ``encode`` checks.
     is_least_squares : z is in the units of y, and the solvers skip their Newton steps.
@@ -43,6 +48,7 @@ class Family(ABC):
 
     name: ClassVar[str]
     has_classes: ClassVar[bool] = False
+    has_predictor_per_class: ClassVar[bool] = False
     is_survival: ClassVar[bool] = False
     takes_columns: ClassVar[bool] = False
     has_intercept: ClassVar[bool] = True
@@ -134,6 +140,16 @@ class Family(ABC):
         """What an estimator's ``predict`` gives."""
         return self.mean(z)
 
+    def probabilities(self, z: Floats) -> Floats:
+        """(n, classes), for a family that has classes."""
+        second = self.mean(z)
+        return np.column_stack([1 - second, second])
+
+    def check_offset(self, y: Floats, offset: Floats) -> None:
+        """Refuse, or warn of, an offset that cannot be what the user meant."""
+        if self.has_predictor_per_class:
+            raise ValueError("an offset would add the same to every class, so leave it out")
+
     def score(self, y: ArrayLike, predictions: ArrayLike, weights: ArrayLike | None) -> float:
         """What an estimator's ``score`` gives. Higher is better."""
         return float(r2_score(y, predictions, sample_weight=weights))
@@ -159,6 +175,17 @@ class Family(ABC):
 
 def weighted(values: Floats, weights: Floats | None) -> Floats:
     return values if weights is None else values * weights
+
+
+def encode_classes(y: ArrayLike, subjects: Sequence[object]) -> Response:
+    labels = np.asarray(y)
+    require_informative(labels, subjects)
+    classes, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    if counts.min() < 2:
+        raise ValueError(
+            f"class {listing([classes[counts.argmin()]])} has one member; it needs two"
+        )
+    return Response(codes.astype(float), classes)
 
 
 def require_informative(values: np.ndarray, subjects: Sequence[object]) -> None:

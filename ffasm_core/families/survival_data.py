@@ -38,14 +38,20 @@ def with_strata(y: Floats, strata: Ints) -> Floats:
 
 
 def survival_values(y: ArrayLike, subjects: Sequence[object] | None = None) -> Floats:
-    """(n, 2): each subject's time, and 1 for an event or 0 if censored."""
+    """Each subject's time, and 1 for an event or 0; with an entry, all of ``FollowUp``."""
     raw_times, raw_events = _columns(y)
-    times = _times(raw_times)
+    times = _times(raw_times, "the time")
     names = range(len(times)) if subjects is None else subjects
     _refuse(~np.isfinite(times), "the time is missing or infinite", names)
     _refuse(times < 0, "the time is negative", names)
     _refuse(raw_events.isna().to_numpy(), "the event code is missing", names)
-    return np.column_stack([times, _events(raw_events)])
+    events = _events(raw_events)
+    if "entry" not in (table := pd.DataFrame(y)):
+        return np.column_stack([times, events])
+    entries = _times(table["entry"], "the entry")
+    _refuse(~np.isfinite(entries), "the entry is missing or infinite", names)
+    _refuse(entries >= times, "the entry is not before the time, on the same clock,", names)
+    return np.column_stack(FollowUp(times, events, entries, np.zeros(len(times))))
 
 
 def _columns(y: ArrayLike) -> tuple[pd.Series, pd.Series]:
@@ -76,12 +82,12 @@ def _columns(y: ArrayLike) -> tuple[pd.Series, pd.Series]:
     return pd.Series(values[:, 0]), pd.Series(values[:, 1])
 
 
-def _times(times: pd.Series) -> Floats:
+def _times(times: pd.Series, what: str) -> Floats:
     if times.dtype.kind in "mM":
         raise ValueError(
-            "the time must be a number, such as days since entry, and not a date or a duration"
+            f"{what} must be a number, such as days since a diagnosis, and not a date or a duration"
         )
-    return as_numbers(times, "the time")
+    return as_numbers(times, what)
 
 
 def _events(events: pd.Series) -> Floats:

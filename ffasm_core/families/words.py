@@ -31,7 +31,7 @@ OF_CLASSES = Words(
     rising="chance that {name} is {label}",
     ratio="odds",
     measure="odds ratio",
-    perfect_fit="separates the two classes",
+    perfect_fit="separates the classes",
     predictions="probabilities",
     separated="the classes",
 )

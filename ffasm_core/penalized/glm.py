@@ -56,6 +56,9 @@ def null_predictor(
     y: Floats, family: Family, offset: Floats | None = None, weights: Floats | None = None
 ) -> Floats:
     """z in the model of a constant and the offset."""
+    if family.has_predictor_per_class:
+        logs = np.log(np.bincount(y.astype(np.intp), weights))
+        return np.tile(logs - logs.mean(), (len(y), 1))
     constant, _ = free_span(np.ones((len(y), 1)))
     return fit_free(constant, y, family, offset, weights)[1]
 
