@@ -1,19 +1,22 @@
 """The steps of ``BayesFFASM``, from a regression and its covariates to what is reported."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..curves.order import stretches
 from ..families import Family
+from ..families.multinomial import class_contrasts
 from ..penalized.design import Regression
 from .inference.alternation import best_nearby, search
 from .inference.blocks import Blocks
 from .inference.chains import StoppingRule, sample_choices, sample_models, thin
-from .inference.coefficients import average, fitted_values, mean_of_members
+from .inference.coefficients import Coefficients, average, fitted_values, mean_of_members
 from .inference.lookalikes import Lookalikes
 from .inference.posterior import Posterior
 from .inference.search import Mode, carry_over, find_modes
@@ -22,10 +25,11 @@ from .noise.law import NoiseLaw
 from .noise.spread import GROUPS
 from .responses import Approximation, approximate
 from .summaries import probabilities
+from .summaries.by_class import coefficients_of, known_groups_of, posterior_of
 from .summaries.covariances import covariances_of_fit
 from .summaries.draws import Draws, ModelDraws
 from .summaries.effects import notable_bends
-from .summaries.findings import Findings, summarise
+from .summaries.findings import Findings, pooled, summarise
 from .summaries.known_groups import KnownGroups, known_groups
 from .summaries.new_groups import shift_for_new_groups
 from .summaries.signals import named_covariates
@@ -40,19 +44,27 @@ _STRETCHES = 10
 
 
 @dataclass(frozen=True)
-class Result:
-    """selected_coef : (p,), the estimate for each block of a selected covariate, and else 0.
-    fitted : (n,), the mean z of the subjects, without their offsets.
-    bent : the covariates in which predictions are not straight.
-    """
+class OfPredictor:
+    """What the models say of one linear predictor."""
 
     draws: Draws
     posterior: Posterior
     findings: Findings
+    known_groups: KnownGroups | None
+
+
+@dataclass(frozen=True)
+class Result:
+    """predictors : one, or that of each class.
+    selected_coef : (predictors, p), the estimate in the blocks of selected covariates, and else 0.
+    fitted : (predictors, n), the mean z of the subjects, without their offsets.
+    bent : the covariates in which predictions are not straight.
+    """
+
+    predictors: tuple[OfPredictor, ...]
     selected_coef: Floats
     fitted: Floats
     bent: list[int]
-    known_groups: KnownGroups | None
 
 
 def average_models(
@@ -89,7 +101,8 @@ def average_models(
         if widened[0].model.members.keys() <= set(modes[0].prior.blocks.includable):
             modes = widened
         else:
-            response = approximate(regression, family, K)
+            earlier, response = response, approximate(regression, family, K)
+            response.resume_from(earlier)
             modes = search(space, response)
 
     # Let the noise be uneven, if what the best model leaves is.
@@ -118,28 +131,60 @@ def average_models(
     is_used, bent = notable_bends(models, coefficients, is_straight, posterior.noise_variance)
     posterior = posterior.with_only(np.repeat(is_straight | is_used, blocks.sizes))
     coefficients = coefficients.reduced(is_straight, models.of_covariates_in(selected))
-    covariances = covariances_of_fit(
-        blocks, coefficients, posterior, response, regression.sample_weight
-    )
 
     # Allow for what the link does to uncertainty, and for new groups. Events also tell so little
     # that an effect which is only just found is much overestimated.
     design = posterior.design(blocks.free, blocks.x.T)
     attenuation = 1.0 if selected_only else response.attenuation((design @ posterior.root).T)
-    posterior, known = _for_new_subjects(posterior, design, response, may_shift=not selected_only)
+    of_new, known = _for_new_subjects(posterior, design, response, may_shift=not selected_only)
     is_shrunk = not (family.is_least_squares or selected_only)
 
-    # Say what matters, and which covariates would stand for the factors and the background.
+    # Say what matters, for each linear predictor.
     reduced = tuple(term.with_only(is_used[blocks.terms == k]) for k, term in enumerate(terms))
-    noise = _noise_law(response, blocks)
-    draws = Draws(reduced, models, coefficients, covariances, noise, is_shrunk, attenuation)
-    findings, selected_coef = summarise(draws, data.basis)
-    if findings.known_shares().are_mostly_shared:
+    predictors, selected_coef, fitted, plain = [], [], [], assembly.of_subjects
+    whole = _Part(coefficients, posterior, of_new, known, _noise_law(response, blocks))
+    for part in whole.by_class(blocks.n_predictors) if family.has_predictor_per_class else [whole]:
+        covariances = covariances_of_fit(
+            plain, part.coefficients, part.posterior, response, regression.sample_weight
+        )
+        draws = Draws(
+            reduced, models, part.coefficients, covariances, part.noise, is_shrunk, attenuation
+        )
+        findings, coef = summarise(draws, data.basis)
+        predictors.append(OfPredictor(draws, part.of_new, findings, part.known_groups))
+        selected_coef.append(coef)
+        fitted.append(part.of_new.design(plain.free, plain.x.T) @ part.of_new.mean)
+
+    # Say which covariates would stand for the factors and the background.
+    if (findings := pooled([own.findings for own in predictors])).known_shares().are_mostly_shared:
         alone = _best_blocks(_assemble(terms, data, response, with_shared=False), response)
         named = [*named_covariates(findings.signals), *models.kept_curves]
-        stand_ins = [g for g in models.covariates_of(alone) if g not in named]
-        findings = replace(findings, stand_ins=np.array(stand_ins, np.intp))
-    return Result(draws, posterior, findings, selected_coef, design @ posterior.mean, bent, known)
+        stand_ins = np.array([g for g in models.covariates_of(alone) if g not in named], np.intp)
+        predictors = [
+            replace(own, findings=replace(own.findings, stand_ins=stand_ins)) for own in predictors
+        ]
+    return Result(tuple(predictors), np.array(selected_coef), np.array(fitted), bent)
+
+
+class _Part(NamedTuple):
+    """``of_new`` is the ``posterior`` as it predicts subjects whose shared errors are unknown."""
+
+    coefficients: Coefficients
+    posterior: Posterior
+    of_new: Posterior
+    known_groups: KnownGroups | None
+    noise: NoiseLaw
+
+    def by_class(self, n_predictors: int) -> Iterator["_Part"]:
+        for mix in class_contrasts(n_predictors + 1):
+            posterior, share = posterior_of(self.posterior, mix), float(mix @ mix)
+            noise = replace(
+                self.noise,
+                group_variance=share * self.noise.group_variance,
+                drift_variance=share * self.noise.drift_variance,
+            )
+            known = known_groups_of(self.known_groups, mix)
+            yield _Part(coefficients_of(self.coefficients, mix), posterior, posterior, known, noise)
 
 
 def _for_new_subjects(
@@ -152,8 +197,10 @@ def _for_new_subjects(
         return posterior.with_intercept_shifted(shift), None
     # The intercept is the long-run level of a drift. The level that was seen is the better guess.
     errors = response.shared_errors(fitted)
-    level = float(np.average(errors, weights=response.copies)) if sharing.drift_variance else 0.0
-    errors -= level + (shift if response.family.has_intercept else 0.0)
+    has_level = sharing.drift_variance and not response.by_contrasts
+    level = float(np.average(errors, weights=response.copies)) if has_level else 0.0
+    if response.family.has_intercept:  # Known groups have excess zeros too.
+        errors -= level + shift - math.log1p(-response.noise.excess_zeros)
     known = known_groups(response, errors, (design @ posterior.root).T)
     posterior = posterior.with_intercept_shifted(shift + level)
 
@@ -181,8 +228,9 @@ def _noise_law(response: Approximation, blocks: Blocks) -> NoiseLaw:
 
 
 def _pilot(best: Mode, response: Approximation, data: Covariates, lookalikes: Lookalikes) -> Pilot:
-    residuals, basis = response.residuals(fitted_values(best.model)), data.basis
-    score_coef = mean_of_members(best.model)[: data.scores.shape[1]]
+    residuals, basis = np.atleast_2d(response.residuals(fitted_values(best.model))), data.basis
+    by_predictor = mean_of_members(best.model).reshape(-1, len(residuals))
+    score_coef = by_predictor[: data.scores.shape[1], 0].copy()
     taken, alike = set(best.model.members), {}
     for g in [
         g for g in best.prior.blocks.candidates.tolist() if g in taken and g < len(basis.names)
@@ -190,7 +238,10 @@ def _pilot(best: Mode, response: Approximation, data: Covariates, lookalikes: Lo
         closest = [h for h in lookalikes.closest(g) if h < len(basis.names) and h not in taken]
         alike[g] = closest[:_MOST_LOOKALIKES]
         taken.update(alike[g])
-        effect = data.scores[:, basis.columns(g)] @ score_coef[basis.columns(g)]
+        own = basis.columns(g)
+        effects = data.scores[:, own] @ by_predictor[own]
+        score_coef[own] = by_predictor[own] @ np.linalg.eigh(effects.T @ effects)[1][:, -1]
+        effect = data.scores[:, own] @ score_coef[own]
         for columns in map(basis.columns, alike[g]):
             root = np.sqrt(response.copies)
             score_coef[columns] = np.linalg.lstsq(

@@ -1,6 +1,7 @@
 """How the results of ``BayesFFASM`` are named in a stored model."""
 
 from ..records import Record
+from .averaging import OfPredictor
 from .inference.coefficients import Coefficients, Moments
 from .inference.posterior import Posterior
 from .noise.law import NoiseLaw
@@ -20,8 +21,9 @@ RECORDS = (
     Record(
         "noise_law",
         NoiseLaw,
-        "weights dof group_variance overdispersion drift_variance spread told_apart",
+        "weights dof group_variance overdispersion drift_variance spread told_apart excess_zeros",
     ),
+    Record("of_predictor", OfPredictor, "draws posterior findings known_groups"),
     Record("spread", Spread, "means log_multiples of_categories scale"),
     Record("known_groups", KnownGroups, "intercepts variances deviations"),
     Record(

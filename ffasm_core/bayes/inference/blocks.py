@@ -1,7 +1,7 @@
 """The regression as blocks of columns, each of which a model includes or leaves out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -37,6 +37,7 @@ class Blocks:
     root_scales : (shapes, blocks), by which each L was multiplied.
     ratios : the values of τ.
     copies : (n,), how many independent subjects each row counts for.
+    n_predictors : for how many linear predictors each subject has a row, and each column a copy.
     """
 
     x: Floats
@@ -50,6 +51,29 @@ class Blocks:
     free: Floats
     y: Floats
     copies: Floats
+    n_predictors: int = 1
+
+    def stacked(self, y: Floats) -> "Blocks":
+        """For a response (n, d), with a linear predictor for each of its columns."""
+        d, identity = y.shape[1], np.eye(y.shape[1])
+        return replace(
+            self,
+            x=np.kron(self.x, identity),
+            sizes=self.sizes * d,
+            roots=np.kron(self.roots, identity),
+            free=np.kron(self.free, identity),
+            y=y.ravel(),
+            copies=self.copies.repeat(d),
+            n_predictors=d,
+        )
+
+    def for_all_predictors(self, columns: Floats) -> Floats:
+        """Further (n, c) columns of the subjects, as they would stand in these blocks."""
+        return columns if self.n_predictors == 1 else np.kron(columns, np.eye(self.n_predictors))
+
+    @property
+    def n_subjects(self) -> float:
+        return self.n / self.n_predictors
 
     @cached_property
     def n(self) -> float:

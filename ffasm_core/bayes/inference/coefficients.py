@@ -120,14 +120,18 @@ def mean_of_members(model: Model) -> Floats:
     """The posterior mean (p,) of the included blocks' coefficients under one model, and else 0."""
     blocks = model.likelihood.blocks
     coef = np.zeros(len(blocks.x))
-    coef[blocks.columns(list(model.members))] = _included_coefficients(model)[0]
+    for block, place in model.places().items():
+        root = model.likelihood.prior_root(block, model.members[block])
+        coef[blocks.rows(block)] = root @ model.mean[place]
     return coef
 
 
 def mean_of_standing(model: Model) -> Floats:
     """The posterior mean (p,) of the standing term's coefficients under one model."""
     likelihood = model.likelihood
-    left = likelihood.y - mean_of_members(model) @ likelihood.x
+    if model.level == 0:
+        return np.zeros(len(likelihood.x))
+    left = model.residual / likelihood.levels[model.level].root_precision
     return _standing_given(likelihood, np.array([model.level]), left[:, None])[:, 0]
 
 

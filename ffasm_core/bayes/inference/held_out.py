@@ -38,12 +38,18 @@ def leave_one_out(model: Model) -> HeldOut:
 
 def residuals_along(model: Model, combine: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
     """For some combinations of the whitened subjects: their residuals, and their leverage."""
+    residuals, root = residuals_and_hat_root(model, combine)
+    return residuals, np.einsum("ij,ij->j", root, root)
+
+
+def residuals_and_hat_root(
+    model: Model, combine: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
+    """The same, with an R whose RᵀR is the hat matrix in place of its diagonal."""
     likelihood = model.likelihood
     root_precision = likelihood.levels[model.level].root_precision
-    span, axes = combine(likelihood.span.T).T, combine(likelihood.axes.T).T
-    leverage = (
-        np.sum(span**2, axis=1)
-        + axes**2 @ (1 - root_precision**2)
-        + np.sum(model.solve(model.z * root_precision @ axes.T) ** 2, axis=0)
-    )
-    return axes @ (root_precision * model.residual), leverage
+    span, axes = combine(likelihood.span.T), combine(likelihood.axes.T)
+    is_standing = root_precision < 1
+    of_standing = axes[is_standing] * np.sqrt(1 - root_precision[is_standing, None] ** 2)
+    root = np.vstack([span, of_standing, model.solve(model.z * root_precision @ axes)])
+    return (root_precision * model.residual) @ axes, root

@@ -26,3 +26,15 @@ def normal_equations(model: Model, columns: Floats) -> NormalEquations:
     off_axes = x @ x.T - on_axes @ on_axes.T  # Neither y nor any block reaches there.
     information = off_axes + whitened @ whitened.T - explained.T @ explained
     return NormalEquations(information, np.asarray(whitened @ model.residual))
+
+
+def leading_equations(model: Model, columns: Floats) -> NormalEquations:
+    """Of (n, c) columns of the subjects, for the mix of predictors that they tell most of."""
+    blocks = model.likelihood.blocks
+    information, score = normal_equations(model, blocks.for_all_predictors(columns))
+    if (d := blocks.n_predictors) == 1:
+        return NormalEquations(information, score)
+    score = score.reshape(-1, d)
+    mix = np.linalg.eigh(score.T @ score)[1][:, -1]
+    by_pair = information.reshape(len(score), d, len(score), d)
+    return NormalEquations(np.einsum("ajbk,j,k->ab", by_pair, mix, mix), score @ mix)

@@ -19,6 +19,7 @@ class NoiseLaw:
     drift_variance : of the part of the errors that neighbours in time share.
     spread : None if the noise is even.
     told_apart : the covariates whose effect between groups is not the one within them.
+    excess_zeros : the share of counts that are 0 whatever their mean.
     """
 
     weights: Floats
@@ -28,6 +29,7 @@ class NoiseLaw:
     drift_variance: float = 0.0
     spread: Spread | None = None
     told_apart: tuple[int, ...] = ()
+    excess_zeros: float = 0.0
 
     @property
     def information(self) -> float:

@@ -25,19 +25,19 @@ def _by_likelihood(y: Floats, z: Floats, copies: Floats, leverage: Floats) -> fl
     """With Cox and Reid's allowance for z having been fitted."""
     options = np.geomspace(UNNOTICEABLE / max(y.max(), 1), _LARGEST_OVERDISPERSION, 150)
     fits = [
-        copies @ _log_density(y, option, z) + leverage @ np.logaddexp(0, z + np.log(option)) / 2
+        copies @ log_density(y, option, z) + leverage @ np.logaddexp(0, z + np.log(option)) / 2
         for option in options
     ]
     best = int(np.argmax(fits))
     return float(options[best]) if best else 0.0
 
 
-def deviance(y: Floats, overdispersion: float, z: Floats) -> Floats:
+def deviance(y: Floats, overdispersion: Floats | float, z: Floats) -> Floats:
     """Of the negative binomial law, up to a constant."""
     log_excess = z + np.log(overdispersion)
     return 2 * (y * np.logaddexp(0, -log_excess) + np.logaddexp(0, log_excess) / overdispersion)
 
 
-def _log_density(y: Floats, overdispersion: float, z: Floats) -> Floats:
+def log_density(y: Floats, overdispersion: Floats | float, z: Floats) -> Floats:
     size = 1 / overdispersion
     return -betaln(size, y + 1) - np.log(size + y) - deviance(y, overdispersion, z) / 2

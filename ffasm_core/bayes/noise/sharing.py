@@ -45,11 +45,17 @@ class Sharing:
     """It is refined in turn with the model.
 
     Rows that tell only ``by_contrasts`` have no errors of their own to filter. Their groups, and
-    stretches of their time, get columns instead. No variance exceeds ``largest``.
+    stretches of their time, get columns instead. No variance exceeds ``largest``. ``groups``
+    are those of the rows, and ``times`` those of the subjects, who have ``n_predictors`` rows each.
     """
 
     def __init__(
-        self, groups: Ints | None, times: Floats | None, by_contrasts: bool, largest: float
+        self,
+        groups: Ints | None,
+        times: Floats | None,
+        by_contrasts: bool,
+        largest: float,
+        n_predictors: int = 1,
     ) -> None:
         self.is_idle = groups is None and times is None
         self._largest, self._noise_variance = largest, 1.0
@@ -61,7 +67,7 @@ class Sharing:
         self._of_stretches: list[_Effects] = []
         if by_contrasts:
             self._frailties = [] if groups is None else [_Effects(_indicators(groups))]
-            self._of_stretches = [] if times is None else _effects_of_stretches(times)
+            self._of_stretches = [] if times is None else _effects_of_stretches(times, n_predictors)
         elif times is not None:
             if groups is not None and not run_side_by_side(groups, times):
                 groups = None  # They are stretches of one series, whose drift stands for them.
@@ -213,7 +219,8 @@ def _rows_of_members(model: Model) -> dict[int, Floats]:
         for block, choice in model.members.items()
         if not blocks.is_shared[block]
     }
-    kept = blocks.free.T[np.ptp(blocks.free, axis=0) > 0]
+    kept = blocks.free.T[blocks.n_predictors :]
+    kept = kept[np.ptp(kept, axis=1) > 0]
     return rows | {_KEPT: kept / kept.std(axis=1, keepdims=True)}
 
 
@@ -231,11 +238,12 @@ def _indicators(codes: Ints) -> Floats:
     return (np.arange(codes.max() + 1)[:, None] == codes).astype(float)
 
 
-def _effects_of_stretches(times: Floats) -> list[_Effects]:
+def _effects_of_stretches(times: Floats, n_predictors: int) -> list[_Effects]:
     """An effect of each stretch of time, and a random walk from one to the next."""
     count = min(_MOST_STRETCHES, max(len(times) // _LEAST_PER_STRETCH, 2))
     indicators = _indicators(stretches(times, count))
     middles = indicators @ times / indicators.sum(axis=1)
     walk = (1 - np.cumsum(indicators, axis=0))[:-1] * np.sqrt(np.diff(middles))[:, None]
     walk -= walk.mean(axis=1, keepdims=True)
-    return [_Effects(indicators), _Effects(walk / np.sqrt(np.sum(walk**2) / len(times)))]
+    walk /= np.sqrt(np.sum(walk**2) / len(times))
+    return [_Effects(np.kron(rows, np.eye(n_predictors))) for rows in (indicators, walk)]

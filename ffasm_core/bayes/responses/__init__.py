@@ -2,20 +2,25 @@
 
 from dataclasses import replace
 
-from ...families import Cox, Family, Poisson
+from ...families import Cox, Family, Multinomial, Poisson
 from ...penalized.design import Regression
 from ..noise.sharing import MOST_FRAILTIES
-from .base import Approximation
+from .base import Approximation, n_predictors
 from .counts import Counts
 from .grouping import discount_groups, is_constant_in_groups
 from .numeric import Numeric
 from .propagation import Propagation
+from .several_classes import SeveralClasses
 from .survival import Survival
 
 __all__ = ["Approximation", "approximate"]
 
 # The families that need more than their loss tells. Any other is numeric, or takes ``Propagation``.
-_OWN_APPROXIMATIONS: dict[type[Family], type[Approximation]] = {Cox: Survival, Poisson: Counts}
+_OWN_APPROXIMATIONS: dict[type[Family], type[Approximation]] = {
+    Cox: Survival,
+    Poisson: Counts,
+    Multinomial: SeveralClasses,
+}
 
 
 def approximate(regression: Regression, family: Family, K: int) -> Approximation:
@@ -25,8 +30,11 @@ def approximate(regression: Regression, family: Family, K: int) -> Approximation
     """
     kind = _kind_for(family)
     if regression.groups is not None and (
-        (kind.by_contrasts and regression.groups.max() >= MOST_FRAILTIES)
-        or is_constant_in_groups(regression)
+        (
+            kind.by_contrasts
+            and (regression.groups.max() + 1) * n_predictors(regression.y, family) > MOST_FRAILTIES
+        )
+        or is_constant_in_groups(regression, family)
     ):
         copies = discount_groups(regression, family)
         if copies.sum() < regression.free.shape[1] - K + 2:

@@ -18,10 +18,16 @@ from ..noise.sharing import Sharing
 _LARGEST_SHARED_VARIANCE = 50.0  # On the scale of a link. Beyond it, a group decides its class.
 
 
+def n_predictors(y: Floats, family: Family) -> int:
+    """One fewer than the classes, if each has its own."""
+    return int(y.max()) if family.has_predictor_per_class else 1
+
+
 class Approximation(ABC):
     """A ``Response`` as inference needs it, with the law of the ``noise`` that goes with it.
 
     regression : what the blocks are made from. Its y is numeric, and says only what stands out.
+    row_copies, row_groups : ``copies`` and ``groups``, with a row for each predictor.
     sharing : what the rows' errors have in common.
     by_contrasts : whether the rows tell only in comparison with others.
     """
@@ -40,11 +46,19 @@ class Approximation(ABC):
         self.offset = np.zeros(n) if regression.offset is None else regression.offset
         self.noise: NoiseLaw = normal_noise(n)
         largest = np.inf if family.is_least_squares else _LARGEST_SHARED_VARIANCE
-        self.sharing = Sharing(regression.groups, regression.times, self.by_contrasts, largest)
+        d = n_predictors(regression.y, family)
+        self.row_copies = self.copies.repeat(d)
+        self.row_groups: Ints | None = None
+        if self.groups is not None:
+            self.row_groups = (self.groups[:, None] * d + np.arange(d)).ravel()
+        self.sharing = Sharing(self.row_groups, regression.times, self.by_contrasts, largest, d)
 
     @abstractmethod
     def refine(self, model: Model, step: float = 1.0) -> bool:
         """Move by ``step`` of the way to what the model calls for; say False if that is nowhere."""
+
+    def resume_from(self, earlier: "Approximation") -> None:  # noqa: B027
+        """Take over what a search among fewer terms has learnt, and this one could not."""
 
     def refine_spread(
         self, model: Model, categories: Mapping[str, Ints], refit: Callable[[Model], Model]

@@ -4,16 +4,19 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...families import Family
+from ...families.trials import are_shares
 from ...penalized.design import Regression
 from ...penalized.glm import null_predictor
 
 _ALL_BUT_CONSTANT = 1e-3  # As a share of the variance of y.
 
 
-def is_constant_in_groups(regression: Regression) -> bool:
+def is_constant_in_groups(regression: Regression, family: Family) -> bool:
     """Whether y belongs to the group, as a diagnosis does to a person with several recordings."""
     groups = regression.groups
     assert groups is not None
+    if family.has_classes and are_shares(regression.y):  # The trials of one row differ.
+        return False
     y = regression.y.reshape(len(groups), -1)
     first_rows = np.unique(groups, return_index=True)[1]
     within = np.mean((y - y[first_rows][groups]) ** 2, axis=0)
@@ -29,10 +32,10 @@ def discount_groups(regression: Regression, family: Family) -> Floats:
     assert groups is not None
     weights = np.ones(n) if regression.sample_weight is None else regression.sample_weight
     of_y = 1.0
-    if not is_constant_in_groups(regression):
+    if not is_constant_in_groups(regression, family):
         z = null_predictor(regression.y, family, regression.offset, regression.sample_weight)
         residuals = family.residuals(regression.y, z, weights)
-        of_y = _correlation_within((residuals / weights)[:, None], groups, weights)
+        of_y = _correlation_within(residuals.reshape(n, -1) / weights[:, None], groups, weights)
     covariates = np.split(regression.penalized, np.cumsum(regression.sizes)[:-1], axis=1)
     covariates += np.split(regression.free, regression.free.shape[1], axis=1)[1:]
     of_x = max(_correlation_within(columns, groups, weights) for columns in covariates)

@@ -55,7 +55,7 @@ class Propagation(Approximation):
     def refine(self, model: Model, step: float = 1.0) -> bool:
         sites, old = self._sites, self.working
         has_moved = self.sharing.refine(model, step)
-        self._refine_noise(model, step)
+        has_moved |= self._refine_noise(model, step)
         cavities = _cavities(model, sites)
         matched = matching_sites(self._deviance(), cavities, sites, self.farthest_site)
         precision = step / matched.variance + (1 - step) / sites.variance
@@ -75,8 +75,9 @@ class Propagation(Approximation):
         curvature = np.maximum(self.family.variance(means), _LEAST_PRECISION)
         return Normal(z + (self.y - means) / curvature, 1 / curvature)
 
-    def _refine_noise(self, model: Model, step: float) -> None:
-        """A family may have more to learn about its noise."""
+    def _refine_noise(self, model: Model, step: float) -> bool:
+        """A family may have more to learn about its noise. Say if its kind has changed."""
+        return False
 
     def _deviance(self) -> Deviance:
         return partial(self.family.deviance, self.y)

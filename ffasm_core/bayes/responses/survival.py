@@ -19,6 +19,7 @@ from ...penalized.design import Regression
 from ..inference.coefficients import fitted_values
 from ..inference.likelihood import Model
 from ..inference.working import WorkingResponse
+from ..noise.wild_times import wild_weights
 from .base import Approximation
 
 _NOISE = np.pi**2 / 6  # The variance of the log cumulative hazard at death, given z.
@@ -72,13 +73,16 @@ class Survival(Approximation):
         assert self.working.variance is not None
         gain = np.sum(self.working.weigh(move)[:-1] ** 2) / self.working.variance
         if gain < _SETTLED and not has_moved:
+            # Shorter steps are to end a to and fro, and a model without effects judges nobody.
+            if step > 0.5 and model.members and self._discount_wild():
+                return True
             self.working = self.sharing.added_to(self._plain, self.working.variance)
             return False
-        z = self.offset + self._fitted
-        loss = self.family.loss(self.y, z, self.copies)
-        slope = self.family.residuals(self.y, z, self.copies) @ move
+        z, counted = self.offset + self._fitted, self._counted
+        loss = self.family.loss(self.y, z, counted)
+        slope = self.family.residuals(self.y, z, counted) @ move
         for share in 0.5 ** np.arange(_MOST_HALVINGS):
-            excess = self.family.loss(self.y, z + share * move, self.copies) - loss + share * slope
+            excess = self.family.loss(self.y, z + share * move, counted) - loss + share * slope
             if excess <= 0.9 * share * gain:
                 break
         self._fitted = self._fitted + share * move
@@ -97,15 +101,37 @@ class Survival(Approximation):
         unknown = np.sum(self.working.weigh(deviations)[:, :-1] ** 2) / self.copies.sum()
         return float(np.sqrt(_NOISE / (_NOISE + unknown)))
 
+    def resume_from(self, earlier: Approximation) -> None:
+        """A bend would otherwise give way to a wild subject before that is found."""
+        self.noise = earlier.noise
+        self._approximate()
+
+    def residuals(self, fitted: Floats) -> Floats:
+        return self.family.residuals(self.y, self.offset + fitted, self._counted)
+
+    @property
+    def _counted(self) -> Floats:
+        return self.copies * self.noise.weights
+
+    def _discount_wild(self) -> bool:
+        """At a fit that has settled. Says whether other subjects are wild than before."""
+        old = self.noise.weights
+        weights = wild_weights(self.y, self.offset + self._fitted, self.copies, old)
+        if np.array_equal(weights, old):
+            return False
+        self.noise = replace(self.noise, weights=weights)
+        self._approximate()
+        return True
+
     def _whole_fit(self, model: Model) -> Floats:
         fitted = fitted_values(model)
         return fitted if self.sharing.is_idle else fitted + self.shared_errors(fitted)
 
     def _approximate(self) -> None:
         """Make the working response at the present fit."""
-        z = self.offset + self._fitted
-        contrasts = Contrasts(self.y, z, self.copies)
-        slopes = contrasts.slopes(self.family.residuals(self.y, z, self.copies))
+        z, counted = self.offset + self._fitted, self._counted
+        contrasts = Contrasts(self.y, z, counted)
+        slopes = contrasts.slopes(self.family.residuals(self.y, z, counted))
         y = contrasts.of(self._fitted) + slopes / contrasts.curvatures
         n_events = self.copies @ self.y[:, 1]
         variance = float(self.copies.sum() / n_events)  # An event tells about 1.
@@ -114,7 +140,7 @@ class Survival(Approximation):
         def correction(model: Model) -> float:
             fitted = self._whole_fit(model)
             misfit = contrasts.curvatures @ (y - contrasts.of(fitted)) ** 2
-            return float(misfit / 2 - self.family.loss(self.y, self.offset + fitted, self.copies))
+            return float(misfit / 2 - self.family.loss(self.y, self.offset + fitted, counted))
 
         self._plain = WorkingResponse(y, weights, variance, contrasts=contrasts.of)
         self.working = self.sharing.added_to(self._plain, variance)

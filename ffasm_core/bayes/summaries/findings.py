@@ -1,6 +1,7 @@
 """The summaries that every fit reports: what is selected, how large it is, what explains y."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 
@@ -44,6 +45,16 @@ class Findings:
         self.known_shares()
         smallest = (signal.smallest_set(level) for signal in self.signals)
         return [signal for signal in smallest if signal is not None]
+
+
+def pooled(of_classes: Sequence[Findings]) -> Findings:
+    """What holds for all classes together. They have the same signals, and each its own β."""
+    first, *others = of_classes
+    if not others:
+        return first
+    shares = np.mean([astuple(own.known_shares()) for own in of_classes], axis=0)
+    sizes = np.sqrt(np.mean([own.effect_sizes**2 for own in of_classes], axis=0))
+    return replace(first, functions=(), shares=Shares(*shares.tolist()), effect_sizes=sizes)
 
 
 def summarise(draws: Draws, basis: Basis) -> tuple[Findings, Floats]:

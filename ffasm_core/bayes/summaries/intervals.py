@@ -5,9 +5,11 @@ from scipy.special import betainc, expit, ndtri, pdtr, softmax, stdtrit
 
 from ...arrays import Floats
 from ...families import Family, Poisson
+from ...nodes import normal_nodes, symmetric_root
 from ..noise.law import NoiseLaw
 
 _LARGEST_LOG_COUNT = 30.0
+_NODES = 512
 
 
 def prediction_intervals(
@@ -29,6 +31,8 @@ def link_intervals(
     """(n, 2), from a normal law of each z: for a count, for z of survival, or else for the mean."""
     tails = np.array([1 - level, 1 + level]) / 2
     if isinstance(family, Poisson):
+        zeros = noise.excess_zeros
+        means, tails = means - np.log1p(-zeros), np.maximum(tails - zeros, 0) / (1 - zeros)
         ends = [_count_quantiles(means, variances, noise.overdispersion, tail) for tail in tails]
         return np.column_stack(ends)
     z = means[:, None] + np.outer(np.sqrt(variances), ndtri(tails))
@@ -58,3 +62,9 @@ def mean_probability(means: Floats, variances: Floats) -> Floats:
     pairs = zip(nodes, softmax(-(nodes**2) / 2), strict=True)
     total = sum(share * expit(means + node * deviations) for node, share in pairs)
     return np.minimum(total, 1.0)
+
+
+def drawn_probabilities(means: Floats, covariances: Floats) -> Floats:
+    """(n, nodes, K), at points that stand for normal z with these means (n, K) and covariances."""
+    nodes = normal_nodes(_NODES, means.shape[1])
+    return softmax(means[:, None] + nodes @ symmetric_root(covariances), axis=2)

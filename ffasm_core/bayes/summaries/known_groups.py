@@ -31,11 +31,11 @@ def known_groups(
     response: Approximation, shared_errors: Floats, deviations: Floats
 ) -> KnownGroups | None:
     """From each subject's shared error, and a root (draws, n) of the covariance of its z."""
-    groups, sharing = response.groups, response.sharing
+    groups, sharing = response.row_groups, response.sharing
     if groups is None:
         return None
-    intercepts, taken_back = group_means(shared_errors, groups, response.copies), None
+    intercepts, taken_back = group_means(shared_errors, groups, response.row_copies), None
     if len(intercepts) <= _MOST_WITH_DEVIATIONS:
         of_rows = sharing.errors(response.working.weigh(deviations))
-        taken_back = np.ascontiguousarray(group_means(of_rows, groups, response.copies).T)
+        taken_back = np.ascontiguousarray(group_means(of_rows, groups, response.row_copies).T)
     return KnownGroups(intercepts, sharing.doubt_about_groups(groups), taken_back)

@@ -52,6 +52,11 @@ def explain(
         sentences.append(
             "The counts vary more than Poisson counts do. The probabilities and bands allow for it."
         )
+    if findings.noise.excess_zeros:
+        sentences.append(
+            f"About {findings.noise.excess_zeros:.0%} of the counts are 0 whatever their "
+            "covariates. Predictions allow for it, and effects are those on the other counts."
+        )
     sentences += about_errors(findings.noise, names)
     if len(outliers):
         sentences.append(

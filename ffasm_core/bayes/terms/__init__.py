@@ -1,7 +1,7 @@
 """The kinds of term that a model is a sum of.
 
-A model includes or leaves out the blocks of each ``Term`` in ``TERMS``. The ``background`` and the
-intercepts of the ``groups`` are in every model, and are integrated out.
+A model includes or leaves out the blocks of each ``Term`` in ``TERMS``. The ``background`` is in
+every model, and is integrated out.
 """
 
 from collections.abc import Sequence

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask, block_starts, block_sums
+from ...checks import require_memory
 from ..inference.blocks import NO_COVARIATE, Blocks, Choice, residuals
 from ..inference.prior import ChoicePrior, ModelPrior, TermPrior
 from ..inference.sampler import Move, Moves
@@ -13,6 +14,7 @@ from .base import Columns, Covariates, Term
 from .sizes import Sizes, signal_ratios
 
 _LEAST_SHARE = 0.01  # The shared blocks may leave nothing of a block to measure its size by.
+_COPIES_OF_X = 6  # That inference holds at once.
 _EXPLAINED = 1e-14  # Of a block's variance. With less left, the free columns explain it.
 
 
@@ -20,16 +22,18 @@ _EXPLAINED = 1e-14  # Of a block's variance. With less left, the free columns ex
 class Assembly:
     """The ``terms``, with the number of shapes that each has, and the ``blocks`` of them all.
 
+    of_subjects : the same with a row for each subject, however many predictors it has.
     certain : the smooth blocks of the curves that are always in the model.
     """
 
     terms: tuple[Term, ...]
     n_shapes: tuple[int, ...]
     blocks: Blocks
+    of_subjects: Blocks
     certain: Sequence[int] = ()
 
     def prior(self, variance: float | None) -> ModelPrior:
-        sizes = Sizes(self.blocks.ratios, self.blocks.n, variance)
+        sizes = Sizes(self.blocks.ratios, self.blocks.n_subjects, variance)
         of_terms = []
         for term, n_shapes in zip(self.terms, self.n_shapes, strict=True):
             choices = _repeated(term.choice_prior(sizes, n_shapes), n_shapes, max(self.n_shapes))
@@ -76,9 +80,16 @@ def assemble(
     blocks = Blocks(
         x, sizes, owners, covariates, data.n_selectable, roots, scales, ratios, free, y, copies
     )
+    n_shapes, certain = tuple(map(len, of_terms)), np.flatnonzero(data.kept_curves).tolist()
     return Assembly(
-        tuple(terms), tuple(map(len, of_terms)), blocks, np.flatnonzero(data.kept_curves).tolist()
+        tuple(terms), n_shapes, blocks if y.ndim == 1 else _stacked(blocks), blocks, certain
     )
+
+
+def _stacked(blocks: Blocks) -> Blocks:
+    d = blocks.y.shape[1]
+    require_memory(_COPIES_OF_X * blocks.x.nbytes * d**2, f"A fit of {d + 1} classes")
+    return blocks.stacked(blocks.y)
 
 
 def _stack_covariates(parts: Sequence[Columns]) -> Ints:

@@ -70,7 +70,8 @@ class Background:
         times_root = partial(self.times_root, roughness)
         eigenvalues, eigenvectors = _spectrum(times_root(x, True)[self.blocks.columns(self.curves)])
         ratios = self._ratios(eigenvalues)
-        log_priors = self._log_priors(np.log1p(np.outer(ratios, eigenvalues)).sum(axis=1))
+        log_determinants = np.log1p(np.outer(ratios, eigenvalues)).sum(axis=1)
+        log_priors = self._log_priors(log_determinants / self.blocks.n_predictors)
         return StandingTerm(eigenvalues, eigenvectors, ratios, log_priors, times_root)
 
     def _ratios(self, eigenvalues: Floats) -> Floats:
@@ -78,10 +79,11 @@ class Background:
 
         Once the data could tell each curve's effect apart, it is for the curves to be selected.
         """
-        n, sizes = self.blocks.n, self.blocks.sizes[self.curves]
+        d = self.blocks.n_predictors
+        n, sizes = self.blocks.n_subjects, self.blocks.sizes[self.curves] // d
         ratios = 2.0 ** np.arange(24) / (n * len(sizes))
         signals = np.outer(ratios, eigenvalues)
-        dof = np.sum(signals / (1 + signals), axis=1)
+        dof = np.sum(signals / (1 + signals), axis=1) / d
         most = min(np.minimum(sizes / 2, _MOST_DOF_PER_CURVE).sum(), 0.9 * n)
         return np.append(0.0, ratios[dof <= most])
 

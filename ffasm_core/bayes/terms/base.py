@@ -54,10 +54,11 @@ class Covariates:
 class Pilot(NamedTuple):
     """The ``best`` model of smooth effects, by which a term may choose what to offer.
 
-    residuals : (n,), the slope of the log likelihood in each subject's z.
-    variances : (n,), an estimate of the variance of each of those.
+    residuals : (d, n), the slope of the log likelihood in each subject's d linear predictors.
+    variances : (d, n), an estimate of the variance of each of those.
     score_coef : (p,), the coefficients of the scores of the curves that it includes, and
-        those with which their look-alikes would come nearest.
+        those with which their look-alikes would come nearest. Of several predictors, it is for
+        the mix that each curve moves most.
     lookalikes : for each curve that it includes, the others that could stand in. These must get
         the same offers, or the first would seem certain.
     """

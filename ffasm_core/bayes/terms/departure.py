@@ -20,7 +20,7 @@ _MOST_COLUMNS = 16
 _LEAST_VARIANCE = 1e-6  # Of a component, as a share of the variance of all features.
 _ROUGHNESS = (0.0, 0.5, 1.0)  # A component's prior variance is its own variance to such a power.
 _NEGLIGIBLE = 1e-8  # Of a straight feature's variance, as a share of the largest.
-# Columns cost in proportion to n, and among many subjects a real bend shows at once.
+# Columns cost in proportion to n, and far more for several classes. There a bend must show at once.
 _MANY_SUBJECTS = 800
 _STANDS_OUT = 2.0  # In standard deviations.
 
@@ -55,11 +55,12 @@ class Departure(Term):
         options, promise = cls.screen(data, shares, pilot)
         covariates = options[np.argsort(-promise, kind="stable")[: cls.most_blocks]]
         places, settings, maps, variances = [], [], [], []
+        costs_much = len(shares) >= _MANY_SUBJECTS or len(pilot.residuals) > 1
         for place, own in enumerate(covariates):
             setting = cls.learn(data, own, shares, pilot)
             features = cls.features(data, own, setting)
             to_columns, own_variances = _components(features, shares)
-            if len(shares) < _MANY_SUBJECTS or _stands_out(features, to_columns, pilot):
+            if not costs_much or _stands_out(features, to_columns, pilot):
                 places.append(place)
                 settings.append(setting)
                 maps.append(to_columns)
@@ -129,7 +130,9 @@ def _stands_out(features: Features, to_columns: Floats, pilot: Pilot) -> bool:
     model, columns = pilot.best.model, np.hstack(features) @ to_columns[1:]
     if not columns.size:
         return False
-    information, score = normal_equations(model, columns)
+    information, score = normal_equations(
+        model, model.likelihood.blocks.for_all_predictors(columns)
+    )
     ridge = _NEGLIGIBLE * len(columns) * np.eye(len(score))
     steps = solve_triangular(np.linalg.cholesky(information + ridge), score, lower=True)
     dof = np.arange(1, len(steps) + 1)
@@ -139,8 +142,12 @@ def _stands_out(features: Features, to_columns: Floats, pilot: Pilot) -> bool:
 
 def promise_of(features: Floats, shares: Floats, pilot: Pilot) -> Floats:
     """The score statistic of each of some (n, m) features."""
-    centred = features - shares @ features
-    return squared_scores(pilot.residuals @ centred, pilot.variances @ centred**2)
+    return score_statistics(features - shares @ features, pilot)
+
+
+def score_statistics(centred: Floats, pilot: Pilot) -> Floats:
+    """For (n, m) features, the mean over the predictors."""
+    return squared_scores(pilot.residuals @ centred, pilot.variances @ centred**2).mean(axis=0)
 
 
 def squared_scores(products: Floats, variances: Floats) -> Floats:

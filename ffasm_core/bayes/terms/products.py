@@ -104,7 +104,8 @@ def _promise_of_pairs(summaries: Floats, pilot: Pilot) -> Floats:
     promise = np.empty((G, G))
     for start in range(0, G, _CURVES_AT_ONCE):
         some = flat[:, start * m : (start + _CURVES_AT_ONCE) * m]
-        products, variances = some.T * pilot.residuals @ flat, some.T**2 * pilot.variances @ flat**2
-        scores = squared_scores(products, variances).reshape(-1, m, G, m)
+        products = some.T * pilot.residuals[:, None] @ flat
+        variances = (some.T**2 * pilot.variances[:, None]) @ flat**2
+        scores = squared_scores(products, variances).mean(axis=0).reshape(-1, m, G, m)
         promise[start : start + _CURVES_AT_ONCE] = np.einsum("ajbk,jk->ab", scores, importance)
     return promise

@@ -17,7 +17,7 @@ from ..inference.blocks import Blocks
 from ..inference.likelihood import Model
 from ..inference.sampler import Chain, Move
 from .base import Columns, Covariates, Pilot, Term
-from .departure import squared_scores
+from .departure import score_statistics
 from .window_search import Offer, offers, standardised
 
 _MOST_CELLS = 200  # A curve with more times has windows of runs of them.
@@ -127,7 +127,7 @@ def _best_score(curve: Floats, pilot: Pilot) -> float:
     """Of score tests for the sums over runs of 1, 2, 4 and more times."""
     best = 0.0
     while curve.shape[1] > 1:
-        best = max(best, squared_scores(pilot.residuals @ curve, pilot.variances @ curve**2).max())
+        best = max(best, score_statistics(curve, pilot).max())
         curve = np.add.reduceat(curve, np.arange(0, curve.shape[1], 2), axis=1)
     return best
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ..inference.likelihood import Model
-from ..inference.new_columns import normal_equations
+from ..inference.new_columns import leading_equations
 
 _LOG_PRIOR_OF_COUNT = np.log([0.7, 0.2, 0.1])  # Of one, two and three windows.
 _STEPS = {"box": 12, "arch": 6}  # A window's ends move by its length over this, or by one cell.
@@ -99,7 +99,7 @@ class _Evidence:
 
 def offers(model: Model, cells: Floats, windows: Dictionary, to_match: float) -> Iterator[Offer]:
     """Sets of each size whose log Bayes factor for joining the model comes near ``to_match``."""
-    information, score = normal_equations(model, cells)
+    information, score = leading_equations(model, cells)
     diagonal = np.vecdot(windows.shapes @ information, windows.shapes)
     evidence = _Evidence(model, windows, information, score, diagonal)
     best: list[int] = []
