@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, wraps
-from typing import Any, ParamSpec
+from typing import Any, NamedTuple, ParamSpec
 
 import matplotlib as mpl
 import numpy as np
@@ -181,20 +181,43 @@ def times(probabilities: Mapping[str, pd.Series], cumulative: Mapping[str, pd.Da
     return figure
 
 
+class Coefficients(NamedTuple):
+    """The β of one linear predictor, and any bands, by the index of their curve."""
+
+    functions: Mapping[int, Floats]
+    bands: Mapping[int, tuple[Floats, Floats]]
+
+
+def class_style(k: int) -> dict[str, Any]:
+    """Dashes tell classes apart where the colours run out."""
+    lap, place = divmod(k, len(COLORS))
+    return {"color": COLORS[place], "linestyle": ("-", "--", ":")[lap % 3]}
+
+
+def class_legend(figure: Figure, lines: Sequence[Any], labels: Sequence[object]) -> None:
+    shown = [plain(label, 24) for label in labels]
+    figure.legend(lines, shown, loc="outside lower center", ncols=min(len(shown), 4))
+
+
 @styled
 def coefficient_functions(
-    basis: Basis, functions: Mapping[int, Floats], bands: Mapping[int, tuple[Floats, Floats]]
+    basis: Basis, predictors: Sequence[Coefficients], classes: Sequence[object]
 ) -> Figure:
-    figure, axes = _panels(len(functions), "No curve was selected.")
-    for ax, (g, beta) in zip(axes, functions.items(), strict=True):
-        if g in bands:
-            ax.fill_between(basis.grids[g], *bands[g], color=COLORS[0], alpha=0.2, linewidth=0)
-        ax.plot(basis.grids[g], beta, color=COLORS[0])
+    """``classes`` name the predictors, if there are several."""
+    figure, axes = _panels(len(predictors[0].functions), "No curve was selected.")
+    for ax, g in zip(axes, predictors[0].functions, strict=True):
+        for k, (functions, bands) in enumerate(predictors):
+            look = class_style(k)
+            if g in bands:
+                ax.fill_between(basis.grids[g], *bands[g], color=look["color"], alpha=0.2, lw=0)
+            ax.plot(basis.grids[g], functions[g], **look)
         ax.set(title=plain(basis.names[g], 32), xlabel="Time", ylabel="Weight β(t)")
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    if bands:
+    if predictors[0].bands:
         figure.suptitle("Best estimate, with a 95% band at each time", fontsize=9)
+    if classes and axes:
+        class_legend(figure, axes[0].lines[1:], classes)
     return figure
 
 

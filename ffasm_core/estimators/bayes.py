@@ -10,15 +10,17 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..arrays import Floats, Ints, Mask
-from ..bayes.averaging import average_models
+from ..bayes.averaging import OfPredictor, average_models
 from ..bayes.inference.chains import StoppingRule
 from ..bayes.records import RECORDS
 from ..bayes.summaries import words
+from ..bayes.summaries.findings import pooled
 from ..bayes.summaries.probabilities import evidence
 from ..bayes.summaries.signals import Signal, select_at_fdr
 from ..bayes.terms import BASIC, TERMS, further_terms
 from ..checks import require_between
 from ..families import make_family
+from ..penalized.design import Regression
 from ..penalized.tuning import Seed
 from ..records import Record
 from . import term_inputs
@@ -65,7 +67,8 @@ class BayesFFASM(SizeReporter):
     probability is that of an effect of any kind, and ``coef_functions_`` is the straight part.
 
     For classes, counts and survival, all of this is on the scale of the link, and each β is
-    multiplied by the probability of its signal. Counts may be overdispersed.
+    multiplied by the probability of its signal. Counts may be overdispersed, and have excess zeros.
+    Among several classes, a covariate is in the model for all or for none.
 
     The rows of one of the ``groups`` share an intercept, which for survival is a frailty. Where a
     covariate's effect between groups differs from that within them, the latter is reported. If y
@@ -99,7 +102,7 @@ class BayesFFASM(SizeReporter):
     outliers_ : ndarray
         The subjects that count for less than a quarter: their labels, or else their positions.
     subject_weights_ : ndarray of shape (n,)
-        What each subject counts for. All are 1 unless the noise has heavy tails.
+        What each subject counts for. All are 1 unless there are heavy tails or wild values.
     noise_variance_ : float
         The estimate of σ², for an average subject of weight 1. If y is not Gaussian, it is the
         variance with which an average subject tells its own linear predictor.
@@ -115,6 +118,10 @@ class BayesFFASM(SizeReporter):
         Their intercepts, with the doubt about them.
     overdispersion_ : float
         α, where a count with the mean μ has the variance μ + αμ². It is 0 for Poisson counts.
+    excess_zeros_ : float
+        The share of counts that are 0 whatever their covariates.
+    of_classes_ : tuple
+        In a multinomial model, what ``for_class`` makes each class's part of.
     evidence_ : Evidence
         The evidence for each curve, each selectable scalar covariate and the factors.
     posterior_ : Posterior
@@ -175,7 +182,14 @@ class BayesFFASM(SizeReporter):
     stored_attributes = (
         *Selector.stored_attributes,
         *("terms_", "draws_", "posterior_", "evidence_", "findings_"),
-        *("outliers_", "level_ranges_", "bent_covariates_", "known_groups_", "group_names_"),
+        *(
+            "outliers_",
+            "level_ranges_",
+            "bent_covariates_",
+            "known_groups_",
+            "group_names_",
+            "of_classes_",
+        ),
     )
     stored_records = (
         *Selector.stored_records,
@@ -256,13 +270,12 @@ class BayesFFASM(SizeReporter):
                 further, data, regression, categories, family, selected_only, rule, rng
             )
 
-        self.terms_, self.draws_, self.posterior_ = (
-            result.draws.terms,
-            result.draws,
-            result.posterior,
+        self._take(result.predictors)
+        self.terms_, self.group_names_ = (
+            result.predictors[0].draws.terms,
+            layout.training.group_names,
         )
-        self.evidence_, self.findings_ = evidence(result.draws.models), result.findings
-        self.known_groups_, self.group_names_ = result.known_groups, layout.training.group_names
+        self.evidence_ = evidence(result.predictors[0].draws.models)
         self.outliers_ = _labels(self.findings_.noise.outliers, layout.training)
         self.level_ranges_ = term_inputs.level_ranges(layout.scores.curves)
         names = np.array([*basis.names, *layout.scalars.names])
@@ -270,15 +283,32 @@ class BayesFFASM(SizeReporter):
             g: str(names[term_inputs.term_order(basis, layout.scalars)[g]]) for g in result.bent
         }
         self.bent_covariates_ = BentCovariates.of(data, bent, regression.sample_weight)
-        warn_if_separated(family, regression.y, result.fitted)
-        p = regression.penalized.shape[1]
-        return result.selected_coef[:p], linear_coef(result.posterior, p, layout.factors.count)[1]
+        p, K = regression.penalized.shape[1], layout.factors.count
+        free_coef = np.array([linear_coef(own.posterior, p, K)[1] for own in result.predictors])
+        rows = slice(None) if family.has_predictor_per_class else 0
+        warn_if_separated(family, regression.y, result.fitted[rows].T)
+        return result.selected_coef[rows, :p], free_coef[rows]
+
+    def _take(self, predictors: Sequence[OfPredictor]) -> None:
+        """All classes have the same models and columns, so the first stands for them in that."""
+        first, self.of_classes_ = predictors[0], tuple(predictors) if len(predictors) > 1 else ()
+        self.draws_, self.posterior_ = first.draws, first.posterior
+        self.known_groups_ = first.known_groups
+        self.findings_ = pooled([own.findings for own in predictors])
+
+    def _keep_class(self, k: int) -> None:
+        super()._keep_class(k)
+        self._take([self.of_classes_[k]])
 
     def _derive_attributes(self) -> None:
         super()._derive_attributes()
         self.selected_ = np.flatnonzero(self.findings_.effect_sizes[: len(self.basis_.names)])
         for function in self.findings_.functions:
             self.coef_functions_[function.covariate] = function.shrinkage * function.mean
+
+    def _fitted_weights(self, regression: Regression) -> Floats | None:
+        weights, given = self.findings_.noise.weights, regression.sample_weight
+        return weights if given is None else weights * given
 
     @property
     def inclusion_probabilities_(self) -> Floats:
@@ -314,6 +344,11 @@ class BayesFFASM(SizeReporter):
     def overdispersion_(self) -> float:
         """α, where a count with the mean μ has the variance μ + αμ²."""
         return self.findings_.noise.overdispersion
+
+    @property
+    def excess_zeros_(self) -> float:
+        """The share of counts that are 0 whatever their covariates."""
+        return self.findings_.noise.excess_zeros
 
     def credible_sets(self, level: float = 0.95) -> list[CredibleSet]:
         """Give, for each signal, the fewest look-alikes of which at least one matters.

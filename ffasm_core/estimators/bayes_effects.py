@@ -96,6 +96,7 @@ class EffectReporter(AveragingPredictor):
         return pd.DataFrame(columns)
 
     def _level_effect(self, name: str, at: ArrayLike | None = None) -> LevelEffect:
+        self._require_one_predictor("effects")
         (place,), G = find([name], self._names()), len(self.basis_.names)
         if place == ABSENT or (place >= G and not self.scalars_.is_number[place - G]):
             raise ValueError(f"{name!r} is no curve or number among {listing(self._names())}")
@@ -119,6 +120,8 @@ class EffectReporter(AveragingPredictor):
             return {}
         curved = self.effect_kinds_["curved"]
         names = [name for name in self.selected_names_ if curved[name] > 0.5]
+        if self._is_of_all_classes:
+            return {name: f"changes with {name!r}, but not in a straight line" for name in names}
         return {name: self._level_effect(name).shape(name) for name in names}
 
     def _probable_pairs(self) -> list[tuple[str, str, float]]:

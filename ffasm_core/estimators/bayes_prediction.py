@@ -1,6 +1,8 @@
 """What a fitted ``BayesFFASM`` says about new subjects."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -8,12 +10,18 @@ from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
 from ..arrays import Floats, Ints, Mask, block_sums
+from ..bayes.averaging import OfPredictor
 from ..bayes.inference.posterior import Posterior
 from ..bayes.noise.spread import GROUPS
 from ..bayes.summaries.draws import Draws
 from ..bayes.summaries.effects import bent_variances
 from ..bayes.summaries.findings import Findings
-from ..bayes.summaries.intervals import link_intervals, mean_probability, prediction_intervals
+from ..bayes.summaries.intervals import (
+    drawn_probabilities,
+    link_intervals,
+    mean_probability,
+    prediction_intervals,
+)
 from ..bayes.summaries.known_groups import KnownGroups
 from ..bayes.summaries.probabilities import Evidence
 from ..bayes.summaries.slopes import window_parts
@@ -28,6 +36,7 @@ from .layout import Layout
 from .selector import Selector
 from .training import used_subjects
 
+_BATCH = 1000  # Subjects, whose probabilities are drawn at once.
 _NEGLIGIBLE = 0.05  # Predictions do not read a scalar covariate that is less probable.
 
 
@@ -62,6 +71,7 @@ class AveragingPredictor(Selector):
     bent_covariates_: term_inputs.BentCovariates
     known_groups_: KnownGroups | None
     group_names_: tuple[str, ...]
+    of_classes_: tuple[OfPredictor, ...]
 
     __metadata_request__predict_proba: ClassVar = {"offset": True, "groups": False}
 
@@ -78,6 +88,7 @@ class AveragingPredictor(Selector):
     @property
     def group_intercepts_(self) -> dict[str, float]:
         """What each group of the fit adds to the linear predictor."""
+        self._require_one_predictor("intercepts")
         if self.known_groups_ is None:
             return dict.fromkeys(self.group_names_, 0.0)
         return dict(zip(self.group_names_, self.known_groups_.intercepts.tolist(), strict=True))
@@ -89,7 +100,7 @@ class AveragingPredictor(Selector):
 
     def _prediction_coef(self) -> tuple[Floats, Floats]:
         posterior = self.posterior_.for_predictions()
-        coef, free_coef = linear_coef(posterior, len(self.coef_), self.n_factors_)
+        coef, free_coef = linear_coef(posterior, self.coef_.shape[-1], self.n_factors_)
         return self.findings_.attenuation * coef, self.findings_.attenuation * free_coef
 
     def _scalars_to_read(self, curves: Curves) -> Mask:
@@ -103,7 +114,7 @@ class AveragingPredictor(Selector):
 
     def _plausible_scalars(self) -> Mask:
         """Those that are not too improbable to read, and have a coefficient in predictions."""
-        coef = self.posterior_.mean_of_first(len(self.coef_))[self.basis_.starts[-1] :]
+        coef = self.posterior_.mean_of_first(self.coef_.shape[-1])[self.basis_.starts[-1] :]
         has_coef = np.ones(len(self.scalars_.names), dtype=bool)
         has_coef[~self.scalars_.kept] = block_sums(np.abs(coef), self.scalars_.selectable_sizes) > 0
         probabilities = self._summary_columns()["probability"][len(self.basis_.names) :]
@@ -118,7 +129,12 @@ class AveragingPredictor(Selector):
         return self.posterior_.design(free[:, : len(self.posterior_.free_mean)], of_terms)
 
     def _linear_predictor(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
-        return self._mean_z(curves, penalized, self._design(curves, penalized, free))
+        return self._all_mean_z(curves, penalized, self._design(curves, penalized, free))
+
+    def _all_mean_z(self, curves: Curves, penalized: Floats, design: Floats) -> Floats:
+        """(n,), or (n, classes)."""
+        z = [part._mean_z(curves, penalized, design) for part in self._parts()]
+        return np.column_stack(z) if self._is_of_all_classes else z[0]
 
     def _mean_z(self, curves: Curves, penalized: Floats, design: Floats) -> Floats:
         z = self.findings_.attenuation * design @ self.posterior_.for_predictions().mean
@@ -147,7 +163,7 @@ class AveragingPredictor(Selector):
     def predict_proba(
         self, X: CurvesLike, offset: ArrayLike | None = None, *, groups: ArrayLike | None = None
     ) -> Floats:
-        """Predict the probability of each class, for a binomial response.
+        """Predict the probability of each class.
 
         It is averaged over what the coefficients, and a new group's intercept, may be. So it is
         nearer to a half than the inverse logit of ``linear_predictor``.
@@ -163,27 +179,61 @@ class AveragingPredictor(Selector):
 
         Returns
         -------
-        ndarray of shape (n, 2)
+        ndarray of shape (n, classes)
             The probabilities, in the order of ``classes_``.
         """
-        z = self._predict_z(self._curves_to_predict(X), offset, groups)
+        self._require_all_classes()
+        curves = self._curves_to_predict(X)
+        if self._is_of_all_classes:
+            return self._of_probabilities(curves, offset, groups, partial(np.mean, axis=1))
+        (z,) = self._predict_z(curves, offset, groups)
         second = mean_probability(z.means, z.variances)
         return np.column_stack([1 - second, second])
+
+    def _of_probabilities(
+        self,
+        curves: Curves,
+        offset: ArrayLike | None,
+        groups: ArrayLike | None,
+        summary: Callable[[Floats], Floats],
+    ) -> Floats:
+        """A summary of each subject's drawn probabilities (·, draws, classes), batch by batch."""
+        of_classes = self._predict_z(curves, offset, groups)
+        means, K = np.column_stack([z.means for z in of_classes]), len(of_classes)
+        deviations = np.stack([z.deviations for z in of_classes], axis=1)
+        covariances = deviations @ deviations.mT
+        # What all classes share changes no probability, so their shared errors may be independent.
+        shared = np.mean([z.variances for z in of_classes], axis=0) - np.trace(covariances.T) / K
+        covariances += np.multiply.outer(shared * K / (K - 1), np.eye(K))
+        batches = np.array_split(np.arange(len(means)), 1 + len(means) // _BATCH)
+        return np.concatenate(
+            [summary(drawn_probabilities(means[rows], covariances[rows])) for rows in batches]
+        )
 
     def _new_z(self, curves: Curves, offset: ArrayLike | None, groups: ArrayLike | None) -> Floats:
         if groups is None:
             return super()._new_z(curves, offset, groups)
-        return self._predict_z(curves, offset, groups).means
+        means = [z.means for z in self._predict_z(curves, offset, groups)]
+        return np.column_stack(means) if self._is_of_all_classes else means[0]
 
     def _predict_z(
         self, curves: Curves, offset: ArrayLike | None, groups: ArrayLike | None
-    ) -> _NewZ:
+    ) -> list[_NewZ]:
+        """For each linear predictor."""
         penalized, free = self._new_columns(curves)
         offsets = self._new_offset(used_subjects(curves, None), offset)
-        design, posterior = self._design(curves, penalized, free), self.posterior_
+        design, places = (
+            self._design(curves, penalized, free),
+            self._places_of_groups(curves, groups),
+        )
+        return [part._own_z(curves, penalized, design, offsets, places) for part in self._parts()]
+
+    def _own_z(
+        self, curves: Curves, penalized: Floats, design: Floats, offsets: Floats, places: Ints
+    ) -> _NewZ:
+        posterior = self.posterior_
         means, deviations = self._mean_z(curves, penalized, design), design @ posterior.root
         shared = np.full(len(curves), self.group_variance_)
-        places = self._places_of_groups(curves, groups)
         if (known := self.known_groups_) is not None:
             rows = np.flatnonzero(places != ABSENT)
             if posterior.shift is not None:  # It guesses at the intercept of a new group.
@@ -226,8 +276,8 @@ class AveragingPredictor(Selector):
     ) -> Floats:
         """Give an interval for each of some new subjects.
 
-        For a number or a count it is to hold the subject's response. For classes it is to hold the
-        probability of the second, and in a Cox model the linear predictor.
+        For a number or a count it is to hold the subject's response. For two classes it is to hold
+        the probability of the second, for more that of each, and for survival the linear predictor.
 
         For a number they widen where a subject's curves were observed less than those of the fit.
         They allow for uneven noise and heavy tails, but not for mistakes in recording.
@@ -245,12 +295,18 @@ class AveragingPredictor(Selector):
 
         Returns
         -------
-        ndarray of shape (n, 2)
+        ndarray of shape (n, 2) or (n, classes, 2)
             The lower and the upper end.
         """
         require_between("level", level, 0, 1)
         curves = self._curves_to_predict(X)
-        z = self._predict_z(curves, offset, groups)
+        if self._is_of_all_classes:
+            tails = [(1 - level) / 2, (1 + level) / 2]
+            return self._of_probabilities(
+                curves, offset, groups, lambda p: np.moveaxis(np.quantile(p, tails, axis=1), 0, 2)
+            )
+        self._require_all_classes()
+        (z,) = self._predict_z(curves, offset, groups)
         family, law = make_family(self.family), self.findings_.noise
         if not family.is_least_squares:
             return link_intervals(family, z.means, z.variances, law, level)
@@ -310,10 +366,8 @@ class AveragingPredictor(Selector):
             raise ValueError(
                 "this model was stored by an earlier release; fit it again to get that"
             )
-        z, ends = (
-            self._predict_z(curves, offset, groups),
-            np.empty((len(curves), np.size(times), 2)),
-        )
+        (z,) = self._predict_z(curves, offset, groups)
+        ends = np.empty((len(curves), np.size(times), 2))
         for rows, baseline in self._baselines(curves, strata):
             assert baseline.doubt is not None
             survival = baseline.survival(z.means[rows], times)
@@ -324,6 +378,8 @@ class AveragingPredictor(Selector):
         """With the frailties, so that the baseline is that of a group which has none."""
         regression, curves = layout.regression, layout.scores.curves
         design = self._design(curves, regression.penalized, regression.free)
+        if self._is_of_all_classes:
+            return self._all_mean_z(curves, regression.penalized, design), None
         z = self._mean_z(curves, regression.penalized, design)
         deviations = design @ self.posterior_.root
         if (known := self.known_groups_) is not None and (groups := regression.groups) is not None:

@@ -1,6 +1,6 @@
 """What a fitted ``BayesFFASM`` says about when its covariates matter, and by how much."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -43,6 +43,9 @@ class SizeReporter(EffectReporter):
     def time_probabilities_(self) -> list[Floats]:
         """For each curve, the probability that it matters at each time."""
         draws, G = self._known_draws(), len(self.basis_.names)
+        if self._is_of_all_classes:  # For the class to which it matters most.
+            of_classes = [part.time_probabilities_ for part in self._parts()]
+            return [np.max(each, axis=0) for each in zip(*of_classes, strict=True)]
         return [time_probabilities(Slope(draws, self.basis_, g)) for g in range(G)]
 
     def windows(self, fdr: float = 0.1, level: float = 0.95) -> pd.DataFrame:
@@ -62,8 +65,11 @@ class SizeReporter(EffectReporter):
         pandas.DataFrame
             The ``covariate``, the ``start`` and ``end`` (both included), and the mean
             ``probability`` of their times. ``estimate``, ``lower`` and ``upper`` are the ``effect``
-            of one unit more throughout the stretch.
+            of one unit more throughout the stretch. A multinomial model adds the ``class``.
         """
+        check_is_fitted(self)
+        if self._is_of_all_classes:
+            return self._by_class(part.windows(fdr, level) for part in self._parts())
         require_between("fdr", fdr, 0, 1)
         require_between("level", level, 0, 1)
         rows = []
@@ -171,7 +177,8 @@ class SizeReporter(EffectReporter):
             A row for each ``covariate``, with the amount ``by``; or for each ``level`` against the
             ``reference``. ``estimate``, ``lower`` and ``upper`` are a difference, or an odds, rate
             or hazard ratio, as ``measure`` says. ``probability`` is that of any effect, and is
-            missing for a kept covariate. A trend and a season have no row.
+            missing for a kept covariate. A trend and a season have no row. A multinomial model has
+            these rows for each ``class``, whose odds are against the geometric mean of all.
 
         Raises
         ------
@@ -179,6 +186,8 @@ class SizeReporter(EffectReporter):
             If ``by`` names anything but curves and numbers.
         """
         check_is_fitted(self)
+        if self._is_of_all_classes:
+            return self._by_class(part.effect_table(by, level) for part in self._parts())
         amounts = {self._place_of_amount(name): amount for name, amount in (by or {}).items()}
         columns = ["covariate", "by", "level", "reference", *_INTERVAL]
         table = pd.DataFrame(list(self._effect_rows(amounts, level)), columns=columns)
@@ -209,7 +218,7 @@ class SizeReporter(EffectReporter):
         dict of int to (ndarray, ndarray)
             The lower and the upper edge on the covariate's grid, by its index.
         """
-        check_is_fitted(self)
+        self._require_one_predictor("bands")
         require_between("level", level, 0, 1)
         require_choice("simultaneous", simultaneous, [True, False])
         functions, dof = self.findings_.functions, self.posterior_.dof
@@ -237,6 +246,13 @@ class SizeReporter(EffectReporter):
         }
         return plots.times(curves, {name: self.cumulative_effect(name) for name in curves})
 
+    def _by_class(self, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        """The classes' tables as one, with the rows of each covariate together."""
+        table = pd.concat(tables, keys=self.classes_, names=["class"]).reset_index("class")
+        table = table[["covariate", *table.columns.drop("covariate")]]
+        order = np.argsort(find(table["covariate"], self._names()), kind="stable")
+        return table.iloc[order].reset_index(drop=True)
+
     def _effect_rows(
         self, amounts: Mapping[int, float], level: float
     ) -> Iterator[tuple[object, ...]]:
@@ -253,6 +269,7 @@ class SizeReporter(EffectReporter):
 
     def _effects(self, place: int, changes: Floats, level: float) -> list[Effect]:
         """Of adding each row of ``changes`` to a curve's values, or to a scalar's columns."""
+        self._require_one_predictor("effects")
         require_between("level", level, 0, 1)
         basis, posterior = self.basis_, self.posterior_
         variances = np.zeros(len(changes))

@@ -54,8 +54,9 @@ PARAMETERS = {
     ),
     "family": (
         "str",
-        'The kind of response: "gaussian" for numbers, "binomial" for two classes, "poisson" '
-        'for counts, or "cox" for times to an event that may be right-censored.',
+        'The kind of response: "gaussian" for numbers, "binomial" for two classes or successes '
+        'out of trials, "multinomial" for more classes, "poisson" for counts, or "cox" for times '
+        "to an event that may be right-censored.",
     ),
     "penalize_intercept": ("bool", "Whether β0 is penalised, as it is in the paper."),
     "keep": (
@@ -129,7 +130,8 @@ selected_ : ndarray of int
 selected_names_ : list of str
     The selected curves, then the scalar covariates that are in the model.
 coef_functions_ : list of ndarray
-    β of each covariate on its grid, in the user's units, and exactly 0 where not selected.
+    β of each covariate on its grid, in the user's units, and exactly 0 where not selected. In a
+    multinomial model, this and the four that follow have a row or an entry for each class.
 intercept_ : float
     The linear predictor of the average subject, without an offset. It is 0 in a Cox model.
 scalar_coef_ : dict of str to float
@@ -156,8 +158,8 @@ baseline_ : Baseline
     The baseline hazard of a Cox model, which ``predict_survival`` reads."""
 
 _PENALIZED_ATTRIBUTES = """\
-classes_ : ndarray of shape (2,)
-    The two labels of a binomial response.
+classes_ : ndarray
+    The sorted labels of a response of classes.
 lambdas_ : ndarray of shape (n_lambdas,)
     The path of λ, largest first.
 lambda_ : float

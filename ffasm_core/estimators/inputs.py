@@ -39,13 +39,13 @@ def encode_aligned(curves: Curves, y: ArrayLike, family: Family) -> Response:
 
 
 def require_shape_of_family(y: ArrayLike, family: Family) -> None:
-    """Refuse two columns, unless the response is a survival time."""
+    """Refuse two columns, unless the family takes them."""
     has_fields = isinstance(y, np.ndarray) and y.dtype.names is not None
     if (np.ndim(y) > 1 or has_fields) and not family.takes_columns:
         raise ValueError(
             f"y must hold one value for each of the {np.shape(y)[0]} subjects, but has several "
             f"columns, which family={family.name!r} cannot take. A time and an event need "
-            "family='cox'"
+            "family='cox', and successes out of trials family='binomial'"
         )
 
 

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..arrays import Floats, block_sums
 from ..checks import require_choice
 from ..families import make_family
+from ..penalized.choices import Choices
 from ..penalized.design import Regression
 from ..penalized.path import Path, Solver
 from ..penalized.penalties import make_penalty
@@ -78,11 +79,20 @@ class PenalizedSelector(Selector):
 
         cv = among_used(self.cv, self.sample_mask_)
         tuning = choose_lambda(regression, solver, settings, cv, self.random_state)
-        self.tuning_ = identify_unpenalized(tuning, regression, basis.starts[-1], K)
-
-        path, best = self.tuning_.path, self.tuning_.best
-        coef, free_coef = path.dense(best, p), path.free_coef[best]
-        warn_if_separated(family, y, regression.penalized @ coef + regression.free @ free_coef)
+        if family.has_predictor_per_class:
+            self.tuning_ = tuning
+            of_classes = [
+                replace(tuning, path=path) for path in Choices.among(y).paths(tuning.path)
+            ]
+            paths = [
+                identify_unpenalized(t, regression, basis.starts[-1], K).path for t in of_classes
+            ]
+            coef = np.array([path.dense(tuning.best, p) for path in paths])
+            free_coef = np.array([path.free_coef[tuning.best] for path in paths])
+        else:
+            self.tuning_ = tuning = identify_unpenalized(tuning, regression, basis.starts[-1], K)
+            coef, free_coef = tuning.path.dense(tuning.best, p), tuning.path.free_coef[tuning.best]
+        warn_if_separated(family, y, regression.penalized @ coef.T + regression.free @ free_coef.T)
         return coef, free_coef
 
     @property
@@ -131,11 +141,19 @@ class PenalizedSelector(Selector):
         from .. import plots
 
         check_is_fitted(self)
-        return plots.tuning_path(self.tuning_, self._effects_along_path())
+        paths = [self.tuning_.path]
+        if make_family(self.family).has_predictor_per_class:
+            paths = Choices(len(self.classes_)).paths(self.tuning_.path)
+        of_each = list(map(self._effects_along, paths))
+        effects = {
+            name: np.sqrt(np.mean([own[name] ** 2 for own in of_each if name in own], axis=0))
+            for name in of_each[0]
+        }
+        return plots.tuning_path(self.tuning_, effects)
 
-    def _effects_along_path(self) -> dict[str, Floats]:
+    def _effects_along(self, path: Path) -> dict[str, Floats]:
         """The standard deviation of its term at each λ, for each covariate that ever entered."""
-        path, basis, scalars = self.tuning_.path, self.basis_, self.scalars_
+        basis, scalars = self.basis_, self.scalars_
         n_scores = basis.starts[-1]
         is_score = path.columns < n_scores
         columns = path.columns[is_score]

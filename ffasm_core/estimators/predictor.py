@@ -3,14 +3,15 @@
 import warnings
 from collections.abc import Iterator
 from itertools import compress
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import ClassifierTags, RegressorTags, Tags
 from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
 
-from ..arrays import Floats, Ints, Mask, block_sums
+from ..arrays import Floats, Ints, Mask, block_sums, magnitudes
 from ..checks import DataWarning
 from ..curves.container import Curves
 from ..families import has_classes, is_survival, make_family
@@ -34,7 +35,8 @@ class Predictor(CurveEstimator):
     scalars_: Scalars
     coef_: Floats
     free_coef_: Floats
-    intercept_: float
+    intercept_: Any  # A number, or one for each class.
+    classes_: np.ndarray
     selected_: Ints
     has_offset_: bool
     baseline_: Baseline
@@ -50,16 +52,33 @@ class Predictor(CurveEstimator):
         """Whether z is linear in the curves, so that ``point_weights`` gives all of it."""
         return True
 
+    @property
+    def _is_of_all_classes(self) -> bool:
+        """Whether this is a multinomial model, and not what ``for_class`` makes of one."""
+        return self.coef_.ndim == 2
+
+    def _require_one_predictor(self, what: str) -> None:
+        check_is_fitted(self)
+        if self._is_of_all_classes:
+            raise ValueError(
+                f"each class has its own {what}, so choose one with model.for_class(label)"
+            )
+
+    def _require_all_classes(self) -> None:
+        check_is_fitted(self)
+        if make_family(self.family).has_predictor_per_class and not self._is_of_all_classes:
+            raise ValueError("this is one class's part of a model; predict with the whole model")
+
     def _scalar_column_coef(self) -> Floats:
         """The coefficient of each column of the scalar covariates, kept or not."""
         kept = self.scalars_.kept_columns
-        coef = np.zeros(len(kept))
-        coef[kept] = self.free_coef_[1 : 1 + kept.sum()]
-        coef[~kept] = self.coef_[self.basis_.starts[-1] :]
+        coef = np.zeros((*self.coef_.shape[:-1], len(kept)))
+        coef[..., kept] = self.free_coef_[..., 1 : 1 + kept.sum()]
+        coef[..., ~kept] = self.coef_[..., self.basis_.starts[-1] :]
         return coef
 
     def _scalars_in_model(self) -> Mask:
-        return block_sums(np.abs(self._scalar_column_coef()), self.scalars_.sizes) > 0
+        return block_sums(magnitudes(self._scalar_column_coef()), self.scalars_.sizes) > 0
 
     def _prediction_coef(self) -> tuple[Floats, Floats]:
         """The coefficients of the penalised and of the free columns, for predictions."""
@@ -111,7 +130,7 @@ class Predictor(CurveEstimator):
 
     def _linear_predictor(self, curves: Curves, penalized: Floats, free: Floats) -> Floats:
         coef, free_coef = self._prediction_coef()
-        return penalized @ coef + free @ free_coef
+        return penalized @ coef.T + free @ free_coef.T
 
     def _new_offset(self, subjects: UsedSubjects, offset: ArrayLike | None) -> Floats:
         """The (n,) offsets of new subjects, which are 0 if none are given."""
@@ -145,7 +164,8 @@ class Predictor(CurveEstimator):
         -------
         ndarray of shape (n,)
             The linear predictor z. In a Cox model it is the logarithm of the hazard, relative to
-            that of the average subject of the fit.
+            that of the average subject of the fit. In a multinomial one it has a column for each
+            class, and these add up to 0.
 
         Raises
         ------
@@ -160,7 +180,7 @@ class Predictor(CurveEstimator):
                 f"{type(self).__name__} gives groups no intercepts, so predict without them"
             )
         offsets = self._new_offset(used_subjects(curves, None), offset)
-        return self._linear_predictor(curves, *self._new_columns(curves)) + offsets
+        return (self._linear_predictor(curves, *self._new_columns(curves)).T + offsets).T
 
     def predict(
         self, X: CurvesLike, offset: ArrayLike | None = None, *, groups: ArrayLike | None = None
@@ -179,7 +199,7 @@ class Predictor(CurveEstimator):
         Returns
         -------
         ndarray of shape (n,)
-            The expected response, or the more probable class. In a Cox model it is the linear
+            The expected response, or the most probable class. In a Cox model it is the linear
             predictor, which is higher for an earlier event.
 
         Raises
@@ -187,12 +207,13 @@ class Predictor(CurveEstimator):
         ValueError
             If X lacks a covariate that the model needs.
         """
+        self._require_all_classes()
         z = self.linear_predictor(X, offset, groups=groups)
         return make_family(self.family).predict(z, getattr(self, "classes_", None))
 
     @available_if(lambda self: has_classes(self.family))
     def predict_proba(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:
-        """Predict the probability of each class, for a binomial response.
+        """Predict the probability of each class.
 
         Parameters
         ----------
@@ -203,11 +224,11 @@ class Predictor(CurveEstimator):
 
         Returns
         -------
-        ndarray of shape (n, 2)
+        ndarray of shape (n, classes)
             The probabilities, in the order of ``classes_``.
         """
-        second = make_family(self.family).mean(self.linear_predictor(X, offset))
-        return np.column_stack([1 - second, second])
+        self._require_all_classes()
+        return make_family(self.family).probabilities(self.linear_predictor(X, offset))
 
     @available_if(lambda self: is_survival(self.family))
     def predict_survival(
@@ -286,7 +307,7 @@ class Predictor(CurveEstimator):
         Returns
         -------
         float
-            R², the accuracy for a binomial response, or Harrell's C index in a Cox model.
+            R², the accuracy for classes, or Harrell's C index in a Cox model.
         """
         used, family = used_subjects(self._new_curves(X), sample_weight), make_family(self.family)
         y = used.align(y)
@@ -304,6 +325,7 @@ class Predictor(CurveEstimator):
         W : ndarray of shape (G, T)
             The weight of each observed value, with the smoother and the factors included.
         """
+        self._require_one_predictor("weights")
         offset, weights = self._point_weights()
         return self.intercept_ + offset, weights
 
@@ -318,7 +340,9 @@ class Predictor(CurveEstimator):
         tags.target_tags.required = True
         if has_classes(self.family):
             tags.estimator_type = "classifier"
-            tags.classifier_tags = ClassifierTags(multi_class=False)
+            tags.classifier_tags = ClassifierTags(
+                multi_class=make_family(self.family).has_predictor_per_class
+            )
         elif not is_survival(self.family):  # That is neither, as in scikit-survival.
             tags.estimator_type = "regressor"
             tags.regressor_tags = RegressorTags()

@@ -1,10 +1,11 @@
 """What the selecting estimators share: the steps before and after the regression on the scores."""
 
+import copy
 from abc import ABC
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from ..arrays import Floats, Mask, block_sums
-from ..checks import require_choice
+from ..arrays import Floats, Mask, block_sums, magnitudes
+from ..checks import listing, require_choice
 from ..curves.container import as_curves
+from ..curves.labels import ABSENT, find
 from ..curves.splines import Spline
 from ..families import Family, make_family
+from ..penalized.choices import Choices
 from ..penalized.design import Regression, free_span
 from ..penalized.glm import fit_free
 from ..records import Record
@@ -105,8 +108,9 @@ class Selector(Predictor, ABC):
             The curves, with NaN where nothing was observed.
         y : array-like of shape (n,) or (n, 2)
             The response. If it and the subjects have labels, they are matched as in
-            ``Curves.align``. For "cox" it is a DataFrame with the columns ``time`` and ``event``,
-            or scikit-survival's record array.
+            ``Curves.align``. For "cox" it is a DataFrame with the columns ``time``, ``event`` and
+            perhaps ``entry``, or scikit-survival's record array. For "binomial" it may be a
+            DataFrame of ``successes`` and ``trials``.
         sample_weight : array-like of shape (n,), default=None
             How many subjects each counts for: 2 is as if it were repeated, and 0 as if it were
             absent. Like all that follow, it is matched by its labels as y is.
@@ -228,13 +232,16 @@ class Selector(Predictor, ABC):
         coef, free_coef = self._regress(with_free_columns(regression, kept, K), basis, K)
         if len(kept):
             moved = np.arange(len(kept)) + regression.free.shape[1] - K
-            coef[kept], free_coef = free_coef[moved], np.delete(free_coef, moved)
+            coef[..., kept], free_coef = free_coef[..., moved], np.delete(free_coef, moved, axis=-1)
         if self.predict_from == "selected" and K:
             free_coef = _without_factors(regression, make_family(self.family), coef, K)
         return coef, free_coef
 
     def _regress(self, regression: Regression, basis: Basis, K: int) -> tuple[Floats, Floats]:
-        """H, and the coefficients of the free columns, whose last K are the factors."""
+        """H, and the coefficients of the free columns, whose last K are the factors.
+
+        For a multinomial response, each has a row for each class.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a method _regress")
 
     def _adopt(self, layout: Layout, coef: Floats, free_coef: Floats) -> None:
@@ -254,7 +261,11 @@ class Selector(Predictor, ABC):
             z, deviations = self._fitted_predictor(layout)
         if regression.offset is not None:
             z = z + regression.offset
-        return fit_baseline(regression.y, z, regression.sample_weight, deviations, names)
+        return fit_baseline(regression.y, z, self._fitted_weights(regression), deviations, names)
+
+    def _fitted_weights(self, regression: Regression) -> Floats | None:
+        """What the training subjects counted for."""
+        return regression.sample_weight
 
     def _fitted_predictor(self, layout: Layout) -> tuple[Floats, Floats | None]:
         """The training subjects' z, and any root (n, draws) of its covariance."""
@@ -278,11 +289,60 @@ class Selector(Predictor, ABC):
         return True
 
     def _derive_attributes(self) -> None:
-        sizes = block_sums(np.abs(self.coef_[: self.basis_.starts[-1]]), self.basis_.counts)
+        sizes = block_sums(magnitudes(self.coef_)[: self.basis_.starts[-1]], self.basis_.counts)
         self.selected_ = np.flatnonzero(sizes)
-        self.coef_functions_ = self.basis_.expand(self.coef_)
-        self.intercept_ = float(self.free_coef_[0])
-        self.scalar_coef_ = self.scalars_.by_name(self._scalar_column_coef())
+        if not self._is_of_all_classes:
+            self.coef_functions_ = self.basis_.expand(self.coef_)
+            self.intercept_ = float(self.free_coef_[0])
+            self.scalar_coef_: dict[str, Any] = self.scalars_.by_name(self._scalar_column_coef())
+            return
+        parts = self._parts()
+        functions = zip(*(part.coef_functions_ for part in parts), strict=True)
+        self.coef_functions_ = list(map(np.array, functions))
+        self.intercept_ = self.free_coef_[:, 0]
+        self.scalar_coef_ = {
+            name: np.array([part.scalar_coef_[name] for part in parts])
+            for name in parts[0].scalar_coef_
+        }
+
+    def for_class(self, label: object) -> Self:
+        """Give the part of a multinomial model that concerns one class.
+
+        Parameters
+        ----------
+        label : object
+            One of ``classes_``.
+
+        Returns
+        -------
+        Selector
+            A model with one linear predictor, and all that describes its effects. That predictor is
+            the logarithm of the class's probability over the geometric mean of all classes'.
+
+        Raises
+        ------
+        ValueError
+            If the model is not multinomial, or has no such class.
+        """
+        check_is_fitted(self)
+        if not self._is_of_all_classes:
+            raise ValueError("only a whole model of family='multinomial' has a part for each class")
+        if (k := int(find([label], self.classes_)[0])) == ABSENT:
+            raise ValueError(f"there is no class {label!r}; there are {listing(self.classes_)}")
+        return self._parts()[k]
+
+    def _parts(self) -> list[Self]:
+        """A model for each linear predictor: that of each class, or else this one."""
+        if not self._is_of_all_classes:
+            return [self]
+        parts = [copy.copy(self) for _ in self.classes_]
+        for k, part in enumerate(parts):
+            part._keep_class(k)
+            part._derive_attributes()
+        return parts
+
+    def _keep_class(self, k: int) -> None:
+        self.coef_, self.free_coef_ = self.coef_[k], self.free_coef_[k]
 
     @property
     def selected_names_(self) -> list[str]:
@@ -299,11 +359,15 @@ class Selector(Predictor, ABC):
             One row per covariate. ``effect`` is the standard deviation over the training subjects
             of its term in z. ``integral`` is ∫β dt, the change in z when the whole curve rises
             by one unit; for a scalar covariate it is the coefficient, or NaN if it has more than
-            two levels.
+            two levels. With several classes, ``effect`` is the root mean square of theirs, and
+            ``integral`` is NaN.
         """
         check_is_fitted(self)
-        scalar_coef, sizes = self._scalar_column_coef(), self._effect_sizes()
-        table = summary_table(self.basis_, self.coef_functions_, self.scalars_, scalar_coef, sizes)
+        first, sizes = self._parts()[0], self._effect_sizes()
+        functions, scalar_coef = first.coef_functions_, first._scalar_column_coef()
+        table = summary_table(self.basis_, functions, self.scalars_, scalar_coef, sizes)
+        if self._is_of_all_classes:
+            table["integral"] = np.nan
         table.loc[list(compress(self.basis_.names, self.kept_curves_)), "kind"] = "kept curve"
         table.insert(1, "selected", table.index.isin(self.selected_names_))
         further = self._summary_columns()
@@ -322,6 +386,8 @@ class Selector(Predictor, ABC):
         return []
 
     def _effect_sizes(self) -> Floats:
+        if self._is_of_all_classes:
+            return np.sqrt(np.mean([part._effect_sizes() ** 2 for part in self._parts()], axis=0))
         scalar_coef = self._scalar_column_coef()
         return linear_effect_sizes(self.basis_, self.coef_, self.scalars_, scalar_coef)
 
@@ -350,13 +416,26 @@ class Selector(Predictor, ABC):
         from .. import plots
 
         check_is_fitted(self)
-        functions = {int(g): self.coef_functions_[g] for g in self.selected_}
-        bands = self.coef_bands() if hasattr(self, "coef_bands") else {}
-        return plots.coefficient_functions(self.basis_, functions, bands)
+        lines = [
+            plots.Coefficients(
+                {int(g): part.coef_functions_[g] for g in self.selected_},
+                part.coef_bands() if hasattr(part, "coef_bands") else {},
+            )
+            for part in self._parts()
+        ]
+        labels = self.classes_ if self._is_of_all_classes else ()
+        return plots.coefficient_functions(self.basis_, lines, list(labels))
 
 
 def _without_factors(regression: Regression, family: Family, coef: Floats, K: int) -> Floats:
     """The free coefficients if those of the K factors are 0, and the rest are best given H."""
+    if family.has_predictor_per_class:
+        choices = Choices.among(regression.y)
+        rows = choices.regression(replace(regression, free=regression.free[:, :-K]))
+        span, span_to_free = free_span(rows.free)
+        known = (regression.penalized @ coef.T).ravel()
+        span_coef, _ = fit_free(span, rows.y, choices.family, known, rows.sample_weight)
+        return np.pad(choices.by_class((span_to_free @ span_coef)[1:]), [(0, 0), (0, K)])
     span, span_to_free = free_span(regression.free[:, :-K])
     offset = regression.penalized @ coef
     if regression.offset is not None:

@@ -194,13 +194,14 @@ def gather_training(
     if y is None:
         raise ValueError("fit needs the response y")
     used = used_subjects(curves, sample_weight)
+    response = encode_aligned(used.curves, used.align(y), family)
+    weights, offsets = _as_copies(used.weights), used.offset(offset)
+    if response.trials is not None:
+        weights = response.trials if weights is None else weights * response.trials
+    if offsets is not None:
+        family.check_offset(response.values, offsets)
     training = Training(
-        used.curves,
-        encode_aligned(used.curves, used.align(y), family),
-        used.is_used,
-        _as_copies(used.weights),
-        used.offset(offset),
-        times=used.times(order),
+        used.curves, response, used.is_used, weights, offsets, times=used.times(order)
     )
     if groups is not None:
         training = _in_groups(training, used.categories(groups, "groups"))

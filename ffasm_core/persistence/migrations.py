@@ -68,7 +68,7 @@ def _to_version_5(model: CurveEstimator) -> None:
     if isinstance(model, Selector):
         model.envelope_ = None
     if isinstance(model, BayesFFASM):
-        model.known_groups_, model.group_names_ = None, ()
+        model.known_groups_, model.group_names_, model.of_classes_ = None, (), ()
 
 
 _STEPS: dict[int, Callable[[CurveEstimator], None]] = {

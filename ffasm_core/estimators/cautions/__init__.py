@@ -15,6 +15,7 @@ from .dependence import undeclared_dependence
 from .logarithm import logarithm_fits_better
 from .rounding import constant_response
 from .separation import separating_covariates
+from .trials import trials_go_together
 from .truncation import Refit, signal_cut_off
 from .wild import wild_curves, wild_response, wild_scalars
 
@@ -35,6 +36,7 @@ def warn_of_doubtful_fit(model: Predictor, layout: Layout, fitted: Floats, refit
             signal_cut_off(model, scores, training, family, refit),
             undeclared_dependence(model, training, family, fitted, refit),
             logarithm_fits_better(model, layout, fitted),
+            trials_go_together(training, fitted),
         ]
     cautions.append(separating_covariates(model.scalars_, curves, y, family))
     for warning in filter(None, cautions):

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 from scipy.stats import rankdata
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, leading_column
 from ...checks import DataWarning, Diagnosis, listing
 from ...curves.order import times_of_labels
 from ...families import Family
@@ -81,7 +81,9 @@ def undeclared_dependence(
     groups = np.zeros(len(y), np.intp) if training.groups is None else training.groups
     z = fitted if offset is None else fitted + offset
     null_z = null_predictor(y, family, offset, training.sample_weight)
-    of_y, left = (_normal_scores(family.residuals(y, each), groups) for each in (null_z, z))
+    of_y, left = (
+        _normal_scores(leading_column(family.residuals(y, each)), groups) for each in (null_z, z)
+    )
     if not of_y.any():  # y belongs to the groups.
         return None
 
@@ -150,7 +152,7 @@ def _sequences(training: Training, family: Family, groups: Ints) -> Iterator[_Su
 def _is_sorted(y: Floats, family: Family) -> bool:
     """Also if it is two sorted runs, as when a test set follows a training set."""
     steps = np.diff(y.reshape(len(y), -1)[:, :2], axis=0)
-    if family.has_classes:
+    if family.strata(y) is not None and family.has_classes:
         return int(np.count_nonzero(steps)) < 2 * len(np.unique(y))
     return bool((np.minimum((steps > 0).sum(axis=0), (steps < 0).sum(axis=0)) <= 1).any())
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.special import chdtrc
 
-from ...arrays import Floats, block_sums
+from ...arrays import Floats, block_sums, leading_column, magnitudes
 from ...checks import DataWarning, Diagnosis
 from ...families import Family
 from ...penalized.glm import null_predictor
@@ -54,7 +54,7 @@ def signal_cut_off(
         y = training.response.values
         null_z = null_predictor(y, family, training.offset, training.sample_weight)
         left = _unexplained(model, training, family, null_z)
-        residuals = family.residuals(y, null_z)
+        residuals = leading_column(family.residuals(y, null_z))
         try:
             if left < _LEAST_GAIN or not _score_test_rejects(model, scores, residuals):
                 return None
@@ -128,12 +128,12 @@ def _score_test_rejects(model: Predictor, scores: Scores, y: Floats) -> bool:
 def columns_in_model(model: Predictor, scores: Scores) -> Floats:
     """The intercept, the factors, and the scores and scalars that have a coefficient."""
     n, p = scores.matrix.shape
-    has_coef = model._scalar_column_coef() != 0
+    has_coef = magnitudes(model._scalar_column_coef()) > 0
     return np.column_stack(
         [
             np.ones(n),
             model.factor_model_.values,
-            scores.matrix[:, model.coef_[:p] != 0],
+            scores.matrix[:, magnitudes(model.coef_)[:p] > 0],
             model.scalars_.centred(scores.curves)[:, has_coef],
         ]
     )
