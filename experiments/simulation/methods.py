@@ -15,7 +15,7 @@ from ffasm_core.scores.fpca import ScoreSettings
 
 from .data import FDR_LEVEL, SET_LEVEL, Estimate, Problem, Sample
 from .metrics import Diagnostics
-from .responses import response_kind
+from .responses import require_one_predictor, response_kind
 
 
 class EstimatorMethod:
@@ -54,6 +54,7 @@ class EstimatorMethod:
             model.fit(problem.curves, problem.y, **further)
             selected = getattr(model, "selected_", None)
             return Estimate(model.coef_functions_, selected, predict, **_probabilities(model))
+        require_one_predictor(problem.family, self.kind.__name__)
         scores = problem.scores(model.score_settings())
         model.fit_scores(scores, problem.y, groups=problem.groups, order=problem.order)
         interval = getattr(model, "predict_interval", None) if response.is_linear else None

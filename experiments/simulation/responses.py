@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from ffasm_core.arrays import Floats
-from ffasm_core.families import Binomial, Cox, Gaussian, Poisson, has_classes
+from ffasm_core.families import Binomial, Cox, Gaussian, Poisson, has_classes, make_family
 
 from .outcomes import score_classes, score_counts, score_numbers, score_survival
 from .survival import as_records, draw_survival
@@ -108,4 +108,13 @@ _KINDS = {Gaussian.name: Linear(), Poisson.name: Counts(), Cox.name: Survival()}
 
 
 def response_kind(family: str) -> ResponseKind:
-    return _KINDS.get(family, Classes() if has_classes(family) else ResponseKind())
+    has_two_classes = has_classes(family) and not make_family(family).has_predictor_per_class
+    return _KINDS.get(family, Classes() if has_two_classes else ResponseKind())
+
+
+def require_one_predictor(family: str, method: str) -> None:
+    if make_family(family).has_predictor_per_class:
+        raise ValueError(
+            f"a study scores one β for each curve, and {method} would give one for each class; "
+            "make the response binomial, with one class against the rest"
+        )

@@ -16,7 +16,7 @@ from ..checks import listing
 from .fdata import coordinate_names, fdata_panels, is_fdata, sample_index
 from .labels import ABSENT, factorize, find, require_distinct
 from .lags import adjustments_for, indexed_by_time, lagged_values
-from .panel import Panel, as_numbers, is_grid, panel_from_points
+from .panel import Panel, as_numbers, is_grid, is_list_of_arrays, padded, panel_from_points
 from .scalars import read_scalar
 from .splines import SplineSize
 from .subjects import Subjects, index_of, is_plain
@@ -45,7 +45,8 @@ class Curves:
     Parameters
     ----------
     values : array-like of shape (n, G, T), mapping, DataFrame or FData
-        The observed values, with NaN for a gap. A mapping has each covariate's name, and its
+        The observed values, with NaN for a gap. In a list of (G, T) arrays T may differ: all start
+        together, and the shorter ones end in a gap. A mapping has each covariate's name, and its
         values with one row per subject. Those rows may differ in length if subjects have their
         own times. Where they are a DataFrame, its index labels the subjects and its columns the
         times. scikit-fda's objects are taken as in ``from_fdatagrid``. A DataFrame as `values`
@@ -516,7 +517,11 @@ def as_curves(
 
 def _panel_from_cube(values: ArrayLike, grid: ArrayLike | None) -> Panel:
     """All covariates from an (n, G, T) array on one grid."""
-    cube = as_numbers(values, "X")
+    cube = (
+        padded(cast("list[Floats]", values))
+        if is_list_of_arrays(values)
+        else as_numbers(values, "X")
+    )
     if cube.ndim != 3:
         raise ValueError(
             f"X must have shape (subjects, covariates, time points), not {cube.shape}; "

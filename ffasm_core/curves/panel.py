@@ -1,7 +1,8 @@
 """Covariates that are observed at the same time points."""
 
+import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -67,6 +68,28 @@ def as_numbers(values: ArrayLike, what: str) -> Floats:
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{what} must be a regular array of numbers: {error}") from None
+
+
+def is_list_of_arrays(X: object) -> bool:
+    """Whether X has a (G, T) array for each subject, whose T may differ, as in aeon."""
+    if not isinstance(X, list | tuple) or not X:
+        return False
+    return all(isinstance(one, np.ndarray) and one.ndim == 2 for one in X)
+
+
+def padded(arrays: Sequence[Floats], length: int = 0) -> Floats:
+    """(n, G, T), where T is the longest, or ``length`` if more. A shorter subject ends in a gap."""
+    if len(counts := {len(one) for one in arrays}) > 1:
+        raise ValueError(
+            f"each subject's array must have a row for each covariate, but they have from "
+            f"{min(counts)} to {max(counts)} rows; transpose them if the rows are the times"
+        )
+    shape = len(arrays), len(arrays[0]), max(length, *(one.shape[1] for one in arrays))
+    require_memory(8 * math.prod(shape), "X, with every subject as long as the longest")
+    cube = np.full(shape, np.nan)
+    for row, one in zip(cube, arrays, strict=True):
+        row[:, : one.shape[1]] = as_numbers(one, "X")
+    return cube
 
 
 def panel_from_arrays(name: str, values: ArrayLike, times: ArrayLike | None) -> Panel:

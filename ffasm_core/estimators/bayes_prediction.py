@@ -216,6 +216,15 @@ class AveragingPredictor(Selector):
         means = [z.means for z in self._predict_z(curves, offset, groups)]
         return np.column_stack(means) if self._is_of_all_classes else means[0]
 
+    def _z_to_predict(
+        self, curves: Curves, offset: ArrayLike | None, groups: ArrayLike | None
+    ) -> Floats:
+        """Among several classes, the one with the highest mean z need not be the most probable."""
+        if not self._is_of_all_classes:
+            return self._new_z(curves, offset, groups)
+        chances = self._of_probabilities(curves, offset, groups, partial(np.mean, axis=1))
+        return np.log(np.maximum(chances, np.finfo(float).tiny))
+
     def _predict_z(
         self, curves: Curves, offset: ArrayLike | None, groups: ArrayLike | None
     ) -> list[_NewZ]:

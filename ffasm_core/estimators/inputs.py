@@ -3,7 +3,7 @@
 import copy
 import warnings
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ..checks import DataWarning, listing
 from ..curves.container import Curves
 from ..curves.fdata import is_fdata
 from ..curves.labels import ABSENT, find
+from ..curves.panel import is_list_of_arrays, padded
 from ..curves.subjects import SPLIT_BY_POSITION, index_of
 from ..curves.tables import split_frame
 from ..curves.times import header_times
@@ -131,6 +132,8 @@ def _on_fitted_grid(X: ArrayLike, basis: Basis) -> Curves:
     fitted = basis.parts[0].grid
     if not all(np.array_equal(part.grid, fitted) for part in basis.parts):
         raise ValueError("the covariates were fitted on different grids, so X must be a Curves")
+    if is_list_of_arrays(X):
+        X = _of_length(cast("list[Floats]", X), len(fitted))
     shape: tuple[int, ...] = np.shape(X)
     if len(shape) == 3 and shape[2] != len(fitted):
         raise ValueError(
@@ -138,3 +141,18 @@ def _on_fitted_grid(X: ArrayLike, basis: Basis) -> Curves:
             "give other time points as Curves(X, grid)"
         )
     return Curves(X, fitted)
+
+
+def _of_length(arrays: list[Floats], length: int) -> Floats:
+    """Subjects that start as those of the fit did, and may end at any time."""
+    lengths = {one.shape[1] for one in arrays}
+    is_other_grid = len(arrays) > 1 and len(lengths) == 1 and length not in lengths
+    if max(lengths) > length or is_other_grid:
+        warnings.warn(
+            f"X has up to {max(lengths)} time points and the fit had {length}. They are taken as "
+            "the same times, from the first on, and any later ones are not used; give other time "
+            "points as Curves(X, grid)",
+            DataWarning,
+            stacklevel=2,
+        )
+    return padded([one[:, :length] for one in arrays], length)

@@ -208,8 +208,13 @@ class Predictor(CurveEstimator):
             If X lacks a covariate that the model needs.
         """
         self._require_all_classes()
-        z = self.linear_predictor(X, offset, groups=groups)
+        z = self._z_to_predict(self._curves_to_predict(X), offset, groups)
         return make_family(self.family).predict(z, getattr(self, "classes_", None))
+
+    def _z_to_predict(
+        self, curves: Curves, offset: ArrayLike | None, groups: ArrayLike | None
+    ) -> Floats:
+        return self._new_z(curves, offset, groups)
 
     @available_if(lambda self: has_classes(self.family))
     def predict_proba(self, X: CurvesLike, offset: ArrayLike | None = None) -> Floats:

@@ -12,6 +12,7 @@ from ..arrays import Mask
 from ..curves.labels import name_key
 from ..dates.labels import plain_number
 from ..errors import UserError
+from .numbers import missing_labels
 from .options import Known
 from .reading import ColumnUse, Role
 from .table import Table
@@ -50,9 +51,10 @@ def find_attributes(
     positions = np.flatnonzero(rows)
     for j in columns:
         present = ~table.numbers(j).missing[rows]
+        if (values := _values(table, j, positions[present], mark)) is None:
+            present = ~missing_labels(table.numbers(j), table.options)[rows]
         owners, cells = subjects.codes[present], table.cells(j).codes[rows][present]
         distinct, firsts = np.unique(owners, return_index=True)
-        values = _values(table, j, positions[present], mark)
         # Texts that differ may still be one number, as 1 and 1.0 are.
         compared = cells if values is None else values
         if (compared != compared[firsts][np.searchsorted(distinct, owners)]).any():

@@ -131,6 +131,13 @@ def _is_missing(text: pa.ChunkedArray, options: ReadOptions) -> Mask:
     return as_mask(pc.is_in(pc.utf8_lower(text), missing_marks))
 
 
+def missing_labels(column: NumberColumn, options: ReadOptions) -> Mask:
+    """The missing cells of a column of categories, where "none" is one of those."""
+    if "none" in (str(mark).lower() for mark in options.missing):
+        return column.missing
+    return column.missing & ~as_mask(pc.equal(pc.utf8_lower(column.text), "none"))
+
+
 def _simplified(text: pa.ChunkedArray) -> pa.ChunkedArray:
     """With plain digits and minus signs, and without currency signs."""
     if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():

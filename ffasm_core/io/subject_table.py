@@ -16,7 +16,7 @@ from .formats.base import InputFile
 from .formats.loading import load_sheets, require_file
 from .formats.sheets import Sheet
 from .header import Header, find_header, label_key
-from .numbers import NumberColumn, read_numbers, scan_column
+from .numbers import NumberColumn, missing_labels, read_numbers, scan_column
 from .options import ReadOptions
 from .rows import find_data_rows
 
@@ -112,7 +112,8 @@ class SubjectTable:
             (numbers,) = read_numbers(sheet, [column], rows, header.labels, self.options, notes)
             return rows, pd.Series(numbers)
         # Any label that is not missing makes its row one of data, as a number would.
-        column = replace(column, readable=dict.fromkeys(column.readable, ~column.missing))
+        missing = missing_labels(column, self.options)
+        column = replace(column, missing=missing, readable=dict.fromkeys(column.readable, ~missing))
         rows = find_data_rows(sheet, header, [self.subject], [column], None, notes)
         cells = sheet.columns[column.index].filter(rows).to_pylist()
         labels = pd.Series(cells).mask(column.missing[rows])

@@ -13,6 +13,7 @@ from ffasm_core.penalized.design import Regression
 from ffasm_core.penalized.tuning import Split
 
 from ..data import Estimate, Problem
+from ..responses import require_one_predictor
 from .points import Points, tabulate
 
 _INTERVAL_LEVEL = 0.95
@@ -36,6 +37,7 @@ class Task:
                 f"{method} cannot fit a {problem.family} response, but only {listing(families)}; "
                 "leave it out of methods="
             )
+        require_one_predictor(problem.family, method)
         curves = as_curves(problem.curves, problem.grid)
         if curves.scalar_names:
             raise ValueError(
