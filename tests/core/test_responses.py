@@ -98,12 +98,12 @@ def test_a_bad_response_is_refused(family, y, message):
 def test_trials_that_go_together_are_noticed(rng):
     y = pd.DataFrame({"successes": rng.binomial(30, expit(Z + rng.normal(size=N))), "trials": 30})
     with pytest.warns(TrialsWarning, match="as independent trials would"):
-        FFASM(family="binomial").fit(X, y)
+        FunctionalMCP(family="binomial").fit(X, y)
 
 
-@pytest.mark.parametrize("kind", [FFASM, FunctionalMCP, BayesFFASM])
-def test_several_classes_give_one_answer_also_once_saved(kind, tmp_path):
-    save_model(kind(family="multinomial", random_state=0).fit(X, CLASSES), tmp_path / "model.npz")
+@pytest.mark.parametrize("model", [FFASM(n_factors=0), FunctionalMCP(), BayesFFASM()])
+def test_several_classes_give_one_answer_also_once_saved(model, tmp_path):
+    save_model(model.set_params(family="multinomial").fit(X, CLASSES), tmp_path / "model.npz")
     model = load_model(tmp_path / "model.npz")
     assert 1 in model.selected_
     chances, truth = model.predict_proba(X), softmax(np.outer(Z, [0, -2, 2]), axis=1)

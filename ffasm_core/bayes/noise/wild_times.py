@@ -6,7 +6,7 @@ from ...arrays import Floats
 from ...families.risk_sets import risk_sets
 from ...families.survival_data import follow_up
 
-DISCOUNT = 0.01  # What a wild subject counts for.
+DISCOUNT = 1e-8  # What a wild subject counts for. Its risk may dwarf that of all who are left.
 _LEVEL = 0.005  # The chance that any ordinary subject is taken as wild.
 _MOST_WILD = 0.02  # Of the subjects.
 
