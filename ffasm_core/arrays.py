@@ -43,6 +43,10 @@ def block_sums(rows: Floats, sizes: Ints) -> Floats:
     return sums
 
 
+def kronecker(left: Floats, right: Floats) -> Floats:
+    return np.asarray(np.kron(left, right), dtype=np.float64)
+
+
 def magnitudes(coef: Floats) -> Floats:
     """(p,), of coefficients (p,), or of their rows (K, p) for several classes together."""
     return np.abs(np.atleast_2d(coef)).sum(axis=0)

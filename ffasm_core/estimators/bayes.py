@@ -182,14 +182,8 @@ class BayesFFASM(SizeReporter):
     stored_attributes = (
         *Selector.stored_attributes,
         *("terms_", "draws_", "posterior_", "evidence_", "findings_"),
-        *(
-            "outliers_",
-            "level_ranges_",
-            "bent_covariates_",
-            "known_groups_",
-            "group_names_",
-            "of_classes_",
-        ),
+        *("outliers_", "level_ranges_", "bent_covariates_"),
+        *("known_groups_", "group_names_", "of_classes_"),
     )
     stored_records = (
         *Selector.stored_records,
@@ -271,10 +265,8 @@ class BayesFFASM(SizeReporter):
             )
 
         self._take(result.predictors)
-        self.terms_, self.group_names_ = (
-            result.predictors[0].draws.terms,
-            layout.training.group_names,
-        )
+        self.terms_ = result.predictors[0].draws.terms
+        self.group_names_ = layout.training.group_names
         self.evidence_ = evidence(result.predictors[0].draws.models)
         self.outliers_ = _labels(self.findings_.noise.outliers, layout.training)
         self.level_ranges_ = term_inputs.level_ranges(layout.scores.curves)

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -58,6 +57,10 @@ class _NewZ(NamedTuple):
     variances: Floats
     deviations: Floats
     groups: Ints
+
+
+def _mean_over_draws(chances: Floats) -> Floats:
+    return chances.mean(axis=1)
 
 
 class AveragingPredictor(Selector):
@@ -185,7 +188,7 @@ class AveragingPredictor(Selector):
         self._require_all_classes()
         curves = self._curves_to_predict(X)
         if self._is_of_all_classes:
-            return self._of_probabilities(curves, offset, groups, partial(np.mean, axis=1))
+            return self._of_probabilities(curves, offset, groups, _mean_over_draws)
         (z,) = self._predict_z(curves, offset, groups)
         second = mean_probability(z.means, z.variances)
         return np.column_stack([1 - second, second])
@@ -222,7 +225,7 @@ class AveragingPredictor(Selector):
         """Among several classes, the one with the highest mean z need not be the most probable."""
         if not self._is_of_all_classes:
             return self._new_z(curves, offset, groups)
-        chances = self._of_probabilities(curves, offset, groups, partial(np.mean, axis=1))
+        chances = self._of_probabilities(curves, offset, groups, _mean_over_draws)
         return np.log(np.maximum(chances, np.finfo(float).tiny))
 
     def _predict_z(
@@ -231,10 +234,8 @@ class AveragingPredictor(Selector):
         """For each linear predictor."""
         penalized, free = self._new_columns(curves)
         offsets = self._new_offset(used_subjects(curves, None), offset)
-        design, places = (
-            self._design(curves, penalized, free),
-            self._places_of_groups(curves, groups),
-        )
+        design = self._design(curves, penalized, free)
+        places = self._places_of_groups(curves, groups)
         return [part._own_z(curves, penalized, design, offsets, places) for part in self._parts()]
 
     def _own_z(

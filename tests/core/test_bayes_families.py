@@ -172,7 +172,7 @@ def test_classes_that_a_faint_direction_separates(rng):
     cosines = np.cos(np.pi * np.outer(np.arange(3), np.linspace(0, 1, 15)))
     scores = rng.normal(size=(1200, 3))
     X, y = (scores * [1, 0.2, 0.01] @ cosines)[:, None], scores[:, 2] > 0
-    with pytest.warns(SeparationWarning, match="separates the two classes"):
+    with pytest.warns(SeparationWarning, match="separates the classes"):
         model = BayesFFASM(family="binomial").fit(X[:200], y[:200])
     assert model.inclusion_probabilities_[0] > 0.99
     assert log_loss(y[200:], model.predict_proba(X[200:])) < 0.1

@@ -112,7 +112,7 @@ def test_a_response_of_the_wrong_kind_is_told_the_way():
         Cox().encode([1.0, 2, 3], "abc")
     with pytest.raises(ValueError, match="'time' and 'event'"):
         Cox().encode(pd.DataFrame({"days": [1, 2], "dead": [1, 1]}), "ab")
-    with pytest.raises(ValueError, match="OneVsRestClassifier"):
+    with pytest.raises(ValueError, match="family='multinomial'"):
         Binomial().encode(list("abcabc"), range(6))
 
 

@@ -193,7 +193,7 @@ def test_three_classes_go_one_against_the_rest(form, rng):
         values = pd.DataFrame({f"x{g}": list(values[:, g]) for g in range(4)}, ids)
         y = pd.Series(y, ids)
     model = quick(family="binomial", n_factors=0)
-    with pytest.raises(ValueError, match="OneVsRestClassifier"):
+    with pytest.raises(ValueError, match="family='multinomial'"):
         model.fit(values, y)
     each = OneVsRestClassifier(model).fit(values, y)
     assert all(k in fit.selected_ for k, fit in enumerate(each.estimators_))

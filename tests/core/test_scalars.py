@@ -41,7 +41,7 @@ def test_levels_enter_together(kind, keep, data, rng, tmp_path):
     assert row["selected"] and row["components"] == 3
     assert row["effect"] == pytest.approx(np.std([coef[f"site={site}"] for site in SITES]))
     if hasattr(model, "tuning_"):
-        along_path = model._effects_along_path()
+        along_path = model._effects_along(model.tuning_.path)
         assert ("site" in along_path) == (keep is None)
         assert keep or along_path["site"][model.tuning_.best] == pytest.approx(row["effect"])
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask, block_starts, block_sums
+from ...arrays import Floats, Ints, Mask, block_starts, block_sums, kronecker
 from ...penalized.design import free_span
 
 NO_COVARIATE = -1
@@ -58,10 +58,10 @@ class Blocks:
         d, identity = y.shape[1], np.eye(y.shape[1])
         return replace(
             self,
-            x=np.kron(self.x, identity),
+            x=kronecker(self.x, identity),
             sizes=self.sizes * d,
-            roots=np.kron(self.roots, identity),
-            free=np.kron(self.free, identity),
+            roots=kronecker(self.roots, identity),
+            free=kronecker(self.free, identity),
             y=y.ravel(),
             copies=self.copies.repeat(d),
             n_predictors=d,
@@ -69,7 +69,7 @@ class Blocks:
 
     def for_all_predictors(self, columns: Floats) -> Floats:
         """Further (n, c) columns of the subjects, as they would stand in these blocks."""
-        return columns if self.n_predictors == 1 else np.kron(columns, np.eye(self.n_predictors))
+        return columns if self.n_predictors == 1 else kronecker(columns, np.eye(self.n_predictors))
 
     @property
     def n_subjects(self) -> float:

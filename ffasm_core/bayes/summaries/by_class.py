@@ -21,10 +21,8 @@ def mixed(rows: Floats, mix: Floats) -> Floats:
 
 def coefficients_of(stacked: Coefficients, mix: Floats) -> Coefficients:
     def moments_of(sums: Moments) -> Moments:
-        squares, variance = (
-            mixed(mixed(sums.squares, mix).T, mix),
-            sums.prior_variance * (mix @ mix),
-        )
+        squares = mixed(mixed(sums.squares, mix).T, mix)
+        variance = sums.prior_variance * float(mix @ mix)
         return replace(sums, coef=mixed(sums.coef, mix), squares=squares, prior_variance=variance)
 
     return replace(
