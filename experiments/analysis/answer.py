@@ -7,13 +7,14 @@ from ffasm_core import BayesFFASM
 from ffasm_core.bayes.summaries.words import is_not_ruled_out
 from ffasm_core.families import Poisson
 
-from .comparison import RIDGE
+from .comparison import KEPT_ALONE, RIDGE
 from .coverage import coverage_cautions
 from .fitting import Analysis
 from .measures import R2, Measure, measures_for
 from .wording import amount, chance, counted, joined, moment, quoted
 
 _SURE = 0.95
+_FAVOURS = "favours"
 _ONE_SIGN = 0.8  # Of ∫|β|, for a curve to have one direction.
 _NOTABLE_SHARE = 0.1  # Of the variance.
 _FEW_SUBJECTS, _FEW_EVENTS = 30, 15
@@ -34,6 +35,10 @@ def outcome(analysis: Analysis) -> str:
 def rising(analysis: Analysis) -> str:
     """What a positive effect goes with, to follow "a higher" or "a lower"."""
     family, shown = analysis.family, None
+    if family.has_predictor_per_class:
+        return "chance of a class"
+    if analysis.inputs.roles.trials:
+        return f"share of {analysis.inputs.response_name} among the trials"
     if family.has_classes:
         label = analysis.model.classes_[1]
         shown = repr(str(label)) if isinstance(label, str) else amount(label)
@@ -87,25 +92,29 @@ def _is(names: list[str]) -> str:
 
 def direction(analysis: Analysis, name: str) -> str:
     """One of "higher", "lower", "unclear" or on what it depends; or "" if it has no direction."""
-    model, integral = analysis.model, float(analysis.summary["integral"][name])
     if name in analysis.curved_shapes:
         return "depends on the level"
     if any(name in pair[:2] for pair in analysis.joint_pairs):
         return "depends on another curve"
-    if np.isnan(integral) or analysis.summary["effect"][name] == 0:
+    if name in analysis.inputs.curves.scalar_levels or analysis.summary["effect"][name] == 0:
         return ""
+    integrals = analysis.integrals.loc[name].to_numpy()
+    if np.isnan(integrals).any():
+        return ""
+    model, integral = analysis.parts[np.abs(integrals).argmax()], np.abs(integrals).max()
     if name in model.covariate_names_:
         g = model.covariate_names_.index(name)
         total = np.abs(model.coef_functions_[g]) @ model.basis_.quadratures[g]
-        if (total + abs(integral)) / 2 < _ONE_SIGN * total:
+        if (total + integral) / 2 < _ONE_SIGN * total:
             return "depends on the time"
-    elif name in analysis.inputs.curves.scalar_levels:
-        return ""
     if name in analysis.inputs.keep and isinstance(model, BayesFFASM):
         _, lower, upper = model.effect(name)
         if lower < 0 < upper:
             return "unclear"
-    return "higher" if integral > 0 else "lower"
+    if len(integrals) > 1:
+        most, least = (analysis.classes[k] for k in (integrals.argmax(), integrals.argmin()))
+        return f"{_FAVOURS} {most!r} most and {least!r} least"
+    return "higher" if integrals[0] > 0 else "lower"
 
 
 def _directions(analysis: Analysis) -> list[str]:
@@ -116,6 +125,11 @@ def _directions(analysis: Analysis) -> list[str]:
         f"Higher {quoted(names, 'or')} goes with a {way} {rising(analysis)}."
         for way, names in by_direction.items()
         if way in ("higher", "lower")
+    ]
+    sentences += [
+        f"Higher {quoted(names, 'or')} {way}."
+        for way, names in by_direction.items()
+        if way.startswith(_FAVOURS)
     ]
     if mixed := by_direction.get("depends on the time"):
         sentences.append(f"For {quoted(mixed)} the direction depends on the time.")
@@ -131,10 +145,21 @@ def _when(analysis: Analysis) -> list[str]:
     unit = "lag" if analysis.training.curves.is_lagged else "time"
     for name, rows in analysis.windows.groupby("covariate", sort=False):
         if is_confined[str(name)] and name not in analysis.curved_shapes:
-            ends = zip(map(moment, rows["start"]), map(moment, rows["end"]), strict=True)
+            ends = [(moment(a), moment(b)) for a, b in _united(rows["start"], rows["end"])]
             spans = [f"at {unit} {a}" if a == b else f"from {unit} {a} to {b}" for a, b in ends]
             sentences.append(f"{name!r} matters {joined(spans)}.")
     return sentences
+
+
+def _united(starts: pd.Series, ends: pd.Series) -> list[tuple[float, float]]:
+    """The windows of several classes may overlap."""
+    united: list[tuple[float, float]] = []
+    for start, end in sorted(zip(starts, ends, strict=True)):
+        if united and start <= united[-1][1]:
+            united[-1] = united[-1][0], max(end, united[-1][1])
+        else:
+            united.append((start, end))
+    return united
 
 
 def bends(analysis: Analysis) -> list[str]:
@@ -241,8 +266,8 @@ def _score(analysis: Analysis, method: str, kind: Measure) -> float:
 def _skill(analysis: Analysis, method: str) -> float:
     """The headline measure, on a scale from 0 for guessing to 1 for perfect."""
     headline = measures_for(analysis.family)[-1]
-    score = _score(analysis, method, headline)
-    return (score - headline.by_guessing) / (1 - headline.by_guessing)
+    score, guess = _score(analysis, method, headline), headline.guess(analysis.comparison.held_out)
+    return (score - guess) / (1 - guess)
 
 
 def _how_well(analysis: Analysis) -> list[str]:
@@ -252,6 +277,11 @@ def _how_well(analysis: Analysis) -> list[str]:
         return ["How well the model predicts could not be tested; the comparison says why."]
     start = "On subjects that were hidden from it, the model predicts"
     figure = f"{headline.heading} {headline.show(score)}"
+    lower, upper = analysis.comparison.table.set_index("method")[["lower", "upper"]].T[
+        analysis.method
+    ]
+    if not np.isnan(lower):
+        figure += f", 95% interval {headline.show(lower)} to {headline.show(upper)}"
     verdict = next((words for least, words in _VERDICTS if skill >= least), None)
     if verdict is None:
         return [f"{start} about as badly as guessing, or worse ({figure})."]
@@ -260,9 +290,21 @@ def _how_well(analysis: Analysis) -> list[str]:
         sentence += (
             f", and is typically off by {amount(_score(analysis, analysis.method, others[0]))}"
         )
-    if headline.by_guessing:
-        sentence += f", where guessing would get {headline.by_guessing:.0%}"
-    return [f"{sentence}."]
+    if guess := headline.guess(analysis.comparison.held_out):
+        sentence += f", where guessing would get {guess:.0%}"
+    return [f"{sentence}.", *_what_the_curves_add(analysis, headline)]
+
+
+def _what_the_curves_add(analysis: Analysis, headline: Measure) -> list[str]:
+    predictions = analysis.comparison.predictions
+    if KEPT_ALONE not in predictions or np.isnan(alone := _score(analysis, KEPT_ALONE, headline)):
+        return []
+    gain = analysis.comparison.jackknife.gain(predictions[analysis.method], predictions[KEPT_ALONE])
+    has_others = set(analysis.inputs.curves.scalar_names) - set(analysis.inputs.keep)
+    adding = "the curves and the other covariates" if has_others else "the curves"
+    interval = "" if np.isnan(gain[1]) else " ({1} to {2})"
+    added = f"{{0}}{interval}".format(*map(headline.show, gain))
+    return [f"The kept scalars alone reach {headline.show(alone)}, and {adding} add {added}."]
 
 
 def cautions(analysis: Analysis) -> list[str]:
@@ -314,6 +356,11 @@ def _model_cautions(analysis: Analysis) -> list[str]:
                 f"The response of {quoted(model.outliers_.tolist())} is far from what the other "
                 "subjects lead one to expect, and counts for little. Check that it is right."
             )
+        if model.excess_zeros_:
+            sentences.append(
+                f"About {model.excess_zeros_:.0%} of the counts seem to be 0 whatever their "
+                "covariates. The fit allows for that, but does not say for whom it holds."
+            )
         shares = model.variance_shares_
         shared = shares["factors"] + shares["background"]
         if shared > max(shares["selected"], _NOTABLE_SHARE) and predicts:
@@ -351,13 +398,14 @@ def _size_cautions(analysis: Analysis) -> list[str]:
     training, family = analysis.training, analysis.family
     n_subjects = len(training.curves)
     fewest = min(map(len, family.needed_rows(training.response).values()), default=n_subjects)
+    smallest = "smallest" if family.has_predictor_per_class else "smaller"
     if training.groups is not None and (n_groups := training.groups.max() + 1) < _FEW_SUBJECTS:
         few = counted(n_groups, "group")
     elif n_subjects < _FEW_SUBJECTS:
         few = counted(n_subjects, "subject")
-    elif fewest < _FEW_EVENTS and family.has_classes:
-        few = f"{counted(fewest, 'subject')} in the smaller class"
-    elif fewest < _FEW_EVENTS:
+    elif fewest < _FEW_EVENTS and analysis.classes:
+        few = f"{counted(fewest, 'subject')} in the {smallest} class"
+    elif fewest < _FEW_EVENTS and family.is_survival:
         few = counted(fewest, "event")
     else:
         return []

@@ -49,8 +49,8 @@ def _range_or_counts(values: pd.Series) -> str:
 
 def _role(inputs: Inputs, role: str, values: pd.Series) -> str:
     if role == "event_column":
-        had, had_not = np.sum(values), np.sum(~values)
-        return f"By {values.name!r}, {had:,} had the event and {had_not:,} did not."
+        events, censored = counted(int(np.sum(values)), "event"), np.sum(~values)
+        return f"By {values.name!r}, there are {events} and {censored:,} censored."
     if role == "groups":
         return f"{values.name!r} makes {counted(values.nunique(), 'group')}."
     if role == "strata":
@@ -60,7 +60,8 @@ def _role(inputs: Inputs, role: str, values: pd.Series) -> str:
         return f"{source} their order in time, with {counted(values.nunique(), 'time')}."
     is_logged = role == "offset" and inputs.roles.is_logged(values.name)
     start = "The logarithm of " if is_logged else ""
-    return f"{start}{values.name!r} gives the {role}: {_range_or_counts(values)}."
+    what = "time of entry" if role == "entry_column" else role
+    return f"{start}{values.name!r} gives the {what}: {_range_or_counts(values)}."
 
 
 def layouts(readings: Sequence[Reading]) -> list[tuple[str, list[str]]]:

@@ -15,13 +15,14 @@ from ffasm_core.estimators.selector import Selector
 from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.estimators.training import Training, gather_training
 from ffasm_core.families import Family
+from ffasm_core.families.poisson import UnloggedOffsetError
 from ffasm_core.penalized.splits import FORWARD
 
 from .comparison import Comparison, compare
 from .coverage import CurveCoverage
 from .inputs import Inputs
-from .outcomes import choose_family
-from .warned import for_the_report
+from .outcomes import choose_family, class_name, whole_response
+from .warned import USE_EXPOSURE, for_the_report
 
 # The paper smooths the curves and keeps 99% of their variance. That can cut off the very detail
 # that explains y, as in spectra, and a comparison would then show only that.
@@ -66,6 +67,23 @@ class Analysis:
         summary = self.summary
         return summary[summary["selected"] & ~summary.index.isin(self.inputs.keep)]
 
+    @property
+    def classes(self) -> list[str]:
+        """Their names, if each subject is of one."""
+        if not self.family.has_classes or self.inputs.roles.trials:
+            return []
+        return list(map(class_name, self.model.classes_))
+
+    @cached_property
+    def parts(self) -> list[Selector]:
+        """A model for each linear predictor: the model itself, or its part for each class."""
+        return self.model._parts()
+
+    @cached_property
+    def integrals(self) -> pd.DataFrame:
+        """Of each covariate's β, with a column for each of the ``parts``."""
+        return pd.concat([part.summary()["integral"] for part in self.parts], axis=1)
+
     @cached_property
     def amounts(self) -> dict[str, float]:
         """Those of ``--by``, under the covariates' own names."""
@@ -97,11 +115,8 @@ class Analysis:
 def analyse(inputs: Inputs, coverage: list[CurveCoverage], choices: Choices) -> Analysis:
     if inputs.y is None:
         raise UserError("a fit needs a response")
-    events = inputs.columns.get("event_column")
-    family = choose_family(choices.family, inputs.y, events is not None)
-    if events is not None and inputs.roles.is_logged(inputs.y.name):
-        raise UserError("survival times count only by their order, so fit them without --log")
-    y = inputs.y if events is None else pd.DataFrame({"time": inputs.y, "event": events})
+    family = choose_family(choices.family, inputs.y, inputs.roles)
+    y = whole_response(inputs.y, inputs.columns)
     if inputs.roles.strata and not family.is_survival:
         raise UserError("--strata goes with survival; for this response use --groups, or --keep")
     further = {argument: inputs.columns.get(role) for argument, role in _ROLES_BY_ARGUMENT.items()}
@@ -114,6 +129,8 @@ def analyse(inputs: Inputs, coverage: list[CurveCoverage], choices: Choices) -> 
             model.fit(inputs.curves, y, **further)
         with collect_warnings():  # They are those of the fit.
             training = gather_training(inputs.curves, y, family, **further)
+    except UnloggedOffsetError as error:
+        raise UserError(f"{error.problem}; {USE_EXPOSURE}") from error
     except ValueError as error:
         raise UserError(f"cannot fit {method}: {error}") from error
     comparison = compare(training, models, family, inputs.keep, choices.seed, inputs.roles.forward)

@@ -19,8 +19,9 @@ from ffasm_core.io.subject_table import SubjectColumn, SubjectTable, open_subjec
 from . import columns
 from .aggregates import aggregates_caution
 from .columns import Fills
+from .events import events_of
 from .ordering import BY_NAME, order_of_column, order_of_dates, order_of_names
-from .outcomes import events_of, one_against_the_rest
+from .outcomes import one_against_the_rest
 from .roles import ROLES_OF_LABELS, Roles
 from .wording import amount, counted, quoted
 
@@ -33,7 +34,8 @@ class Inputs:
     """What was read for n subjects, after any logarithms.
 
     y : the response, or the times of a survival outcome. Only ``ffasm read`` may lack it.
-    columns : by their role, those of ``Roles.columns``. The order is in numbers.
+    columns : by their role, those of ``Roles.columns``. The order is in numbers, and
+        "event_column" says who had the event, also if a column of the censored was given.
     keep : the covariates of ``--keep``, as the files spell them.
     fills : what stands in for a missing value of each scalar covariate.
     notes : what was assumed or left out.
@@ -117,8 +119,9 @@ def gather_inputs(
         by_role["order"] = order
     if roles.forward and "order" not in by_role:
         raise UserError("--forward needs the subjects' places in time; add --order COLUMN")
-    if "event_column" in by_role:
-        by_role["event_column"] = events_of(by_role["event_column"], roles.positive, data.notes)
+    if (codes := by_role.pop("censored_column", by_role.get("event_column"))) is not None:
+        marks_censored = roles.censored_column is not None
+        by_role["event_column"] = events_of(codes, marks_censored, roles.positive, data.notes)
     elif y is not None and roles.positive:
         y = one_against_the_rest(y, roles.positive)
 
@@ -160,6 +163,8 @@ def _check_flags(roles: Roles) -> None:
         raise UserError("--trend, --season and --weekday need --lags N")
     if roles.relative_weights and not roles.weights:
         raise UserError("--relative-weights needs --weights COLUMN")
+    if roles.event_column and roles.censored_column:
+        raise UserError("--event-column and --censored-column tell the same; give one of them")
     if roles.order and roles.unordered:
         raise UserError("--order and --unordered contradict each other; leave one out")
 
@@ -237,7 +242,7 @@ def _role_columns(files: _Files, roles: Roles) -> dict[str, pd.Series]:
         values = files.require_column(flag, label, as_text=role in ROLES_OF_LABELS)
         if role == "order":
             values = order_of_column(values, files.options.date_order)
-        if role in ("weights", "offset"):
+        if role in ("weights", "offset", "entry_column", "trials"):
             values = columns.require_numbers(values, flag)
         if lacking := list(values.index[values.isna()]):
             problem = f"{label!r} is missing for {listing(lacking)}."

@@ -23,6 +23,8 @@ _OF_OTHER_FILES = (
     "response_at",
     "scalars",
     "event_column",
+    "censored_column",
+    "entry_column",
     "strata",
 )
 

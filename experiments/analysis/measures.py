@@ -1,33 +1,49 @@
 """How well held-out subjects were predicted, in the measures that suit each kind of response."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import xlogy
-from sklearn.metrics import log_loss, roc_auc_score
 
 from ffasm_core.arrays import Floats, Ints, Mask
-from ffasm_core.families import Binomial, Cox, Family, Poisson
+from ffasm_core.families import Binomial, Cox, Family, Multinomial, Poisson
 from ffasm_core.families.concordance import concordance
+from ffasm_core.families.survival_data import follow_up
 
+from .kaplan_meier import kaplan_meier
 from .wording import amount
+
+_LEAST_CHANCE = 1e-15
 
 
 @dataclass(frozen=True)
 class HeldOut:
     """The n subjects, each with the fold in which it was held out.
 
-    y : (n,), or (n, 2) for times and events.
-    baseline : (n,), the prediction from no covariate: a constant and any offset.
+    y : as its family codes it.
+    baseline : the prediction from no covariate: a constant and any offset.
+    horizon : for survival, the time by which risks are predicted.
 
-    A prediction is an expected response, a probability, or a relative hazard.
+    A subject's prediction is an expected response, a probability, a probability for each of several
+    classes, or a pair of a relative hazard and the risk of an event by the horizon.
     """
 
     y: Floats
     weights: Floats
     folds: Ints
     baseline: Floats
+    horizon: float | None = None
+
+    def take(self, rows: Mask) -> "HeldOut":
+        columns = {
+            name: getattr(self, name)[rows] for name in ("y", "weights", "folds", "baseline")
+        }
+        return replace(self, **columns)
+
+    def observed_like(self, predicted: Floats) -> Floats:
+        """With a column of 0 and 1 for each class, if the predictions have one."""
+        return self.y if predicted.ndim == 1 else np.eye(predicted.shape[1])[self.y.astype(int)]
 
     def mean(self, values: Floats) -> float:
         return float(np.average(values, weights=self.weights))
@@ -46,7 +62,7 @@ class Measure:
     """A column of cross_validation.csv, its heading in the report, and what it means.
 
     in_words : for a headline, what its value says. {} stands for it in per cent.
-    by_guessing : for a headline, its value without any covariate.
+    by_guessing : for a headline, its value without any covariate; None if that of the baseline.
     """
 
     name: str
@@ -54,7 +70,10 @@ class Measure:
     meaning: str
     compute: Callable[[HeldOut, Floats], float]
     in_words: str = "it accounts for {} of the differences between them"
-    by_guessing: float = 0.0
+    by_guessing: float | None = 0.0
+
+    def guess(self, held: HeldOut) -> float:
+        return self.compute(held, held.baseline) if self.by_guessing is None else self.by_guessing
 
     def show(self, value: float) -> str:
         """Two decimals, but for an error in the response's units and for a hopeless score."""
@@ -64,9 +83,11 @@ class Measure:
 
 
 def _r2(held: HeldOut, predicted: Floats) -> float:
-    if held.y.ndim > 1:
+    if held.horizon is not None:
         return np.nan
-    return 1 - held.mean((held.y - predicted) ** 2) / held.mean((held.y - held.baseline) ** 2)
+    observed = held.observed_like(predicted)
+    errors, at_baseline = ((observed - each).T ** 2 for each in (predicted, held.baseline))
+    return float(1 - np.sum(errors @ held.weights) / np.sum(at_baseline @ held.weights))
 
 
 def _rmse(held: HeldOut, predicted: Floats) -> float:
@@ -74,16 +95,47 @@ def _rmse(held: HeldOut, predicted: Floats) -> float:
 
 
 def _auc(held: HeldOut, predicted: Floats) -> float:
+    """Each trial counts, where y is a share of successes."""
+
     def of_fold(rows: Mask) -> float:
-        if np.ptp(held.y[rows]) == 0:
-            return np.nan
-        return float(roc_auc_score(held.y[rows], predicted[rows], sample_weight=held.weights[rows]))
+        ranks = np.unique(predicted[rows], return_inverse=True)[1]
+        successes = np.bincount(ranks, held.weights[rows] * held.y[rows])
+        failures = np.bincount(ranks, held.weights[rows] * (1 - held.y[rows]))
+        pairs = successes.sum() * failures.sum()
+        return float(successes @ (np.cumsum(failures) - failures / 2) / pairs) if pairs else np.nan
 
     return held.mean_over_folds(of_fold)
 
 
 def _log_loss(held: HeldOut, predicted: Floats) -> float:
-    return float(log_loss(held.y, predicted, sample_weight=held.weights))
+    observed = held.observed_like(predicted)
+    if predicted.ndim == 1:
+        observed, predicted = (np.column_stack([1 - each, each]) for each in (observed, predicted))
+    return -held.mean(xlogy(observed, np.maximum(predicted, _LEAST_CHANCE)).sum(axis=1))
+
+
+def _brier(held: HeldOut, predicted: Floats) -> float:
+    observed = held.observed_like(predicted)
+    errors = observed * (1 - predicted) ** 2 + (1 - observed) * predicted**2
+    return held.mean(errors.reshape(len(errors), -1).sum(axis=1))
+
+
+def _survival_brier(held: HeldOut, predicted: Floats) -> float:
+    """Those whose fate is known stand in for the censored (Graf et al., 1999)."""
+    assert held.horizon is not None
+    times, events, entries, _ = follow_up(held.y)
+    if (entries > 0).any():  # Those who had the event before they could enter are unknown.
+        return np.nan
+    uncensored = kaplan_meier(np.column_stack([times, 1 - events]), held.weights)
+    had_event, outlived = (times <= held.horizon) & (events > 0), times > held.horizon
+    errors, risks = np.zeros(len(times)), predicted[:, 1]
+    errors[had_event] = (1 - risks[had_event]) ** 2 / uncensored.just_before(times[had_event])
+    errors[outlived] = risks[outlived] ** 2 / uncensored.at(held.horizon)
+    return held.mean(errors)
+
+
+def _accuracy(held: HeldOut, predicted: Floats) -> float:
+    return held.mean(predicted.argmax(axis=1) == held.y)
 
 
 def _deviance(held: HeldOut, predicted: Floats) -> float:
@@ -96,7 +148,7 @@ def _deviance_explained(held: HeldOut, predicted: Floats) -> float:
 
 def _c_index(held: HeldOut, predicted: Floats) -> float:
     return held.mean_over_folds(
-        lambda rows: concordance(held.y[rows], predicted[rows], held.weights[rows])
+        lambda rows: concordance(held.y[rows], predicted[rows, 0], held.weights[rows])
     )
 
 
@@ -126,6 +178,26 @@ LOG_LOSS = Measure(
     "better.",
     _log_loss,
 )
+BRIER = Measure(
+    "brier",
+    "Brier score",
+    "The Brier score is the mean squared error of the predicted chances; lower is better.",
+    _brier,
+)
+SURVIVAL_BRIER = replace(
+    BRIER,
+    meaning="The Brier score is the mean squared error of the predicted risk of an event by the "
+    "median time of the events; lower is better. With late entry there is none.",
+    compute=_survival_brier,
+)
+ACCURACY = Measure(
+    "accuracy",
+    "Accuracy",
+    "Accuracy is how often the likeliest class is the right one.",
+    _accuracy,
+    in_words="it names the right class {} of the time",
+    by_guessing=None,
+)
 DEVIANCE_EXPLAINED = Measure(
     "deviance_explained",
     "Deviance explained",
@@ -150,9 +222,10 @@ C_INDEX = Measure(
     by_guessing=0.5,
 )
 _BY_FAMILY = {
-    Binomial.name: (LOG_LOSS, AUC),
+    Binomial.name: (BRIER, LOG_LOSS, AUC),
+    Multinomial.name: (BRIER, LOG_LOSS, ACCURACY),
     Poisson.name: (DEVIANCE, DEVIANCE_EXPLAINED),
-    Cox.name: (C_INDEX,),
+    Cox.name: (SURVIVAL_BRIER, C_INDEX),
 }
 
 

@@ -248,17 +248,13 @@ def _offset(
         raise UserError(
             f"the model needs the offset {label!r} for each subject. Add that column to the "
             "curves' file, give a table of subject and that column with --scalars FILE, or give "
-            f"one value for all, as in --offset {1 if _has_logged_offset(stored) else 0}."
+            f"one value for all, as in --offset {1 if stored.has_exposure else 0}."
         )
     return _checked_offset(values, label, stored)
 
 
-def _has_logged_offset(stored: StoredReading) -> bool:
-    return stored.offset is not None and name_key(stored.offset) in map(name_key, stored.log)
-
-
 def _checked_offset(values: pd.Series, label: str, stored: StoredReading) -> Floats:
-    is_logged = _has_logged_offset(stored)
+    is_logged = stored.has_exposure
     if lacking := list(values.index[values.isna()]):
         raise UserError(f"the offset {label!r} is missing for {listing(lacking)}; fill it in")
     values = (

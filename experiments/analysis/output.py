@@ -8,12 +8,15 @@ import pandas as pd
 
 from ffasm_core import save_model
 from ffasm_core.estimators.registry import SELECTORS
+from ffasm_core.estimators.selector import Selector
+from ffasm_core.families.survival_data import follow_up
 
 from ..reporting.drawing import save_all
 from ..reporting.formats import Picture, to_csv
 from .fitting import Analysis
-from .report import PREDICTED, drawings, render_report
+from .report import CLASSES, drawings, render_report
 from .stored_reading import READING, StoredReading
+from .validation import CALIBRATION, PREDICTED
 
 MODEL = "model.npz"
 
@@ -61,7 +64,7 @@ def _save_figures(analysis: Analysis, folder: Path) -> tuple[dict[str, Picture],
 def _remove_old_figures(folder: Path) -> None:
     """An earlier fit may have used a method with other figures."""
     for name in {
-        PREDICTED,
+        *(PREDICTED, CALIBRATION, CLASSES),
         *(plot.name for kind in SELECTORS.values() for plot in kind.report_plots),
     }:
         for suffix in ("png", "pdf"):
@@ -69,7 +72,13 @@ def _remove_old_figures(folder: Path) -> None:
 
 
 def _coefficients(analysis: Analysis) -> pd.DataFrame:
-    model = analysis.model
+    tables = list(map(_coefficients_of, analysis.parts))
+    if len(tables) == 1:
+        return tables[0]
+    return pd.concat(tables, keys=analysis.classes, names=["class"]).reset_index("class")
+
+
+def _coefficients_of(model: Selector) -> pd.DataFrame:
     lengths = [len(grid) for grid in model.grids_]
     table = pd.DataFrame(
         {
@@ -88,8 +97,20 @@ def _coefficients(analysis: Analysis) -> pd.DataFrame:
 def _held_out(analysis: Analysis) -> pd.DataFrame:
     """Each subject's fold and response, and what every method predicted without having seen it."""
     held = analysis.comparison.held_out
-    observed = (
-        {"observed": held.y} if held.y.ndim == 1 else {"time": held.y[:, 0], "event": held.y[:, 1]}
-    )
-    subjects = {"subject": analysis.comparison.subjects, "fold": held.folds}
-    return pd.DataFrame({**subjects, **observed, **analysis.comparison.predictions})
+    table = pd.DataFrame({"subject": analysis.comparison.subjects, "fold": held.folds})
+    if held.horizon is not None:
+        table["time"], table["event"], entries, _ = follow_up(held.y)
+        if analysis.inputs.roles.entry_column:
+            table["entry"] = entries
+        endings = ["", f": risk by {held.horizon:g}"]
+    elif analysis.family.has_predictor_per_class:
+        table["observed"] = np.array(analysis.classes)[held.y.astype(int)]
+        endings = [f": {name}" for name in analysis.classes]
+    else:
+        table["observed"], endings = held.y, [""]
+    columns = {
+        method + ending: values
+        for method, predicted in analysis.comparison.predictions.items()
+        for ending, values in zip(endings, np.atleast_2d(predicted.T), strict=True)
+    }
+    return table.join(pd.DataFrame(columns))

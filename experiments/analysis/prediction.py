@@ -18,6 +18,7 @@ from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.io.options import ReadOptions
 
 from .new_subjects import NewSubjects, read_new_subjects
+from .outcomes import class_name
 from .output import MODEL
 from .stored_reading import StoredReading
 from .warned import distinct_texts
@@ -31,6 +32,7 @@ class Request:
     offset: str | None = None
     level: float | None = None
     times: Sequence[float] = ()
+    exposure: str | None = None
 
 
 def predict_files(
@@ -43,12 +45,11 @@ def predict_files(
         model = load_model(folder / MODEL)
         if not isinstance(model, Selector):
             raise UserError(f"{folder / MODEL} holds a model that does not predict")
-        _check_request(model, request)
+        _check_request(model, stored, request)
         with collect_warnings() as raised:
-            new = read_new_subjects(
-                paths, options, stored, model, request.scalars, request.offset, notes
-            )
-            table = _predictions(model, new, request)
+            offset = request.offset or request.exposure
+            new = read_new_subjects(paths, options, stored, model, request.scalars, offset, notes)
+            table = _predictions(model, new, request, is_of_shares=stored.trials is not None)
     except ValueError as error:
         raise UserError(str(error)) from error
     if stored.response and name_key(stored.response) in map(name_key, stored.log):
@@ -74,7 +75,9 @@ def rounded(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{str(name): column.map(shorten) for name, column in numbers.items()})
 
 
-def _check_request(model: Selector, request: Request) -> None:
+def _check_request(model: Selector, stored: StoredReading, request: Request) -> None:
+    if request.exposure and (request.offset or not stored.has_exposure):
+        raise UserError("--exposure needs a fit that had one, and then replaces --offset")
     if request.level is not None and not hasattr(model, "predict_interval"):
         raise UserError("--interval needs a fit with --method bayes_ffasm, which is the default")
     if request.times and not hasattr(model, "predict_survival"):
@@ -90,18 +93,24 @@ def _unusual(n: int, raised: Sequence[Warning]) -> list[str]:
     return ["; ".join(own) for own in names]
 
 
-def _predictions(model: Selector, new: NewSubjects, request: Request) -> pd.DataFrame:
+def _predictions(
+    model: Selector, new: NewSubjects, request: Request, is_of_shares: bool
+) -> pd.DataFrame:
     curves, offset = new.curves, new.offset
     known = {"groups": new.labels["groups"]} if "groups" in new.labels else {}
-    predictions = model.predict(curves, offset, **known)
+    predictions, ends = model.predict(curves, offset, **known), None
     table = pd.DataFrame({"subject": curves.subjects, "prediction": predictions})
-    if hasattr(model, "predict_proba"):
-        table["probability"] = model.predict_proba(curves, offset, **known).max(axis=1)
     if request.level is not None and hasattr(model, "predict_interval"):
         ends = model.predict_interval(curves, request.level, offset, **known)
-        if hasattr(model, "classes_"):  # They are to be of the class that is predicted.
-            is_first = (table["prediction"] == model.classes_[0]).to_numpy()
-            ends[is_first] = 1 - ends[is_first, ::-1]
+    if is_of_shares:
+        table["prediction"] = model.predict_proba(curves, offset, **known)[:, 1]
+    elif hasattr(model, "predict_proba"):
+        chances = model.predict_proba(curves, offset, **known)
+        table["probability"] = chances.max(axis=1)
+        if chances.shape[1] > 2:
+            table[[f"probability_{class_name(label)}" for label in model.classes_]] = chances
+        ends = None if ends is None else _of_likeliest_class(ends, chances)
+    if ends is not None:
         table[["lower", "upper"]] = ends
     if hasattr(model, "predict_survival"):
         times = request.times or _usual_times(model)
@@ -117,6 +126,12 @@ def _predictions(model: Selector, new: NewSubjects, request: Request) -> pd.Data
             for k, time in enumerate(times):
                 table[[f"survival_{time:g}_lower", f"survival_{time:g}_upper"]] = ends[:, k]
     return table
+
+
+def _of_likeliest_class(ends: Floats, chances: Floats) -> Floats:
+    """From the intervals of each class, or of the second of two."""
+    of_each = ends if ends.ndim == 3 else np.stack([1 - ends[:, ::-1], ends], axis=1)
+    return of_each[np.arange(len(chances)), chances.argmax(axis=1)]
 
 
 def _usual_times(model: Selector) -> list[float]:

@@ -6,21 +6,19 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core import BayesFFASM
-from ffasm_core.curves.order import holds_out_time
 from ffasm_core.estimators.threads import collect_warnings
 
 from ..reporting.drawing import Drawing
 from ..reporting.formats import Picture, Section, render_page
 from ..storage.provenance import library_versions
-from . import answer, description, figures, sizes
-from .comparison import RIDGE
+from . import answer, description, figures, sizes, validation
 from .coverage import coverage_table
 from .fitting import Analysis
-from .measures import measure, measures_for
 from .wording import amount, chance, counted
 
-CURVES, PREDICTED, FACTORS, CORRELATION = "curves", "predicted", "factors", "correlation"
+CURVES, CLASSES, FACTORS, CORRELATION = "curves", "classes", "factors", "correlation"
 TIMES = "times"
+_OF_ONE_PREDICTOR = ("plot_times", "plot_effects")
 _NO_WEIGHT = 0.005  # Of the variance.
 
 
@@ -37,69 +35,31 @@ def selection_table(analysis: Analysis, selected_only: bool) -> pd.DataFrame:
     table["Goes with"] = [answer.direction(analysis, name) for name in summary.index]
     for heading, name in (("Typical effect", "effect"), ("Per unit", "integral")):
         table[heading] = summary[name].where(summary["effect"] > 0).map(amount)
-    return table
-
-
-def comparison_table(analysis: Analysis) -> pd.DataFrame:
-    held, family = analysis.comparison.held_out, analysis.family
-    baseline = {"method": "no covariates", **measure(held, held.baseline, family), "model_size": 0}
-    found = pd.concat([analysis.comparison.table, pd.DataFrame([baseline])], ignore_index=True)
-    is_used = found["method"] == analysis.method
-    table = pd.DataFrame({"Method": found["method"] + np.where(is_used, " (used)", "")})
-    for kind in reversed(measures_for(family)):
-        table[kind.heading] = found[kind.name].map(kind.show)
-    sizes = found["model_size"].round(1).map(amount)
-    table["Covariates used"] = sizes.mask(found["method"] == RIDGE, "all")
-    remarks = found["remark"].fillna("")
-    return table.assign(Remark=remarks) if (remarks != "").any() else table
+    is_of_each_class = analysis.family.has_predictor_per_class
+    return table.drop(columns="Per unit") if is_of_each_class else table
 
 
 def drawings(analysis: Analysis) -> Iterator[Drawing]:
     model = analysis.model
+    has_several = analysis.family.has_predictor_per_class
     for plot in model.report_plots:
+        if has_several and plot.method in _OF_ONE_PREDICTOR:
+            continue
         if plot.method == "plot_effects" and not answer.bends(analysis):
             continue  # Straight lines would add nothing to the coefficients.
         caption = plot.caption.replace("a higher response", f"a higher {answer.rising(analysis)}")
         if plot.method == "plot_coefficients" and hasattr(model, "coef_bands"):
             caption += " A wide band means that it is unclear which times matter."
         yield Drawing(plot.name, getattr(model, plot.method)(), caption)
-    yield from _predicted(analysis)
-    yield _input_curves(analysis)
+    yield from validation.drawings(analysis)
+    yield from _input_curves(analysis)
     yield Drawing(FACTORS, model.plot_factors(), "The size of the covariates' shared factors.")
     with collect_warnings():  # The fit has reported the same about these curves.
         figure = model.plot_correlation(analysis.training.curves)
     yield Drawing(CORRELATION, figure, "How the curves go together, with and without the factors.")
 
 
-def _predicted(analysis: Analysis) -> Iterator[Drawing]:
-    held, name = analysis.comparison.held_out, analysis.inputs.response_name
-    predicted = analysis.comparison.predictions[analysis.method]
-    if not np.isfinite(predicted).all():
-        return
-    if analysis.family.is_survival:
-        figure = figures.survival_by_risk(held, predicted, f"Time ({name})")
-        caption = (
-            "What happened to the subjects, by the risk that was predicted for them while they "
-            "were hidden. The further apart the lines, the better the prediction."
-        )
-    elif analysis.family.has_classes:
-        figure = figures.predicted_chances(held, predicted, f"The {answer.rising(analysis)}")
-        caption = (
-            "Each dot pools hidden subjects with like predictions, and its bar shows how far "
-            "chance could move it. Dots near the dotted line mean that the predictions can be "
-            "trusted. The ticks at the top and the bottom are the subjects of the two classes."
-        )
-    else:
-        subjects = analysis.comparison.subjects
-        figure = figures.predicted_amounts(held, predicted, name, subjects)
-        caption = (
-            "Each dot is a subject, predicted while it was hidden. "
-            "A perfect prediction lies on the dotted line."
-        )
-    yield Drawing(PREDICTED, figure, caption)
-
-
-def _input_curves(analysis: Analysis) -> Drawing:
+def _input_curves(analysis: Analysis) -> Iterator[Drawing]:
     """The selected curves come first, and then those with wild values."""
     curves, selected = analysis.inputs.curves, set(analysis.selected.index)
     ranked = sorted(analysis.coverage, key=lambda c: (c.name not in selected, not c.wild))
@@ -112,7 +72,11 @@ def _input_curves(analysis: Analysis) -> Drawing:
     if any(curve.wild for curve in shown):
         caption += " A ring marks a wild value."
     logged = list(filter(analysis.inputs.roles.is_logged, curves.names))
-    return Drawing(CURVES, figures.input_curves(curves, shown, logged), caption)
+    yield Drawing(CURVES, figures.input_curves(curves, shown, logged), caption)
+    if analysis.classes:
+        used, codes = analysis.training.curves, analysis.training.response.values
+        figure = figures.class_means(used, codes, analysis.classes, shown, logged)
+        yield Drawing(CLASSES, figure, "The mean curves of each class, the selected ones first.")
 
 
 def render_report(analysis: Analysis, pictures: Mapping[str, Picture], notes: list[str]) -> str:
@@ -125,9 +89,9 @@ def render_report(analysis: Analysis, pictures: Mapping[str, Picture], notes: li
     sections = [
         Section("The answer", answer.findings(analysis)),
         Section("What to beware of", points=answer.cautions(analysis)),
-        _selection(analysis, shown(first)),
+        _selection(analysis, shown(first, CLASSES)),
         *_sizes(analysis, shown(TIMES)),
-        _prediction(analysis, shown(PREDICTED)),
+        validation.section(analysis, shown(validation.PREDICTED, validation.CALIBRATION)),
         _reading(analysis, shown(CURVES), notes),
         Section("All covariates", tables=[selection_table(analysis, False)]),
         Section(
@@ -155,9 +119,13 @@ def _selection(analysis: Analysis, pictures: list[Picture]) -> Section:
         "The typical effect is how far a covariate usually moves a subject's prediction from the "
         f"average. Per unit is the change when the whole curve is higher by one unit. {scale}"
     )
-    levels = (
-        _levels(analysis) if analysis.effects is None else []
-    )  # Else they have intervals below.
+    if analysis.family.has_predictor_per_class:
+        meaning = (
+            "A covariate is in the model for all classes or for none. The typical effect is how "
+            "far it usually moves the log odds of a class against the geometric mean of all."
+        )
+    # In a table of effects, the levels have their intervals.
+    levels = _levels(analysis) if analysis.effects is None else []
     tables = [selection_table(analysis, True), *levels]
     return Section(title, [meaning], tables, pictures if len(analysis.model.selected_) else [])
 
@@ -170,6 +138,11 @@ def _sizes(analysis: Analysis, pictures: list[Picture]) -> list[Section]:
         f"What happens when a covariate is higher and all else stays. A curve is raised at every "
         f"{every}. --by NAME=AMOUNT chooses another amount, and effects.csv has all covariates."
     ]
+    if analysis.family.has_predictor_per_class:
+        texts.append(
+            "The odds of each class are against the geometric mean of all. For one class against "
+            "another, divide their ratios."
+        )
     tables = [effects]
     if not (windows := sizes.windows_shown(analysis)).empty:
         texts.append(
@@ -184,53 +157,20 @@ def _sizes(analysis: Analysis, pictures: list[Picture]) -> list[Section]:
 
 def _levels(analysis: Analysis) -> list[pd.DataFrame]:
     """What each category of a scalar covariate in the model adds, beyond the first."""
-    model, levels = analysis.model, analysis.training.curves.scalar_levels
+    levels = analysis.training.curves.scalar_levels
     rows = [
-        (name, level, amount(model.scalar_coef_[f"{name}={level}"]))
-        for name in model.selected_names_
+        {
+            "Covariate": name,
+            "Category": level,
+            **of_class,
+            "Difference from the first": amount(part.scalar_coef_[f"{name}={level}"]),
+        }
+        for name in analysis.model.selected_names_
         for level in levels.get(name, ())
-        if f"{name}={level}" in model.scalar_coef_
+        for part, of_class in zip(analysis.parts, sizes.class_cells(analysis), strict=True)
+        if f"{name}={level}" in part.scalar_coef_
     ]
-    headings = ["Covariate", "Category", "Difference from the first"]
-    return [pd.DataFrame(rows, columns=headings)] if rows else []
-
-
-def _prediction(analysis: Analysis, pictures: list[Picture]) -> Section:
-    test = _how_it_was_tested(analysis)
-    meanings = " ".join(kind.meaning for kind in measures_for(analysis.family))
-    methods = (
-        "The other rows are other methods, tested in the same way; small differences are chance. "
-        "Ridge uses a little of every curve, and so names none. The methods of the paper behind "
-        "this program (ffasm, mcp and grmcp) smooth away fine detail by default, so for fairness "
-        'they are compared with all of it (n_components="auto", bandwidth=None).'
-    )
-    if analysis.model.get_params().get("bandwidth") is not None:
-        methods += (
-            " Only the row that was used has the paper's defaults; --full-detail changes that."
-        )
-    return Section(
-        "How well it predicts", [test, meanings, methods], [comparison_table(analysis)], pictures
-    )
-
-
-def _how_it_was_tested(analysis: Analysis) -> str:
-    roles, training = analysis.inputs.roles, analysis.training
-    n_folds = analysis.comparison.held_out.folds.max()
-    if roles.forward:
-        return (
-            f"The later half of the subjects was split into {n_folds} stretches of time. Each was "
-            "predicted by a model that was made afresh from all subjects before it."
-        )
-    parts = (
-        "parts made of whole stretches of time"
-        if holds_out_time(training.times, training.groups)
-        else "parts"
-    )
-    together = f", and those with the same {roles.groups!r} stayed together" if roles.groups else ""
-    return (
-        f"The subjects were split into {n_folds} {parts}{together}. Each part in turn was hidden, "
-        "and predicted by a model that was made afresh from the others."
-    )
+    return [pd.DataFrame(rows)] if rows else []
 
 
 def _reading(analysis: Analysis, pictures: list[Picture], notes: list[str]) -> Section:

@@ -1,9 +1,10 @@
-"""Ridge regression on the points of all curves: the yardstick that selects nothing.
+"""The yardsticks that select nothing: ridge on the points of all curves, and the kept scalars.
 
-It is the studies' ridge, given also scalar covariates, weights, an offset and groups.
+The former is the studies' ridge, given also scalar covariates, weights, an offset and groups.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
 from sklearn.preprocessing import StandardScaler
@@ -13,35 +14,78 @@ from ffasm_core.arrays import Floats
 from ffasm_core.curves.splines import fit_spline
 from ffasm_core.estimators.training import Training
 from ffasm_core.families import Family
+from ffasm_core.penalized.choices import Choices
 from ffasm_core.penalized.design import Regression
-from ffasm_core.penalized.splits import family_folds
+from ffasm_core.penalized.splits import Split, family_folds
 
-from ..simulation.rivals.points import tabulate
-from ..simulation.rivals.ridge_path import RELATIVE_ALPHAS, TUNING_FOLDS, tuned_ridge
+from ..simulation.rivals.points import principal_axes, tabulate
+from ..simulation.rivals.ridge_path import (
+    RELATIVE_ALPHAS,
+    TUNING_FOLDS,
+    RidgeFit,
+    ridge_path,
+    tuned_ridge,
+)
 
 _MOST_COMPONENTS = 400  # Of the columns. Ridge shrinks the last ones most, and they cost much.
+_SLIGHT_ALPHA = np.array([0.1])  # Of standardised columns; a tenth of one subject's information.
 
 
 def predict_by_ridge(
     training: Training, new: Curves, family: Family, keep: Collection[str], seed: int
 ) -> Floats:
     """The linear predictor of the ``new`` subjects, without their offset."""
-    n, y = len(training.curves), training.response.values
     kept, penalized = _columns(training.curves, new, keep)
-    free = np.column_stack([np.ones(len(kept)), kept])
+    y = training.response.values
+    splits = family_folds(
+        TUNING_FOLDS, y, family, seed, training.groups, training.times, training.laps
+    )
+
+    def solve(regression: Regression, family: Family, splits: list[Split]) -> RidgeFit:
+        return tuned_ridge(regression, family, splits, RELATIVE_ALPHAS, _MOST_COMPONENTS)[0]
+
+    return _new_z(training, kept, penalized, family, splits, solve)
+
+
+def predict_by_kept_scalars(
+    training: Training, new: Curves, family: Family, keep: Collection[str]
+) -> Floats:
+    """The same from those alone, by a fit whose penalty only keeps a rare level finite."""
+    kept, _ = _columns(training.curves, new, keep)
+
+    def solve(regression: Regression, family: Family, splits: list[Split]) -> RidgeFit:
+        return next(ridge_path(regression, family, _SLIGHT_ALPHA, np.arange(len(regression.y))))
+
+    return _new_z(training, kept[:, :0], kept, family, [], solve)
+
+
+def _new_z(
+    training: Training,
+    kept: Floats,
+    penalized: Floats,
+    family: Family,
+    splits: list[Split],
+    solve: Callable[[Regression, Family, list[Split]], RidgeFit],
+) -> Floats:
+    """The columns have a row for each training subject, and then for each new one."""
+    n, free = len(training.curves), np.column_stack([np.ones(len(kept)), kept])
     regression = Regression(
         penalized[:n],
         np.array([penalized.shape[1]]),
         free[:n],
-        y,
+        training.response.values,
         sample_weight=training.sample_weight,
         offset=training.offset,
     )
-    splits = family_folds(
-        TUNING_FOLDS, y, family, seed, training.groups, training.times, training.laps
-    )
-    fit, _ = tuned_ridge(regression, family, splits, RELATIVE_ALPHAS, _MOST_COMPONENTS)
-    return free[n:] @ fit.free_coef + penalized[n:] @ fit.coef
+    if not family.has_predictor_per_class:
+        fit = solve(regression, family, splits)
+        return free[n:] @ fit.free_coef + penalized[n:] @ fit.coef
+    choices = Choices.among(regression.y)
+    axes = principal_axes(penalized[:n], _MOST_COMPONENTS // (choices.n_classes - 1))
+    on_axes = replace(regression, penalized=penalized[:n] @ axes, sizes=np.array([axes.shape[1]]))
+    fit = solve(choices.regression(on_axes), choices.family, choices.splits(splits))
+    coef, free_coef = choices.by_class(fit.coef), choices.by_class(fit.free_coef[1:])
+    return free[n:] @ free_coef.T + penalized[n:] @ axes @ coef.T
 
 
 def _columns(training: Curves, new: Curves, keep: Collection[str]) -> tuple[Floats, Floats]:

@@ -1,10 +1,12 @@
 """What a user can say about the part that each column plays in the analysis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 from ffasm_core.curves.labels import name_key
+from ffasm_core.errors import UserError
 
 ROLES_OF_LABELS = ("groups", "strata")  # Their columns are read as text.
 
@@ -45,6 +47,15 @@ class Roles:
     event_column: str | None = field(
         default=None, metadata=_flag("COLUMN", "1 where y is the time of an event, 0 if censored")
     )
+    censored_column: str | None = field(
+        default=None, metadata=_flag("COLUMN", "the other way round: 0 for an event, 1 if censored")
+    )
+    entry_column: str | None = field(
+        default=None, metadata=_flag("COLUMN", "when a subject came at risk, on the clock of y")
+    )
+    trials: str | None = field(
+        default=None, metadata=_flag("COLUMN", "out of how many trials y is the successes")
+    )
     positive: Sequence[str] = field(
         default=(),
         metadata=_flag(
@@ -69,7 +80,11 @@ class Roles:
     )
     offset: str | None = field(
         default=None,
-        metadata=_flag("COLUMN", "a known part of the prediction, such as a log exposure"),
+        metadata=_flag("COLUMN", "a known part of the linear predictor"),
+    )
+    exposure: str | None = field(
+        default=None,
+        metadata=_flag("COLUMN", "the time or population of a count; its logarithm is the offset"),
     )
     groups: str | None = field(
         default=None, metadata=_flag("COLUMN", "what related subjects share, such as their person")
@@ -136,6 +151,9 @@ class Roles:
         """The label that was given for each role that takes a column, other than y."""
         labels = {
             "event_column": self.event_column,
+            "censored_column": self.censored_column,
+            "entry_column": self.entry_column,
+            "trials": self.trials,
             "weights": self.weights,
             "offset": self.offset,
             "groups": self.groups,
@@ -143,6 +161,14 @@ class Roles:
             "order": self.order,
         }
         return {role: label for role, label in labels.items() if label}
+
+    def with_exposure_as_offset(self) -> Self:
+        if self.exposure is None:
+            return self
+        if self.offset is not None:
+            raise UserError("--exposure sets the offset, so leave out --offset")
+        log = self.log if self.is_logged(self.exposure) else (*self.log, self.exposure)
+        return replace(self, offset=self.exposure, log=log)
 
     def is_logged(self, name: object) -> bool:
         return name_key(str(name)) in map(name_key, self.log)

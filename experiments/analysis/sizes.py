@@ -1,14 +1,28 @@
 """When the covariates of a fit matter and by how much, as tables for its report."""
 
+from collections.abc import Hashable, Mapping
+
 import numpy as np
 import pandas as pd
 
 from ffasm_core import BayesFFASM
 
 from .fitting import Analysis
+from .outcomes import class_name
 from .wording import amount, chance, moment
 
 _DIGITS_OF_WIDTH = 2  # An interval's ends are shown so that its width has so many digits.
+
+
+def class_cells(analysis: Analysis) -> list[dict[str, str]]:
+    """For each linear predictor, the cell that says whose it is, if there are several."""
+    if not analysis.family.has_predictor_per_class:
+        return [{}]
+    return [{"Class": name} for name in analysis.classes]
+
+
+def _class_cell(row: Mapping[Hashable, object]) -> dict[str, str]:
+    return {"Class": class_name(row["class"])} if "class" in row else {}
 
 
 def effects_shown(analysis: Analysis) -> pd.DataFrame:
@@ -19,6 +33,7 @@ def effects_shown(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Covariate": row["covariate"],
+            **_class_cell(row),
             "Change": (
                 f"{row['level']} against {row['reference']}"
                 if np.isnan(row["by"])
@@ -36,11 +51,13 @@ def windows_shown(analysis: Analysis) -> pd.DataFrame:
     for window in analysis.windows.to_dict("records"):
         name, start, end = window["covariate"], window["start"], window["end"]
         by = analysis.amounts.get(name, 1.0)
-        effect = np.array(model.effect(name, start, end, by))
+        part = model.for_class(window["class"]) if "class" in window else model
+        effect = np.array(part.effect(name, start, end, by))
         shown = effect if analysis.family.is_least_squares else np.exp(effect)
         rows.append(
             {
                 "Curve": name,
+                **_class_cell(window),
                 "Times": moment(start) if start == end else f"{moment(start)} to {moment(end)}",
                 "Probability": chance(window["probability"]),
                 "Change": f"{amount(by)} more",

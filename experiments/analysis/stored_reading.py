@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Self
 
+from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError
 from ffasm_core.io.options import ReadOptions
 from ffasm_core.io.reading import Reading, Role
@@ -14,7 +15,8 @@ from .inputs import Inputs
 from .roles import Lagging
 
 READING = "reading.json"
-# Version 1 has only the period. Version 3 added the lags, and 4 the groups and strata.
+# Version 1 has only the period. Version 3 added the lags, and 4 the groups, strata
+# and trials. Before version 4, a category called "none" was a missing value.
 _VERSION = 4
 
 
@@ -22,7 +24,7 @@ _VERSION = 4
 class StoredReading:
     """``options`` and ``readings`` are those of the fit, and ``fills`` those of its ``Inputs``.
 
-    response, offset, groups, strata : their labels.
+    response, offset, groups, strata, trials : their labels.
     log : the names of all whose logarithm was taken.
     version : of the file's format.
     """
@@ -37,6 +39,7 @@ class StoredReading:
     lagging: Lagging | None = None
     groups: str | None = None
     strata: str | None = None
+    trials: str | None = None
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
@@ -50,12 +53,17 @@ class StoredReading:
             lagging=inputs.roles.lagging,
             groups=inputs.roles.groups,
             strata=inputs.roles.strata,
+            trials=inputs.roles.trials,
         )
 
     @property
     def reserved(self) -> set[str]:
         """The columns of the curves' files that had another role than that of a covariate."""
         return {label for reading in self.readings for label in reading.labels(Role.RESERVED)}
+
+    @property
+    def has_exposure(self) -> bool:
+        return self.offset is not None and name_key(self.offset) in map(name_key, self.log)
 
     def to_text(self) -> str:
         stored = asdict(self) | {"readings": [reading.to_json() for reading in self.readings]}
@@ -75,10 +83,11 @@ class StoredReading:
             if stored["format_version"] == 1:
                 return cls(ReadOptions(start=stored["start"], end=stored["end"]), version=1)
             if stored["format_version"] in range(2, _VERSION + 1):
+                flags = {key: flag for key, flag in stored["options"].items() if flag != []}
+                if stored["format_version"] < 4:
+                    flags["missing"] = [*flags.get("missing", []), "none"]
                 return cls(
-                    ReadOptions(
-                        **{key: flag for key, flag in stored["options"].items() if flag != []}
-                    ),
+                    ReadOptions(**flags),
                     tuple(map(Reading.from_json, stored["readings"])),
                     stored["response"],
                     stored["offset"],
@@ -88,6 +97,7 @@ class StoredReading:
                     Lagging(**stored["lagging"]) if stored.get("lagging") else None,
                     stored.get("groups"),
                     stored.get("strata"),
+                    stored.get("trials"),
                 )
         except (ValueError, KeyError, TypeError) as error:
             raise UserError(f"{path} is damaged ({error!r}); run `ffasm fit` again") from error

@@ -7,11 +7,15 @@ from ffasm_core.bayes.inference.chains import ChainConvergenceWarning
 from ffasm_core.estimators.cautions.dependence import DependenceWarning
 from ffasm_core.estimators.cautions.logarithm import LogarithmWarning
 from ffasm_core.estimators.cautions.separation import KeptSeparationWarning
+from ffasm_core.estimators.cautions.trials import TrialsWarning
 from ffasm_core.estimators.cautions.truncation import TruncationWarning
 from ffasm_core.estimators.cautions.wild import WildValueWarning
 from ffasm_core.estimators.training import WeightsWarning
+from ffasm_core.families.poisson import UnloggedOffsetWarning
 from ffasm_core.penalized.tuning import PathConvergenceWarning
 from ffasm_core.scores.diagnostics import UnusableCurvesWarning
+
+USE_EXPOSURE = "if the column is an exposure, give it with --exposure in place of --offset"
 
 
 def distinct_texts(caught: Iterable[Warning]) -> list[str]:
@@ -51,6 +55,10 @@ def _sentence(warning: Warning) -> str | None:
             return f"{problem}; add --groups {shlex.quote(name)}, or --keep it"
         case LogarithmWarning(problem=problem):
             return f"{problem}; add --log with its name, and read effects as ratios"
+        case UnloggedOffsetWarning(problem=problem):
+            return f"{problem}; {USE_EXPOSURE}"
+        case TrialsWarning(problem=problem):
+            return f"{problem}; add --groups with a column that has each subject's own name"
         case WeightsWarning():
             return _about_weights(warning)
         case PathConvergenceWarning(problem=problem):

@@ -76,7 +76,7 @@ def fit(arguments: list[str]) -> None:
     if (given.output / "provenance.json").exists():
         raise UserError(f"{given.output} holds a study and its report; give another --output")
 
-    from ..analysis import answer, description, report, sizes
+    from ..analysis import answer, description, report, sizes, validation
     from ..analysis.coverage import coverage_cautions, survey
     from ..analysis.fitting import Choices, analyse
     from ..analysis.output import write_fit
@@ -102,7 +102,7 @@ def fit(arguments: list[str]) -> None:
         print_table(shown)
     kind = "numeric" if analysis.family.is_least_squares else analysis.family.name
     print(f"Methods for a {kind} response, tested on hidden subjects:")
-    print_table(report.comparison_table(analysis))
+    print_table(validation.comparison_table(analysis))
     _warn([*description.shortened(answer.fit_cautions(analysis)), *notes])
     note(f"Wrote {given.output / 'report.html'}, with the tables, figures and model beside it.")
 
@@ -114,6 +114,7 @@ def predict(arguments: list[str]) -> None:
     add = parser.add_argument
     add("--scalars", type=Path, metavar="FILE", help="a table of subject, scalars and any offset")
     add("--offset", metavar="COLUMN", help="another column than the fit's, or one number for all")
+    add("--exposure", metavar="COLUMN", help="the same, for a fit with --exposure")
     add("--interval", action="store_true", help="add the lower and upper end of an interval")
     add("--level", type=float, metavar="P", help="how often that should hold; by default 0.95")
     add(
@@ -130,7 +131,7 @@ def predict(arguments: list[str]) -> None:
     from ..analysis.prediction import Request, predict_files, rounded
 
     level = given.level or (0.95 if given.interval else None)
-    request = Request(given.scalars, given.offset, level, given.survival_at or ())
+    request = Request(given.scalars, given.offset, level, given.survival_at or (), given.exposure)
     table = predict_files(given.folder, given.curves, _gather(ReadOptions, given), request)
     if sys.stdout.isatty():  # A file or a pipe gets every digit.
         table = rounded(table)
@@ -142,6 +143,7 @@ def _read_inputs(given: argparse.Namespace, roles: Roles) -> tuple["Inputs", "Lo
     from ..analysis.inputs import gather_inputs
     from ..analysis.lagged_inputs import gather_lagged
 
+    roles = roles.with_exposure_as_offset()
     if roles.lagging:
         return gather_lagged(given.curves, _gather(ReadOptions, given), roles), None
     return gather_inputs(given.curves, _gather(ReadOptions, given), roles)
@@ -164,7 +166,8 @@ def _parser_of_fit(name: str, purpose: str) -> argparse.ArgumentParser:
     add(
         "--family",
         choices=list(FAMILIES),
-        help="by default cox with --event-column, binomial if y has two values, and else gaussian",
+        help="by default what a flag above calls for; else binomial if y has two values, "
+        "multinomial if it has more words, and gaussian for numbers",
     )
     add(
         "--effects",
