@@ -58,9 +58,7 @@ def predicted_chances(held: HeldOut, predicted: Floats, titles: Sequence[str]) -
         for pool in _pools(chances):
             weights = held.weights[pool]
             x, share = np.average([chances[pool], outcomes[pool]], axis=1, weights=weights)
-            count = max(round(weights.sum()), 1)
-            interval = binomtest(round(share * count), count).proportion_ci(method="wilson")
-            _dot_with_bar(ax, x, share, interval)
+            _dot_with_bar(ax, x, share, _wilson_interval(share, weights))
         ax.plot(chances, 1.06 * outcomes - 0.03, "|", color="0.3", alpha=0.5)
     return figure
 
@@ -74,8 +72,11 @@ def predicted_risks(held: HeldOut, predicted: Floats, title: str) -> Figure:
     for pool in _pools(predicted[:, 1]):
         curve = kaplan_meier(held.y[pool], held.weights[pool])
         risk = np.average(predicted[pool, 1], weights=held.weights[pool])
+        observed = 1 - curve.at(held.horizon)
         interval = [1 - end for end in curve.interval(held.horizon)]
-        _dot_with_bar(ax, risk, 1 - curve.at(held.horizon), interval)
+        if observed in (0, 1):  # Greenwood's interval then has no width.
+            interval = _wilson_interval(observed, held.weights[pool])
+        _dot_with_bar(ax, risk, observed, interval)
     return figure
 
 
@@ -92,6 +93,11 @@ def _pools(chances: Floats) -> list[Ints]:
     """The subjects with like predictions."""
     count = int(np.clip(len(chances) // _LEAST_PER_BIN, 2, _MOST_BINS))
     return np.array_split(np.argsort(chances, kind="stable"), count)
+
+
+def _wilson_interval(share: float, weights: Floats) -> list[float]:
+    count = max(round(weights.sum()), 1)
+    return list(binomtest(round(share * count), count).proportion_ci(method="wilson"))
 
 
 def _dot_with_bar(ax: Axes, x: float, y: float, interval: Sequence[float]) -> None:

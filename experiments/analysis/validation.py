@@ -87,7 +87,7 @@ def drawings(analysis: Analysis) -> Iterator[Drawing]:
 def section(analysis: Analysis, pictures: list[Picture]) -> Section:
     test = _how_it_was_tested(analysis)
     meanings = " ".join(kind.meaning for kind in measures_for(analysis.family))
-    meanings += " The interval shows how the first measure could differ on other subjects."
+    meanings += " The interval shows how the measure beside it could differ on other subjects."
     methods = (
         "The other rows are other methods, tested in the same way; small differences are chance. "
         "Ridge uses a little of every curve, and so names none. The methods of the paper behind "

@@ -138,7 +138,7 @@ def fit(ffasm, folder, *flags, status=0, **columns):
 def predict(ffasm, folder, *flags):
     status, out, errors = ffasm("predict", folder / "fit", folder / "curves.csv", *flags)
     assert status == 0, errors
-    return pd.read_csv(io.StringIO(out), keep_default_na=False)
+    return pd.read_csv(io.StringIO(out), keep_default_na=False, index_col=0).loc[SUBJECTS]
 
 
 @pytest.fixture
@@ -174,7 +174,7 @@ def test_censoring_and_entry_and_what_the_curves_add(ffasm, with_figures, tmp_pa
     flags = ["--censored-column", "CNSR", "--entry-column", "entry", "--keep", "age"]
     said = fit(ffasm, tmp_path, *flags, **columns, entry=entry, age=age)
     assert "70 events and 20 censored" in said and "The kept scalars alone reach" in said
-    held = pd.read_csv(tmp_path / "fit/held_out.csv")
+    held = pd.read_csv(tmp_path / "fit/held_out.csv", index_col=0).loc[SUBJECTS]
     assert_allclose(held["entry"], entry)
     table = pd.read_csv(tmp_path / "fit/cross_validation.csv", index_col=0)
     assert table["c_index"]["kept scalars alone"] < table["lower"].iloc[0]
