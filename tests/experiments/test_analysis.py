@@ -148,8 +148,8 @@ def test_survival(run, people):
     assert_allclose(table["c_index"]["ridge"], in_order.mean())
 
 
-def test_the_way_out_of_more_than_two_classes_works(run, people, ffasm):
-    status, _, errors = ffasm(*f"{FIT} kind".split())
+def test_one_class_can_be_set_against_the_rest(run, people, ffasm):
+    status, _, errors = ffasm(*f"{FIT} kind --family binomial".split())
     commonest = people["kind"].mode()[0]
     assert status == 2
     assert f"--positive {commonest}" in errors
@@ -247,7 +247,7 @@ def test_what_predict_refuses(run, ffasm):
         status, printed, errors = ffasm("predict", "fit", *arguments.split())
         assert (status, printed) == (2, "")
         assert message in errors
-    for text, message in [(json.dumps({"format_version": 4}), "newer ffasm"), ("{", "damaged")]:
+    for text, message in [(json.dumps({"format_version": 99}), "newer ffasm"), ("{", "damaged")]:
         Path("fit/reading.json").write_text(text)
         assert message in ffasm("predict", "fit", "curves.csv")[2]
 

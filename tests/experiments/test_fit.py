@@ -94,7 +94,7 @@ def test_a_failed_run_leaves_the_earlier_output_whole(
     [
         (["predict", "nowhere", CURVES], "holds no model.npz"),
         (["fit", "absent.csv", "--response", RESPONSE], "no file absent.csv"),
-        (["fit", CURVES, "--response", RESPONSE, "--family", "binomial"], "a fit takes two"),
+        (["fit", CURVES, "--response", RESPONSE, "--family", "binomial"], "binomial takes two"),
     ],
 )
 def test_mistakes(ffasm, arguments, message, tmp_path, monkeypatch):

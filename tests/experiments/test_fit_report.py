@@ -5,6 +5,7 @@ import io
 import re
 import sys
 from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,11 @@ from ffasm_core import FFASM, BayesFFASM, Curves, plots
 from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.estimators.training import gather_training
 from ffasm_core.families import FAMILIES
-from ffasm_experiments.analysis import figures, output, report, ridge
+from ffasm_experiments.analysis import output, prediction_figures, report, ridge
 from ffasm_experiments.analysis.fitting import Choices, _models
 from ffasm_experiments.analysis.measures import HeldOut, measure
 from ffasm_experiments.analysis.prediction import rounded
+from ffasm_experiments.analysis.roles import Roles
 from ffasm_experiments.analysis.warned import about_a_fold, for_the_report
 from ffasm_experiments.analysis.wording import amount
 from support import ROOT
@@ -120,7 +122,8 @@ def test_amounts_have_no_exponent(value, text):
 
 
 def test_the_papers_methods_are_compared_in_full_detail():
-    method, models = _models(FAMILIES["gaussian"], [], Choices(method="ffasm"))
+    inputs = SimpleNamespace(keep=[], roles=Roles())
+    method, models = _models(FAMILIES["gaussian"], inputs, Choices(method="ffasm"))
     assert (models[method].bandwidth, models[method].n_components) == (0.2, 0.99)
     others = [model for name, model in models.items() if name != method]
     assert "ffasm (full detail)" in models
@@ -146,8 +149,8 @@ def test_measures_of_counts_and_classes(rng):
 def test_survival_curves_step_at_events_only():
     times, events = np.arange(1.0, 10), np.array([1, 0, 1] * 3)
     held = HeldOut(np.column_stack([times, events]), np.ones(9), np.ones(9, int), np.ones(9))
-    highest = figures.survival_by_risk(held, -times, "days").axes[0].lines[-1]
-    assert_allclose(highest.get_xydata(), [[0, 1], [1, 2 / 3], [2, 2 / 3], [3, 0]])
+    highest = prediction_figures.survival_by_risk(held, -times[:, None], "days").axes[0].lines[-1]
+    assert_allclose(highest.get_xydata(), [[0, 1], [1, 2 / 3], [3, 0], [3, 0]])  # And the end.
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])

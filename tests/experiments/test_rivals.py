@@ -44,6 +44,9 @@ def small_forests(monkeypatch):
     monkeypatch.setattr(trees_module, "_FEWEST_TREES", 5)
 
 
+FAMILIES_OF_STUDIES = [name for name, kind in FAMILIES.items() if not kind.has_predictor_per_class]
+
+
 def problem_of(curves, y, family="gaussian", grid=None):
     return Problem(curves, y, grid, family, None, list(KFold(3).split(y)), seed=0)
 
@@ -61,7 +64,7 @@ def visits(rng, levels):
     return Curves({f"x{g}": 100**g * v for g, v in enumerate(values)}, times)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", FAMILIES_OF_STUDIES)
 @pytest.mark.parametrize("rival", RIVALS)
 def test_each_listed_family_is_learnt_from_scattered_visits(rival, family, rng):
     settings = yaml.safe_load((ROOT / f"conf/method/{rival.__name__}.yaml").read_text())
