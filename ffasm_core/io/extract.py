@@ -12,16 +12,16 @@ from ..dates.labels import Times, describe_time, read_times
 from ..errors import UserError
 from .attributes import Attribute, find_attributes
 from .formats.sheets import Sheet
-from .given import Given, what_is_given
+from .guessing.given import Given, what_is_given
+from .guessing.layout import Layout, find_layout
+from .guessing.time_columns import month_labels, note_new_start, read_labels, row_labels
 from .header import NoTable
-from .layout import Layout, find_layout
 from .numbers import find_decimal_mark, read_numbers
 from .options import Known, ReadOptions
 from .reading import ColumnUse, Reading, Role, Source, TimeLabel
 from .rows import find_data_rows
 from .stems import any_reading
 from .table import Cells, Table, open_table
-from .time_columns import month_labels, note_new_start, read_labels, row_labels
 from .vocabulary import is_remark_label, is_total
 
 NAME_SEPARATOR = " / "

@@ -5,10 +5,16 @@ They are the fewest columns that leave one row for each subject, covariate and t
 
 from dataclasses import dataclass
 
-from ..arrays import Mask
-from .options import Known
-from .table import Table
-from .vocabulary import PARAMETERS, SERIES_WORDS, is_id_label, is_measurement_label, is_remark_label
+from ...arrays import Mask
+from ..options import Known
+from ..table import Table
+from ..vocabulary import (
+    PARAMETERS,
+    SERIES_WORDS,
+    is_id_label,
+    is_measurement_label,
+    is_remark_label,
+)
 
 _SEARCHED_COLUMNS = 40
 _LEAST_GAIN = 1.1  # A column that tells fewer rows apart may be a remark on a faulty duplicate.

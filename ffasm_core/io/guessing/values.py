@@ -1,9 +1,9 @@
 """Find the columns of a long table that hold its values."""
 
+from ..header import NoTable
+from ..table import Table
+from ..vocabulary import is_id_label, is_remark_label, is_row_number_label
 from .given import Given
-from .header import NoTable
-from .table import Table
-from .vocabulary import is_id_label, is_remark_label, is_row_number_label
 
 
 def find_value_columns(table: Table, free: list[int], given: Given, has_key: bool) -> list[int]:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from ..curves.labels import name_key
-from .options import Known
-from .reading import Reading, Role, Source
-from .table import Table
+from ...curves.labels import name_key
+from ..options import Known
+from ..reading import Reading, Role, Source
+from ..table import Table
 
 _NAMING_ROLES = (Role.SUBJECT, Role.COVARIATE, Role.TIME)
 

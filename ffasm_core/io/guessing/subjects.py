@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Mask
-from ..checks import listing
-from ..curves.labels import name_key
-from ..errors import UserError
-from .given import Given
-from .options import Known
-from .reading import Source
-from .table import Table
-from .values import find_value_columns
-from .vocabulary import (
+from ...arrays import Mask
+from ...checks import listing
+from ...curves.labels import name_key
+from ...errors import UserError
+from ..options import Known
+from ..reading import Source
+from ..table import Table
+from ..vocabulary import (
     PARAMETERS,
     PLACES,
     is_id_label,
@@ -19,6 +17,8 @@ from .vocabulary import (
     is_remark_label,
     is_row_number_label,
 )
+from .given import Given
+from .values import find_value_columns
 
 _SEARCHED_COLUMNS = 30  # For names that are known from another file.
 _NEARLY_ALL = 0.9

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from ..checks import listing
-from ..curves.labels import name_key
-from ..errors import UserError
+from ...checks import listing
+from ...curves.labels import name_key
+from ...errors import UserError
+from ..options import Known
+from ..stems import TimedLabel, any_reading
+from ..table import Table
+from ..vocabulary import is_row_number_label
 from .given import Given, as_columns
-from .options import Known
-from .stems import TimedLabel, any_reading
 from .subjects import (
     count_known_labels,
     find_row_id,
@@ -15,9 +17,7 @@ from .subjects import (
     is_one_subject,
     tell_rows_apart,
 )
-from .table import Table
 from .time_columns import TimeCandidates
-from .vocabulary import is_row_number_label
 
 _LEAST_RUN = 3  # Of labels such as x1, x2, x3, before the user is told that they could be times.
 

@@ -8,16 +8,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Mask
-from ..curves.labels import name_key
-from ..dates.calendars import MONTHS
-from ..dates.labels import AmbiguousDate, Times, read_times
-from ..errors import UserError
+from ...arrays import Mask
+from ...curves.labels import name_key
+from ...dates.calendars import MONTHS
+from ...dates.labels import AmbiguousDate, Times, read_times
+from ...errors import UserError
+from ..options import Known
+from ..stems import TimedLabel, are_calendar_times, find_time_labels, split_labels
+from ..table import Cells, Table
+from ..vocabulary import OTHER_TIMES, is_id_label
 from .given import Given
-from .options import Known
-from .stems import TimedLabel, are_calendar_times, find_time_labels, split_labels
-from .table import Cells, Table
-from .vocabulary import OTHER_TIMES, is_id_label
 
 _CALENDAR_ROLES = ("year", "quarter", "month", "week", "day")
 _SPLIT_DATES = (

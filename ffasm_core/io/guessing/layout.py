@@ -6,23 +6,23 @@ by the names that another file has, else by the labels, and else by what the cel
 
 from dataclasses import dataclass
 
-from ..checks import listing
-from ..errors import UserError
+from ...checks import listing
+from ...errors import UserError
+from ..header import NoTable
+from ..options import Known
+from ..reading import Source
+from ..stems import TimedLabel, are_calendar_times
+from ..table import Table
+from ..vocabulary import PLACES
 from .given import Given, as_columns
-from .header import NoTable
 from .keys import Keys, complete_keys, key_of_sparse_series, labelled_key, with_suggestion
-from .options import Known
-from .reading import Source
 from .shape import has_times_in_labels
-from .stems import TimedLabel, are_calendar_times
 from .subjects import (
     subjects_of_long,
     subjects_of_wide,
 )
-from .table import Table
 from .time_columns import TimeCandidates, TimeColumns, find_times, year_of_months
 from .values import find_value_columns
-from .vocabulary import PLACES
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Guess what a sheet holds, and where."""
