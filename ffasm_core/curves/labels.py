@@ -10,6 +10,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import datetime, time
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,8 @@ from ..checks import listing
 
 ABSENT = -1
 _WHOLE_NUMBER = re.compile(r"0*(\d+?)(?:\.0*)?")
+_ROUND_NUMBER = re.compile(r"[1-9](\.\d+)?e\+[01]\d")
+_DEFUSING = re.compile(r"^'+(?=[=+\-@])")
 
 
 def printed(label: object) -> str:
@@ -87,8 +90,15 @@ def _by_spelling(texts: Iterable[str]) -> defaultdict[str, list[str]]:
 
 
 def tidy(name: str) -> str:
-    """A name with single spaces, composed accents and no control characters."""
+    """A name with single spaces, composed accents and no control characters.
+
+    It loses the apostrophe that keeps a spreadsheet from running it, and R's 1e+05 is 100000.
+    """
     spaced = " ".join(unicodedata.normalize("NFC", name).split())
+    if _ROUND_NUMBER.fullmatch(spaced) and (number := Decimal(spaced)) == int(number):
+        return str(int(number))
+    if spaced.startswith("'"):
+        spaced = _DEFUSING.sub("", spaced)
     return spaced if spaced.isprintable() else re.sub(r"[\x00-\x1f\x7f-\x9f]", "", spaced)
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -209,3 +211,57 @@ def test_a_response_may_be_one_column_beside_row_names(tmp_path, values):
     for path in tmp_path.iterdir():
         dataset = read_dataset([R_FILES / "long.rds"], ReadOptions(), path)
         assert dataset.y.to_dict() == y["growth"].to_dict()
+
+
+def test_durations_declared_gaps_and_long_ids_of_r():
+    rows, notes = rows_of(R_FILES / "visits.rds")
+    assert [row[1:] for row in rows[1:]] == [
+        ("12345678901", "0.5", "2"),
+        ("12345678901", "1.5", ""),
+        ("7", "1", ""),
+    ]
+    assert "read as hours" in notes
+    assert read_panel(R_FILES / "visits.rds", value="code").subjects == ("12", "100000")
+    assert rows_of(R_FILES / "visits.rds", uncorrected=True)[0][2][2:] == ("90", "-9")
+
+
+@pytest.mark.parametrize(
+    ("write", "origin", "unit", "formats"),
+    [
+        (pyreadstat.write_sav, "1582-10-14", 86_400, ["MOYR8", "QYR8"]),
+        (pyreadstat.write_xport, "1960-01-01", 1, ["MONYY7", "YYQ6", "YYMMN6"]),
+    ],
+)
+def test_months_and_quarters_of_spss_and_sas(tmp_path, write, origin, unit, formats):
+    days = (np.datetime64("2021-04-01") - np.datetime64(origin)).astype(float)
+    frame = pd.DataFrame({f"d{k}": [days * unit] for k in range(len(formats))})
+    write(frame, tmp_path / "a", variable_format=dict(zip(frame, formats, strict=True)))
+    assert rows_of(tmp_path / "a")[0][1] == ("2021-04-01",) * len(formats)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "given"),
+    [("Šibenik", "cp1252", None), ("Москва", "cp1251", "cp1251"), ("Perú", "utf-8", None)],
+)
+@pytest.mark.parametrize("is_stata", [True, False])
+def test_files_that_do_not_state_their_encoding(tmp_path, is_stata, name, encoding, given):
+    path, stand_in = tmp_path / "a", "q" * len(name.encode(encoding))
+    frame = pd.DataFrame({"city": stand_in, "year": [2001.0, 2002], "x": [1.5, 2]})
+    if is_stata:
+        frame.to_stata(path, write_index=False, version=114)
+    else:
+        pyreadstat.write_xport(frame, path)
+    path.write_bytes(path.read_bytes().replace(stand_in.encode(), name.encode(encoding)))
+    assert read_panel(path, encoding=given).subjects == (name,)
+
+
+@pytest.mark.parametrize(("old", "new"), [("A-DEC", "Y-DEC"), ("H", "h"), ("5T", "5min")])
+def test_periods_under_the_names_of_older_pandas(tmp_path, old, new):
+    period = pd.Period("2021-01-01", new)
+    about = {
+        "ARROW:extension:name": "pandas.period",
+        "ARROW:extension:metadata": json.dumps({"freq": old}),
+    }
+    schema = pa.schema([pa.field("time", pa.int64(), metadata=about)])
+    pq.write_table(pa.table({"time": [period.ordinal]}, schema), tmp_path / "a.parquet")
+    assert rows_of(tmp_path / "a.parquet")[0][1] == ("2021-01-01",)

@@ -129,3 +129,39 @@ def test_formulas_without_saved_values_are_named(tmp_path, value):
 def test_formulas_are_read_as_their_saved_values(tmp_path, first, expected):
     curves = read_panel(with_formulas(tmp_path, [first, ("n", "<v>9</v>")]))
     assert_array_equal(curves.values("gdp"), [[1, 2, expected], [4, 5, 9]])
+
+
+def with_replaced(path, replacements):
+    """The rows of a workbook, once these texts are replaced in its XML."""
+    with zipfile.ZipFile(path) as book:
+        members = {name: book.read(name) for name in book.namelist()}
+    with zipfile.ZipFile(path, "w") as book:
+        for name, content in members.items():
+            for old, new in replacements.items():
+                content = content.replace(old.encode(), new.encode())
+            book.writestr(name, content)
+    (sheet,) = load_sheets(InputFile(path, None, (), []))
+    return sheet.head(sheet.n_rows)
+
+
+@pytest.mark.parametrize("number", [27, 31, 57])
+def test_east_asian_formats_of_dates(tmp_path, number):
+    write_xlsx(tmp_path / "a.xlsx", {"a": [[(44256, "mm-dd-yy"), 44256]]})
+    rows = with_replaced(tmp_path / "a.xlsx", {'numFmtId="14"': f'numFmtId="{number}"'})
+    assert rows == [("2021-03-01T00:00:00", "44256")]
+
+
+def test_a_strict_workbook(tmp_path):
+    write_xlsx(tmp_path / "a.xlsx", {"a": TABLE})
+    strict = {
+        f"schemas.openxmlformats.org/{part}/2006/": f"purl.oclc.org/ooxml/{part}/"
+        for part in ("spreadsheetml", "officeDocument", "drawingml")
+    }
+    assert with_replaced(tmp_path / "a.xlsx", strict) == [tuple(map(str, row)) for row in TABLE]
+
+
+@pytest.mark.parametrize("write", [write_xlsx, write_xls])
+def test_durations_below_a_second(tmp_path, write):
+    rows = [["a", (timedelta(seconds=k / 4), "[h]:mm:ss.000"), k] for k in (1, 2, 3)]
+    write(tmp_path / "a", {"a": [["id", "time", "x"], *rows]})
+    assert 3600 * read_panel(tmp_path / "a").times("x") == pytest.approx([0.25, 0.5, 0.75])

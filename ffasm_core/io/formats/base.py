@@ -21,7 +21,8 @@ class InputFile:
     notes : takes a sentence for the user about anything that is assumed or left out.
     sheet : the title, or titles, of the tables that the user wants from a file with several.
     labelled : whether the user wants the "labels" or the "codes" of labelled values.
-    raw_cells : as in ``Known``.
+    raw_cells, uncorrected : as in ``Known``.
+    separator_of : gives the separator that the user stated for a place, if any.
     origin : where the user finds a file that was unpacked.
     tally : of the file that the user named.
     """
@@ -35,6 +36,8 @@ class InputFile:
     raw_cells: bool = False
     origin: str = ""
     tally: Tally = field(default_factory=Tally)
+    uncorrected: bool = False
+    separator_of: Callable[[str], str | None] = lambda _: None
 
     @property
     def place(self) -> str:

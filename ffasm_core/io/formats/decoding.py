@@ -31,10 +31,7 @@ def open_text(file: InputFile) -> Iterator[TextIO]:
     """Open a file in its encoding, with its line ends as they are."""
     encoding, guessed = _find_encoding(file)
     if guessed:
-        file.notes.append(
-            f"{file.place} is not UTF-8, and was read as {encoding}; "
-            "if names look wrong, give --encoding."
-        )
+        _note_guess(file, encoding)
     try:
         with file.path.open(encoding=encoding, newline="") as stream:
             yield stream
@@ -42,6 +39,26 @@ def open_text(file: InputFile) -> Iterator[TextIO]:
         raise UserError(
             f"{file.place} is not valid {encoding}; give its --encoding, or save it as UTF-8"
         ) from error
+
+
+def decode_texts(file: InputFile, texts: Collection[str]) -> dict[str, str]:
+    """What each text should be, of a file in an unknown encoding that was read as Latin-1."""
+    sample = b"\n".join(sorted(text.encode("latin-1") for text in texts if not text.isascii()))
+    encoding = "utf-8" if _decodes(sample, "utf-8") else file.encoding
+    if encoding is None:
+        encoding = _guess(file.place, sample, file.known_names)
+        _note_guess(file, encoding)
+    try:
+        return {text: text.encode("latin-1").decode(encoding) for text in texts}
+    except (UnicodeError, LookupError):
+        raise UserError(f"{file.place} is not valid {encoding}; give its --encoding") from None
+
+
+def _note_guess(file: InputFile, encoding: str) -> None:
+    file.notes.append(
+        f"{file.place} is not UTF-8, and was read as {encoding}; "
+        "if names look wrong, give --encoding."
+    )
 
 
 def _find_encoding(file: InputFile) -> tuple[str, bool]:

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from itertools import groupby, islice
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import IO, TYPE_CHECKING
 
 from ...checks import listing
 from ...errors import UserError
@@ -25,6 +26,9 @@ WORKBOOK_MEMBER = re.compile(r"xl/workbook\w*\.xml")  # It tells a workbook from
 _CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _DEFAULT_TITLE = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|工作表|лист) ?\d*|data")
 _MOST_EMPTY_ROWS = 10
+_STRICT, _USUAL = b"http://purl.oclc.org/ooxml/", b"http://schemas.openxmlformats.org/"
+# Built-in formats of dates and times in Chinese, Japanese, Korean and Thai.
+_ASIAN_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
 _ELAPSED_FORMAT = re.compile(r"(?i)\[(h+|m+|s+)\]")
 
 
@@ -44,15 +48,33 @@ def load_xlsx(file: InputFile) -> list[Sheet]:
         file.tally.add_bytes(file.place, sum(member.file_size for member in archive.infolist()))
         settings = archive.read(next(filter(WORKBOOK_MEMBER.fullmatch, archive.namelist())))
     awaits_calculation = _CALCULATE_ON_OPENING.search(settings) is not None
-    with file.path.open("rb") as stream, warnings.catch_warnings():
+    is_strict = _STRICT in settings
+    with (
+        _as_transitional(file.path) if is_strict else file.path.open("rb") as stream,
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", module="openpyxl")  # They concern styles.
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        if not file.uncorrected:  # openpyxl has no public way to call a style a date's.
+            styles = enumerate(book._cell_styles)
+            asian = {k for k, style in styles if style.numFmtId in _ASIAN_DATES}
+            book._date_formats = {*book._date_formats, *asian}
         is_visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
         rows_by_title = {
             title: _xlsx_rows(_place(file, title), book[title], awaits_calculation)
             for title in _titles_to_read(file, is_visible)
         }
         return _sheets(file, rows_by_title, n_in_book=len(is_visible))
+
+
+def _as_transitional(path: Path) -> IO[bytes]:
+    """A Strict workbook under the usual namespaces, which are all that openpyxl knows."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(path) as strict, zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED) as usual:
+        for name in strict.namelist():
+            content = re.sub(_STRICT + rb"(\w+)/", _USUAL + rb"\1/2006/", strict.read(name))
+            usual.writestr(name, content, compresslevel=1)
+    return copy
 
 
 def _xlsx_rows(
@@ -167,14 +189,16 @@ def _numbered(rows: Iterable[list[str]]) -> Iterator[tuple[int, list[str]]]:
 
 def _cell_text(value: object, number_format: str = "") -> str:
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(abs(value).total_seconds()), 60)
+        whole, milliseconds = divmod(round(1000 * abs(value).total_seconds()), 1000)
+        minutes, seconds = divmod(whole, 60)
         sign = "-" if value < timedelta(0) else ""
-        return f"{sign}{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
+        fraction = f".{milliseconds:03d}" if milliseconds else ""
+        return f"{sign}{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}{fraction}"
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
-    if float(value).is_integer() and abs(value) < 1e15:
+    if float(value).is_integer() and abs(value) < 2**63:
         digits = len(number_format) if set(number_format) == {"0"} else 1  # As in 007.
         return NumberCell(f"{int(value):0{digits}d}")
     return NumberCell(repr(value))

@@ -1,6 +1,7 @@
 """Parquet files, with what pandas stores in them of its periods and its index."""
 
 import json
+import re
 
 import pandas as pd
 import pyarrow as pa
@@ -10,6 +11,9 @@ from .base import FileFormat, InputFile
 from .limits import MOST_CELLS, require_within
 from .sheets import Sheet
 from .typed import Column, sheet_from_columns
+
+# Of the frequencies of periods, which pandas renamed in its version 2.2.
+_NEW_NAMES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
 def load_parquet(file: InputFile) -> list[Sheet]:
@@ -53,7 +57,8 @@ def _period_frequency(field: pa.Field) -> str | None:
 
 def _period_starts(periods: pa.ChunkedArray, frequency: str) -> pa.Array:
     ordinals = periods.cast(pa.int64()).fill_null(pd.NaT.value).to_numpy()
-    return pa.array(pd.PeriodIndex.from_ordinals(ordinals, freq=frequency).start_time)
+    renamed = re.sub(r"^(\d*)([AHTSLUN])\b", lambda old: old[1] + _NEW_NAMES[old[2]], frequency)
+    return pa.array(pd.PeriodIndex.from_ordinals(ordinals, freq=renamed).start_time)
 
 
 def _named_ranges(index: list[str | dict], n_rows: int) -> list[Column]:

@@ -117,7 +117,7 @@ def _frame_columns(file: InputFile, frame: RValue) -> list[Column]:
         elif len(value.shape) == 2 and value.shape[1] != 1:
             columns += _with_stem(name, _matrix_columns(value, value.array))
         else:
-            columns.append(Column(name, value.array))
+            columns.append(Column(name, value.array if file.uncorrected else value.corrected_array))
             if "haven_labelled" in value.classes and (codes := value.attributes.get("labels")):
                 pairs = zip(codes.array.to_pylist(), codes.texts_of("names"), strict=True)
                 labels_of[name] = dict(pairs)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from rdata.parser import RObject
 
 _LATIN1, _UTF8 = 1 << 2, 1 << 3  # How R marks a string.
+_SECONDS_IN = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _MISSING_INTEGER64 = np.iinfo(np.int64).min
 
 
@@ -95,6 +96,22 @@ class RValue:
         if "integer64" in self.classes:  # Whole numbers in the bits of doubles.
             integers = self.parsed.value.view(np.int64)
             return pa.array(integers, mask=integers == _MISSING_INTEGER64)
+        return values
+
+    @property
+    def corrected_array(self) -> pa.Array:
+        """With a difftime as a duration, and without the values that haven declares missing."""
+        values = self.array
+        if "difftime" in self.classes:
+            seconds = _SECONDS_IN[self.texts_of("units")[0]]
+            microseconds = pc.round(pc.multiply(values.cast(pa.float64()), 1e6 * seconds))
+            return microseconds.cast(pa.int64()).cast(pa.duration("us"))
+        if codes := self.attributes.get("na_values"):
+            values = pc.if_else(pc.is_in(values, codes.array.cast(values.type)), None, values)
+        if ends := self.attributes.get("na_range"):
+            low, high = ends.array
+            is_within = pc.and_(pc.greater_equal(values, low), pc.less_equal(values, high))
+            values = pc.if_else(is_within, None, values)
         return values
 
     def _stored(self) -> pa.Array:

@@ -44,7 +44,7 @@ def sheet_from_columns(file: InputFile, columns: Sequence[Column], title: str = 
             file.notes.append(f"{place}: the durations in {column.label!r} are read as hours.")
             counts = values.cast(pa.int64()).cast(pa.float64(), safe=False)
             values = pc.divide(counts, _PER_HOUR[values.type.unit])
-        text = _as_dates(values).cast(pa.string()).fill_null("")
+        text = _as_whole_numbers(_as_dates(values)).cast(pa.string()).fill_null("")
         texts.append(trimmed(pa.chunked_array([pa.array([column.label]), *_chunks(text)])))
         has_decimals = pa.types.is_floating(values.type) or pa.types.is_decimal(values.type)
         stored_as_number.append(lines > 0 if has_decimals else np.zeros(len(lines), dtype=bool))
@@ -73,3 +73,11 @@ def _as_dates(values: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     local = pc.local_timestamp(values)
     all_at_midnight = pc.all(pc.equal(pc.floor_temporal(local, unit="day"), local)).as_py()
     return local.cast(pa.date32()) if all_at_midnight else values
+
+
+def _as_whole_numbers(values: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """A long id that is stored as a double would else be printed as 1.2345678901e+10."""
+    if not pa.types.is_float64(values.type):
+        return values
+    is_whole = pc.and_(pc.equal(pc.floor(values), values), pc.less(pc.abs(values), 2.0**63))
+    return values.cast(pa.int64(), safe=False) if pc.all(is_whole).as_py() else values

@@ -24,3 +24,8 @@ saveRDS(list(note = "made up", data = list(cube = cube)), "cube.rds")
 saveRDS(1:3, "vector.rds")
 endless <- structure(list(t = 1:2e9), class = "data.frame", row.names = c(NA, -2000000000L))
 saveRDS(endless, "endless.rds")
+
+visits <- data.frame(id = factor(c(100000, 100000, 12)), code = c(12345678901, 12345678901, 7))
+visits$time <- as.difftime(c(30, 90, 60), units = "mins")
+visits$pain <- structure(c(2, -9, 98), na_values = -9, na_range = c(90, 99), class = "haven_labelled_spss")
+saveRDS(visits, "visits.rds")
