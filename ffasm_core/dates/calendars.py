@@ -84,14 +84,40 @@ class Period:
         return shifted + timedelta(days=self.days)
 
 
-def parse_period(text: str, date_order: str) -> Period | None:
+def _iso_week(year: int, week: int) -> datetime:
+    return datetime.fromisocalendar(year, week, 1)
+
+
+def _us_week(year: int, week: int) -> datetime:
+    """As the CDC's reports count: from the Sunday of the week that has 4 January."""
+    fourth = datetime(year, 1, 4)
+    start = fourth - timedelta(days=fourth.isoweekday() % 7) + timedelta(weeks=week - 1)
+    if (start + timedelta(days=3)).year != year:
+        raise ValueError(f"{year} has no week {week}")
+    return start
+
+
+def _plain_week(year: int, week: int) -> datetime:
+    """Seven days each from 1 January, so that every year has a short week 53."""
+    if not 1 <= week <= 53:
+        raise ValueError(f"{year} has no week {week}")
+    return datetime(year, 1, 1) + timedelta(weeks=week - 1)
+
+
+# The first day of a week, under each style of dates. The first that fits all weeks is taken.
+WEEK_RULES = {"date": _iso_week, "us-week": _us_week, "plain-week": _plain_week}
+
+
+def parse_period(text: str, date_order: str, weeks: str = "date") -> Period | None:
     """The year, half, quarter, month, week, day or instant that the text names."""
     if not text.isascii():
         text = text.translate(_CHINESE_DIGITS)
     for form in _DATE_FORMS:
         if match := form.fullmatch(text):
-            with suppress(ValueError, KeyError):  # There is no such day, or no such month.
-                return _period_from_parts(_parts(match), date_order)
+            with suppress(
+                ValueError, KeyError, OverflowError
+            ):  # There is no such day, or no such month.
+                return _period_from_parts(_parts(match), date_order, weeks)
     with suppress(ValueError, OverflowError):
         moment = datetime.fromisoformat(text.upper())
         # Midnight in some zone is a date. Any other time is an instant.
@@ -117,11 +143,11 @@ def _parts(match: re.Match[str]) -> dict[str, str]:
     return {name: part for name, part in match.groupdict().items() if part}
 
 
-def _period_from_parts(parts: dict[str, str], date_order: str) -> Period:
+def _period_from_parts(parts: dict[str, str], date_order: str, weeks: str) -> Period:
     """``parts`` has the named groups of one of ``_DATE_FORMS``."""
     year = full_year(parts["year"])
     if "week" in parts:
-        return Period(datetime.fromisocalendar(year, int(parts["week"]), 1), days=7)
+        return Period(WEEK_RULES[weeks](year, int(parts["week"])), days=7)
     for part, months in (("half", 6), ("quarter", 3)):
         if part in parts:
             return Period(datetime(year, 1 + months * (int(parts[part]) - 1), 1), months)
@@ -131,6 +157,8 @@ def _period_from_parts(parts: dict[str, str], date_order: str) -> Period:
         if "am_pm" in parts:
             hours = hours % 12 + (12 if parts["am_pm"] == "pm" else 0)
         minutes, seconds = int(parts["minutes"]), int(parts.get("seconds", 0))
+        if (hours, minutes, seconds) == (24, 0, 0):
+            return Period(day + timedelta(days=1))
         return Period(day.replace(hour=hours, minute=minutes, second=seconds))
     if "day" in parts or "first" in parts:
         return Period(day, days=1)

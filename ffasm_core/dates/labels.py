@@ -3,9 +3,11 @@
 =============  ===========================  ===========================
 style          labels                       times
 =============  ===========================  ===========================
-number         3, 2024, t1, 2019/20         as they are
+number         3, t1, 2019/20, 900nm        as they are
 month-year     2024-01, 2024Q1, Jan-24      years, with equal months
 date           2024-01-31, 31/01/24 12:00   years, with equal days
+us-week        2014-W53                     as date, with weeks of the CDC
+plain-week     2013-W53                     as date, with weeks from 1 Jan
 year.month     2024.01                      years, with equal months
 year.quarter   2024.1                       years, with equal months
 month-day      jan08, 8 Jan                 days of the year, from 1
@@ -18,6 +20,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -26,12 +29,21 @@ from ..arrays import Floats
 from . import calendars
 from .durations import SECONDS_IN, UNITS, parse_duration
 
-STYLES_IN_YEARS = ("number", "month-year", "date", "year.month", "year.quarter")
+STYLES_IN_YEARS = ("number", "month-year", *calendars.WEEK_RULES, "year.month", "year.quarter")
+STYLES = (*STYLES_IN_YEARS, "month-day", "month", *SECONDS_IN)
+BASELINE = re.compile(r"base ?line|bl|pre[- ]?dose")
+# From 1980 to 2050. Such numbers are too large for the days that R, Stata and SAS count.
+EXCEL_DAYS = (29_221, 54_789)
 
 _COMPACT_DATE = re.compile(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?")  # 202401, 20240131
 _PREFIXED_NUMBER = re.compile(  # t1, week 12
     r"(?P<word>t|x|y|v|time|day|week|month|year|wave|visit|period)[ _=]?(?P<number>\d[\d.,]*)"
 )
+_MEASURE = re.compile(  # 900nm, 50 Hz
+    r"(?P<number>-?\d[\d.,]*) ?"
+    r"(?P<unit>[nμumck]?m|cm[-−^]+1|1/cm|[kmg]?hz|[km]?ev|ppm|°[cf]?|deg|[mk]?da|m/z|[mμu]?[gv])"
+)
+_WEEK_53 = re.compile(r"\d{4}\W*w53")
 _YEAR_DOT_PART = re.compile(r"[xy]?(?P<year>(?:1[89]|2[01])\d\d)[.,](?P<part>0?[1-9]|1[0-2])")
 _SPAN = re.compile(r"(?:fy ?)?((?:1[89]|2[01])\d\d) ?[-–/] ?(\d\d|(?:1[89]|2[01])\d\d)")
 _CLEARLY_MORE_EVEN = 5  # A ratio of ``_unevenness``.
@@ -74,6 +86,9 @@ def read_times(
     Raises ``AmbiguousDate`` where the labels leave the style or the order of day and month open.
     """
     texts = _spans_as_years([normalized(label) for label in labels])
+    texts = _baseline_as_zero(_without_shared_unit(texts))
+    if style in ("date", "month-year"):
+        texts = [excel_day_as_date(text).casefold() for text in texts]
     numbers = _as_floats([_number(text) for text in texts])
     if dotted := _years_with_parts(texts, numbers, style):
         return dotted
@@ -97,15 +112,16 @@ def read_times(
 
 def describe_time(time: float, style: str) -> str:
     """A time in words, such as "March 2021" or "day 8 of the year"."""
-    if style == "date" and 1 < time < 10_000:
+    if style in calendars.WEEK_RULES and 1 < time < 10_000:
         return calendars.date_in_words(time)
     if style in ("month-year", "year.month", "year.quarter"):
         year, month = divmod(round(12 * time), 12)
         return f"{calendars.month_name(month + 1)} {year}"
     if style == "month-day":
+        time = time - 365 if time > 365 else time  # A season goes on after New Year.
         return "29 February" if time == calendars.LEAP_DAY else f"day {time:g} of the year"
     if style == "month":
-        return f"month {time:g} of the year"
+        return f"month {(time - 1) % 12 + 1:g} of the year"
     return f"{time:g} {style}" if style in SECONDS_IN else f"the number {time:.10g}"
 
 
@@ -121,6 +137,33 @@ def plain_number(text: str) -> float | None:
         return float(text) if "_" not in text and np.isfinite(float(text)) else None
     except ValueError:
         return None
+
+
+def excel_day_as_date(text: str) -> str:
+    """2021-03-01 for 44256, with any fraction as the time of day. Other texts stay."""
+    if not re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", text):
+        return text
+    seconds = round(float(text.replace(",", ".")) * SECONDS_IN["days"])
+    moment = datetime(1899, 12, 30) + timedelta(seconds=seconds)
+    return moment.isoformat().removesuffix("T00:00:00")
+
+
+def _without_shared_unit(texts: list[str]) -> list[str]:
+    """Measures such as 900nm and 920nm are their numbers, if no label has another unit."""
+    measures = {k: match for k, text in enumerate(texts) if (match := _MEASURE.fullmatch(text))}
+    if len({match["unit"] for match in measures.values()}) != 1 or any(map(parse_duration, texts)):
+        return texts
+    return [measures[k]["number"] if k in measures else text for k, text in enumerate(texts)]
+
+
+def _baseline_as_zero(texts: list[str]) -> list[str]:
+    """Among times that count from a start. Among years or dates, a baseline has no time."""
+    if not any(map(BASELINE.fullmatch, texts)):
+        return texts
+    numbers = [number for number in map(_number, texts) if number is not None]
+    if max(numbers, default=0) >= 1800 or not (numbers or any(map(parse_duration, texts))):
+        return texts
+    return ["0" if BASELINE.fullmatch(text) else text for text in texts]
 
 
 def _spans_as_years(texts: list[str]) -> list[str]:
@@ -195,7 +238,8 @@ def _dates(texts: list[str], numbers: Floats, date_order: str, style: str | None
     if style != "number" and all(_COMPACT_DATE.fullmatch(texts[k]) for k in numeric):
         words |= {k: with_hyphens(texts[k]) for k in numeric}
         values[numeric] = np.nan
-    periods = {k: calendars.parse_period(text, date_order) for k, text in words.items()}
+    weeks = _rule_of_weeks(list(words.values()), style)
+    periods = {k: calendars.parse_period(text, date_order, weeks) for k, text in words.items()}
     starts = {k: period.start for k, period in periods.items() if period}
     order = _order_if_needed(words, date_order)
     if not starts:
@@ -203,11 +247,24 @@ def _dates(texts: list[str], numbers: Floats, date_order: str, style: str | None
     # Dates that only name their month count as that month, so that months are evenly spaced.
     moments = starts.values()
     monthly = all(day.day == 1 for day in moments) or all(map(calendars.ends_month, moments))
-    if monthly and style != "date" and all(map(calendars.is_midnight, moments)):
+    if monthly and style not in calendars.WEEK_RULES and all(map(calendars.is_midnight, moments)):
         values[list(starts)] = [calendars.years_by_months(day.replace(day=1)) for day in moments]
         return Times(values, "month-year", order)
     values[list(starts)] = [calendars.years_by_days(moment) for moment in moments]
-    return Times(values, "date", order)
+    return Times(values, weeks, order)
+
+
+def _rule_of_weeks(texts: list[str], style: str | None) -> str:
+    """ISO's, unless the style names another, or a year has a week 53 that only another gives it."""
+    if style in calendars.WEEK_RULES and style != "date":
+        return style
+    late = list(filter(_WEEK_53.fullmatch, texts))
+    fitting = (
+        rule
+        for rule in calendars.WEEK_RULES
+        if all(calendars.parse_period(text, "dmy", rule) for text in late)
+    )
+    return next(fitting, "date")
 
 
 def with_hyphens(text: str) -> str:

@@ -21,6 +21,8 @@ from .text import TEXT
 from .ts import TS
 
 FORMATS = [TEXT, XLSX, XLS, PARQUET, STATA, SPSS, SAS, SAS_TRANSPORT, R_DATA, TS]
+# Such files may be anything, so they count only in a folder that has no other tables.
+_OF_INSTRUMENTS = (".dat", ".prn", ".asc", ".xy", ".dpt")
 _HEAD_BYTES = 4096
 _MOST_LAYERS = 3  # Of archives within archives.
 
@@ -132,11 +134,9 @@ def _require_existing(path: Path) -> None:
 
 def _tables_in(folder: Path) -> list[Path]:
     """Hidden files, and the lock files that spreadsheets leave (~$book.xlsx), do not count."""
-    tables = [
-        file
-        for file in sorted(folder.iterdir())
-        if _is_table(file.name) and not file.name.startswith((".", "~"))
-    ]
+    files = [file for file in sorted(folder.iterdir()) if not file.name.startswith((".", "~"))]
+    tables = [file for file in files if _is_table(file.name)]
+    tables = tables or [file for file in files if file.suffix.lower() in _OF_INSTRUMENTS]
     if not tables:
         *others, last = dict.fromkeys(file_format.name for file_format in FORMATS)
         raise UserError(f"{folder} holds no {', '.join(others)} or {last} file")

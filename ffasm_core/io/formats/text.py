@@ -21,7 +21,8 @@ from ...errors import UserError
 from .base import FileFormat, InputFile
 from .decoding import open_text
 from .limits import MOST_CELLS, MOST_COLUMNS, require_within
-from .sheets import Chunk, Sheet, chunks_of_rows, sheet_from_chunks
+from .sheets import Chunk, Sheet, chunks_of_rows, sheet_from_chunks, sheet_from_rows
+from .spaces import SPACES, count_lines_of_one_width, spaced_rows
 
 _DELIMITERS = "\t;|,"  # The first wins a tie.
 _LINE_END = re.compile(r"\r\n?|\n")
@@ -36,16 +37,21 @@ _MOST_LINE_BYTES = 100 * MOST_COLUMNS
 def load_text(file: InputFile) -> list[Sheet]:
     with open_text(file) as stream:
         sample = stream.read(_SAMPLE_CHARACTERS)
-        delimiter = _find_delimiter(sample)
-        require_readable_size(file, delimiter)
+        lines = _LINE_END.split(sample, maxsplit=_SAMPLE_LINES)[:_SAMPLE_LINES]
+        lines = [line[:_LONGEST_SAMPLE_LINE] for line in lines]
+        delimiter = file.separator_of(file.place) or _find_delimiter(lines)
+        require_readable_size(file, None if delimiter in SPACES else delimiter)
         stream.seek(0)
+        if delimiter in SPACES:
+            rows = spaced_rows(file.place, stream, lines, delimiter)
+            return [sheet_from_rows(file.place, file.path.stem, rows, delimiter)]
         mean_line = len(sample) // max(_count_lines(sample), 1)
         block_size = max(_BLOCK_CHARACTERS, _LEAST_BLOCK_LINES * mean_line)
         chunks = _chunks(file.place, stream, delimiter, block_size)
         return [sheet_from_chunks(file.place, file.path.stem, chunks, delimiter)]
 
 
-def require_readable_size(file: InputFile, delimiter: str) -> None:
+def require_readable_size(file: InputFile, delimiter: str | None) -> None:
     """Refuse too many cells, or an endless line, before they take any memory."""
     may_have_too_many = file.path.stat().st_size > MOST_CELLS
     n_cells = 0
@@ -58,7 +64,9 @@ def require_readable_size(file: InputFile, delimiter: str) -> None:
                 )
             if may_have_too_many:
                 n_lines = block.count(b"\n") or block.count(b"\r")
-                n_cells += n_lines + block.count(delimiter.encode())
+                n_cells += (
+                    n_lines + block.count(delimiter.encode()) if delimiter else len(block.split())
+                )
                 require_within(file.place, n_cells, MOST_CELLS, "cells")
 
 
@@ -154,20 +162,22 @@ class _Rows:
         )
 
 
-def _find_delimiter(sample: str) -> str:
+def _find_delimiter(lines: list[str]) -> str:
     """The mark that gives the most lines one number of fields.
 
     Decimal commas can do that too, but not in the header, so the comma has to beat the others
-    outright.
+    outright. Spaces have to beat them all, as names hold some.
     """
-    if declared := re.match(r'"?sep=([^\r\n"])', sample):  # As Excel understands it.
+    if declared := re.match(r'"?sep=([^\r\n"])', lines[0]):  # As Excel understands it.
         return declared[1]
-    lines = _LINE_END.split(sample, maxsplit=_SAMPLE_LINES)[:_SAMPLE_LINES]
-    lines = [line[:_LONGEST_SAMPLE_LINE] for line in lines]
     scores = {delimiter: _lines_of_one_width(lines, delimiter) for delimiter in _DELIMITERS}
     tabs_pad_commas = sum(",\t" in line or "\t," in line for line in lines) > len(lines) / 2
     if tabs_pad_commas:
         scores["\t"] = 0
+    middle = lines[(len(lines) - 1) // 2]
+    has_plain_mark = re.search(r"[;|]|,\D|\D,", middle) or scores["\t"] > len(lines) / 2
+    if not has_plain_mark:
+        scores |= {spaces: count_lines_of_one_width(lines, spaces) for spaces in SPACES}
     return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
 
 
