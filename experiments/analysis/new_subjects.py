@@ -65,6 +65,7 @@ def read_new_subjects(
         scalars=frozenset(map(name_key, labels)),
         reserved=frozenset(map(name_key, stored.reserved)),
         readings=stored.readings,
+        uncorrected=stored.is_uncorrected,
     )
     files = columns.curve_files(paths, [scalars_file])
     data = _read_alike(files, options, known, stored.options)
@@ -170,6 +171,8 @@ def _read_alike(
     """With the flags of the fit, unless others are given or the new files have another layout."""
     with_flags_of_fit = partial(_with_flags, given, fitted)
     every_flag = [option.name for option in fields(ReadOptions)]
+    if given.reading:  # It has the last word on the columns.
+        every_flag = [*_FOR_ANY_LAYOUT, "exclude"]
     but_exclude = [name for name in every_flag if name != "exclude"]  # They may lack those.
     tried: list[ReadOptions] = []
     refusals = []

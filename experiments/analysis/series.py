@@ -19,7 +19,17 @@ from ffasm_core.io.subject_table import SubjectTable, open_subject_table
 from . import columns
 from .roles import Lagging
 
-_OF_OTHER_LAYOUTS = ("subject", "value", "layout", "each", "time_as", "start", "end", "duplicates")
+_OF_OTHER_LAYOUTS = (
+    "subject",
+    "value",
+    "layout",
+    "each",
+    "time_as",
+    "start",
+    "end",
+    "duplicates",
+    "reading",
+)
 _SAMPLE = 20  # Cells, by which a column of dates is known.
 
 
@@ -61,9 +71,11 @@ def open_series(paths: Sequence[Path], options: ReadOptions, notes: list[str]) -
         raise UserError("lagged series are read from one file, with a row for each time")
     if given := [name for name in _OF_OTHER_LAYOUTS if getattr(options, name) is not None]:
         raise UserError(f"--{given[0].replace('_', '-')} does not go with lagged series")
+    if len(options.time_columns) > 1:
+        raise UserError("lagged series take their times from one column; give --time once")
     sheets = [name_key(name) for name in options.sheet]
     table = open_subject_table(paths[0], options, notes, sheet_names=sheets)
-    table = replace(table, subject=_time_column(table, options.time))
+    table = replace(table, subject=_time_column(table, *options.time_columns))
     filled = [j for j in table.other_columns() if not table.is_empty(j)]
     table = _with_one_decimal_mark(table, filled, notes)
     labels = [label for j in filled for label in table.read(j, notes).values.index]
@@ -86,7 +98,7 @@ def _with_one_decimal_mark(
     return replace(table, options=replace(table.options, decimal=mark))
 
 
-def _time_column(table: SubjectTable, label: str | None) -> int:
+def _time_column(table: SubjectTable, label: str | None = None) -> int:
     if label:
         return table.header.require_column(table.sheet, label)
     first = table.header.row + 1

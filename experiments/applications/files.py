@@ -13,6 +13,7 @@ from ffasm_core.checks import listing
 from ffasm_core.curves.labels import find, name_key
 from ffasm_core.curves.order import as_order
 from ffasm_core.errors import UserError, note
+from ffasm_core.io.description_file import with_reading_loaded
 from ffasm_core.io.formats.loading import list_files
 from ffasm_core.io.options import Known, ReadOptions
 from ffasm_core.io.reader import LongData, read_table
@@ -75,7 +76,9 @@ def from_files(
     """
     paths = [data_dir / path for path in ([curves] if isinstance(curves, str) else curves)]
     file = None if response is None else data_dir / response
-    reading = ReadOptions(**options)
+    if options.get("reading"):
+        options["reading"] = data_dir / options["reading"]
+    reading = with_reading_loaded(ReadOptions(**options))
     found, y = _curves_and_response(
         read_dataset(paths, reading, file, response_column, response_series, drop_unmatched)
     )

@@ -15,6 +15,8 @@ from ffasm_core.errors import UserError, note
 from ffasm_core.estimators.registry import SELECTORS
 from ffasm_core.families import FAMILIES
 from ffasm_core.files import atomic_write
+from ffasm_core.io.description_file import WAY_OUT, to_yaml, with_reading_loaded
+from ffasm_core.io.files import draft_reading
 from ffasm_core.io.formats.loading import FORMATS, list_files
 from ffasm_core.io.options import ReadOptions
 
@@ -35,20 +37,34 @@ def read(arguments: list[str]) -> None:
     parser.add_argument(
         "--output", type=Path, metavar="FILE", help="write CSV: subject, covariate, time, value"
     )
+    parser.add_argument(
+        "--describe", type=Path, metavar="FILE", help="write what the files hold, for --reading"
+    )
     given = parser.parse_intermixed_args(arguments)
     roles = _gather(Roles, given)
-    if given.output is not None and roles.lagging:
-        raise UserError("--output writes curves as they were read, so leave out --lags")
-    if given.output is not None:
-        _require_new_table(
-            given.output, [*given.curves, *filter(None, [roles.response, roles.scalars])]
-        )
+    files = [*given.curves, *filter(None, [roles.response, roles.scalars, given.reading])]
+    for flag, output in {"--output": given.output, "--describe": given.describe}.items():
+        if output is not None and roles.lagging:
+            raise UserError(f"{flag} is for curves as they are read, so leave out --lags")
+        if output is not None:
+            _require_new_file(flag, output, list(map(Path, files)))
 
     from ..analysis import description
     from ..analysis.coverage import coverage_cautions, coverage_table, survey
     from ..reporting.terminal import print_table
 
-    inputs, data = _read_inputs(given, roles)
+    try:
+        inputs, data = _read_inputs(given, roles)
+    except UserError as refusal:
+        if given.describe is None or given.reading:
+            raise
+        _write(
+            given.describe, draft_reading(_curve_files(given, roles), _gather(ReadOptions, given))
+        )
+        reason = str(refusal).removesuffix(WAY_OUT).strip()
+        raise UserError(
+            f"{reason}\nPut {given.describe} right, and give it as --reading."
+        ) from None
     coverage = survey(inputs.curves)
     for place, lines in description.layouts(inputs.readings):
         print(place, *lines, sep="\n  ", end="\n\n")
@@ -56,11 +72,23 @@ def read(arguments: list[str]) -> None:
     print_table(coverage_table(coverage))
     _warn([*coverage_cautions(coverage), *inputs.cautions])
     if given.output is not None and data is not None:
-        table = data.table.sort_values(["subject", "covariate", "time"])
-        given.output.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_write(given.output) as temporary:
-            temporary.write_text(to_csv(table), encoding="utf-8", newline="\n")
-        note(f"Wrote {given.output}.")
+        _write(given.output, to_csv(data.for_writing()))
+    if given.describe is not None:
+        described = {each.place: each.description for each in inputs.readings if each.description}
+        _write(given.describe, to_yaml(described, inputs.options))
+
+
+def _curve_files(given: argparse.Namespace, roles: Roles) -> list[Path]:
+    from ..analysis.columns import curve_files
+
+    return curve_files(given.curves, [roles.response, roles.scalars])
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_write(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")
+    note(f"Wrote {path}.")
 
 
 def fit(arguments: list[str]) -> None:
@@ -132,7 +160,7 @@ def predict(arguments: list[str]) -> None:
 
     level = given.level or (0.95 if given.interval else None)
     request = Request(given.scalars, given.offset, level, given.survival_at or (), given.exposure)
-    table = predict_files(given.folder, given.curves, _gather(ReadOptions, given), request)
+    table = predict_files(given.folder, given.curves, _read_options(given), request)
     if sys.stdout.isatty():  # A file or a pipe gets every digit.
         table = rounded(table)
     sys.stdout.buffer.write(to_csv(table).encode())
@@ -145,8 +173,12 @@ def _read_inputs(given: argparse.Namespace, roles: Roles) -> tuple["Inputs", "Lo
 
     roles = roles.with_exposure_as_offset()
     if roles.lagging:
-        return gather_lagged(given.curves, _gather(ReadOptions, given), roles), None
-    return gather_inputs(given.curves, _gather(ReadOptions, given), roles)
+        return gather_lagged(given.curves, _read_options(given), roles), None
+    return gather_inputs(given.curves, _read_options(given), roles)
+
+
+def _read_options(given: argparse.Namespace) -> ReadOptions:
+    return with_reading_loaded(_gather(ReadOptions, given))
 
 
 def _amount(text: str) -> tuple[str, float]:
@@ -211,11 +243,11 @@ def _require_share(flag: str, value: float | None, example: float) -> None:
         raise UserError(f"{flag} must lie between 0 and 1, as in {flag} {example}")
 
 
-def _require_new_table(output: Path, inputs: Iterable[Path]) -> None:
+def _require_new_file(flag: str, output: Path, inputs: Iterable[Path]) -> None:
     if output.is_dir():
-        raise UserError(f"--output names the file to write, but {output} is a folder")
+        raise UserError(f"{flag} names the file to write, but {output} is a folder")
     if output.exists() and any(map(output.samefile, list_files(inputs))):
-        raise UserError(f"{output} is one of the files to read; give another --output")
+        raise UserError(f"{output} is one of the files to read; give another {flag}")
 
 
 def _warn(sentences: Iterable[str]) -> None:

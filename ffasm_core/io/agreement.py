@@ -1,4 +1,4 @@
-"""Bring the sheets to agree on the names of their subjects and covariates."""
+"""Bring the sheets to agree on the names of their subjects and covariates, and on their season."""
 
 import re
 from collections import Counter, defaultdict
@@ -9,11 +9,14 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
+from ..arrays import Floats
 from ..checks import listing
 from ..curves.labels import name_key, printed
+from .description import Season
 from .extract import NAME_SEPARATOR, Observations
 from .options import Known, ReadOptions
 from .reading import Role, Source
+from .timing import in_season
 from .vocabulary import is_id_label, label_key
 
 _PLAIN_TITLE = re.compile(r"(?i)(sheet|data|table|tabelle|feuil|hoja) ?\d*")
@@ -87,7 +90,7 @@ def _following(
         for j, attribute in part.attributes.items()
     }
     part = replace(part, subjects=_renamed(part.subjects, best), attributes=attributes)
-    return _noted(part, note)
+    return part.noted(note)
 
 
 def with_distinct_series(parts: list[Observations], options: ReadOptions) -> list[Observations]:
@@ -116,7 +119,7 @@ def with_distinct_series(parts: list[Observations], options: ReadOptions) -> lis
             f"{reading.place} has other series under the same names as another file or sheet, "
             f"so they are called {listing(names.values(), 3)}."
         )
-        parts[k] = _noted(replace(parts[k], covariates=_renamed(parts[k].covariates, names)), note)
+        parts[k] = replace(parts[k], covariates=_renamed(parts[k].covariates, names)).noted(note)
     return parts
 
 
@@ -173,7 +176,7 @@ def with_stored_titles(parts: list[Observations], known: Known) -> list[Observat
     for k in positions:
         renamed = replace(parts[k], covariates=_renamed(parts[k].covariates, {title: absent[0]}))
         note = f"{renamed.reading.place} is taken to hold the model's covariate {absent[0]!r}."
-        parts[k] = _noted(renamed, note)
+        parts[k] = renamed.noted(note)
     return parts
 
 
@@ -183,5 +186,33 @@ def _renamed(names: pd.Categorical, new_names: Mapping[str, str]) -> pd.Categori
     return pd.Categorical.from_codes(codes[names.codes], pd.Index(distinct))
 
 
-def _noted(part: Observations, note: str) -> Observations:
-    return replace(part, reading=replace(part.reading, notes=(*part.reading.notes, note)))
+def with_one_season(parts: list[Observations]) -> list[Observations]:
+    """If one file runs from November to April, the January of another comes after New Year too."""
+    seasons = {
+        part.reading.season: part.reading.time_style for part in parts if part.reading.season
+    }
+    if not seasons:
+        return parts
+    season = Season(min(each.start for each in seasons), max(each.length for each in seasons))
+    return [
+        _in_season(part, season) if part.reading.time_style in seasons.values() else part
+        for part in parts
+    ]
+
+
+def _in_season(part: Observations, season: Season) -> Observations:
+    reading, own = part.reading, part.reading.season
+    if own == season or reading.description is None:
+        return part
+
+    def moved(times: Floats) -> Floats:
+        of_calendar = np.where(times > own.length, times - own.length, times) if own else times
+        return in_season(of_calendar, season)
+
+    first, last = (
+        replace(end, time=float(moved(np.array(end.time))))
+        for end in (reading.first_time, reading.last_time)
+    )
+    description = replace(reading.description, season=season)
+    reading = replace(reading, first_time=first, last_time=last, description=description)
+    return replace(part, times=moved(part.times), reading=reading)

@@ -1,6 +1,7 @@
-"""Take the observations out of one sheet."""
+"""Carry out a description: take the observations out of a sheet, with no guess at its layout."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,20 +9,15 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
 from ..curves.labels import name_key
-from ..dates.labels import Times, describe_time, read_times
 from ..errors import UserError
 from .attributes import Attribute, find_attributes
-from .formats.sheets import Sheet
-from .guessing.given import Given, what_is_given
-from .guessing.layout import Layout, find_layout
-from .guessing.time_columns import month_labels, note_new_start, read_labels, row_labels
-from .header import NoTable
-from .numbers import find_decimal_mark, read_numbers
-from .options import Known, ReadOptions
-from .reading import ColumnUse, Reading, Role, Source, TimeLabel
-from .rows import find_data_rows
-from .stems import any_reading
-from .table import Cells, Table, open_table
+from .description import FILE_NAME, ROW_NUMBER, Description
+from .numbers import find_decimal_mark, read_numbers, read_powers_of_ten
+from .options import Known
+from .patterns import ValueColumn, match_values
+from .reading import ColumnUse, Reading, Role, Source
+from .table import Cells, Table
+from .timing import Timing, combine, find_timing
 from .vocabulary import is_remark_label, is_total
 
 NAME_SEPARATOR = " / "
@@ -47,182 +43,198 @@ class Observations:
     reading: Reading
     attributes: dict[int, Attribute]
     keys_are_guessed: bool
-    suggested_keys: tuple[str, ...]
+    suggested_keys: tuple[str, ...] = ()
+
+    def noted(self, *notes: str) -> "Observations":
+        return replace(self, reading=replace(self.reading, notes=(*self.reading.notes, *notes)))
 
 
-def extract_observations(sheet: Sheet, options: ReadOptions, known: Known) -> Observations:
-    """The subject, covariate, time and value of each cell of data, whatever the layout."""
-    notes: list[str] = []
-    table = open_table(sheet, options)
-    given = what_is_given(table, known)
-    layout = find_layout(table, given, known, notes)
-    sheet, n_columns = table.sheet, len(layout.values)
-    columns = [table.numbers(j) for j in layout.values]
+def extract_observations(
+    table: Table, description: Description, known: Known, likely_decimal: str | None = None
+) -> Observations:
+    """The subject, covariate, time and value of each cell of data."""
+    sheet, notes = table.sheet, list[str]()
+    roles = _roles(table, description)
+    passed_over = {*roles, *map(table.column, description.not_value)}
+    columns = match_values(table, description.value, passed_over)
+    columns = [c for c in columns if name_key(table.labels[c.index]) not in known.set_aside]
+    _require_complete(table, description, columns, roles)
+    name_columns = [j for j, role in roles.items() if role in (Role.SUBJECT, Role.COVARIATE)]
+    timing = find_timing(table, description, columns, name_columns, notes)
+    values, mark = _values(table, description, columns, timing.rows, likely_decimal, notes)
+    times = timing.times.values[timing.codes]
+    values[np.isnan(times)] = np.nan
 
-    if layout.time_columns:
-        labels = row_labels(table, layout.time_columns)
-        times = read_labels(table, labels, given, in_header=False)
-        rows = _rows_with_times(table, layout, labels, times, given, notes)
-        label_codes = np.tile(labels.codes[rows], n_columns)
-    else:
-        rows = find_data_rows(sheet, table.header, layout.name_columns, columns, None, notes)
-        labels = _header_labels(table, layout, rows)
-        times, label_codes = read_labels(table, labels, given, in_header=True), labels.codes
-        if times.count < len(labels.texts):
-            label = labels.texts[np.isnan(times.values).argmax()]
-            raise _unreadable_time(sheet.at(table.header.row), label, given)
-    note_new_start(sheet.place, labels, times, notes)
-
-    mark = find_decimal_mark(sheet, columns, rows, options, given.likely_decimal, notes)
-    values = read_numbers(sheet, columns, rows, table.labels, options, notes, mark or "point")
-    subjects = _subjects(table, layout, rows)
-    uses = _column_uses(table, layout, known)
-    spare = [j for j, use in enumerate(uses) if use.role in (Role.UNUSED, Role.RESERVED)]
-    spare = [j for j in spare if j in given.set_aside or uses[j].why == _NO_SERIES]
-    attributes = {}
-    if layout.subject is not Source.HEADER:
-        attributes = find_attributes(table, spare, subjects[: rows.sum()], rows, mark)
-    first_time, last_time = _first_and_last(labels.texts, times, label_codes)
+    uses = _column_uses(table, roles | {column.index: Role.VALUE for column in columns}, known)
+    keys = [j for j, role in roles.items() if role is Role.COVARIATE]
+    first_time, last_time = timing.ends()
     reading = Reading(
         place=sheet.place,
         columns=uses,
-        subjects_from=Source.COLUMNS if isinstance(layout.subject, int) else layout.subject,
-        covariates_from=_source_of_covariates(layout),
-        times_from=Source.COLUMNS if layout.time_columns else Source.HEADER,
-        time_style=times.style,
-        date_order=times.date_order,
+        subjects_from=_source(description.subject, any(column.subject for column in columns)),
+        covariates_from=_source(description.covariate, any(c.covariate for c in columns)),
+        times_from=Source.HEADER if any(column.time for column in columns) else Source.COLUMNS,
+        time_style=timing.times.style,
+        date_order=timing.times.date_order,
         decimal=mark,
         first_time=first_time,
         last_time=last_time,
         notes=tuple(notes),
         title=table.header.title,
-        keys=tuple(table.labels[j] for j in layout.keys.columns),
+        keys=tuple(table.labels[j] for j in keys),
+        description=_as_carried_out(table, description, timing, mark),
     )
     return Observations(
-        subjects=subjects,
-        covariates=_covariates(table, layout, rows),
-        times=times.values[label_codes],
-        values=np.concatenate(values),
+        subjects=_names(table, description.subject, [c.subject for c in columns], timing.rows),
+        covariates=_covariates(table, description, columns, timing.rows),
+        times=times,
+        values=values,
         line_prefix=sheet.line_prefix,
-        lines=np.tile(sheet.lines[rows], n_columns),
+        lines=np.tile(sheet.lines[timing.rows], len(columns)),
         reading=reading,
-        attributes=attributes,
-        keys_are_guessed=layout.keys.is_guess,
-        suggested_keys=tuple(table.labels[j] for j in layout.keys.suggestion),
+        attributes=_attributes(table, reading, timing, known),
+        keys_are_guessed=set(keys).isdisjoint(table.header.roles["covariate"]),
     )
 
 
-def _header_labels(table: Table, layout: Layout, rows: Mask) -> Cells:
-    """The time label of each value of a wide table."""
-    if layout.year is not None:
-        return month_labels(table, layout.year, layout.time_labels, rows)
-    codes, texts = pd.factorize(np.array(layout.time_labels, dtype=object))
-    return Cells(np.repeat(codes.astype(np.int32), rows.sum()), list(texts))
+def _roles(table: Table, description: Description) -> dict[int, Role]:
+    """Of the columns that tell what the values are."""
+    named = {
+        Role.SUBJECT: description.subject,
+        Role.COVARIATE: description.covariate,
+        Role.TIME: tuple(description.time.values()),
+        Role.MULTIPLIER: tuple(filter(None, [description.power_of_ten])),
+    }
+    return {
+        table.column(label): role
+        for role, labels in named.items()
+        for label in labels
+        if label not in (FILE_NAME, ROW_NUMBER)
+    }
 
 
-def _rows_with_times(
-    table: Table, layout: Layout, labels: Cells, times: Times, given: Given, notes: list[str]
-) -> Mask:
-    """The rows of data, where each has its own time."""
-    has_time = ~np.isnan(times.values)[labels.codes] & table.below_header
-    columns = [table.numbers(j) for j in layout.values]
-    rows = find_data_rows(table.sheet, table.header, layout.name_columns, columns, has_time, notes)
-    if (lacks_time := rows & ~has_time).any():
-        row = int(lacks_time.argmax())
-        error = _unreadable_time(table.sheet.at(row), labels.texts[labels.codes[row]], given)
-        is_no_table = np.isnan(any_reading(labels.texts)).all()
-        raise NoTable(str(error)) if is_no_table else error
-    return rows
-
-
-def _unreadable_time(place: str, label: str, given: Given) -> UserError:
-    other_order = {"dmy": "mdy", "mdy": "dmy"}.get(given.date_order or "")
-    if other_order and read_times([label], other_order).count:
-        return UserError(
-            f"{place}: {label!r} is no date in the order {given.date_order}. "
-            f"Correct it, or give --date-order {other_order}."
+def _require_complete(
+    table: Table, description: Description, columns: list[ValueColumn], roles: dict[int, Role]
+) -> None:
+    place = table.sheet.place
+    if not columns:
+        raise UserError(f"{place}: the description names no column under value")
+    if not (description.subject or all(column.subject for column in columns)):
+        raise UserError(
+            f"{place}: the description does not say what names the subjects. Under subject, give "
+            f"a column, {FILE_NAME} or {ROW_NUMBER}; or else write value: '{{subject}}'."
         )
-    return UserError(
-        f"{place}: cannot read {label!r} as a time. Write all times alike, as a number, 2024, "
-        "2024-01, 2024Q1, 2024-01-31 or 12:30; or name another column with --time."
+    if twice := [column.index for column in columns if column.index in roles]:
+        label, role = table.labels[twice[0]], roles[twice[0]]
+        raise UserError(f"{place}: the column {label!r} cannot be both the {role} and a value")
+
+
+def _values(
+    table: Table,
+    description: Description,
+    columns: list[ValueColumn],
+    rows: Mask,
+    likely_decimal: str | None,
+    notes: list[str],
+) -> tuple[Floats, str | None]:
+    """The numbers, and their decimal mark."""
+    sheet, options = table.sheet, table.options
+    numbers = [table.numbers(column.index) for column in columns]
+    mark = description.decimal
+    mark = mark or find_decimal_mark(sheet, numbers, rows, options, likely_decimal, notes)
+    values = read_numbers(sheet, numbers, rows, table.labels, options, notes, mark or "point")
+    if label := description.power_of_ten:
+        factors = read_powers_of_ten(sheet, table.column(label), label, rows)
+        values = [each * factors for each in values]
+        if (factors != 1).any():
+            notes.append(f"{sheet.place}: each value is multiplied by ten to its {label!r}.")
+    return np.concatenate(values), mark
+
+
+def _as_carried_out(
+    table: Table, description: Description, timing: Timing, mark: str | None
+) -> Description:
+    """With all that the cells settled."""
+    first_line = int(table.sheet.lines[timing.rows.argmax()])
+    return replace(
+        description,
+        separator=table.sheet.delimiter or None,
+        data=(first_line, description.data[1]),
+        time_as=timing.times.style,
+        date_order=timing.times.date_order,
+        decimal=mark,
     )
 
 
-def _first_and_last(
-    labels: list[str], times: Times, codes: NDArray[np.int32]
-) -> tuple[TimeLabel, TimeLabel]:
-    used = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
-    first, last = (
-        TimeLabel(labels[k], float(times.values[k]), describe_time(times.values[k], times.style))
-        for k in (used[times.values[used].argmin()], used[times.values[used].argmax()])
-    )
-    return first, last
+def _covariates(
+    table: Table, description: Description, columns: list[ValueColumn], rows: Mask
+) -> pd.Categorical:
+    """A covariate that nothing names is called after its file, unless that names the subject."""
+    names = [column.covariate for column in columns]
+    if FILE_NAME in description.subject and not (description.covariate or any(names)):
+        names = ["value" if c.time or c.subject else table.labels[c.index] for c in columns]
+    return _names(table, description.covariate, names, rows)
 
 
-def _subjects(table: Table, layout: Layout, rows: Mask) -> pd.Categorical:
-    """The subject of each observation."""
-    n_rows = int(rows.sum())
-    if layout.subject is Source.HEADER:
-        return pd.Categorical([table.labels[j] for j in layout.values]).repeat(n_rows)
-    if layout.subject is Source.ROW_NUMBERS:
-        codes, names = np.arange(n_rows), [str(k) for k in range(1, n_rows + 1)]
-    elif isinstance(layout.subject, int):
-        codes, names = _joined_cells(table, [layout.subject], rows)
-    else:
-        codes, names = np.zeros(n_rows, np.int32), [table.header.title]
-    return pd.Categorical.from_codes(np.tile(codes, len(layout.values)), pd.Index(names))
-
-
-def _covariates(table: Table, layout: Layout, rows: Mask) -> pd.Categorical:
-    """The covariate of each observation: its row's keys, then its column's name; or the title."""
-    row_codes, row_names = _joined_cells(table, layout.keys.columns, rows)
-    series = np.array(layout.series_names or [""] * len(layout.values), dtype=object)
-    column_codes, column_names = pd.factorize(series)
+def _names(table: Table, parts: Sequence[str], of_columns: list[str], rows: Mask) -> pd.Categorical:
+    """A name for each value: its row's ``parts``, then that of its column; or else the title."""
+    row_codes, of_rows = combine([_cells(table, part, rows) for part in parts], rows)
+    if len(parts) > 1:  # A final period does not count in a name, so neither may it in a part.
+        of_rows = [tuple(text.removesuffix(".") for text in texts) for texts in of_rows]
+    column_codes, distinct_of_columns = pd.factorize(np.array(of_columns, dtype=object))
     names = [
-        NAME_SEPARATOR.join(filter(None, (row_name, column_name))) or table.header.title
-        for column_name in column_names
-        for row_name in row_names
+        NAME_SEPARATOR.join(filter(None, (*of_row, of_column))) or table.header.title
+        for of_column in distinct_of_columns
+        for of_row in of_rows
     ]
     merged, distinct = pd.factorize(np.array(names, dtype=object))
-    by_column = merged.astype(np.int32).reshape(len(column_names), len(row_names))[column_codes]
+    by_column = merged.astype(np.int32).reshape(-1, len(of_rows))[column_codes]
     return pd.Categorical.from_codes(by_column[:, row_codes].ravel(), pd.Index(distinct))
 
 
-def _joined_cells(table: Table, columns: list[int], rows: Mask) -> tuple[np.ndarray, list[str]]:
-    """Each row's position among the combinations of cells that occur, and those as names."""
-    codes, names = np.zeros(rows.sum(), np.int32), [""]
-    for j in columns:
-        cells = table.cells(j)
-        # A final period does not count in a name, so neither may it in a part of one.
-        texts = [text.removesuffix(".") for text in cells.texts] if columns[1:] else cells.texts
-        n_texts = len(texts)
-        codes, pairs = pd.factorize(codes.astype(np.int64) * n_texts + cells.codes[rows])
-        names = [
-            NAME_SEPARATOR.join(filter(None, (names[pair // n_texts], texts[pair % n_texts])))
-            for pair in pairs.tolist()
-        ]
-    return codes.astype(np.int32), names
+def _cells(table: Table, part: str, rows: Mask) -> Cells:
+    if part == FILE_NAME:
+        return Cells(np.zeros(len(rows), np.int32), [table.header.title])
+    if part == ROW_NUMBER:
+        return Cells(rows.cumsum(dtype=np.int32), [str(k) for k in range(rows.sum() + 1)])
+    return table.cells(table.column(part))
 
 
-def _source_of_covariates(layout: Layout) -> Source:
-    if layout.keys.columns:
-        return Source.COLUMNS_AND_HEADER if layout.series_names else Source.COLUMNS
-    return Source.HEADER if layout.series_names else Source.SHEET
+def _source(parts: Sequence[str], is_in_header: bool) -> Source:
+    if set(parts) - {FILE_NAME, ROW_NUMBER}:
+        return Source.COLUMNS_AND_HEADER if is_in_header else Source.COLUMNS
+    if is_in_header:
+        return Source.HEADER
+    return Source.ROW_NUMBERS if ROW_NUMBER in parts else Source.SHEET
 
 
-def _column_uses(table: Table, layout: Layout, known: Known) -> tuple[ColumnUse, ...]:
+def _attributes(
+    table: Table, reading: Reading, timing: Timing, known: Known
+) -> dict[int, Attribute]:
+    """A row without a time may have them, as one for the baseline does."""
+    if reading.subjects_from in (Source.HEADER, Source.COLUMNS_AND_HEADER):
+        return {}
+    spare = [
+        j
+        for j, use in enumerate(reading.columns)
+        if use.why == _NO_SERIES
+        or (name_key(use.label) in known.set_aside and use.role in (Role.UNUSED, Role.RESERVED))
+    ]
+    if not spare or reading.description is None:
+        return {}
+    rows, parts = timing.rows, reading.description.subject
+    if reading.subjects_from is Source.COLUMNS:
+        rows = rows | timing.timeless
+    return find_attributes(table, spare, _names(table, parts, [""], rows), rows, reading.decimal)
+
+
+def _column_uses(table: Table, roles: dict[int, Role], known: Known) -> tuple[ColumnUse, ...]:
     """The roles as far as this sheet shows them. Those of its attributes are settled later."""
-    roles: dict[int | Source, Role] = dict.fromkeys(layout.values, Role.VALUE)
-    roles |= dict.fromkeys(layout.time_columns.values(), Role.TIME)
-    if layout.year is not None:
-        roles[layout.year] = Role.TIME
-    roles |= dict.fromkeys(layout.keys.columns, Role.COVARIATE)
-    roles[layout.subject] = Role.SUBJECT
-    value_labels = {table.labels[j] for j in layout.values}
+    value_labels = {table.labels[j] for j, role in roles.items() if role is Role.VALUE}
     uses = []
     for j, label in enumerate(table.labels):
         # FAOSTAT's Y2011F, and the unlabelled columns of Eurostat's workbooks, follow their values.
-        is_beside_values = label[:-1] in value_labels if label else j - 1 in layout.values
+        is_beside_values = label[:-1] in value_labels if label else roles.get(j - 1) is Role.VALUE
         if j in roles:
             uses.append(ColumnUse(label, roles[j]))
         elif name_key(label) in known.reserved:

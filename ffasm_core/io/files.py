@@ -6,11 +6,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..dates.calendars import WEEK_RULES
 from ..dates.durations import SECONDS_IN
 from ..errors import UserError
-from .extract import Observations, extract_observations
+from .described import described_observations
+from .description import Description
+from .description_file import WAY_OUT, descriptions_for, descriptions_of, to_yaml
+from .extract import Observations
 from .formats.base import InputFile
 from .formats.loading import list_files, load_sheets
+from .guessing.proposals import draft_description, guess_observations
 from .header import NoTable
 from .options import Known, ReadOptions
 from .reading import Role
@@ -38,18 +43,22 @@ def read_files(
             if path in paths or not _SIDE_TITLE.fullmatch(path.stem):
                 raise
             refusals.append(error)
-            notes.append(_left_out(str(path), error))
+            notes.append(_left_out(str(path), error, options))
     if not by_file:
         raise refusals[0]
     parts = [part for found in by_file.values() for part in found]
     unit, keys = _smallest_unit(parts), _keys_by_header(parts)
+    styles = {part.reading.time_style for part in parts}
+    weeks = next((style for style in reversed(WEEK_RULES) if style in styles), "date")
     for path, found in by_file.items():
         again = options
         if any(part.reading.time_style in SECONDS_IN.keys() - {unit} for part in found):
             again = replace(again, time_as=unit)
+        if any(part.reading.time_style in WEEK_RULES.keys() - {weeks} for part in found):
+            again = replace(again, time_as=weeks)
         shared_keys = {keys[_header_of(part)] for part in found}
         common = shared_keys.pop() if len(shared_keys) == 1 else ()
-        if common and any(part.reading.keys != common for part in found):
+        if common and not options.reading and any(part.reading.keys != common for part in found):
             again = replace(again, covariate=common)
         if again is not options:
             by_file[path] = _read_file(path, again, known, notes=[])
@@ -60,26 +69,60 @@ def _read_file(
     path: Path, options: ReadOptions, known: Known, notes: list[str]
 ) -> list[Observations]:
     """One sheet at least has to hold a table."""
-    names = known.subjects | known.covariates
-    file = InputFile(
-        path, options.encoding, names, notes, options.sheet, options.labelled, known.raw_cells
-    )
+    descriptions = descriptions_of(options)
     found, refusals = [], []
-    for sheet in load_sheets(file):
+    for sheet in load_sheets(_input_file(path, options, known, notes)):
         try:
-            found.append(extract_observations(sheet, options, known))
+            if descriptions:
+                found.append(described_observations(sheet, descriptions, options, known))
+            else:
+                found.append(guess_observations(sheet, options, known))
         except UserError as error:
             if not (isinstance(error, NoTable) or _SIDE_TITLE.fullmatch(sheet.name)):
-                raise
+                raise with_way_out(error, options) from None
             refusals.append((bool(_SIDE_TITLE.fullmatch(sheet.name)), error))
-            notes.append(_left_out(sheet.place, error))
+            notes.append(_left_out(sheet.place, error, options))
     if not found:  # The fault of a sheet that is not named as a side sheet matters most.
-        raise min(refusals, key=lambda refusal: refusal[0])[1]
+        raise with_way_out(min(refusals, key=lambda refusal: refusal[0])[1], options)
     return found
 
 
-def _left_out(place: str, error: UserError) -> str:
-    reason = "it holds no table with time points." if isinstance(error, NoTable) else error
+def _input_file(path: Path, options: ReadOptions, known: Known, notes: list[str]) -> InputFile:
+    descriptions = descriptions_of(options)
+
+    def separator_of(place: str) -> str | None:
+        return next((each.separator for each in descriptions_for(place, descriptions)), None)
+
+    names = known.subjects | known.covariates
+    file = InputFile(path, options.encoding, names, notes, options.sheet, options.labelled)
+    return replace(
+        file, raw_cells=known.raw_cells, uncorrected=known.uncorrected, separator_of=separator_of
+    )
+
+
+def with_way_out(error: UserError, options: ReadOptions) -> UserError:
+    """The same refusal, with a last line that tells how to describe the files."""
+    return error if options.reading else type(error)(f"{error}\n{WAY_OUT}")
+
+
+def draft_reading(paths: Sequence[Path], options: ReadOptions) -> str:
+    """The text of a description of files that were refused, for the user to put right."""
+    drafts: dict[str, Description] = {}
+    labels: tuple[str, ...] = ()
+    for path in list_files(paths):
+        for sheet in load_sheets(_input_file(path, options, Known(), [])):
+            try:
+                description = guess_observations(sheet, options, Known()).reading.description
+            except UserError:
+                description, own_labels = draft_description(sheet, options)
+                labels = labels or own_labels
+            drafts[sheet.place] = description or Description()
+    return to_yaml(drafts, options, labels)
+
+
+def _left_out(place: str, error: UserError, options: ReadOptions) -> str:
+    is_no_table = isinstance(error, NoTable) and not options.reading
+    reason = "it holds no table with time points." if is_no_table else error
     return f"Left out {place}: {reason}"
 
 

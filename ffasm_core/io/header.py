@@ -11,10 +11,11 @@ from ..errors import UserError, suggestion
 from .formats.sheets import Sheet
 from .options import ReadOptions
 from .stems import are_calendar_times, find_time_labels, split_labels
-from .vocabulary import ROLES, label_key
+from .vocabulary import ROLES, is_unit, label_key
 
 _SEARCHED_ROWS = 60
 _COMPARED_ROWS = 20  # Those below a row, which tell how wide its table is.
+_COMPARED_COLUMNS = 100
 _POINTS_PER_ROLE, _POINTS_FOR_TIMES = 2, 3
 _SMALL_NUMBER = re.compile(r"(-?\d{1,3}([.,]\d*)?)?")  # Or nothing. It is no year and no date.
 # China's statistical bureau names an export's region or indicator above the header.
@@ -29,7 +30,7 @@ class NoTable(UserError):
 class Header:
     """The row that names a sheet's columns.
 
-    row : its index in the sheet.
+    row : its index in the sheet, and -1 if the sheet has no header.
     labels : its cells.
     roles : for each key of ``ROLES``, the columns that could play it, the likeliest first.
     title : what the sheet is of, from a title row or else the sheet's name.
@@ -39,6 +40,9 @@ class Header:
     labels: tuple[str, ...]
     roles: dict[str, list[int]]
     title: str
+
+    def place(self, sheet: Sheet) -> str:
+        return sheet.at(self.row) if self.row >= 0 else sheet.place
 
     def column_for(self, role: str) -> int | None:
         """The likeliest column for a role."""
@@ -55,7 +59,7 @@ class Header:
         """The column that the user named."""
         if (column := self.find_column(label)) is None:
             hint = suggestion(label, filter(None, self.labels))
-            raise UserError(f"{sheet.at(self.row)} has no column {label!r}. {hint}")
+            raise UserError(f"{self.place(sheet)} has no column {label!r}. {hint}")
         return column
 
 
@@ -70,9 +74,13 @@ class _Score:
 def find_header(sheet: Sheet, options: ReadOptions) -> Header:
     rows = sheet.head(_SEARCHED_ROWS + _COMPARED_ROWS)
     row = _header_row(sheet, rows, options)
-    titles = (_TITLE.fullmatch(above[0]) for above in rows[:row])
-    title = next((match[1] for match in titles if match), sheet.name)
-    return Header(row, rows[row], _roles(rows[row], options), title)
+    return header_at(sheet, row, rows[row], options)
+
+
+def header_at(sheet: Sheet, row: int, labels: tuple[str, ...], options: ReadOptions) -> Header:
+    above = sheet.columns[0][: min(max(row, 0), _SEARCHED_ROWS)].to_pylist()
+    title = next((match[1] for match in map(_TITLE.fullmatch, above) if match), sheet.name)
+    return Header(row, labels, _roles(labels, options), title)
 
 
 def header_with_labels(header: Header, labels: tuple[str, ...], options: ReadOptions) -> Header:
@@ -86,15 +94,50 @@ def _header_row(sheet: Sheet, rows: list[tuple[str, ...]], options: ReadOptions)
         raise NoTable(f"{place} holds no table with a header and at least two columns")
     ranked = sorted(scores, key=scores.__getitem__, reverse=True)
     best = next((k for k in ranked if not _is_too_late(k, rows, sheet.n_rows)), ranked[0])
-    if scores[best].points > 0:
+    if scores[best].points > 0 and not (best - 1 in scores and _are_units(rows[best])):
         return best
     numeric = [k for k in scores if any(plain_number(cell) is not None for cell in rows[k])]
     # A title may hold a number too, so two such rows in succession are the better sign of data.
     successive = [k for k in numeric if k + 1 in numeric]
     data_start = min(successive or numeric, default=best + 1)
     if rows_of_words := [k for k in scores if k < data_start and k not in numeric]:
-        return rows_of_words[-1]
+        return _row_of_names(rows, rows_of_words)
     raise NoTable(f"{place} has no header; add a first row that names the columns")
+
+
+def _row_of_names(rows: list[tuple[str, ...]], rows_of_words: list[int]) -> int:
+    """The last of these rows, unless it only gives the units or statistics of the one above."""
+    k = rows_of_words[-1]
+    while k - 1 in rows_of_words:
+        n_here, n_above = (len(set(rows[i]) - {""}) for i in (k, k - 1))
+        is_as_wide = sum(map(bool, rows[k - 1])) >= sum(map(bool, rows[k]))
+        if not (is_as_wide and (n_above > n_here or _are_units(rows[k]))):
+            break
+        k -= 1
+    return k
+
+
+def _are_units(row: tuple[str, ...]) -> bool:
+    cells = [cell for cell in row if cell]
+    return sum(map(is_unit, cells)) > len(cells) / 2
+
+
+def _is_like_data(k: int, rows: list[tuple[str, ...]]) -> bool:
+    """Whether row k has numbers just as the rows below do, and a row of words above it.
+
+    A cell such as "Y" or "Country" then does not make it the header.
+    """
+    width = sum(map(bool, rows[k]))
+    if not any(sum(map(bool, row)) >= width and not _numbers_in(row) for row in rows[:k]):
+        return False
+    numbers = _numbers_in(rows[k])
+    times = [rows[k][j] for j in find_time_labels(rows[k])]
+    could_be_times = len(times) > 2 and all(map(str.isdecimal, times))
+    return bool(numbers) and not could_be_times and numbers in map(_numbers_in, rows[k + 1 :])
+
+
+def _numbers_in(row: tuple[str, ...]) -> list[int]:
+    return [j for j, cell in enumerate(row[:_COMPARED_COLUMNS]) if plain_number(cell) is not None]
 
 
 def _is_too_late(k: int, rows: list[tuple[str, ...]], n_rows: int) -> bool:
@@ -123,6 +166,8 @@ def _score_rows(rows: list[tuple[str, ...]], options: ReadOptions) -> dict[int, 
         if widths[k] < max(2, table_width / 2):
             continue
         n_roles = sum(1 for columns in _roles(row, options).values() if columns)
+        if n_roles and _is_like_data(k, rows):
+            n_roles = 0
         n_possible = (
             sum(not _SMALL_NUMBER.fullmatch(cell) for cell in row) if in_table else widths[k]
         )
@@ -154,9 +199,9 @@ def _roles(labels: tuple[str, ...], options: ReadOptions) -> dict[str, list[int]
     """A label that the user gave for a role comes first there, and counts for no other role."""
     keys = [_role_key(label) for label in labels]
     flags: dict[str, Sequence[str | None]] = {
-        "subject": [options.subject],
+        "subject": options.subject_columns,
         "covariate": options.covariate_columns,
-        "time": [options.time],
+        "time": options.time_columns,
         "value": [options.value],
     }
     given = {role: [_role_key(str(x)) for x in named if x] for role, named in flags.items()}

@@ -24,6 +24,7 @@ _GROUP_SEPARATORS = {"point": ", '’", "comma": ". '’"}
 # is among these, as those would change the number.
 _LETTERS = r"(?:[bcdefiprsuz][bcdefiprsuz]{0,3}|n|[EFPR]|@[A-Z])"
 _STATUS_FLAG = rf" {_LETTERS}| ?\({_LETTERS}\)| ?\[[a-z]{{1,2}}\]| ?[*†]+"
+POWER_OF_TEN = re.compile(r"(?:(-?\d\d?)(?:\.0|:.*)?|NA)?")
 
 
 def _number_pattern(decimal: str, separators: str) -> str:
@@ -210,6 +211,18 @@ def read_numbers(
             f"({listing(flag for flag, _ in flags.most_common())}), and were read without it."
         )
     return result
+
+
+def read_powers_of_ten(sheet: Sheet, index: int, label: str, rows: Mask) -> Floats:
+    """Ten to each cell of a column such as SDMX's UNIT_MULT, which has 3 or "3: Thousands"."""
+    cells = pc.dictionary_encode(sheet.columns[index].filter(rows)).combine_chunks()
+    powers = []
+    for cell in cells.dictionary.to_pylist():
+        if not (match := POWER_OF_TEN.fullmatch(cell)):
+            row = int((rows & as_mask(pc.equal(sheet.columns[index], cell))).argmax())
+            raise UserError(f"{sheet.at(row)}, column {label!r}: {cell!r} is no power of ten")
+        powers.append(int(match[1] or 0))
+    return (10.0 ** np.array(powers))[cells.indices.to_numpy()]
 
 
 def _way_out(column: NumberColumn, row: int, cell: str, rows: Mask, mark: str) -> str:

@@ -1,8 +1,10 @@
 """What a user can tell the reader."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypedDict
+from functools import cached_property
+from os import PathLike
+from typing import Any, Literal, TypedDict
 
 from .reading import Reading
 
@@ -11,12 +13,18 @@ from .reading import Reading
 class ReadOptions:
     """Each field is also a flag of ``ffasm fit``, and a key of a user's application."""
 
-    subject: str | None = field(default=None, metadata={"help": "the column of subject names"})
+    subject: str | Sequence[str] | None = field(
+        default=None,
+        metadata={"help": "a column of subject names, or of a part of them", "action": "append"},
+    )
     covariate: str | Sequence[str] | None = field(
         default=None,
         metadata={"help": "a column of covariate names, or of a part of them", "action": "append"},
     )
-    time: str | None = field(default=None, metadata={"help": "the column of time points"})
+    time: str | Sequence[str] | None = field(
+        default=None,
+        metadata={"help": "a column of time points, or of a part of them", "action": "append"},
+    )
     value: str | None = field(default=None, metadata={"help": "the column of values"})
     layout: str | None = field(
         default=None,
@@ -52,8 +60,8 @@ class ReadOptions:
     time_as: str | None = field(
         default=None,
         metadata={
-            "help": "how to read 2024.1 or jan08",
-            "choices": ["number", "year.month", "year.quarter", "month-year", "month-day"],
+            "help": "how to read 2024.1, jan08 or Excel's 44256",
+            "choices": ["number", "year.month", "year.quarter", "month-year", "month-day", "date"],
         },
     )
     start: str | float | None = field(default=None, metadata={"help": "leave out earlier times"})
@@ -74,21 +82,47 @@ class ReadOptions:
     exclude: Sequence[str] = field(
         default=(), metadata={"help": "a covariate to leave out", "action": "append"}
     )
+    reading: str | PathLike[str] | Mapping[str, Any] | None = field(
+        default=None,
+        metadata={"help": "a description to follow, as --describe writes it", "metavar": "FILE"},
+    )
+
+    @property
+    def subject_columns(self) -> list[str]:
+        return _labels(self.subject)
 
     @property
     def covariate_columns(self) -> list[str]:
-        """The labels in ``covariate``, whether it is one or several."""
-        if isinstance(self.covariate, str | int):
-            return [str(self.covariate)] if self.covariate else []
-        return [str(label) for label in self.covariate or ()]
+        return _labels(self.covariate)
+
+    @property
+    def time_columns(self) -> list[str]:
+        return _labels(self.time)
+
+    @property
+    def named_columns(self) -> list[str]:
+        """All that the flags give a role."""
+        return [
+            *self.subject_columns,
+            *self.covariate_columns,
+            *self.time_columns,
+            *_labels(self.value),
+        ]
+
+
+def _labels(given: str | Sequence[str] | None) -> list[str]:
+    """Whether it is one or several."""
+    if isinstance(given, str | int):
+        return [str(given)] if given else []
+    return [str(label) for label in given or ()]
 
 
 class ReadKeywords(TypedDict, total=False):
     """The fields of ``ReadOptions`` as keywords, so that an editor shows them in ``read_panel``."""
 
-    subject: str | None
+    subject: str | Sequence[str] | None
     covariate: str | Sequence[str] | None
-    time: str | None
+    time: str | Sequence[str] | None
     value: str | None
     layout: Literal["long", "wide"] | None
     each: Literal["subject", "covariate"] | None
@@ -97,13 +131,16 @@ class ReadKeywords(TypedDict, total=False):
     encoding: str | None
     decimal: Literal["point", "comma"] | None
     date_order: Literal["dmy", "mdy"] | None
-    time_as: Literal["number", "year.month", "year.quarter", "month-year", "month-day"] | None
+    time_as: (
+        Literal["number", "year.month", "year.quarter", "month-year", "month-day", "date"] | None
+    )
     start: str | float | None
     end: str | float | None
     missing: Sequence[str]
     status_flag: Sequence[str]
     duplicates: Literal["mean", "last"] | None
     exclude: Sequence[str]
+    reading: str | PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -117,6 +154,7 @@ class Known:
         neither curves nor scalars.
     readings : a sheet with the columns of one of these is read as that one was.
     raw_cells : read hidden sheets too, and pandas' periods as their numbers, as ffasm 0.1.0 did.
+    uncorrected : keep the scales of times and values that ffasm 0.2.0 read, for a model of then.
     """
 
     subjects: frozenset[str] = frozenset()
@@ -125,3 +163,9 @@ class Known:
     reserved: frozenset[str] = frozenset()
     readings: tuple[Reading, ...] = ()
     raw_cells: bool = False
+    uncorrected: bool = False
+
+    @cached_property
+    def set_aside(self) -> frozenset[str]:
+        """The columns that are no curves."""
+        return self.reserved | (self.scalars - self.covariates)

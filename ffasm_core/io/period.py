@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Mask
 from ..dates import calendars
+from ..dates.calendars import WEEK_RULES
 from ..dates.durations import SECONDS_IN
 from ..dates.labels import (
     STYLES_IN_YEARS,
@@ -49,13 +50,32 @@ def in_period(parts: Sequence[Observations], options: ReadOptions, notes: list[s
 
 
 def _in_period(part: Observations, options: ReadOptions) -> Mask:
-    style, date_order = part.reading.time_style, options.date_order or part.reading.date_order
+    date_order = options.date_order or part.reading.date_order
     inside = np.ones(len(part.times), dtype=bool)
     if options.start is not None:
-        inside &= part.times >= _extent(str(options.start), style, date_order)[0]
+        inside &= part.times >= _bounds("start", options.start, part, date_order)[0]
     if options.end is not None:
-        inside &= part.times <= _extent(str(options.end), style, date_order)[1]
+        inside &= part.times <= _bounds("end", options.end, part, date_order)[1]
     return inside
+
+
+def _bounds(
+    name: str, given: str | float, part: Observations, date_order: str | None
+) -> tuple[float, float]:
+    style, season = part.reading.time_style, part.reading.season
+    has_months = style in STYLES_IN_YEARS and style not in ("number", "year.quarter")
+    if has_months and isinstance(given, float) and re.fullmatch(r"\d{4}\.1", str(given)):
+        year = int(given)
+        raise UserError(
+            f"{name} is the number {given}, which is what YAML and Python make of {year}.10 too. "
+            f"Write {year}-01 or {year}-10."
+        )
+    label = str(given)
+    if has_months and re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2])", label):
+        label = label.replace(".", "-")
+    first, last = _extent(label, style, date_order)
+    shift = season.length if season and last < season.start else 0
+    return first + shift, last + shift
 
 
 def _extent(label: str, style: str, date_order: str | None) -> tuple[float, float]:
@@ -98,9 +118,9 @@ def _days_of_month(month: int) -> tuple[float, float]:
 
 
 def _in_years(period: calendars.Period, style: str) -> tuple[float, float]:
-    to_years = calendars.years_by_days if style == "date" else calendars.years_by_months
+    to_years = calendars.years_by_days if style in WEEK_RULES else calendars.years_by_months
     start = period.start
-    if style != "date" and calendars.ends_month(start) and calendars.is_midnight(start):
+    if style not in WEEK_RULES and calendars.ends_month(start) and calendars.is_midnight(start):
         start = start.replace(day=1)  # Among months, a month's last day stands for all of it.
     if period.start.year == MAXYEAR:  # It has no next day, and is written to mean no end.
         return to_years(start), np.inf

@@ -1,8 +1,10 @@
 """Read any number of files as one long table, and that as curves."""
 
+import re
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
@@ -15,11 +17,13 @@ from ..checks import listing, require_choice
 from ..curves.container import Curves
 from ..curves.labels import name_key, natural_order, tidy
 from ..errors import UserError, note, suggestion
-from .agreement import with_distinct_series, with_one_key, with_stored_titles
+from .agreement import with_distinct_series, with_one_key, with_one_season, with_stored_titles
 from .attributes import Attribute, sort_attributes
+from .description_file import with_reading_loaded
 from .duplicates import without_duplicates
-from .extract import Observations
-from .files import read_files
+from .extract import NAME_SEPARATOR, Observations
+from .files import read_files, with_way_out
+from .guessing.judge import judge_curves
 from .options import Known, ReadKeywords, ReadOptions
 from .period import in_period
 from .reading import Reading, Role, Source
@@ -72,6 +76,14 @@ class LongData:
                 self.scalars = self.scalars.drop(index=names, errors="ignore")
                 self.reserved = self.reserved.drop(index=names, errors="ignore")
 
+    def for_writing(self) -> pd.DataFrame:
+        """The table in order, with times that cannot be taken for months: 2021.100 for 2021.1."""
+        table = self.table.sort_values(["subject", "covariate", "time"])
+        times = table["time"].unique().tolist()
+        if all(re.fullmatch(r"\d{4}\.(0?[1-9]|1[0-2])", repr(time)) for time in times):
+            return table.assign(time=table["time"].map("{:.3f}".format))
+        return table
+
     def curves(self, scalars: pd.DataFrame | None = None) -> Curves:
         """A series with one time point is no curve, and is left out."""
         spans = self.table.groupby("covariate", observed=True)["time"].agg(["min", "max"])
@@ -101,13 +113,15 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
         The reading flags of ``ffasm fit``, as keywords. Where a message suggests
         ``--date-order dmy``, pass ``date_order="dmy"``.
 
-        subject : str, default=None
-            The column of subject names, if it has no usual label such as "id" or "country".
+        subject : str or sequence of str, default=None
+            The column of subject names, if it has no usual label such as "id" or "country"; or
+            the columns that make them up together.
         covariate : str or sequence of str, default=None
             The column of covariate names, or the columns that make them up together. By default
             that with a usual label such as "indicator", and any more that tell the rows apart.
-        time : str, default=None
-            The column of time points, if it has no usual label such as "date" or "year".
+        time : str or sequence of str, default=None
+            The column of time points, if it has no usual label such as "date" or "year"; or those
+            of their parts, from the year down.
         value : str, default=None
             The column of values, if there are several columns of numbers to choose from.
         layout : {"long", "wide"}, default=None
@@ -128,8 +142,8 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
         date_order : {"dmy", "mdy"}, default=None
             Whether 01/02/2024 has its day or its month first. By default the other dates of
             its sheet decide.
-        time_as : {"number", "year.month", "year.quarter", "month-year", "month-day"}, default=None
-            What labels such as 2024.1 or jan08 mean. By default the other labels decide.
+        time_as : {"number", "year.month", "year.quarter", "month-year", "month-day", "date"}, default=None
+            What labels such as 2024.1, jan08 or 44256 mean. By default the other labels decide.
         start : str or float, default=None
             Leave out times before this one, such as 2010 or "2010-06-01".
         end : str or float, default=None
@@ -143,6 +157,9 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
             are refused.
         exclude : sequence of str, default=()
             Names of covariates to leave out.
+        reading : str or path-like, default=None
+            A YAML file that says what the files hold, so that nothing is guessed.
+            ``ffasm read --describe`` writes one to edit.
 
     Returns
     -------
@@ -177,7 +194,7 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
     >>> curves.values("gdp")
     array([[3.5, nan],
            [1.5, 2.5]])
-    """
+    """  # noqa: E501
     files = [Path(path) for path in paths]
     data = read_table(files, ReadOptions(**options), Known(), flat_as_scalars=False)
     curves = data.curves()
@@ -198,15 +215,20 @@ def read_table(
 
     With ``flat_as_scalars``, a column of values that never changes within a subject is a scalar.
     """
+    options = with_reading_loaded(options)
     _check_choices(options)
     stored_scalars = (label for reading in known.readings for label in reading.labels(Role.SCALAR))
     known = replace(known, scalars=known.scalars | set(map(name_key, stored_scalars)))
     notes: list[str] = []
     parts = read_files(paths, options, known, notes)
     parts = with_stored_titles(with_distinct_series(with_one_key(parts, known), options), known)
+    parts = with_one_season(parts)
     notes += [text for part in parts for text in part.reading.notes]
 
     table, origins = _join(parts, notes), _Origins.of(parts)
+    if not (options.reading or known.readings):
+        with _pointing_the_way_out(options):
+            judge_curves(table)
     is_wanted = in_period(parts, options, notes) & table["value"].notna().to_numpy()
     readings, attributes = [part.reading for part in parts], [part.attributes for part in parts]
     del parts  # They take as much memory as the table.
@@ -219,10 +241,19 @@ def read_table(
     _add_subject_columns(data, attributes, flat, known)
     data.table = data.table[is_wanted[data.table.index] if data.table is not table else is_wanted]
     _exclude(data, options.exclude)
-    data.table = without_duplicates(
-        data.table, options.duplicates, origins.place_of, origins.way_out, notes
-    )
+    with _pointing_the_way_out(options):
+        data.table = without_duplicates(
+            data.table, options.duplicates, origins.place_of, origins.way_out, notes
+        )
     return data
+
+
+@contextmanager
+def _pointing_the_way_out(options: ReadOptions) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        raise with_way_out(error, options) from None
 
 
 def _leave_out_totals(data: LongData, known: Known) -> None:
@@ -269,6 +300,10 @@ def _add_subject_columns(
     columns = sort_attributes([*found, *flat], data.names("subject"), known)
     data.scalars, data.reserved = columns.scalars, columns.reserved
     data.other_names = columns.other_names
+    if any(len(each.description.subject) > 1 for each in data.readings if each.description):
+        for name in data.names("subject"):  # The response may join the parts in another way.
+            spellings = [name.replace(NAME_SEPARATOR, sign) for sign in " _-./:"]
+            data.other_names.setdefault(name, []).extend(spellings)
     data.drop("covariate", [attribute.label for attribute in flat])
     flat_keys = {name_key(attribute.label) for attribute in flat}
     for k, reading in enumerate(data.readings):

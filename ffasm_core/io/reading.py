@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any, Self
 
 from ..checks import listing
+from .description import Description, Season
 
 
 class Role(StrEnum):
@@ -16,6 +17,7 @@ class Role(StrEnum):
     COVARIATE = "covariate"
     TIME = "time"
     VALUE = "value"
+    MULTIPLIER = "multiplier"  # Of the values, as a power of ten.
     SCALAR = "scalar"
     RESERVED = "reserved"  # For the response, the weights and the like.
     UNUSED = "unused"
@@ -62,6 +64,7 @@ class Reading:
     notes : the rows and columns that were left out, and whatever was assumed.
     title : the name of the file or sheet.
     keys : the labels of the columns that name a covariate, in the order in which they do.
+    description : what would read the sheet in this way again. Fits of ffasm 0.2.0 have none.
     """
 
     place: str
@@ -77,10 +80,15 @@ class Reading:
     notes: tuple[str, ...] = ()
     title: str = ""
     keys: tuple[str, ...] = ()
+    description: Description | None = None
 
     @property
     def name_sources(self) -> tuple[Source, Source]:
         return self.subjects_from, self.covariates_from
+
+    @property
+    def season(self) -> Season | None:
+        return self.description.season if self.description else None
 
     def labels(self, role: Role) -> list[str]:
         """The labels of the columns that have this role."""
@@ -102,6 +110,7 @@ class Reading:
             f"Values: {_columns(self.labels(Role.VALUE))}",
         ]
         headings = {
+            Role.MULTIPLIER: "Powers of ten of the values",
             Role.OTHER_NAME: "Other names of the subjects",
             Role.SCALAR: "One value for each subject",
             Role.RESERVED: "Named by a flag, so no covariate",
@@ -126,11 +135,13 @@ class Reading:
 
     def to_json(self) -> dict[str, Any]:
         """Plain values, as ``json.dumps`` takes them."""
-        return asdict(self)
+        description = self.description and self.description.to_plain()
+        return asdict(replace(self, description=None)) | {"description": description}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """The reading that ``to_json`` was given."""
+        description = stored.get("description")
         return cls(
             place=stored["place"],
             columns=tuple(
@@ -148,6 +159,7 @@ class Reading:
             notes=tuple(stored["notes"]),
             title=stored["title"],
             keys=tuple(stored["keys"]),
+            description=Description.from_plain(description) if description else None,
         )
 
 

@@ -10,6 +10,7 @@ from ..checks import listing
 from ..curves.container import Curves
 from ..curves.labels import name_key
 from ..errors import UserError, closest, suggestion
+from .description_file import WAY_OUT, with_reading_loaded
 from .formats.loading import list_files
 from .options import Known, ReadOptions
 from .period import EmptyPeriod
@@ -68,6 +69,7 @@ def read_dataset(
 def read_with_response(
     paths: Sequence[Path], options: ReadOptions, source: ResponseSource, known: Known
 ) -> Unmatched:
+    options = with_reading_loaded(options)
     if (source.file is None and source.column is None) == (source.series is None):
         raise UserError(
             "give the response in one way: as --response FILE, as --response-column NAME if it "
@@ -226,7 +228,7 @@ def keep_matched(data: LongData, response: SubjectColumn, drop_unmatched: bool) 
             sentence += f" Did you mean {meant!r}?"
         problems[sentence] = len(no_curves)
     if len(no_response) == len(matched):
-        way_out = "No subject matches; check --subject and --encoding."
+        way_out = f"No subject matches; check --subject and --encoding.\n{WAY_OUT}"
         raise UserError(" ".join([*problems, way_out]))
     if problems and not drop_unmatched:
         way_out = "Correct the names, or add --drop-unmatched to leave these subjects out."

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -41,12 +41,20 @@ def find_data_rows(
     value_columns: Sequence[NumberColumn],
     has_time: Mask | None,
     notes: list[str],
+    lines: tuple[int | None, int | None] = (None, None),
+    left_out: Mask | None = None,
 ) -> Mask:
     """Which rows are data. ``has_time`` is None unless the rows carry times.
 
+    ``lines`` may state the first and the last line of data, and ``left_out`` rows that are none.
     A doubtful row counts as data, so that a mistyped value gets a message and is not dropped.
     """
+    first_line, last_line = lines
+    allowed = (sheet.lines >= (first_line or 0)) & (sheet.lines <= (last_line or sheet.lines[-1]))
+    if left_out is not None:
+        allowed &= ~left_out
     contents = _row_contents(sheet, header, name_columns, value_columns)
+    contents = replace(contents, has_number=contents.has_number & allowed)
     certain = _certain_rows(sheet, contents, has_time)
     within_table = np.zeros(sheet.n_rows, dtype=bool)
     within_table[certain[0] : certain[-1] + 1] = True
@@ -62,8 +70,9 @@ def find_data_rows(
 
     if not name_columns and has_time is None:  # The rows are numbered, so each one counts.
         rows |= within_table & (contents.n_filled > 0) & ~contents.repeats_header
+    rows &= allowed
     is_complete = contents.has_names if has_time is None else contents.has_names & has_time
-    for row in np.flatnonzero(rows)[:_CODE_ROWS].tolist():
+    for row in np.flatnonzero(rows)[: 0 if first_line else _CODE_ROWS].tolist():
         if row == certain[-1] or not _is_code_row(sheet, row, name_columns, is_complete[row]):
             break
         rows[row] = False
@@ -72,7 +81,7 @@ def find_data_rows(
             break  # This row is refused, so the rest do not matter.
         rows[row] = False
     for row in np.flatnonzero(rows)[-_FOOTER_ROWS:].tolist():
-        if _is_footer(sheet, row, below_table=row > certain[-1]):
+        if not last_line and _is_footer(sheet, row, below_table=row > certain[-1]):
             rows[row] = False
     if not rows.any():
         raise NoTable(f"{sheet.place} has no rows of numbers but its totals")
@@ -144,7 +153,7 @@ def _refuse_extra_cells(sheet: Sheet, header: Header, rows: Mask) -> None:
     """A comma in a number that has no quotation marks splits it, and shifts the rest of its row."""
     if not sheet.delimiter:
         return
-    last_named = max(j for j, label in enumerate(header.labels) if label)
+    last_named = max((j for j, label in enumerate(header.labels) if label), default=0)
     for column in sheet.columns[last_named + 1 :]:
         shifted = rows & as_mask(pc.match_substring_regex(column, r"^-?\d[\d.]*$"))
         if shifted.any():

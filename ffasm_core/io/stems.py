@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -26,7 +26,7 @@ _TIME_PATTERNS = [
         rf"(?<!\d){_YEAR}(?:[-_. ]?(?:[qmw]?\d\d?|{_MONTH})(?:[-_.]?\d\d?)?)?(?!\d)",
         rf"(?:(?<![a-z])q[1-4]|{_MONTH})[-_. ]?{_YEAR}(?!\d)",
         rf"{_MONTH}(?:[-_. ]?\d\d?(?!\d))?",
-        rf"\d+:\d\d(?::\d\d)?|{_DECIMAL} ?{_UNIT}",
+        rf"\d+:\d\d(?::\d\d)?|{_DECIMAL} ?{_UNIT}|(?<![a-z])baseline(?![a-z])",
         r"(?<=wave)\d+|(?<=visit)\d+|(?<=^[tw])\d+(?=[_.]?[a-z])",
         _DECIMAL,
     )
@@ -42,10 +42,14 @@ _MARKS = " _.-:/()[]"
 
 @dataclass(frozen=True)
 class TimedLabel:
-    """A label in two parts. The ``stem`` is empty if it names no series, as in X2011."""
+    """A label in two parts. The ``stem`` is empty if it names no series, as in X2011.
+
+    ``frame`` is the label with a NUL in the place of its time, which it may spell in another way.
+    """
 
     stem: str
     time: str
+    frame: str = field(default="\0", compare=False)
 
 
 def find_time_labels(labels: Sequence[str]) -> list[int]:
@@ -95,7 +99,7 @@ def split_labels(labels: Mapping[int, str]) -> dict[int, TimedLabel]:
         return alone
     stems = _stems(series)
     found = {
-        key: TimedLabel(stem, part.time)
+        key: TimedLabel(stem, part.time, frame=part.stem)
         for stem, members in zip(stems, series, strict=True)
         for key, part in _with_full_years(members).items()
     }

@@ -6,16 +6,19 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import Mask
 from ..checks import listing
 from ..curves.labels import name_key, tidy
 from ..errors import UserError
+from .description_file import descriptions_of
+from .extract import NAME_SEPARATOR
 from .formats.base import InputFile
 from .formats.loading import load_sheets, require_file
 from .formats.sheets import Sheet
-from .header import Header, find_header, label_key
+from .header import Header, find_header, header_with_labels, label_key
 from .numbers import NumberColumn, missing_labels, read_numbers, scan_column
 from .options import ReadOptions
 from .rows import find_data_rows
@@ -43,7 +46,10 @@ class _Entry:
 
 @dataclass(frozen=True)
 class SubjectTable:
-    """``subject`` is the column of names. ``is_alone`` says that the file has no other sheet."""
+    """``subject`` is the column of names. ``is_alone`` says that the file has no other sheet.
+
+    Where several columns make up the names, ``subject`` is added, and joins ``name_parts``.
+    """
 
     path: Path
     sheet: Sheet
@@ -51,6 +57,7 @@ class SubjectTable:
     subject: int
     is_alone: bool
     options: ReadOptions
+    name_parts: tuple[int, ...] = ()
 
     def find(self, label: str) -> int | None:
         keys = [label_key(cell) for cell in self.header.labels]
@@ -61,7 +68,7 @@ class SubjectTable:
 
     def other_columns(self, taken: Collection[str] = ()) -> list[int]:
         """Those with a label, less the subjects' and those whose labels are ``taken``."""
-        passed_over = {self.subject, *map(self.find, taken)}
+        passed_over = {self.subject, *self.name_parts, *map(self.find, taken)}
         return [j for j, label in enumerate(self.header.labels) if label and j not in passed_over]
 
     def response_column(self, label: str | None, taken: Collection[str] = ()) -> int:
@@ -145,9 +152,34 @@ def open_subject_table(
     if len(sheets) > 1:
         notes.append(f"The subjects' own columns are read from {sheet.place}.")
     options = replace(options, covariate=None, time=None, value=next(iter(taken), None))
+    described = [each.subject for each in descriptions_of(options) if len(each.subject) > 1]
+    labels = tuple(options.subject_columns) or next(iter(described), ())
     header = find_header(sheet, options)
+    parts = [j for j in map(header.find_column, labels) if j is not None]
+    if len(parts) == len(labels) > 1:
+        sheet, header = _with_joined_names(sheet, header, parts, options)
+        moved = tuple(j + 1 for j in parts)
+        return SubjectTable(path, sheet, header, 0, len(sheets) == 1, options, moved)
     subject = _subject_column(sheet, header, options, known_names, taken)
     return SubjectTable(path, sheet, header, subject, len(sheets) == 1, options)
+
+
+def _with_joined_names(
+    sheet: Sheet, header: Header, parts: list[int], options: ReadOptions
+) -> tuple[Sheet, Header]:
+    """With a first column of the names that these columns make, as those of the curves do."""
+    cells = zip(*(sheet.columns[j].to_pylist() for j in parts), strict=True)
+    names = [
+        NAME_SEPARATOR.join(text.removesuffix(".") for text in texts) if all(texts) else ""
+        for texts in cells
+    ]
+    typed = sheet.stored_as_number
+    sheet = replace(
+        sheet,
+        columns=[pa.chunked_array([names]), *sheet.columns],
+        stored_as_number=typed and [typed[parts[0]], *typed],
+    )
+    return sheet, header_with_labels(header, (names[header.row], *header.labels), options)
 
 
 def _subject_column(
@@ -187,6 +219,7 @@ def _one_per_subject(entries: Iterable[_Entry], label: str) -> list[_Entry]:
             raise UserError(
                 f"{entry.subject!r} has two values of {label!r}: {earlier.value} ({earlier.place}) "
                 f"and {entry.value} ({entry.place}). Keep one row per subject; or, if the response "
-                "is a series, give it among the curves, with --response-series."
+                "is a series, give it among the curves, with --response-series. If several columns "
+                "name a subject together, give --subject for each."
             )
     return list(kept.values())

@@ -1,10 +1,9 @@
-"""A sheet with its header, in the form that the search for its layout needs."""
+"""A sheet with its header, and what its columns hold."""
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -14,18 +13,19 @@ from numpy.typing import NDArray
 
 from ..arrays import Mask
 from ..curves.labels import name_key
-from .formats.sheets import Sheet, trimmed
-from .header import Header, find_header, header_with_labels
-from .numbers import NumberColumn, as_mask, scan_column
+from ..errors import UserError
+from .description import FILE_NAME, ROW_NUMBER
+from .formats.sheets import Sheet
+from .header import Header, NoTable
+from .numbers import NumberColumn, scan_column
 from .options import ReadOptions
-from .stems import any_reading, find_time_labels
-from .vocabulary import ROLES, is_id_label, label_key
+from .stems import any_reading
+from .vocabulary import is_id_label, label_key
 
 _MOSTLY_TEXT = 0.8  # A column with a greater share of unreadable cells holds no values.
 _CELLS_PER_NAME = 50
 _SAMPLED_ROWS = 200
-_PACKED_LABEL = re.compile(r"(\w+(?:,\w+)*)\\[\w ]+")  # freq,unit,geo\TIME_PERIOD
-_CODE_AND_NAME = r"^(?P<code>[\w.-]+): ?(?P<name>.+)$"  # AT: Austria
+_POSITION = re.compile(r"column ([1-9]\d*)")
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,36 @@ class Table:
     @cached_property
     def label_keys(self) -> list[str]:
         return [label_key(label) for label in self.labels]
+
+    @cached_property
+    def columns_by_label(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for j, label in enumerate(self.labels):
+            found.setdefault(label, []).append(j)
+        return found
+
+    def column(self, name: str) -> int:
+        """The column that has this label, or this place, as "column 3" gives it."""
+        if name in self.columns_by_label:
+            return self.columns_by_label[name][0]
+        if (position := _POSITION.fullmatch(name)) and int(position[1]) <= len(self.labels):
+            return int(position[1]) - 1
+        try:
+            return self.header.require_column(self.sheet, name)
+        except UserError as error:
+            raise NoTable(str(error)) from None
+
+    def name_of(self, j: int) -> str:
+        """The inverse of ``column``."""
+        label = self.labels[j]
+        is_telling = label not in ("", FILE_NAME, ROW_NUMBER) and self.columns_by_label[label] == [
+            j
+        ]
+        return label if is_telling else position_name(j)
+
+    @property
+    def header_place(self) -> str:
+        return self.header.place(self.sheet)
 
     @property
     def below_header(self) -> Mask:
@@ -112,6 +142,12 @@ class Table:
         runs = ([str(start + k) for k in range(len(cells))] for start in (0, 1))
         return len(cells) > 1 and cells in runs
 
+    def is_in_order(self, j: int) -> bool:
+        """Whether the first cells are all times, in strict order upwards or downwards."""
+        times = any_reading(self.sample(j))
+        steps = np.diff(times[np.argmax(~np.isnan(times)) :] if len(times) else times)
+        return len(steps) > 1 and bool((steps > 0).all() or (steps < 0).all())
+
     def holds_times(self, j: int) -> bool:
         cells = self.sample(j)
         return bool(np.sum(~np.isnan(any_reading(cells))) > len(cells) / 2)
@@ -137,102 +173,5 @@ class Table:
         return n_distinct
 
 
-def open_table(sheet: Sheet, options: ReadOptions) -> Table:
-    """Find the header, and bring it to one row with one label for each column."""
-    table = Table(sheet, find_header(sheet, options), options)
-    for step in (_label_row_names, _labels_from_below, _stems_from_above):
-        if (labels := step(table)) != table.labels:
-            table = Table(sheet, header_with_labels(table.header, labels, options), options)
-    return _split_codes_from_names(_unpack_keys(table))
-
-
-def _label_row_names(table: Table) -> tuple[str, ...]:
-    """R's ``write.table`` gives the row names no label, so that the header is one cell short."""
-    labels = table.labels
-    if not table.sheet.delimiter or labels[-1] or not all(labels[:-1]) or len(labels) < 4:
-        return labels
-    first, last = table.sample(0), table.sample(len(labels) - 1)
-    every_row_is_longer = len(last) == len(first) == len(set(first)) > 1
-    first_label_fits = any(0 in columns for columns in table.header.roles.values())
-    if not every_row_is_longer or table.is_text(len(labels) - 1):
-        return labels
-    # Under a usual label, the first column is in its place, and a decimal comma split a number.
-    return labels if first_label_fits and not table.counts_rows(0) else ("", *labels[:-1])
-
-
-def _labels_from_below(table: Table) -> tuple[str, ...]:
-    """Eurostat's workbooks, and pandas, label the first columns one row below the others.
-
-    The corner above those labels is empty, or says what the other labels are.
-    """
-    row, labels = table.header.row + 1, table.labels
-    if row >= table.sheet.n_rows:
-        return labels
-    below = [table.sheet.cell(row, j) for j in range(len(labels))]
-    names = list(takewhile(bool, below))
-    if not names or any(below[len(names) :]) or len(names) + 1 >= len(labels):
-        return labels
-    if not np.isnan(any_reading(names)).all():  # It is a row of data that lacks its values.
-        return labels
-    time_words = ("", "year", *ROLES["time"].split("|"))
-    is_above_times = label_key(names[-1]) in time_words
-    is_beside_times = find_time_labels(labels)[:1] == [len(names)] and all(
-        key in time_words for key in table.label_keys[: len(names)]
-    )
-    return (*names, *labels[len(names) :]) if is_above_times or is_beside_times else labels
-
-
-def _stems_from_above(table: Table) -> tuple[str, ...]:
-    """Where the times repeat, the row above names each run of them, perhaps in its first cell."""
-    labels = list(table.labels)
-    timed = find_time_labels(labels)
-    if table.header.row == 0 or len({labels[j] for j in timed}) == len(timed):
-        return table.labels
-    stem = ""
-    for j in timed:
-        stem = table.sheet.cell(table.header.row - 1, j) or stem
-        labels[j] = f"{stem} {labels[j]}"
-    is_told_apart = len({labels[j] for j in timed}) == len(timed)
-    return tuple(labels) if is_told_apart else table.labels
-
-
-def _unpack_keys(table: Table) -> Table:
-    r"""Eurostat packs several keys into one column, headed as in "freq,unit,geo\time"."""
-    matches = enumerate(map(_PACKED_LABEL.fullmatch, table.labels))
-    j, packed = next(((j, match[1]) for j, match in matches if match), (0, ""))
-    if not packed:
-        return table
-    labels, column, sample = packed.split(","), table.sheet.columns[j], table.sample(j)
-    if sum(cell.count(",") == len(labels) - 1 for cell in sample) <= len(sample) / 2:
-        return table
-    pattern = ",".join(f"(?P<key{k}>[^,]*)" for k in range(len(labels)))
-    keys = _parts(column, f"^{pattern}$")
-    return _with_columns(table, j, dict(zip(labels, keys, strict=True)))
-
-
-def _split_codes_from_names(table: Table) -> Table:
-    """SDMX can have "AT: Austria" in one cell, and the response may know either."""
-    if "obs value" not in table.label_keys or (j := table.header.column_for("subject")) is None:
-        return table
-    column, label = table.sheet.columns[j], table.labels[j]
-    if not as_mask(pc.match_substring_regex(column, _CODE_AND_NAME))[table.below_header].all():
-        return table
-    code, name = _parts(column, _CODE_AND_NAME)
-    return _with_columns(table, j, {label: column, "(its code)": code, "(its name)": name})
-
-
-def _parts(column: pa.ChunkedArray, pattern: str) -> list[pa.ChunkedArray]:
-    """A column for each group of the pattern, which is empty where that does not match."""
-    return [trimmed(part.fill_null("")) for part in pc.extract_regex(column, pattern).flatten()]
-
-
-def _with_columns(table: Table, j: int, new: dict[str, pa.ChunkedArray]) -> Table:
-    """Put these columns of text, by label, in the place of column j."""
-    sheet, typed = table.sheet, table.sheet.stored_as_number
-    sheet = replace(
-        sheet,
-        columns=[*sheet.columns[:j], *new.values(), *sheet.columns[j + 1 :]],
-        stored_as_number=typed and [*typed[:j], *[typed[j]] * len(new), *typed[j + 1 :]],
-    )
-    labels = (*table.labels[:j], *new, *table.labels[j + 1 :])
-    return Table(sheet, header_with_labels(table.header, labels, table.options), table.options)
+def position_name(j: int) -> str:
+    return f"column {j + 1}"

@@ -4,19 +4,28 @@ import re
 
 from ..curves.labels import name_key
 
+
+def _in_each_domain(name: str) -> str:
+    """CDISC's variables start with their domain: vital signs, laboratory, ECG and so on."""
+    return "|".join(domain + name for domain in ("vs", "lb", "eg", "qs", "pc"))
+
+
 # Usual labels for each role, the most telling first.
 ROLES = {
     "subject": (
-        "subject|subject name|subject id|country name|country|entity|patient|patient id|"
+        "usubjid|subject|subject name|subject id|country name|country|entity|patient|patient id|"
         "participant|firm|company|station|city|province|state|statefips|geo|ref area|id|region|"
         "name|地区|省份|国家|country code|iso3|iso code|code"
     ),
     "covariate": (
         "covariate|indicator name|series name|indicator|series|variable|measure|feature|指标|"
-        "indicator code|series code"
+        f"indicator code|series code|paramcd|{_in_each_domain('testcd')}"
     ),
-    "time": "time|date|time period|period|timestamp|datetime|时间|日期|t|time code",
-    "value": "value|obs value|values|val|数值",
+    "time": (
+        "time|date|time period|period|timestamp|datetime|date time|时间|日期|t|time code|"
+        f"ady|{_in_each_domain('dy')}"
+    ),
+    "value": f"value|obs value|values|val|数值|aval|{_in_each_domain('stresn')}",
     "year": "year|yr|年份|年",
     "quarter": "quarter|qtr|季度",
     "month": "month|月份|月",
@@ -28,10 +37,29 @@ ROLES = {
 PLACES = ("area", "location", "reference area", "geo labels", "geo codes", "cou")
 PARAMETERS = ("parameter", "analyte", "signal")
 SERIES_WORDS = ("item", "element", "test", "lab", "metric", "sensor", "channel", "measurement")
-OTHER_TIMES = re.compile(
-    r"(elapsed|ref|study) (time|date|day)|elapsed|duration|visit|wave|wavelength|doy|day of year"
-    r"|(second|minute|hour|day|week|month|year)s?|time (in )?(s|sec|min|h|hours?|days?)"
+_TIME_UNIT = (
+    r"(ms|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|hh mm( ss)?|nm|cm 1)"
 )
+OTHER_TIMES = re.compile(
+    r"((elapsed|ref|study) (time|date|day)|elapsed|duration|visit|wave|wavelength|wavenumber|time)"
+    rf"( (in )?{_TIME_UNIT})?|doy|day of year|(second|minute|hour|day|week|month|year)s?"
+    r"|date time gmt.*"
+)
+# The labels of the parts of a time. The short ones count only beside the others.
+PART_LABELS = {
+    "year": (*ROLES["year"].split("|"), "yyyy", "yy"),
+    "quarter": tuple(ROLES["quarter"].split("|")),
+    "month": (*ROLES["month"].split("|"), "mm", "mo", "mon"),
+    "week": ("week", "weekofyear", "week of year", "epiweek", "mmwr week"),
+    "day": (*ROLES["day"].split("|"), "dd", "dy"),
+    "day_of_year": ("doy", "day of year", "dayofyear", "yday"),
+    "hour": ("hour", "hh", "hr", "hour of day"),
+    "minute": ("minute", "mm", "mn"),
+    "second": ("second", "ss"),
+}
+CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?")
+WELL = re.compile(r"[A-P](0?[1-9]|1\d|2[0-4])")  # Of a microplate.
+MULTIPLIERS = ("unit mult", "unit multiplier", "powercode code", "scalar id")
 
 _ID = re.compile(r"(.* )?(id|code|fips|iso\d?)( .*)?|.+ (no|nr|key)|(record|case|subj\w*)id|seqn")
 _REMARK = re.compile(
@@ -40,6 +68,10 @@ _REMARK = re.compile(
     r"|action|unit mult|decimals"
 )
 _MEASUREMENT = re.compile(r"units?( .*)?|freq|frequency|domain( code)?")
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|%|°\w?|\S{1,6}/\S{1,6}|deg ?[cfkt]?|[mck]?[mgsvw]|[hk]?pa|h|hr|min|ppm|ts|rn"
+    r"|avg|max|smp|tot|std|mean|sum|units?"
+)
 _TOTAL = re.compile(r"(?i)(grand |sub-? ?)?totals?:?|sum|合计|总计")
 
 
@@ -67,6 +99,11 @@ def is_remark_label(label: str) -> bool:
 def is_measurement_label(label: str) -> bool:
     """Whether the column says how the values were measured, as "Unit" and "freq" do."""
     return _MEASUREMENT.fullmatch(label_key(label)) is not None
+
+
+def is_unit(text: str) -> bool:
+    """As the cells are that a logger puts below the names: "degC", "W/m2", "Avg"."""
+    return _UNIT.fullmatch(text) is not None
 
 
 def is_total(text: str) -> bool:

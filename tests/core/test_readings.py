@@ -100,8 +100,8 @@ def test_labels_that_start_again_midway_are_pointed_out(read, labels, is_noted):
 
 def test_a_row_for_each_year_and_a_column_for_each_month(read):
     text = "name,year,Jan,Feb,Mar\nAnn,2001,1.5,2,3\nAnn,2002,4,5,6\nBob,2002.0,7,8,9\n"
-    assert "--layout wide" in " ".join(read(text).notes)
-    data = read(text, layout="wide")
+    assert read(text, layout="long").names("covariate") == ["Feb", "Jan", "Mar"]
+    data = read(text)
     for table in (data.table, read(text, Known(readings=tuple(data.readings))).table):
         months = (12 * (table["time"] - 2001)).round()
         assert sorted(zip(table["value"], months, strict=True)) == list(

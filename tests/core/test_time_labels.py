@@ -88,7 +88,7 @@ def test_each_answer_to_a_question_gives_what_it_says(labels):
         ("pm10|pm25|bp1|bp2|bp3", "bp 1|bp 2|bp 3"),
         ("sales_2020Q4|sales_2021Q1", "sales 2020Q4|sales 2021Q1"),
         ("X1.31.20|X2.1.20", " 1/31/20| 2/1/20"),
-        ("850nm|852nm", " 850| 852"),
+        ("850nm|852nm", " 850nm| 852nm"),
         ("age|height|co2", ""),
     ],
 )

@@ -13,15 +13,16 @@ from ..options import Known
 from ..reading import Source
 from ..stems import TimedLabel, are_calendar_times
 from ..table import Table
-from ..vocabulary import PLACES
-from .given import Given, as_columns
+from ..vocabulary import PLACES, WELL
+from .given import Given, Subject, as_columns
 from .keys import Keys, complete_keys, key_of_sparse_series, labelled_key, with_suggestion
 from .shape import has_times_in_labels
 from .subjects import (
+    are_wells,
     subjects_of_long,
     subjects_of_wide,
 )
-from .time_columns import TimeCandidates, TimeColumns, find_times, year_of_months
+from .time_columns import TimeCandidates, TimeColumns, find_times, part_in_labels, year_of_labels
 from .values import find_value_columns
 
 
@@ -29,21 +30,22 @@ from .values import find_value_columns
 class Layout:
     """The role of the columns of a sheet, which are given by their index.
 
-    subject : the column of the subjects' names, or where else they come from.
+    subject : the columns of the subjects' names, or where else they come from.
     keys : the columns whose cells name the covariates.
-    time_columns : empty in a wide table, whose ``time_labels`` have the time of each of ``values``.
+    time_columns : those that give the time of each row, or a part of it.
+    timed : the time in the label of each of ``values``, in a wide table.
     values : the columns of values.
     series_names : what each of ``values`` adds to the name of its covariate; or nothing at all.
-    year : the column of years, in a wide table whose labels are only months.
+    spare : the columns that have no role, and are not set aside.
     """
 
-    subject: int | Source
+    subject: Subject
     keys: Keys
     time_columns: TimeColumns
-    time_labels: list[str]
+    timed: dict[int, TimedLabel]
     values: list[int]
     series_names: list[str]
-    year: int | None = None
+    spare: list[int]
 
     @property
     def name_columns(self) -> list[int]:
@@ -66,22 +68,28 @@ def find_layout(table: Table, given: Given, known: Known, notes: list[str]) -> L
     key = labelled_key(table, free, known) if given.keys is None else None
     start = given.keys if given.keys is not None else as_columns(key)
     free = [j for j in free if j not in start]
+    years = year_of_labels(table, timed, free)
+    subject: Subject
     if given.subject is not None:
         subject = given.subject
     elif is_wide:
-        subject = subjects_of_wide(table, free, list(timed), start, known, notes)
+        others = [j for j in free if j not in years]
+        subject = subjects_of_wide(table, others, list(timed), start, known, notes, years)
     else:
         subject = subjects_of_long(table, free, start, known, notes)
-    year = year_of_months(table, timed, free, as_columns(subject))
-    free = [j for j in free if j not in (subject, year)]
+    if years and _has_several_rows(table, as_columns(subject), years, list(timed)):
+        time_columns = {"year": years[0]}
+    free = [j for j in free if j not in (*as_columns(subject), *time_columns.values())]
 
     # 3. Which columns hold values?
     values = list(timed) or find_value_columns(table, free, given, has_key=bool(start))
+    if subject is Source.HEADER and are_wells(table, values):  # And not the plate's temperature.
+        values = [j for j in values if WELL.fullmatch(table.labels[j])]
     spare = [j for j in free if j not in values]
 
     # 4. What names the covariates?
     keys = Keys(start)
-    point = [*as_columns(subject), *time_columns.values(), *([] if year is None else [year])]
+    point = [*as_columns(subject), *time_columns.values()]
     maybe_keys = [] if is_wide else values[:-1]
     if subject is not Source.ROW_NUMBERS and (spare or maybe_keys):
         rows = table.rows_with_numbers(values)
@@ -92,35 +100,35 @@ def find_layout(table: Table, given: Given, known: Known, notes: list[str]) -> L
                 keys = key_of_sparse_series(table, as_columns(subject), spare, rows, notes)
         keys = with_suggestion(table, keys, point, [*spare, *maybe_keys], rows)
     names = _series_names(table, subject, keys, values, timed, given)
-    time_labels = [part.time for part in timed.values()]
-    return Layout(subject, keys, time_columns, time_labels, values, names, year)
+    if years and part_in_labels(table, timed) == "quarter":
+        names = []
+    return Layout(subject, keys, time_columns, timed, values, names, spare)
+
+
+def _has_several_rows(
+    table: Table, subject: list[int], years: list[int], values: list[int]
+) -> bool:
+    """Whether the years give a subject several rows. If not, they only describe it."""
+    rows = table.rows_with_numbers(values)
+    return table.count_distinct([*subject, *years], rows) > table.count_distinct(subject, rows)
 
 
 def _require_times(table: Table, times: TimeCandidates) -> None:
     """A sheet without times is no table, whatever the flags say. Any other has their columns."""
     sheet, options = table.sheet, table.options
     if not (times.columns or times.labels):
-        if options.time:
-            _require_time_column(table, options.time)
+        for label in options.time_columns:
+            table.column(label)
         dated = (j for j, label in enumerate(table.labels[:30]) if label and _has_dates(table, j))
         example = "".join(f" {table.labels[j]!r}" for j in list(dated)[:1])
         way_out = f"Name the column with --time{example}."
         if options.layout == "wide":
             way_out = "If a column has the times, leave out --layout wide."
         raise NoTable(
-            f"{sheet.at(table.header.row)} has no time column, and no times as column names. "
-            + way_out
+            f"{table.header_place} has no time column, and no times as column names. " + way_out
         )
-    for label in (options.subject, *options.covariate_columns, options.time, options.value):
-        if label:
-            table.header.require_column(sheet, label)
-
-
-def _require_time_column(table: Table, label: str) -> None:
-    try:
-        table.header.require_column(table.sheet, label)
-    except UserError as error:
-        raise NoTable(str(error)) from None
+    for label in options.named_columns:
+        table.header.require_column(sheet, label)
 
 
 def _has_dates(table: Table, j: int) -> bool:
@@ -129,7 +137,7 @@ def _has_dates(table: Table, j: int) -> bool:
 
 def _check_found_keys(
     table: Table,
-    subject: int | Source,
+    subject: Subject,
     keys: Keys,
     start: list[int],
     given: Given,
@@ -144,9 +152,9 @@ def _check_found_keys(
         for j in keys.columns
         if j in table.header.roles["subject"] or table.label_keys[j] in PLACES
     ]
-    is_open = isinstance(subject, int) and given.subject is None
-    if places and is_open and not table.count_known(int(subject), known.subjects):
-        flags = " or ".join(f"--subject {table.labels[j]!r}" for j in (places[0], int(subject)))
+    guessed = as_columns(subject) if given.subject is None else []
+    if places and guessed and not table.count_known(guessed[0], known.subjects):
+        flags = " or ".join(f"--subject {table.labels[j]!r}" for j in (places[0], guessed[0]))
         raise UserError(f"{table.sheet.place}: two columns could name the subjects. Give {flags}.")
     if len(keys.columns) > 1:
         notes.append(
@@ -157,7 +165,7 @@ def _check_found_keys(
 
 def _series_names(
     table: Table,
-    subject: int | Source,
+    subject: Subject,
     keys: Keys,
     values: list[int],
     timed: dict[int, TimedLabel],

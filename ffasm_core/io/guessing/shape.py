@@ -17,7 +17,7 @@ from .subjects import (
     is_one_subject,
     tell_rows_apart,
 )
-from .time_columns import TimeCandidates
+from .time_columns import TimeCandidates, part_in_labels
 
 _LEAST_RUN = 3  # Of labels such as x1, x2, x3, before the user is told that they could be times.
 
@@ -30,6 +30,9 @@ def has_times_in_labels(
     # Numbers may be the names of subjects by chance.
     if {name_key(x) for x in labels if not x.isdecimal()} & (known.subjects | known.covariates):
         return False
+    is_by_year = list(times.columns.values()) == table.header.roles["year"][:1]
+    if is_by_year and part_in_labels(table, times.labels) == "month":
+        return True
     verdict = _is_wide_by_rows(table, times, given, known)
     if verdict is None:
         column = listing(table.labels[j] or "(unnamed)" for j in times.columns.values())

@@ -12,6 +12,7 @@ from ..table import Table
 from ..vocabulary import (
     PARAMETERS,
     PLACES,
+    WELL,
     is_id_label,
     is_measurement_label,
     is_remark_label,
@@ -22,6 +23,7 @@ from .values import find_value_columns
 
 _SEARCHED_COLUMNS = 30  # For names that are known from another file.
 _NEARLY_ALL = 0.9
+_LEAST_WELLS = 6
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,12 @@ def subjects_of_wide(
     keys: list[int],
     known: Known,
     notes: list[str],
+    years: list[int],
 ) -> int | Source:
-    """Without a column for them, the sheet is one subject, or else each row is one."""
+    """Without a column for them, the sheet is one subject, or else each row is one.
+
+    ``years`` may have a column of them, which gives a subject several rows.
+    """
     found = find_subject_column(table, free, known)
     if found and found.evidence != "place":
         return found.index
@@ -51,11 +57,11 @@ def subjects_of_wide(
 
     def could_be_subjects(j: int) -> bool:
         """Each has one row, or else most have several, which other columns tell apart."""
-        if tell_rows_apart(table, [j, *keys], values, rows):
+        if tell_rows_apart(table, [j, *keys, *years], values, rows):
             return True
         has_several = rows.sum() >= 1.5 * table.count_distinct([j], rows)
         others = filter(table.is_text, free)
-        return has_several and tell_rows_apart(table, [j, *keys, *others], values, rows)
+        return has_several and tell_rows_apart(table, [j, *keys, *years, *others], values, rows)
 
     if texts and could_be_subjects(texts[0]):
         return _by_place(table, texts, notes)
@@ -83,6 +89,8 @@ def subjects_of_long(
     each = table.options.each
     if labels & known.subjects and not is_one_subject(table, known):
         return Source.HEADER
+    if not found and not each and are_wells(table, free):
+        return Source.HEADER
     if found:
         return _by_place(table, name_like_columns(table, free) or [found.index], notes)
     if keys and not is_one_subject(table, known):
@@ -98,6 +106,12 @@ def subjects_of_long(
         f"{series} are subjects, or --each subject if they are covariates. If one of them "
         "names the subjects, say which with --subject."
     )
+
+
+def are_wells(table: Table, columns: list[int]) -> bool:
+    """Whether most of these columns are headed as the wells of a microplate are."""
+    n_wells = sum(bool(WELL.fullmatch(table.labels[j])) for j in columns)
+    return n_wells >= max(_LEAST_WELLS, _NEARLY_ALL * (len(columns) - 2))
 
 
 def _by_place(table: Table, candidates: list[int], notes: list[str]) -> int:
