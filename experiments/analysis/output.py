@@ -6,19 +6,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ffasm_core import save_model
 from ffasm_core.estimators.registry import SELECTORS
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.families.survival_data import follow_up
 
 from ..reporting.drawing import save_all
 from ..reporting.formats import Picture, to_csv
+from .fit_folder import move_into_place, save_fit
 from .fitting import Analysis
 from .report import CLASSES, drawings, render_report
-from .stored_reading import READING, StoredReading
+from .stored_reading import StoredReading
 from .validation import CALIBRATION, PREDICTED
-
-MODEL = "model.npz"
 
 
 def write_fit(analysis: Analysis, output: Path) -> list[str]:
@@ -28,7 +26,7 @@ def write_fit(analysis: Analysis, output: Path) -> list[str]:
     """
     with tempfile.TemporaryDirectory(dir=output, prefix=".partial") as name:
         stage = Path(name)
-        save_model(analysis.model, stage / MODEL)
+        save_fit(analysis.model, StoredReading.of(analysis.inputs), stage)
         pictures, notes = _save_figures(analysis, stage / "figures")
         texts = {
             "selected.csv": to_csv(analysis.summary.drop(columns="kind").reset_index()),
@@ -36,22 +34,12 @@ def write_fit(analysis: Analysis, output: Path) -> list[str]:
             "cross_validation.csv": to_csv(analysis.comparison.table),
             "held_out.csv": to_csv(_held_out(analysis)),
             "report.html": render_report(analysis, pictures, notes),
-            READING: StoredReading.of(analysis.inputs).to_text(),
         }
-        for file, table in {
-            "effects.csv": analysis.effects,
-            "windows.csv": analysis.windows,
-        }.items():
-            if table is None:  # An earlier fit's would mislead.
-                (output / file).unlink(missing_ok=True)
-            else:
-                texts[file] = to_csv(table)
+        optional = {"effects.csv": analysis.effects, "windows.csv": analysis.windows}
+        texts |= {file: to_csv(table) for file, table in optional.items() if table is not None}
         for file, text in texts.items():
             (stage / file).write_text(text, encoding="utf-8", newline="\n")
-        (output / "figures").mkdir(exist_ok=True)
-        _remove_old_figures(output / "figures")
-        for path in [path for path in stage.rglob("*") if path.is_file()]:
-            path.replace(output / path.relative_to(stage))
+        move_into_place(stage, output, outdated=[*optional, *_files_of_any_figure()])
     return notes
 
 
@@ -61,14 +49,11 @@ def _save_figures(analysis: Analysis, folder: Path) -> tuple[dict[str, Picture],
     return {picture.path.stem: picture for picture in pictures}, notes
 
 
-def _remove_old_figures(folder: Path) -> None:
+def _files_of_any_figure() -> list[str]:
     """An earlier fit may have used a method with other figures."""
-    for name in {
-        *(PREDICTED, CALIBRATION, CLASSES),
-        *(plot.name for kind in SELECTORS.values() for plot in kind.report_plots),
-    }:
-        for suffix in ("png", "pdf"):
-            (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+    of_methods = (plot.name for kind in SELECTORS.values() for plot in kind.report_plots)
+    names = (PREDICTED, CALIBRATION, CLASSES, *of_methods)
+    return [f"figures/{name}.{suffix}" for name in names for suffix in ("png", "pdf")]
 
 
 def _coefficients(analysis: Analysis) -> pd.DataFrame:

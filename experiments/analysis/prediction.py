@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ffasm_core import load_model
 from ffasm_core.arrays import Floats
 from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError, note
@@ -17,9 +16,9 @@ from ffasm_core.estimators.survival import Baseline
 from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.io.options import ReadOptions
 
+from .fit_folder import open_fit
 from .new_subjects import NewSubjects, read_new_subjects
 from .outcomes import class_name
-from .output import MODEL
 from .stored_reading import StoredReading
 from .warned import distinct_texts
 
@@ -38,13 +37,8 @@ class Request:
 def predict_files(
     folder: Path, paths: Sequence[Path], options: ReadOptions, request: Request
 ) -> pd.DataFrame:
-    if not (folder / MODEL).is_file():
-        raise UserError(f"{folder} holds no {MODEL}; give the --output folder of `ffasm fit` first")
-    stored, notes = StoredReading.load(folder), list[str]()
+    (model, stored), notes = open_fit(folder), list[str]()
     try:
-        model = load_model(folder / MODEL)
-        if not isinstance(model, Selector):
-            raise UserError(f"{folder / MODEL} holds a model that does not predict")
         _check_request(model, stored, request)
         with collect_warnings() as raised:
             offset = request.offset or request.exposure

@@ -15,8 +15,8 @@ from .inputs import Inputs
 from .roles import Lagging
 
 READING = "reading.json"
-# Version 1 has only the period. Version 3 added the lags, and 4 the groups, strata
-# and trials. Before version 4, a category called "none" was a missing value.
+# Version 1 has only the period. Version 3 added the lags; and 4 the groups, strata, trials,
+# descriptions and the fit's id. Before version 4, a category called "none" was a missing value.
 _VERSION = 4
 
 
@@ -27,6 +27,7 @@ class StoredReading:
     response, offset, groups, strata, trials : their labels.
     log : the names of all whose logarithm was taken.
     version : of the file's format.
+    fit_id : as the model that it belongs to has it too.
     """
 
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -40,6 +41,7 @@ class StoredReading:
     groups: str | None = None
     strata: str | None = None
     trials: str | None = None
+    fit_id: str | None = None
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
@@ -60,6 +62,11 @@ class StoredReading:
     def reserved(self) -> set[str]:
         """The columns of the curves' files that had another role than that of a covariate."""
         return {label for reading in self.readings for label in reading.labels(Role.RESERVED)}
+
+    @property
+    def is_uncorrected(self) -> bool:
+        """As in ``Known.uncorrected``."""
+        return self.version < 4
 
     @property
     def has_exposure(self) -> bool:
@@ -98,7 +105,8 @@ class StoredReading:
                     stored.get("groups"),
                     stored.get("strata"),
                     stored.get("trials"),
+                    stored.get("fit_id"),
                 )
-        except (ValueError, KeyError, TypeError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise UserError(f"{path} is damaged ({error!r}); run `ffasm fit` again") from error
         raise UserError(f"{path} has a format version that needs a newer ffasm")

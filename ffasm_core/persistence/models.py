@@ -6,8 +6,6 @@ A model of an older version goes through ``migrations`` as it is loaded.
 """
 
 import json
-import zipfile
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import is_dataclass
 from os import PathLike
@@ -95,13 +93,16 @@ def load_model(path: str | PathLike[str]) -> Any:
     ...     load_model(f"{folder}/model.npz").n_factors_
     2
     """
-    try:
-        with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            document = json.loads(arrays["document"].tobytes())
-            if (version := document["format_version"]) in range(1, FORMAT_VERSION + 1):
-                return _restore(document, arrays)
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise ValueError(f"{path} is damaged, or is not an ffasm model") from error
+    with Path(path).open("rb") as file:
+        try:
+            with np.load(file, allow_pickle=False) as arrays:
+                document = json.loads(arrays["document"].tobytes())
+                if (version := document["format_version"]) in range(1, FORMAT_VERSION + 1):
+                    return _restore(document, arrays)
+        except MemoryError:
+            raise
+        except Exception as error:  # One wrong byte can give almost any kind.
+            raise ValueError(f"{path} is damaged, or is not an ffasm model") from error
     raise ValueError(f"{path} has format version {version}, which needs a newer ffasm")
 
 
