@@ -145,6 +145,8 @@ def _parts(match: re.Match[str]) -> dict[str, str]:
 
 def _period_from_parts(parts: dict[str, str], date_order: str, weeks: str) -> Period:
     """``parts`` has the named groups of one of ``_DATE_FORMS``."""
+    if date_order == "ymd" and "first" in parts and len(parts["year"]) == 2:
+        parts = parts | {"year": parts["first"], "first": parts["second"], "second": parts["year"]}
     year = full_year(parts["year"])
     if "week" in parts:
         return Period(WEEK_RULES[weeks](year, int(parts["week"])), days=7)

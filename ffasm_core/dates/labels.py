@@ -43,6 +43,7 @@ _MEASURE = re.compile(  # 900nm, 50 Hz
     r"(?P<number>-?\d[\d.,]*) ?"
     r"(?P<unit>[nμumck]?m|cm[-−^]+1|1/cm|[kmg]?hz|[km]?ev|ppm|°[cf]?|deg|[mk]?da|m/z|[mμu]?[gv])"
 )
+_THREE_SHORT_PARTS = re.compile(r"\d\d[-/]\d\d[-/]\d\d(?!\d)")
 _WEEK_53 = re.compile(r"\d{4}\W*w53")
 _YEAR_DOT_PART = re.compile(r"[xy]?(?P<year>(?:1[89]|2[01])\d\d)[.,](?P<part>0?[1-9]|1[0-2])")
 _SPAN = re.compile(r"(?:fy ?)?((?:1[89]|2[01])\d\d) ?[-–/] ?(\d\d|(?:1[89]|2[01])\d\d)")
@@ -94,6 +95,8 @@ def read_times(
         return dotted
     words = {k: texts[k] for k in np.flatnonzero(np.isnan(numbers)).tolist()}
     dated = _in_either_order(lambda order: _dates(texts, numbers, order, style), date_order)
+    if not date_order and any(map(_THREE_SHORT_PARTS.match, words.values())):
+        dated += _if_more_orderly(_dates(texts, numbers, "ymd", style), dated)
     days = _in_either_order(lambda order: _days_of_year(words, len(texts), order), date_order)
     elapsed = _durations(texts, numbers, style)
     months = _as_floats([calendars.MONTHS.get(text.removesuffix(".")) for text in texts])
@@ -206,9 +209,20 @@ def _in_either_order(read: Callable[[str], Times], date_order: str | None) -> li
     return [day_first, month_first]
 
 
+def _if_more_orderly(year_first: Times, others: list[Times]) -> list[Times]:
+    """Most dates such as 18/05/24 could have their year first. Few are in order only if so."""
+    ours, *theirs = (times.values[~np.isnan(times.values)] for times in (year_first, *others))
+    is_orderly = _is_ordered(ours) and len(ours) >= len(theirs[0]) > 2
+    is_better = all(
+        not _is_ordered(times) or _unevenness(times) >= _CLEARLY_MORE_EVEN * _unevenness(ours)
+        for times in theirs
+    )
+    return [year_first] if is_orderly and is_better else []
+
+
 def _only_reading(readings: list[Times]) -> Times:
     if len(readings) > 1:
-        raise _ambiguity("date_order", {str(times.date_order): times for times in readings})
+        raise _ambiguity("date_order", {times.date_order or "dmy": times for times in readings})
     return readings[0]
 
 

@@ -197,7 +197,7 @@ _FORMS = {
     "power_of_ten": _Form(as_text, str, "UNIT_MULT"),
     "time_labels": _Form(_read_pairs, dict, "{Screening: -2, Unscheduled: skip}"),
     "time_as": _one_of(*STYLES),
-    "date_order": _one_of("dmy", "mdy"),
+    "date_order": _one_of("dmy", "mdy", "ymd"),
     "season": _Form(
         lambda entry: Season(float(entry["start"]), float(entry["length"])),
         lambda season: {key: int(n) if n % 1 == 0 else n for key, n in season._asdict().items()},

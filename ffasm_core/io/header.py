@@ -97,6 +97,8 @@ def _header_row(sheet: Sheet, rows: list[tuple[str, ...]], options: ReadOptions)
     if scores[best].points > 0 and not (best - 1 in scores and _are_units(rows[best])):
         return best
     numeric = [k for k in scores if any(plain_number(cell) is not None for cell in rows[k])]
+    last_width = max(sum(map(bool, row)) for row in rows[-_COMPARED_ROWS:])
+    numeric = [k for k in numeric if sum(map(bool, rows[k])) > last_width / 2] or numeric
     # A title may hold a number too, so two such rows in succession are the better sign of data.
     successive = [k for k in numeric if k + 1 in numeric]
     data_start = min(successive or numeric, default=best + 1)

@@ -55,7 +55,7 @@ class ReadOptions:
         default=None, metadata={"help": "the decimal mark", "choices": ["point", "comma"]}
     )
     date_order: str | None = field(
-        default=None, metadata={"help": "how to read 01/02/2024", "choices": ["dmy", "mdy"]}
+        default=None, metadata={"help": "how to read 01/02/24", "choices": ["dmy", "mdy", "ymd"]}
     )
     time_as: str | None = field(
         default=None,
@@ -130,7 +130,7 @@ class ReadKeywords(TypedDict, total=False):
     labelled: Literal["labels", "codes"] | None
     encoding: str | None
     decimal: Literal["point", "comma"] | None
-    date_order: Literal["dmy", "mdy"] | None
+    date_order: Literal["dmy", "mdy", "ymd"] | None
     time_as: (
         Literal["number", "year.month", "year.quarter", "month-year", "month-day", "date"] | None
     )

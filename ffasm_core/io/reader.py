@@ -139,9 +139,9 @@ def read_panel(*paths: str | PathLike[str], **options: Unpack[ReadKeywords]) -> 
             "gbk". By default it is guessed.
         decimal : {"point", "comma"}, default=None
             The decimal mark. By default the numbers of each sheet decide.
-        date_order : {"dmy", "mdy"}, default=None
-            Whether 01/02/2024 has its day or its month first. By default the other dates of
-            its sheet decide.
+        date_order : {"dmy", "mdy", "ymd"}, default=None
+            Whether 01/02/24 has its day, its month or its year first. By default the other dates
+            of its sheet decide.
         time_as : {"number", "year.month", "year.quarter", "month-year", "month-day", "date"}, default=None
             What labels such as 2024.1, jan08 or 44256 mean. By default the other labels decide.
         start : str or float, default=None

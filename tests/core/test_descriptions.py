@@ -287,6 +287,15 @@ def test_a_usual_label_among_the_data_does_not_make_a_header(read, flag):
     assert len(data.table) == 4
 
 
+def test_many_settings_above_the_header_are_no_table(read):
+    settings = [f"setting {k},{k}" for k in range(30)]
+    text = "|".join(
+        ["device,ours", *settings, "id,depth,a,b,c", *(f"A,{k},1,2,{k}" for k in range(30))]
+    )
+    with pytest.raises(UserError, match="line 32 has no time column"):
+        read(text.replace("id,", "who,"))
+
+
 def test_rows_of_units_and_statistics_below_the_names(read):
     text = "TOA5,tower,CR1000|TIMESTAMP,AirT,Rn|TS,degC,W/m2|,Avg,Avg|"
     text += "2021-01-05 00:30,1.5,2|2021-01-05 01:00,3,4"
@@ -350,6 +359,38 @@ def test_a_model_of_an_earlier_release_keeps_its_scales(read):
     assert times_of(read(long("id,time,x", "Nov", "Dec", "Jan"), known=old)) == [1, 11, 12]
     data = read("REF_AREA,TIME_PERIOD,OBS_VALUE,UNIT_MULT|A,2001,1.5,3|A,2002,2,3", known=old)
     assert data.table["value"].tolist() == [1.5, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "question", "flags", "names"),
+    [
+        (
+            long("id,date,x", "18/05/30", "18/05/31", "18/06/01"),
+            "ymd",
+            {"date_order": "ymd"},
+            ["x"],
+        ),
+        (long("id,day,avisit,x", "5,Week 1", "5,Week 2"), "--time", {"time": "avisit"}, ["x"]),
+        (
+            "|".join(["time,wind,x", *(f"{k},{'NS'[k % 2]},{k}.5" for k in range(20))]),
+            "take turns",
+            {"each": "subject"},
+            ["x"],
+        ),
+    ],
+)
+def test_what_a_person_would_doubt_is_asked(read, text, question, flags, names):
+    with pytest.raises(UserError, match=question):
+        read(text)
+    assert read(text, **flags).names("covariate") == names
+
+
+@pytest.mark.parametrize("names", [["x1", "x2", "x3"], ["1 month", "1 year", "5 years"]])
+def test_names_that_only_look_like_times_stay_covariates(read, names):
+    text = long(
+        "id,year,term,value", *(f"{year},{name}" for year in (2001, 2002) for name in names)
+    )
+    assert read(text).names("covariate") == names
 
 
 QUICK = settings(

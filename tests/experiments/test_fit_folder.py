@@ -96,7 +96,8 @@ def test_files_that_only_a_description_opens_are_predicted_without_it(fit, ffasm
     assert (status, "Put reading.yaml right" in errors) == (2, True)
 
     Path("reading.yaml").write_text(
-        "separator: '~'\nheader: none\nsubject: column 1\ncovariate: column 2\nvalue: 'column {time}'"
+        "separator: '~'\nheader: none\nsubject: column 1\n"
+        "covariate: column 2\nvalue: 'column {time}'"
     )
     assert fit("fit", "--reading", "reading.yaml")[0] == 0
     Path("reading.yaml").unlink()

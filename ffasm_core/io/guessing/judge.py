@@ -46,6 +46,8 @@ def judge_layout(table: Table, layout: Layout, given: Given, known: Known) -> No
         _object_to_times_as_subjects(table, layout, given, known)
     if layout.time_columns and not layout.timed and given.keys is None:
         _object_to_times_as_names(table, layout, given, known)
+    if not layout.timed and given.subject is None:
+        _object_to_states_as_subjects(table, layout, known)
 
 
 def _object_to_data_as_header(table: Table) -> None:
@@ -100,30 +102,59 @@ def _object_to_times_as_subjects(table: Table, layout: Layout, given: Given, kno
 
 
 def _object_to_times_as_names(table: Table, layout: Layout, given: Given, known: Known) -> None:
-    """Dates or months that tell repeated rows apart are finer times, and name no covariates."""
+    """Dates, months or visits that tell repeated rows apart are times, and name no covariates."""
     time_columns = list(layout.time_columns.values())
-    point = [*as_columns(layout.subject), *time_columns]
     for j in layout.spare[:_SEARCHED_COLUMNS]:
+        if not (table.is_text(j) and table.holds_times(j) and _tells_rows_apart(table, layout, j)):
+            continue
         label, cells = table.labels[j], table.sample(j)
-        if not (table.is_text(j) and table.holds_times(j) and are_calendar_times(cells)):
+        if not known.covariates.isdisjoint(map(name_key, cells)):
             continue
         rows = table.rows_with_numbers(layout.values)
-        others = [key for key in layout.keys.columns if key != j]
-        n_points = table.count_distinct([*point, *others], rows)
-        if table.count_distinct([*point, *others, j], rows) == n_points:
-            continue
-        if all(cell.casefold() in MONTHS for cell in cells):
+        is_finer = table.count_distinct([j], rows) > table.count_distinct(time_columns, rows)
+        is_by_year = time_columns == table.header.roles["year"][:1]
+        if is_by_year and all(cell.casefold() in MONTHS for cell in cells):
             time = {"year": time_columns[0], "month": j}
-            is_finer = time_columns == table.header.roles["year"][:1]
-        else:
+        elif is_finer and np.nanmin(any_reading(cells)) >= _FIRST_YEAR:
             time = {"time": j}
-            is_finer = table.count_distinct([j], rows) > table.count_distinct(time_columns, rows)
-        if is_finer and known.covariates.isdisjoint(map(name_key, cells)):
-            aside = given.set_aside | _parts_of_dates(table) - set(time.values())
+        elif "visit" in table.label_keys[j]:
+            time = {}
+        else:
+            continue
+        instead = None
+        if given.time:  # Then rows repeat, and the user is asked what to take of them.
+            instead = replace(given, set_aside=given.set_aside | {j})
+        elif time:
+            aside = given.set_aside | (_parts_of_dates(table) - set(time.values()))
+            instead = replace(given, time=time, set_aside=aside)
+        raise Objection(
+            f"{table.sheet.place}: each time in {label!r} would be a covariate of its own. "
+            f"Give --time {label!r}, or else name the covariates' column with --covariate.",
+            instead,
+        )
+
+
+def _tells_rows_apart(table: Table, layout: Layout, j: int) -> bool:
+    """Whether rows that agree in their names and their time differ in this column."""
+    others = [k for k in (*layout.name_columns, *layout.time_columns.values()) if k != j]
+    rows = table.rows_with_numbers(layout.values)
+    return table.count_distinct([*others, j], rows) > table.count_distinct(others, rows)
+
+
+def _object_to_states_as_subjects(table: Table, layout: Layout, known: Known) -> None:
+    """A text that keeps changing along one series is a state, as the wind's direction is."""
+    for j in as_columns(layout.subject):
+        is_labelled = j in table.header.roles["subject"] or is_id_label(table.labels[j])
+        if is_labelled or table.count_known(j, known.subjects):
+            return
+        rows = table.rows_with_numbers(layout.values)
+        n_changes = np.count_nonzero(np.diff(table.cells(j).codes[rows]))
+        is_one_series = table.count_distinct(layout.time_columns.values(), rows) == rows.sum()
+        if is_one_series and n_changes > max(_MANY, 2 * table.count_distinct([j], rows)):
             raise Objection(
-                f"{table.sheet.place}: each time in {label!r} would be a covariate of its own. "
-                f"Give --time {label!r}, or else --covariate {label!r}.",
-                None if given.time else replace(given, time=time, set_aside=aside),
+                f"{table.sheet.place}: the subjects in {table.labels[j]!r} would take turns, and "
+                f"never share a time. Give --subject {table.labels[j]!r} if that is so, or "
+                "--each subject if the file is of one subject."
             )
 
 
