@@ -62,9 +62,7 @@ def read(arguments: list[str]) -> None:
             given.describe, draft_reading(_curve_files(given, roles), _gather(ReadOptions, given))
         )
         reason = str(refusal).removesuffix(WAY_OUT).strip()
-        raise UserError(
-            f"{reason}\nPut {given.describe} right, and give it as --reading."
-        ) from None
+        raise UserError(f"{reason} Put {given.describe} right, and give it as --reading.") from None
     coverage = survey(inputs.curves)
     for place, lines in description.layouts(inputs.readings):
         print(place, *lines, sep="\n  ", end="\n\n")

@@ -101,8 +101,11 @@ def _input_file(path: Path, options: ReadOptions, known: Known, notes: list[str]
 
 
 def with_way_out(error: UserError, options: ReadOptions) -> UserError:
-    """The same refusal, with a last line that tells how to describe the files."""
-    return error if options.reading else type(error)(f"{error}\n{WAY_OUT}")
+    """The same refusal, with a last sentence that tells how to describe the files."""
+    if options.reading:
+        return error
+    reason = str(error) if str(error).endswith((".", "?")) else f"{error}."
+    return type(error)(f"{reason} {WAY_OUT}")
 
 
 def draft_reading(paths: Sequence[Path], options: ReadOptions) -> str:

@@ -94,7 +94,7 @@ def _header_row(sheet: Sheet, rows: list[tuple[str, ...]], options: ReadOptions)
         raise NoTable(f"{place} holds no table with a header and at least two columns")
     ranked = sorted(scores, key=scores.__getitem__, reverse=True)
     best = next((k for k in ranked if not _is_too_late(k, rows, sheet.n_rows)), ranked[0])
-    if scores[best].points > 0 and not (best - 1 in scores and _are_units(rows[best])):
+    if scores[best].points > 0 and not (best > min(scores) and _are_units(rows[best])):
         return best
     numeric = [k for k in scores if any(plain_number(cell) is not None for cell in rows[k])]
     last_width = max(sum(map(bool, row)) for row in rows[-_COMPARED_ROWS:])
@@ -110,12 +110,12 @@ def _header_row(sheet: Sheet, rows: list[tuple[str, ...]], options: ReadOptions)
 def _row_of_names(rows: list[tuple[str, ...]], rows_of_words: list[int]) -> int:
     """The last of these rows, unless it only gives the units or statistics of the one above."""
     k = rows_of_words[-1]
-    while k - 1 in rows_of_words:
-        n_here, n_above = (len(set(rows[i]) - {""}) for i in (k, k - 1))
-        is_as_wide = sum(map(bool, rows[k - 1])) >= sum(map(bool, rows[k]))
+    for above in reversed(rows_of_words[:-1]):
+        n_here, n_above = (len(set(rows[i]) - {""}) for i in (k, above))
+        is_as_wide = sum(map(bool, rows[above])) >= sum(map(bool, rows[k]))
         if not (is_as_wide and (n_above > n_here or _are_units(rows[k]))):
             break
-        k -= 1
+        k = above
     return k
 
 

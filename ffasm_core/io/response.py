@@ -228,7 +228,7 @@ def keep_matched(data: LongData, response: SubjectColumn, drop_unmatched: bool) 
             sentence += f" Did you mean {meant!r}?"
         problems[sentence] = len(no_curves)
     if len(no_response) == len(matched):
-        way_out = f"No subject matches; check --subject and --encoding.\n{WAY_OUT}"
+        way_out = f"No subject matches; check --subject and --encoding. {WAY_OUT}"
         raise UserError(" ".join([*problems, way_out]))
     if problems and not drop_unmatched:
         way_out = "Correct the names, or add --drop-unmatched to leave these subjects out."

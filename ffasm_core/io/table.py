@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Mask
 from ..curves.labels import name_key
+from ..dates.labels import plain_number
 from ..errors import UserError
 from .description import FILE_NAME, ROW_NUMBER
 from .formats.sheets import Sheet
@@ -113,6 +114,25 @@ class Table:
         first_row = self.header.row + 1
         cells = self.sheet.columns[j][first_row : first_row + _SAMPLED_ROWS].to_pylist()
         return [cell for cell in cells if cell]
+
+    def without_thousands(self, labels: list[str]) -> list[str]:
+        """Times such as "1,200" as plain digits, where the sheet's decimal mark is another."""
+        mark = self.options.decimal or self._plain_decimal_mark()
+        if mark is None:
+            return labels
+        sign = "." if mark == "comma" else ","
+        marked = [label for label in labels if sign in label and plain_number(label) is not None]
+        if not all(re.fullmatch(rf"[1-9]\d{{0,2}}([{sign}]\d{{3}})+", label) for label in marked):
+            return labels
+        plain = {label: label.replace(sign, "") for label in marked}
+        return [plain.get(label, label) for label in labels]
+
+    def _plain_decimal_mark(self) -> str | None:
+        """That which the separator or the first rows leave no doubt of."""
+        if self.sheet.delimiter == ",":
+            return "point"
+        cells = (cell for row in self.sheet.head(self.header.row + 5) for cell in row)
+        return "comma" if any(re.fullmatch(r"-?\d+,\d\d?", cell) for cell in cells) else None
 
     def is_text(self, j: int) -> bool:
         n_unreadable, n_numeric = self.numbers(j).count_below(self.header.row)

@@ -167,7 +167,7 @@ def _read(
     table: Table, labels: Cells, description: Description, in_header: bool
 ) -> tuple[Times, Mask]:
     """The time of each of the distinct labels, and whether it is to be skipped; or a question."""
-    texts = labels.texts
+    texts = table.without_thousands(labels.texts)
     if meanings := {name_key(label): it for label, it in description.time_labels.items()}:
         texts = [meanings.get(name_key(text), text) for text in texts]
     try:

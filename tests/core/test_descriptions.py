@@ -171,6 +171,7 @@ def test_a_refusal_points_to_a_draft_that_the_user_can_finish(read, tmp_path):
         ("id,time,x", ["15 Dec", "31 Dec", "15 Jan"], [349, 365, 380]),
         ("id,week,x", [51, 52, 53, 1, 2], [51, 52, 53, 54, 55]),
         ("id,month,x", [*range(7, 13), *range(1, 7)], list(range(7, 19))),
+        ("id,time,x", [900, '"1,200"'], [900, 1200]),
         ("id,time,x", [44256, 44257], [44256, 44257]),
     ],
 )
@@ -187,6 +188,8 @@ def test_times(read, header, times, expected):
         ("id,year,doy,x", ["2020,61", "2020,366"], ["2020-03-01", "2020-12-31"]),
         ("id,YY,MM,DD,hh,mm,x", ["21,1,5,0,0", "21,1,5,24,0"], ["2021-01-05", "2021-01-06"]),
         ("id,date,hour,x", ["2021-01-05,0", "2021-01-05,23"], ["2021-01-05", "2021-01-06"]),
+        ("id,hour,day,month,year,x", ["0,5,1,2021", "1,6,1,2021"], ["2021-01-05", "2021-01-06"]),
+        ("id,date,x", ['"44,257"', '"44,258"'], ["2021-03-02", "2021-03-03"]),
         ("id,Date,x", [44257, 44258.25], ["2021-03-02", "2021-03-03"]),
         (
             "id,year,weekofyear,start,x",
@@ -198,6 +201,14 @@ def test_times(read, header, times, expected):
 def test_dates(read, header, times, expected):
     data = read(long(header, *times))
     assert (days_of(data), data.names("covariate")) == (expected, ["x"])
+
+
+def test_totals_and_thousands_do_not_hide_dates(read):
+    for text in (
+        "id;date;x|A;44.257;1,5|A;44.258;2|Total;88.515;3,5",
+        "id,year,month,day,hour,x|A,2021,3,2,11,1.5|A,2021,3,2,23,2|Total,4042,6,4,34,3.5",
+    ):
+        assert days_of(read(text)) == ["2021-03-02", "2021-03-03"]
 
 
 def test_each_time_flag_is_a_part_from_the_year_down(read):

@@ -119,16 +119,16 @@ def _style_of_day_numbers(
     j = layout.time_columns.get("time")
     if j is None or known.uncorrected or not re.search(r"date|日期", table.label_keys[j]):
         return None
-    cells = [cell for cell in table.sample(j) if plain_number(cell) is not None]
-    if not cells or not all(
-        EXCEL_DAYS[0] <= (plain_number(it) or 0) <= EXCEL_DAYS[1] for it in cells
-    ):
+    texts = table.without_thousands(table.cells(j).texts)
+    numbers = {text: number for text in texts if (number := plain_number(text)) is not None}
+    cells = [text for text, number in numbers.items() if EXCEL_DAYS[0] <= number <= EXCEL_DAYS[1]]
+    if len(cells) < max(len(numbers) - 1, 2):  # One may be a total.
         return None
     notes.append(
         f"{table.sheet.place}: {table.labels[j]!r} is taken for Excel's day numbers, so that "
         f"{cells[0]} is {excel_day_as_date(cells[0])}. --time-as number keeps the numbers."
     )
-    return read_times([excel_day_as_date(cell) for cell in table.cells(j).texts]).style
+    return read_times([excel_day_as_date(cell) for cell in cells]).style
 
 
 def _with_baseline(table: Table, layout: Layout, notes: list[str]) -> tuple[Layout, dict[str, str]]:

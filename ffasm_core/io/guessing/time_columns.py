@@ -72,10 +72,10 @@ def _time_columns(table: Table, given: Given, known: Known) -> TimeColumns:
         if clocks and times[0] == clocks[0]:
             return {"time": dates[0], "clock": clocks[0]}
         has_days = table.is_text(dates[0]) and not any(":" in it for it in table.sample(dates[0]))
-        return {"time": dates[0]} | (_time_of_day(table, unknown, dates[0]) if has_days else {})
+        return {"time": dates[0]} | (_time_of_day(table, unknown) if has_days else {})
     if day := _parts_of_day(table, calendar, unknown):
-        last = max(day.values())
-        return day | ({"clock": clocks[0]} if clocks else _time_of_day(table, unknown, last))
+        rest = [j for j in unknown if j not in day.values()]
+        return day | ({"clock": clocks[0]} if clocks else _time_of_day(table, rest))
     for parts in _SPLIT_DATES:
         if all(role in calendar for role in parts):
             return {role: calendar[role] for role in parts}
@@ -92,15 +92,15 @@ def _parts_of_day(table: Table, calendar: TimeColumns, columns: list[int]) -> Ti
     return {}
 
 
-def _time_of_day(table: Table, columns: list[int], day: int) -> TimeColumns:
-    """The hour, the minute and the second, as far as they follow the column of the day."""
+def _time_of_day(table: Table, columns: list[int]) -> TimeColumns:
+    """The hour, the minute and the second, as far as these columns have them."""
     found: TimeColumns = {}
     for part, most in _SMALLER_PARTS.items():
-        j = _labelled(table, part, [j for j in columns if j > max([day, *found.values()])])
-        numbers = (
-            [] if j is None else [n for n in map(plain_number, table.sample(j)) if n is not None]
-        )
-        if j is None or not numbers or not all(n in range(most + 1) for n in numbers):
+        if (j := _labelled(table, part, columns)) is None:
+            break
+        numbers = [number for number in map(plain_number, table.sample(j)) if number is not None]
+        n_others = sum(number not in range(most + 1) for number in numbers)
+        if n_others > 1 or n_others == len(numbers):  # One may be a total.
             break
         found[part] = j
     return found
