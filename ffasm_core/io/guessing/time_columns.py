@@ -71,7 +71,7 @@ def _time_columns(table: Table, given: Given, known: Known) -> TimeColumns:
     if dates:
         if clocks and times[0] == clocks[0]:
             return {"time": dates[0], "clock": clocks[0]}
-        has_days = table.is_text(dates[0]) and not any(":" in it for it in table.sample(dates[0]))
+        has_days = all(":" not in it and plain_number(it) is None for it in table.sample(dates[0]))
         return {"time": dates[0]} | (_time_of_day(table, unknown) if has_days else {})
     if day := _parts_of_day(table, calendar, unknown):
         rest = [j for j in unknown if j not in day.values()]
