@@ -1,6 +1,7 @@
 """Find out whether today's code gives stored rows, as ``on_change=verify`` does."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from ..storage.catalog import Catalog, StoredSeries
 from ..storage.conflicts import Conflict, conflict_error, listed
 from ..storage.labels import cell_name
 from ..storage.provenance import Verification, now
+from ..storage.scores import column_name
 from ..storage.store import OUTCOME_FIELDS
 from ..study.code import OurCode
 from ..study.given import NotStored
@@ -180,7 +182,20 @@ def _recompute(trials: Sequence[_Trial], job: Job) -> list[list[Outcome]]:
     )
     with closing(run_tasks(tasks, job)) as results:
         outcomes = {result.index: result.outcomes.get(0, []) for result in results}
-    return [outcomes[index] for index in range(len(trials))]
+    return [list(map(_with_scores, outcomes[index])) for index in range(len(trials))]
+
+
+def _with_scores(outcome: Outcome) -> Outcome:
+    """With the study's own metrics among the others, under the names that stored rows give them."""
+    metrics, keys = dict(outcome.metrics), Counter(outcome.scores.keys())
+    keys.update(key for name, own in outcome.scores.items() for key in own.metrics if key != name)
+    shared = {key for key, count in keys.items() if count > 1}
+    for name, own in outcome.scores.items():
+        for key, value in own.metrics.items():
+            if (column := column_name(name, key, shared)) in metrics:
+                metrics[f"own_{column}"] = metrics[column]
+            metrics[column] = value
+    return replace(outcome, metrics=metrics)
 
 
 def _moved(trial: _Trial, outcomes: Sequence[Outcome]) -> list[tuple[Outcome, Outcome]]:

@@ -70,6 +70,15 @@ def run(tmp_path, monkeypatch, fits):
 
 @pytest.mark.usefixtures("fits_in_driver")
 class TestInOneProcess:
+    def test_rows_with_own_metrics_can_be_verified(self, run, capsys):
+        def same(problem):
+            return flat(problem)
+
+        metrics = {"ise": squared_error, "fit": explained, "again": explained}
+        run(methods={"m": flat}, metrics=metrics)
+        run(methods={"m": same}, metrics=metrics, on_change="verify")
+        assert "They agree" in capsys.readouterr().err
+
     def test_metrics_apply_to_every_method(self, run):
         rows = run(methods=[flat, "mcp"], metrics={"ise": squared_error, "fit": explained})
         assert set(rows["method"]) == {"flat", "mcp"}
