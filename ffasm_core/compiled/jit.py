@@ -9,6 +9,7 @@ import hashlib
 import inspect
 import os
 import pickle
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -17,6 +18,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
 import numpy as np
 from numba.core import event
@@ -27,6 +29,7 @@ from numba.core.serialize import dumps
 from numba.extending import _Intrinsic
 
 from ..errors import note
+from ..files import atomic_write
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,6 +48,8 @@ _OPTIONS: dict[str, Any] = {
 # Numba has its own code for what these hold, and drops its cache when its version changes.
 _BUILT_IN = ("builtins", "math", "numba", "numpy", "operator")
 _QUIET = "FFASM_COMPILE_QUIETLY"
+# A wheel holds the kernels that were compiled, with this variable set, while it was built.
+_SHIPPING, _SHIPPED = "FFASM_SHIP_KERNELS", Path(__file__).parent
 
 
 def kernel(function: Function) -> Function:
@@ -125,15 +130,20 @@ class _ChecksummedFiles:
         self._files, self._dispatcher = files, dispatcher
 
     def load(self, key: tuple[object, ...]) -> object:
-        try:
-            checksum, payload = self._files.load(key)
-            return pickle.loads(payload) if checksum == self._checksum(key, payload) else None
-        except Exception:  # There is no entry, or unpickling met garbage and may raise anything.
-            return None
+        # There may be no entry, or unpickling may meet garbage and raise anything.
+        for read in (self._files.load, self._load_shipped):
+            with suppress(Exception):
+                checksum, payload = read(key)
+                if checksum == self._checksum(key, payload):
+                    return pickle.loads(payload)
+        return None
 
     def save(self, key: tuple[object, ...], compiled: object) -> None:
         payload = dumps(compiled)
         entry = self._checksum(key, payload), payload
+        if os.environ.get(_SHIPPING):
+            with atomic_write(self._shipped_file(key)) as temporary:
+                temporary.write_bytes(pickle.dumps(entry))
         try:
             self._files.save(key, entry)
         except Exception:  # Saving reads the index first, which may be damaged.
@@ -143,6 +153,14 @@ class _ChecksummedFiles:
 
     def flush(self) -> None:
         self._files.flush()
+
+    def _load_shipped(self, key: tuple[object, ...]) -> Any:
+        return pickle.loads(self._shipped_file(key).read_bytes())
+
+    def _shipped_file(self, key: tuple[object, ...]) -> Path:
+        """The key names the processor, so any other, and any other version, finds no file."""
+        versions = f"{numba.__version__} {llvmlite.__version__} {sys.implementation.cache_tag}"
+        return _SHIPPED / f"{self._checksum(key, versions.encode()).hex()[:32]}.kernel"
 
     def _checksum(self, key: tuple[object, ...], payload: bytes) -> bytes:
         description = repr([np.__version__, *_describe((key, self._dispatcher), set())])

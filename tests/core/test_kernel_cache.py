@@ -99,7 +99,7 @@ def compiled_once(tmp_path_factory):
     package = tmp_path_factory.mktemp("cache") / "package"
     no_caches = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "ffasm_core/compiled", package / "compiled", ignore=no_caches)
-    for name in ("arrays.py", "errors.py"):
+    for name in ("arrays.py", "errors.py", "files.py"):
         shutil.copy(ROOT / "ffasm_core" / name, package)
     for name, text in {"__init__.py": "", **FILES}.items():
         (package / name).write_text(text)
@@ -118,6 +118,23 @@ def test_edits_that_no_kernel_reaches_compile_nothing(package):
     edit(package / "compiled/rows.py", "-= factor", "+= factor")
     edit(package / "steps.py", "@inlined", "# A comment.\n@inlined")
     assert run(package) == (VALUES, set())
+
+
+@pytest.mark.release
+def test_shipped_kernels_serve_a_fresh_installation_unless_stale_or_damaged(package):
+    def install_anew():
+        for cache in package.rglob("__pycache__"):
+            shutil.rmtree(cache)
+
+    install_anew()
+    run(package, "import os; os.environ['FFASM_SHIP_KERNELS'] = '1'")
+    install_anew()
+    assert run(package) == (VALUES, set())
+    edit(package / "constants.py", "2.0, 1.0", "2.0, 7.0")
+    assert run(package) == (VALUES | {"attribute": 10}, {"attribute"})
+    for file in package.rglob("*.kernel"):
+        file.write_bytes(file.read_bytes()[:-99] + bytes(99))
+    assert run(package) == (VALUES | {"attribute": 10}, set(VALUES) - {"attribute"})
 
 
 @pytest.mark.release
