@@ -13,7 +13,9 @@ from benchmarks import (
     against_r,
     against_skglm,
     bayes,
+    first_fit,
     growth,
+    large,
     r_bridge,
     timing,
 )
@@ -27,6 +29,8 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "bridge": lambda given: r_bridge.run(given.replications),
     "workers": lambda _: growth.workers(),
     "scaling": lambda _: growth.scaling(),
+    "large": lambda _: large.run(),
+    "first": lambda _: first_fit.run(),
     "driver": lambda _: growth.driver(),
     "pandas": lambda given: against_pandas.run(given.against),
     "reading": lambda _: growth.reading(),

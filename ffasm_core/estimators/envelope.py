@@ -118,7 +118,7 @@ def _deviations(
 
 def _largest(deviations: Floats) -> Floats:
     """Each subject's, or NaN if it has none."""
-    return np.fmax.reduce(np.abs(deviations), axis=1, initial=np.nan)
+    return np.fmax.reduce(np.abs(deviations.T, order="C"), initial=np.nan)  # Quicker down columns.
 
 
 def _range_without_codes(values: Floats) -> Floats:

@@ -249,6 +249,18 @@ def test_signal_that_is_cut_off_from_classes(observe, rng):
     assert told(model, observe(X, rng), y + 0.3 * rng.normal(size=400) > 0, "cut off")
 
 
+def test_large_data_are_tried_with_other_settings_on_some_of_their_subjects(rng, monkeypatch):
+    sizes, refit = [], FFASM._refit
+
+    def counting(model, training, changes):
+        sizes.append(len(training.curves))
+        return refit(model, training, changes)
+
+    monkeypatch.setattr(FFASM, "_refit", counting)
+    assert told(FFASM(cv=3), *faint_signal(rng, 2, n=3500), "cut off")
+    assert set(sizes) == {1000}
+
+
 def test_trying_other_settings_leaves_the_fit_as_it_was(rng):
     X, y = faint_signal(rng, 2, n=80)
     checked, plain = FFASM(cv=3), FFASM(cv=3)

@@ -20,9 +20,16 @@ class HeldOut(NamedTuple):
 
 def residuals_and_leverage(model: Model) -> tuple[Floats, Floats]:
     """Each row's residual times its root weight, and how far its own value moves its fit."""
-    working = model.likelihood.working
-    residuals, leverage = residuals_along(model, working.dependence.transposed)
-    return residuals, leverage + working.dependence.leverage
+    likelihood = model.likelihood
+    y, leverage = likelihood.level_by_row(model.level)
+    blocks = [
+        likelihood.prior_root(block, choice).T @ likelihood.block_by_row(block, model.level)
+        for block, choice in model.members.items()
+    ]
+    z = np.concatenate([np.empty((0, len(y))), *blocks])
+    root = model.solve(z)
+    leverage = leverage + np.einsum("ij,ij->j", root, root) + likelihood.working.dependence.leverage
+    return y - model.mean @ z, leverage
 
 
 def leave_one_out(model: Model) -> HeldOut:

@@ -22,6 +22,7 @@ from .standing import StandingTerm, no_standing_term
 from .working import WorkingResponse
 
 _EXACT_FIT = 1e-13  # The least share of y's sum of squares that a model can leave.
+_REMEMBERED_BLOCKS = 64
 
 # The part of −2 ln likelihood that is due to each of some sums of squares.
 Misfit = Callable[[Floats], Floats | float]
@@ -85,6 +86,8 @@ class Likelihood:
         self.unexplainable = 1e-20 * n * np.cov(blocks.y, aweights=working.weights)
         self.sum_of_squares = self.y @ self.y + self.unexplainable
         self._grams: dict[int, Floats] = {}
+        self._levels_by_row: dict[int, tuple[Floats, Floats]] = {}
+        self._blocks_by_row: dict[tuple[int, int], Floats] = {}
 
     def misfit(self, left: Floats | float, total: float = 1.0) -> Floats | float:
         """What −2 ln likelihood rises by, if a sum of squares becomes ``left`` times ``total``."""
@@ -114,6 +117,29 @@ class Likelihood:
             whitened = self.x * self.levels[level].root_precision
             self._grams[level] = block_grams(whitened, self.blocks.starts, self.blocks.sizes.max())
         return self._grams[level]
+
+    def level_by_row(self, level: int) -> tuple[Floats, Floats]:
+        """Each row's residual and leverage under a model without blocks."""
+        if level not in self._levels_by_row:
+            root_precision, y, *_ = self.levels[level]
+            span, axes = self._span_and_axes_by_row
+            standing = np.einsum("i,ij,ij->j", 1 - root_precision**2, axes, axes)
+            self._levels_by_row[level] = (root_precision * y) @ axes, standing + (span**2).sum(0)
+        return self._levels_by_row[level]
+
+    def block_by_row(self, block: int, level: int) -> Floats:
+        """x_b Σ₀⁻¹ for each row. Models share most blocks, which spares a pass over all axes."""
+        if (found := self._blocks_by_row.get((block, level))) is None:
+            if len(self._blocks_by_row) >= _REMEMBERED_BLOCKS:
+                self._blocks_by_row = {}
+            rows = self.x[self.blocks.rows(block)] * self.levels[level].root_precision ** 2
+            found = self._blocks_by_row[block, level] = rows @ self._span_and_axes_by_row[1]
+        return found
+
+    @cached_property
+    def _span_and_axes_by_row(self) -> tuple[Floats, Floats]:
+        by_row = self.working.dependence.transposed
+        return by_row(self.span.T), by_row(self.axes.T)
 
 
 class Model:

@@ -22,6 +22,10 @@ from ..inference.working import WorkingResponse
 from .base import Approximation
 
 _NODES = np.linspace(-6, 6, 41)  # In standard deviations.
+# Where many subjects pin every z down, Gauss and Hermite's five nodes give the same sums.
+_MANY_SUBJECTS, _NARROW = 1000, 0.5
+_HERMITE = np.polynomial.hermite_e.hermegauss(5)
+_FEW_NODES = _HERMITE[0], np.log(_HERMITE[1] / (_NODES[1] - _NODES[0]))
 _RECENTRINGS = 3
 _LEAST_PRECISION = 1e-6
 _SETTLED = 0.03  # As a share of the information.
@@ -94,9 +98,12 @@ class Propagation(Approximation):
 def _correction(deviance: Deviance, sites: Normal, model: Model) -> float:
     """Subject by subject, the mean ratio of the likelihood to its site under this model."""
     posterior = _product(_cavities(model, sites), sites)
-    z = posterior.mean + np.outer(_NODES, np.sqrt(posterior.variance))
+    deviations = np.sqrt(posterior.variance)
+    is_narrow = len(deviations) > _MANY_SUBJECTS and deviations.max() < _NARROW
+    nodes, log_weights = _FEW_NODES if is_narrow else (_NODES, -(_NODES**2) / 2)
+    z = posterior.mean + np.outer(nodes, deviations)
     misfit = deviance(z) - (z - sites.mean) ** 2 / sites.variance
-    log_terms = -(misfit + _NODES[:, None] ** 2) / 2
+    log_terms = log_weights[:, None] - misfit / 2
     peaks = log_terms.max(axis=0)  # SciPy's logsumexp would be a sixth of the whole fit.
     log_ratios = peaks + np.log(np.exp(log_terms - peaks).sum(axis=0))
     return float(model.likelihood.blocks.copies @ log_ratios)
