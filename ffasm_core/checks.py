@@ -73,6 +73,10 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
 def is_integer(value: object) -> bool:
     """Whether this is a whole number of Python or NumPy. True and False are not."""
     return isinstance(value, Integral) and not isinstance(value, bool)

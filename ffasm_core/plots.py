@@ -16,7 +16,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from .arrays import Floats
-from .checks import listing
+from .checks import counted, listing
 from .penalized.tuning import TunedPath
 from .scores.basis import Basis
 from .scores.factors import Factors, covariate_correlations
@@ -367,7 +367,7 @@ def evidence(
         _draw_shares(bottom, variance_shares)
     _draw_probabilities(top, probabilities[shown], sets)
     if len(shown) < len(probabilities):
-        top.set_title(f"{len(shown)} of {len(probabilities)} covariates", loc="right")
+        top.set_title(f"{len(shown)} of {counted(len(probabilities), 'covariate')}", loc="right")
     if outliers:
         figure.supxlabel(plain(f"Discounted as outliers: {listing(outliers)}", 100), fontsize=8)
     return figure

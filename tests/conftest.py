@@ -62,6 +62,7 @@ def quick_fits(monkeypatch):
         return comparison.compare(data, {next(iter(models)): quick}, family, keep, *others)
 
     monkeypatch.setattr(fitting, "compare", compare)
+    monkeypatch.setattr(fitting, "_WORTH_WORKERS", np.inf)
     monkeypatch.setattr(comparison, "FOLDS", 2)
     monkeypatch.setattr(ridge, "RELATIVE_ALPHAS", np.array([1, 0.01]))
     monkeypatch.setattr(output, "drawings", lambda _: [])

@@ -5,13 +5,14 @@ import pandas as pd
 
 from ffasm_core import BayesFFASM
 from ffasm_core.bayes.summaries.words import is_not_ruled_out
+from ffasm_core.checks import counted
 from ffasm_core.families import Poisson
 
 from .comparison import KEPT_ALONE, RIDGE
 from .coverage import coverage_cautions
 from .fitting import Analysis
 from .measures import R2, Measure, measures_for
-from .wording import amount, chance, counted, joined, moment, quoted
+from .wording import amount, chance, joined, moment, quoted
 
 _SURE = 0.95
 _FAVOURS = "favours"

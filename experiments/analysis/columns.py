@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core import Curves
-from ffasm_core.checks import listing
+from ffasm_core.checks import counted, listing
 from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError, suggestion
 from ffasm_core.io.attributes import Attribute, sort_attributes
@@ -18,7 +18,7 @@ from ffasm_core.io.reading import Role
 from ffasm_core.io.response import by_subject, own_column, spellings
 from ffasm_core.io.subject_table import SubjectTable, open_subject_table
 
-from .wording import amount, counted, moment
+from .wording import amount, moment
 
 MISSING_LEVEL = "(missing)"
 SHEETS = ("scalars", "y", "response")  # Of a workbook that has the curves too.

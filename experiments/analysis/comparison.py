@@ -3,21 +3,24 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed, effective_n_jobs
 from sklearn.base import clone
 
 from ffasm_core import Curves
 from ffasm_core.arrays import Floats, Ints
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.estimators.survival import Baseline, fit_baseline
-from ffasm_core.estimators.threads import collect_warnings
+from ffasm_core.estimators.threads import collect_warnings, one_blas_thread
 from ffasm_core.estimators.training import Training
 from ffasm_core.families import Family
 from ffasm_core.families.survival_data import follow_up
 from ffasm_core.penalized.glm import null_predictor
-from ffasm_core.penalized.splits import FORWARD, family_folds
+from ffasm_core.penalized.splits import FORWARD, Split, family_folds
+from ffasm_core.progress import counting, showing
 from ffasm_core.scores.fpca import compute_scores
 
 from .jackknife import Jackknife, independent_parts
@@ -45,6 +48,14 @@ class Comparison:
     jackknife: Jackknife
 
 
+class _Outcome(NamedTuple):
+    """Of one method in one fold. A failure has no predictions, and a yardstick no size."""
+
+    predictions: Floats | None
+    size: int | None
+    remark: str
+
+
 @dataclass
 class _FoldResults:
     """What one method has given in the folds so far."""
@@ -52,6 +63,13 @@ class _FoldResults:
     predictions: Floats
     sizes: list[int] = field(default_factory=list)
     remark: str = ""
+
+    def add(self, test: Ints, outcome: _Outcome) -> None:
+        if outcome.predictions is None:
+            self.remark = outcome.remark
+            return
+        self.predictions[test], self.remark = outcome.predictions, self.remark or outcome.remark
+        self.sizes += [] if outcome.size is None else [outcome.size]
 
 
 def compare(
@@ -61,6 +79,7 @@ def compare(
     keep: Sequence[str],
     seed: int,
     forward: bool = False,
+    n_jobs: int = 1,
 ) -> Comparison:
     """Every step is fitted anew in each fold, and a group or a stretch of time is hidden whole."""
     y, n = data.response.values, len(data.curves)
@@ -74,24 +93,17 @@ def compare(
         splits = family_folds(
             FORWARD if forward else FOLDS, y, family, seed, data.groups, data.times, data.laps
         )
-    for fold, (train, test) in enumerate(splits, start=1):
-        folds[test] = fold
-        fitter = _Fold(data, train, test, family, horizon)
-        for name, result in results.items():
-            try:
-                with collect_warnings() as raised:
-                    if name not in models:
-                        result.predictions[test] = fitter.predict_by_yardstick(name, keep, seed)
-                    else:
-                        model = clone(models[name])
-                        result.predictions[test] = fitter.fit_and_predict(model)
-                        result.sizes.append(len(model.selected_names_))
-            except ValueError as error:
-                result.remark = f"A fold failed: {error}"
-                continue
-            told = about_a_fold(raised)
-            if told and not result.remark:
-                result.remark = f"A fold warned: {told[-1]}"
+    tasks = (
+        delayed(_test_methods)(data, split, family, horizon, models, names, keep, seed)
+        for split in splits
+    )
+    with showing("Testing the methods on hidden subjects"):
+        by_fold = Parallel(min(effective_n_jobs(n_jobs), len(splits)), return_as="generator")(tasks)
+        for fold, outcomes in enumerate(counting(by_fold, "fold", len(splits)), start=1):
+            test = splits[fold - 1][1]
+            folds[test] = fold
+            for name, outcome in outcomes.items():
+                results[name].add(test, outcome)
 
     weights = np.ones(n) if data.sample_weight is None else data.sample_weight
     tested = np.flatnonzero(folds)
@@ -106,6 +118,36 @@ def compare(
     )
     subjects = [data.curves.subjects[i] for i in tested]
     return Comparison(held_out, predictions, table, subjects, jackknife)
+
+
+def _test_methods(
+    data: Training,
+    split: Split,
+    family: Family,
+    horizon: float | None,
+    models: Mapping[str, Selector],
+    names: Sequence[str],
+    keep: Sequence[str],
+    seed: int,
+) -> dict[str, _Outcome]:
+    """With one thread for BLAS, so that the result does not depend on the number of workers."""
+    fitter, outcomes = _Fold(data, *split, family, horizon), {}
+    for name in names:
+        try:
+            with collect_warnings() as raised, one_blas_thread:
+                if name in models:
+                    model = clone(models[name])
+                    predictions, size = fitter.fit_and_predict(model), len(model.selected_names_)
+                else:
+                    predictions, size = fitter.predict_by_yardstick(name, keep, seed), None
+        except ValueError as error:
+            outcomes[name] = _Outcome(None, None, f"A fold failed: {error}")
+        else:
+            told = about_a_fold(raised)
+            outcomes[name] = _Outcome(
+                predictions, size, f"A fold warned: {told[-1]}" if told else ""
+            )
+    return outcomes
 
 
 def _row(

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core import Curves
-from ffasm_core.checks import listing
+from ffasm_core.checks import counted, listing
 from ffasm_core.curves.panel import Panel
 from ffasm_core.curves.wild import find_wild
 
-from .wording import amount, counted, moment, percent
+from .wording import amount, moment, percent
 
 _MOST_NAMED = 3
 

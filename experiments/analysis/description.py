@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ffasm_core.checks import counted
 from ffasm_core.io.reading import Reading
 
 from .coverage import CurveCoverage
 from .inputs import Inputs
 from .ordering import BY_NAME
-from .wording import amount, counted, joined, moment, quoted
+from .wording import amount, joined, moment, quoted
 
 _MOST_NOTES, _MOST_LAYOUTS = 15, 3
 

@@ -1,5 +1,6 @@
 """Fit the chosen method to a user's data, and cross-validate it beside the others."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -31,6 +32,7 @@ WITH_FULL_DETAIL = "{} (full detail)"
 _ROLES_BY_ARGUMENT = {"sample_weight": "weights"} | {
     role: role for role in ("offset", "groups", "order", "strata")
 }
+_WORTH_WORKERS = 2.0  # Seconds of one fit. The folds of a quicker one end before workers pay off.
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Choices:
     seed: int = 0
     effects: Sequence[str] = ()
     by: Mapping[str, float] = field(default_factory=dict)
+    n_jobs: int | None = None
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,7 @@ def analyse(inputs: Inputs, coverage: list[CurveCoverage], choices: Choices) -> 
     model = models[method]
     if _amounts(inputs, choices) and not isinstance(model, BayesFFASM):
         raise UserError(f"{method} gives no table of effects; leave out --method or --by")
+    start = time.perf_counter()
     try:
         with collect_warnings() as raised:
             model.fit(inputs.curves, y, **further)
@@ -133,7 +137,10 @@ def analyse(inputs: Inputs, coverage: list[CurveCoverage], choices: Choices) -> 
         raise UserError(f"{error.problem}; {USE_EXPOSURE}") from error
     except ValueError as error:
         raise UserError(f"cannot fit {method}: {error}") from error
-    comparison = compare(training, models, family, inputs.keep, choices.seed, inputs.roles.forward)
+    n_jobs = choices.n_jobs or (-1 if time.perf_counter() - start > _WORTH_WORKERS else 1)
+    comparison = compare(
+        training, models, family, inputs.keep, choices.seed, inputs.roles.forward, n_jobs
+    )
     summary = _summary(model, choices.fdr)
     told = for_the_report(raised)
     return Analysis(

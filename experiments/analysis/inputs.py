@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ffasm_core import Curves
-from ffasm_core.checks import listing
+from ffasm_core.checks import counted, listing
 from ffasm_core.curves.labels import name_key
 from ffasm_core.errors import UserError, suggestion
 from ffasm_core.io.options import Known, ReadOptions
@@ -23,7 +23,7 @@ from .events import events_of
 from .ordering import BY_NAME, order_of_column, order_of_dates, order_of_names
 from .outcomes import one_against_the_rest
 from .roles import ROLES_OF_LABELS, Roles
-from .wording import amount, counted, quoted
+from .wording import amount, quoted
 
 _MOST_MISSING = 0.5  # Of a scalar covariate's values, unless it is in --keep.
 _MANY_COPIES = 5

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ffasm_core.checks import listing
+from ffasm_core.checks import counted, listing
 from ffasm_core.errors import UserError
 from ffasm_core.io.options import ReadOptions
 
@@ -15,7 +15,7 @@ from .ordering import BY_NAME, order_of_column
 from .outcomes import one_against_the_rest
 from .roles import Roles
 from .series import SeriesTable, logged, open_series
-from .wording import counted, quoted
+from .wording import quoted
 
 _OF_OTHER_FILES = (
     "response",

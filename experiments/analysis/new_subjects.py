@@ -10,7 +10,7 @@ import pandas as pd
 
 from ffasm_core import BayesFFASM, Curves
 from ffasm_core.arrays import Floats
-from ffasm_core.checks import listing
+from ffasm_core.checks import counted, listing
 from ffasm_core.curves.labels import ABSENT, name_key
 from ffasm_core.curves.labels import find as find_labels
 from ffasm_core.curves.lags import TREND
@@ -26,7 +26,7 @@ from . import columns
 from .series import logged, open_series
 from .stored_reading import StoredReading
 from .version_1 import as_version_1_read_it
-from .wording import counted, quoted
+from .wording import quoted
 
 # These hold whatever the files' layout. The other flags of the fit may name columns of its files.
 _FOR_ANY_LAYOUT = ("start", "end", "missing", "status_flag", "duplicates", "date_order")

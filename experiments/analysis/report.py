@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core import BayesFFASM
+from ffasm_core.checks import counted
 from ffasm_core.estimators.threads import collect_warnings
 
 from ..reporting.drawing import Drawing
@@ -14,7 +15,7 @@ from ..storage.provenance import library_versions
 from . import answer, description, figures, sizes, validation
 from .coverage import coverage_table
 from .fitting import Analysis
-from .wording import amount, chance, counted
+from .wording import amount, chance
 
 CURVES, CLASSES, FACTORS, CORRELATION = "curves", "classes", "factors", "correlation"
 TIMES = "times"

@@ -38,10 +38,6 @@ def chance(probability: float) -> str:
     return "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
 def joined(parts: Sequence[str], word: str = "and") -> str:
     """As in "a, b and c". A long list ends in the number of the rest."""
     if len(parts) > _MOST_NAMED + 1:

@@ -98,6 +98,8 @@ def fit(arguments: list[str]) -> None:
         parser.error("give the response: --response, --response-column or --response-series")
     if not 0 <= given.seed < 2**32:
         raise UserError("--seed must be at least 0 and below 2^32")
+    if given.n_jobs is not None and given.n_jobs < 1 and given.n_jobs != -1:
+        raise UserError("--n-jobs must be at least 1, or -1 for all cores")
     _require_share("--fdr", given.fdr, example=0.1)
     if (given.output / "provenance.json").exists():
         raise UserError(f"{given.output} holds a study and its report; give another --output")
@@ -116,7 +118,14 @@ def fit(arguments: list[str]) -> None:
     _warn([*coverage_cautions(coverage), *inputs.cautions])
     effects, amounts = given.effects or (), dict(given.by or ())
     choices = Choices(
-        given.method, given.family, given.fdr, given.full_detail, given.seed, effects, amounts
+        given.method,
+        given.family,
+        given.fdr,
+        given.full_detail,
+        given.seed,
+        effects,
+        amounts,
+        given.n_jobs,
     )
     analysis = analyse(inputs, coverage, choices)
     notes = write_fit(analysis, given.output)
@@ -214,6 +223,7 @@ def _parser_of_fit(name: str, purpose: str) -> argparse.ArgumentParser:
     )
     add("--fdr", type=float, metavar="Q", help="select curves at this false discovery rate")
     add("--full-detail", action="store_true", help="keep the paper's methods from smoothing")
+    add("--n-jobs", type=int, metavar="N", help="workers for the folds; by default all cores")
     add("--seed", type=int, default=0, help="of the folds, and of bayes_ffasm's sampling")
     _add_flags(parser, "reading the files, where they are not plain", ReadOptions)
     return parser

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ffasm_core.checks import is_integer
+from ffasm_core.checks import counted, is_integer
 from ffasm_core.curves.order import are_dates, times_of_labels
 from ffasm_core.errors import UserError, note
 
@@ -67,8 +67,7 @@ def _read(component: Component, folder: Path | None, parameters: Settings) -> Re
         data = RealData(curves, np.array(curves.align(response), dtype=float))
         if are_dates(curves.subjects):
             data = replace(data, order=times_of_labels(curves.subjects))
-    G = len(data.curves.names)
-    covariates = "1 covariate" if G == 1 else f"{G} covariates"
+    covariates = counted(len(data.curves.names), "covariate")
     note(f"{component.name}: {len(data.y)} subjects and {covariates}.")
     if data.order is not None:
         note("The subjects have an order in time, so whole stretches of it are held out.")

@@ -13,6 +13,7 @@ from ..curves.order import stretches
 from ..families import Family
 from ..families.multinomial import class_contrasts
 from ..penalized.design import Regression
+from ..progress import report
 from .inference.alternation import best_nearby, search
 from .inference.blocks import Blocks
 from .inference.chains import StoppingRule, sample_choices, sample_models, thin
@@ -76,6 +77,7 @@ def average_models(
     selected_only: bool,
     rule: StoppingRule,
     rng: np.random.Generator,
+    n_jobs: int | None = None,
 ) -> Result:
     """``further`` are the kinds of term beyond the basic ones, and ``categories`` the codes of the
     scalars that have levels. ``selected_only`` leaves out the factors and the background, and
@@ -88,11 +90,13 @@ def average_models(
     n_distinct = None if selected_only else lookalikes.count_distinct()
 
     # Find probable models, with the working response and the law of the noise that go with them.
+    report("searching for models")
     space = _model_space(assembly, n_distinct)
     modes = search(space, response)
 
     # Offer further terms for what smooth effects leave. If any is taken, search afresh.
     if further:
+        report("trying other kinds of effect")
         pilot = _pilot(modes[0], response, data, lookalikes)
         terms += tuple(kind.build(data, response.copies, pilot) for kind in further)
         assembly = _assemble(terms, data, response, with_shared=not selected_only)
@@ -118,11 +122,12 @@ def average_models(
 
     # Sample models.
     moves = assembly.moves(background_moves(best))
-    states = sample_models(modes, lookalikes, moves, rule, rng)
+    states = sample_models(modes, lookalikes, moves, rule, rng, n_jobs)
     models = ModelDraws.of(states, best, lookalikes)
 
     # Draw coefficients, from enough models that every selected block is among them. Predictions
     # leave out the bends that are neither probable nor large.
+    report("estimating the effects")
     selected = probabilities.selected_blocks(models)
     if selected_only:
         states = sample_choices(likelihood, selected, best.prior, rng)

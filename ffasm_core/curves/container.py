@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, Mask, block_starts
-from ..checks import listing
+from ..checks import counted, listing
 from .fdata import coordinate_names, fdata_panels, is_fdata, sample_index
 from .labels import ABSENT, factorize, find, require_distinct
 from .lags import adjustments_for, indexed_by_time, lagged_values
@@ -503,8 +503,9 @@ class Curves:
         return part
 
     def __repr__(self) -> str:
-        scalars = f", {len(self.scalar_names)} scalars" if self.scalar_names else ""
-        return f"Curves({len(self)} subjects, {len(self.names)} covariates{scalars})"
+        scalars = f", {counted(len(self.scalar_names), 'scalar')}" if self.scalar_names else ""
+        size = f"{counted(len(self), 'subject')}, {counted(len(self.names), 'covariate')}"
+        return f"Curves({size}{scalars})"
 
 
 def as_curves(
@@ -557,7 +558,9 @@ def _covariate_names(given: Iterable[Hashable] | None, count: int) -> tuple[str,
         return tuple(f"x{g}" for g in range(count))
     names = tuple(map(str, given))
     if len(names) != count:
-        raise ValueError(f"there are {count} covariates but {len(names)} covariate names")
+        raise ValueError(
+            f"got {counted(count, 'covariate')} but {counted(len(names), 'covariate name')}"
+        )
     require_distinct(names, "covariate")
     return names
 

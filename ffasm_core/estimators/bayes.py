@@ -18,7 +18,7 @@ from ..bayes.summaries.findings import pooled
 from ..bayes.summaries.probabilities import evidence
 from ..bayes.summaries.signals import Signal, select_at_fdr
 from ..bayes.terms import BASIC, TERMS, further_terms
-from ..checks import require_between
+from ..checks import is_integer, require_between
 from ..families import make_family
 from ..penalized.design import Regression
 from ..penalized.tuning import Seed
@@ -174,6 +174,11 @@ class BayesFFASM(SizeReporter):
             "The chains agree when their probabilities for every covariate are this close. For "
             "more exact probabilities, lower it and raise ``max_iter``.",
         ),
+        "n_jobs": (
+            "int or None",
+            "With 2 or -1, each of the two chains has a thread. That changes no result, and saves "
+            "time only with thousands of subjects and a response that is no number.",
+        ),
         "random_state": (
             "int, Generator, RandomState or None",
             "The seed of the chains. None is 0, so that the same call gives the same answer.",
@@ -228,6 +233,7 @@ class BayesFFASM(SizeReporter):
         max_iter: int = 50,
         max_disagreement: float = 0.3,
         random_state: Seed = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.grid = grid
         self.bandwidth = bandwidth
@@ -244,6 +250,7 @@ class BayesFFASM(SizeReporter):
         self.max_iter = max_iter
         self.max_disagreement = max_disagreement
         self.random_state = random_state
+        self.n_jobs = n_jobs
 
     @classmethod
     def _records(cls) -> Sequence[Record]:
@@ -253,6 +260,8 @@ class BayesFFASM(SizeReporter):
         family, regression = make_family(self.family), layout.regression
         further = further_terms(self.effects)
         rule = StoppingRule(self.max_iter, self.max_disagreement)
+        if self.n_jobs is not None and not (is_integer(self.n_jobs) and self.n_jobs):
+            raise ValueError(f"n_jobs must be None or a whole number but 0, not {self.n_jobs!r}")
         selected_only, rng = self.predict_from == "selected", _generator(self.random_state)
         basis, columns = layout.scores.basis, (regression.penalized, regression.free)
         data = term_inputs.of_subjects(basis, layout.scalars, layout.scores.curves, *columns)
@@ -261,7 +270,7 @@ class BayesFFASM(SizeReporter):
 
         with one_blas_thread:  # On a busy machine, threads make its many small solves far slower.
             result = average_models(
-                further, data, regression, categories, family, selected_only, rule, rng
+                further, data, regression, categories, family, selected_only, rule, rng, self.n_jobs
             )
 
         self._take(result.predictors)

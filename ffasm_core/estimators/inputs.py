@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..checks import DataWarning, listing
+from ..checks import DataWarning, counted, listing
 from ..curves.container import Curves
 from ..curves.fdata import is_fdata
 from ..curves.labels import ABSENT, find
@@ -97,7 +97,7 @@ def _with_fitted_names(curves: Curves, basis: Basis) -> Curves:
         positions = list(range(len(basis.names)))
     else:
         raise ValueError(
-            f"the model was fitted on {len(basis.names)} covariates, "
+            f"the model was fitted on {counted(len(basis.names), 'covariate')}, "
             f"but the new data have {len(curves.names)}"
         )
     renamed = copy.copy(curves)

@@ -22,6 +22,7 @@ from ..families import Family, make_family
 from ..penalized.choices import Choices
 from ..penalized.design import Regression, free_span
 from ..penalized.glm import fit_free
+from ..progress import report, showing
 from ..records import Record
 from ..scores.basis import Basis
 from ..scores.fpca import Scores, compute_scores
@@ -195,16 +196,20 @@ class Selector(Predictor, ABC):
         return self
 
     def _fit_with_cautions(self, training: Training) -> None:
-        layout = self._fit(self._training_scores(training), training)
-        with collect_warnings():  # The scores have given those about these curves.
-            z = self._fitted_predictor(layout)[0]
-        warn_of_doubtful_fit(self, layout, z, self._refit)
-        self.envelope_ = Envelope.of(training.curves, self.basis_)
+        with showing(f"Fitting {type(self).__name__}"):
+            report("the curves' scores")
+            layout = self._fit(self._training_scores(training), training)
+            report("checks")
+            with collect_warnings():  # The scores have given those about these curves.
+                z = self._fitted_predictor(layout)[0]
+            warn_of_doubtful_fit(self, layout, z, self._refit)
+            self.envelope_ = Envelope.of(training.curves, self.basis_)
 
     def _refit(self, training: Training, changes: Mapping[str, object]) -> Self:
         """A copy with some other parameters, fitted without cautions."""
         other: Self = clone(self).set_params(**changes)
-        other._fit(other._training_scores(training), training)
+        with showing("Fitting again"):
+            other._fit(other._training_scores(training), training)
         return other
 
     def _training_scores(self, training: Training) -> Scores:

@@ -16,6 +16,7 @@ from ..arrays import Ints
 from ..checks import public_category, require_between, require_integer
 from ..curves.container import as_curves
 from ..families import make_family
+from ..progress import counting, showing
 from .inputs import CurvesLike
 from .selector import Selector
 from .subsamples import draw_subsamples
@@ -131,17 +132,18 @@ class StabilitySelection(BaseEstimator):
         if self.threshold != 1:
             require_between("threshold", self.threshold, 0, 1)
         family, rng = make_family(self.estimator.family), check_random_state(self.random_state)
-        with collect_warnings() as about_all:
+        with collect_warnings() as about_all, showing("Stability selection"):
             curves = as_curves(X, self.estimator.grid)
             training = gather_training(
                 curves, y, family, sample_weight, offset, groups, order, strata
             )
             # Doubts about the data are raised once, by this fit, and not by every subsample.
             clone(self.estimator)._fit_with_cautions(training)
-            results = Parallel(self.n_jobs)(
+            selections = Parallel(self.n_jobs, return_as="generator")(
                 delayed(_select)(self.estimator, training, rows)
                 for rows in draw_subsamples(training, family, self.n_subsamples, self.fraction, rng)
             )
+            results = list(counting(selections, "subsample", self.n_subsamples))
         _reissue(about_all, [messages for _, messages in results])
         counts = Counter(name for names, _ in results for name in names)
         names = curves.names + curves.scalar_names

@@ -1,12 +1,14 @@
 """The path of penalised fits over λ."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Floats
 from ..checks import require_between, require_integer
 from ..families import Family
+from ..progress import interruptibly
 from .design import Design, Regression, free_span, prepare
 from .fits import Path
 from .glm import NewtonPath, fit_free, is_saturated
@@ -16,6 +18,8 @@ from .losses import COMPILED_FAMILIES
 from .penalties import Penalty
 
 __all__ = ["Path", "Solver", "fit_path", "largest_lambda", "solve"]
+
+_LARGE = 200_000  # Entries. The path of a larger design may take seconds.
 
 
 @dataclass(frozen=True)
@@ -53,10 +57,11 @@ def fit_path(regression: Regression, solver: Solver, lambdas: Floats) -> Path:
 
 def solve(design: Design, solver: Solver, lambdas: Floats, penalize_intercept: bool) -> Path:
     """The path, on the regression's own columns."""
-    if penalize_intercept and solver.family.has_intercept:
-        path = _solve_with_penalized_intercept(design, solver, lambdas)
-    else:
-        path = _solve(design, solver, lambdas)
+    has_one_more = penalize_intercept and solver.family.has_intercept
+    follow = partial(
+        _solve_with_penalized_intercept if has_one_more else _solve, design, solver, lambdas
+    )
+    path = interruptibly(follow) if design.x.size > _LARGE else follow()
     coef, free_coef = design.restore(path.columns, path.coef, path.free_coef)
     if not solver.family.has_intercept:
         free_coef[:, 0] = 0.0

@@ -13,6 +13,7 @@ from ..arrays import Floats, Ints, block_sums
 from ..checks import Diagnosis, require_between, require_choice, require_integer
 from ..curves.panel import as_numbers
 from ..families import Family
+from ..progress import report
 from .design import Design, Regression, prepare
 from .fits import Path
 from .path import Solver, largest_lambda, solve
@@ -87,7 +88,8 @@ def tune_path(
     lambdas = _lambdas(regression, design, solver.family, settings)
 
     errors, by_subject, stalled = np.zeros(len(lambdas)), [], 0
-    for train, test in splits:
+    for number, (train, test) in enumerate(splits, start=1):
+        report(f"tuning, split {number} of {len(splits)}")
         part = solve(prepare(regression, train), solver, lambdas, regression.penalize_intercept)
         predictors = partial(part.linear_predictors, regression)
         total, each = held_out_deviance(regression, solver.family, (train, test), predictors)

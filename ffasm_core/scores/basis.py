@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, block_starts, block_sums, quadrature_weights
-from ..checks import listing
+from ..checks import counted, listing
 from ..curves.container import Curves
 from ..curves.gaps import GapModel, fill_gaps
 from ..curves.imputation import DeferredModel, Filling
@@ -289,7 +289,7 @@ class Basis:
             return {g: by_name[self.names[g]] for g in wanted}
         if len(curves.names) != len(self.names):
             raise ValueError(
-                f"the model was fitted on {len(self.names)} covariates, "
+                f"the model was fitted on {counted(len(self.names), 'covariate')}, "
                 f"but the new data have {len(curves.names)}"
             )
         by_position = list(curves.covariates())

@@ -70,6 +70,15 @@ def test_class_labels(ffasm, tmp_path):
     assert np.mean(predicted["prediction"] == labels) > 0.75
 
 
+@pytest.mark.release
+def test_workers_change_no_result(ffasm, tmp_path):
+    for n in (1, 2):
+        flags = ["--n-jobs", n, "--output", tmp_path / str(n)]
+        assert ffasm("fit", CURVES, "--response", RESPONSE, *flags)[0] == 0
+    for file in ("held_out.csv", "cross_validation.csv"):
+        assert (tmp_path / "1" / file).read_bytes() == (tmp_path / "2" / file).read_bytes()
+
+
 @pytest.mark.parametrize("in_full", [False, slow(True)])
 def test_a_failed_run_leaves_the_earlier_output_whole(
     in_full, ffasm, tmp_path, monkeypatch, request

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy.special import expit, logit
 from sklearn.exceptions import ConvergenceWarning
 
 from ...arrays import Floats
 from ...checks import Diagnosis, require_between, require_integer
+from ...progress import report
 from .blocks import Blocks
 from .likelihood import Likelihood
 from .lookalikes import Lookalikes
@@ -49,8 +51,9 @@ def sample_models(
     moves: Moves,
     rule: StoppingRule,
     rng: np.random.Generator,
+    n_jobs: int | None = None,
 ) -> list[State]:
-    """The states of all chains, after the first fifth of each."""
+    """The states of all chains, after the first fifth of each. Each chain can have a thread."""
     close = [mode for mode in modes if mode.score > modes[0].score - FAR_BEHIND]
     starts, log_odds = [mode.model for mode in close], [mode.evidence.log_odds for mode in close]
     rough_log_odds = logit(expit(log_odds).mean(axis=0))
@@ -64,8 +67,9 @@ def sample_models(
 
     histories: list[list[State]] = [[] for _ in chains]
     for done in range(1, rule.max_iter + 1):
-        for chain, history in zip(chains, histories, strict=True):
-            history += [chain.sweep() for _ in range(sweeps)]
+        report(f"sampling, round {done} of {max(done, min(_LEAST_ROUNDS, rule.max_iter))} or more")
+        for history, states in zip(histories, _advance(chains, sweeps, n_jobs), strict=True):
+            history += states
         kept = [history[len(history) // 5 :] for history in histories]
         if done >= min(_LEAST_ROUNDS, rule.max_iter):
             frequencies = [_covariate_frequencies(states, prior.blocks) for states in kept]
@@ -87,6 +91,15 @@ def sample_models(
             stacklevel=2,
         )
     return [state for states in kept for state in states]
+
+
+def _advance(chains: Sequence[Chain], sweeps: int, n_jobs: int | None) -> list[list[State]]:
+    def states_of(chain: Chain) -> list[State]:
+        return [chain.sweep() for _ in range(sweeps)]
+
+    if n_jobs in (None, 1):
+        return list(map(states_of, chains))
+    return list(Parallel(n_jobs, require="sharedmem")(map(delayed(states_of), chains)))
 
 
 def _covariate_frequencies(states: Sequence[State], blocks: Blocks) -> Floats:
