@@ -23,6 +23,7 @@ _SEPARATORS = {
 }
 _UNIT_AFTER = re.compile(r"[.,]0$|[年月日]$|T00:00:00$")  # As in 2024.0 and 2024年.
 _UNIT_BEFORE = re.compile(r"^[QqWwMm](?=\d)")  # As in Q1 and M01.
+YEAR_AND_WEEK = re.compile(r"^((?:19|20)\d\d)([0-5]\d)$")
 _NEXT_PART = {
     **dict(pairwise(("year", "month", "day", "hour", "minute", "second"))),
     **dict.fromkeys(("time", "day_of_year"), "hour"),
@@ -31,6 +32,8 @@ _NEXT_PART = {
 
 def joined_label(parts: Mapping[str, str]) -> str:
     """Such as "2024-1-31 6:00", of a year, a month, a day and an hour."""
+    if list(parts) == ["week"]:
+        return YEAR_AND_WEEK.sub(r"\1w\2", parts["week"])
     if len(parts) == 1 or not any(parts.values()):
         return next(iter(parts.values()))
     plain = {name: _UNIT_AFTER.sub("", text) for name, text in parts.items()}

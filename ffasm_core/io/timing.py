@@ -105,8 +105,8 @@ def _in_rows(
 
 
 def _row_labels(table: Table, columns: Mapping[str, int]) -> Cells:
-    if len(columns) == 1:
-        return table.cells(*columns.values())
+    if list(columns) == ["time"]:
+        return table.cells(columns["time"])
     cells = [table.cells(j) for j in columns.values()]
     codes, combinations = combine(cells, np.ones(table.sheet.n_rows, dtype=bool))
     return Cells(codes, [joined_label(dict(zip(columns, it, strict=True))) for it in combinations])

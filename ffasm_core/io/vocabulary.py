@@ -43,7 +43,7 @@ _TIME_UNIT = (
 OTHER_TIMES = re.compile(
     r"((elapsed|ref|study) (time|date|day)|elapsed|duration|visit|wave|wavelength|wavenumber|time)"
     rf"( (in )?{_TIME_UNIT})?|doy|day of year|(second|minute|hour|day|week|month|year)s?"
-    r"|date time gmt.*"
+    r"|date time gmt.*|a?visit ?(n|no|num|number)"
 )
 # The labels of the parts of a time. The short ones count only beside the others.
 PART_LABELS = {

@@ -185,6 +185,7 @@ def test_times(read, header, times, expected):
         ("id,year,week,x", ["2014,53", "2015,1"], ["2014-12-28", "2015-01-04"]),
         ("id,year,week,x", ["2015,53", "2016,1"], ["2015-12-28", "2016-01-04"]),
         ("id,year,week,x", ["2013,53", "2014,1"], ["2013-12-31", "2014-01-01"]),
+        ("id,week,x", [201453, 201501], ["2014-12-28", "2015-01-04"]),
         ("id,year,doy,x", ["2020,61", "2020,366"], ["2020-03-01", "2020-12-31"]),
         ("id,YY,MM,DD,hh,mm,x", ["21,1,5,0,0", "21,1,5,24,0"], ["2021-01-05", "2021-01-06"]),
         ("id,date,hour,x", ["2021-01-05,0", "2021-01-05,23"], ["2021-01-05", "2021-01-06"]),
@@ -257,6 +258,30 @@ def test_wells_are_subjects_and_their_temperature_is_none(read, time):
     rows = [f"{t},37.0," + ",".join(f"{t}.{k}" for k in range(8)) for t in (0, 15, 30)]
     data = read("|".join([f"{time},Temp,{','.join(wells)}", *rows]))
     assert (data.names("subject"), times_of(data)) == (wells, [0, 15, 30])
+
+
+def test_a_count_of_cycles_names_no_subjects(read):
+    rows = [f"{k + 1},{600 * k},1.5,2,3,4,5,{k}" for k in range(3)]
+    data = read("|".join(["Cycle Nr.,Time [s],A1,A2,A3,A4,A5,A6", *rows]))
+    assert (len(data.names("subject")), times_of(data)) == (6, [0, 600, 1200])
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_asked"),
+    [
+        (list(map(str, range(1, 13))), False),
+        (["Q1", "Q2", "Q3", "Q4"], True),
+        (["Dec", "Jan", "Feb"], True),
+    ],
+)
+def test_other_parts_of_a_year_beside_its_column(read, labels, is_asked):
+    cells = ",".join(f"{k}.5" for k in range(len(labels)))
+    text = long(f"id,year,{','.join(labels)},note", f"2001,{cells}", f"2002,{cells}")
+    if is_asked:
+        with pytest.raises(UserError, match="--layout wide"):
+            read(text)
+    data = read(text, layout="wide" if is_asked else None)
+    assert (data.names("covariate"), len(times_of(data))) == (["a"], 2 * len(labels))
 
 
 def test_samples_beside_wavelengths_are_no_times(read):

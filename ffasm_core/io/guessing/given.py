@@ -106,7 +106,7 @@ def _as_before(table: Table, reading: Reading) -> Given:
 
     subjects, times = columns(reading.labels(Role.SUBJECT)), columns(reading.labels(Role.TIME))
     time = {"time": times[0]} if len(times) == 1 else None
-    if (stored := reading.description) and len(times) > 1:
+    if (stored := reading.description) and stored.time.keys() - {"time"}:
         time = dict(zip(stored.time, columns(list(stored.time.values())), strict=False))
     if stored and len(subjects) > 1:
         subjects = columns(stored.subject)  # In the order in which they make up a name.

@@ -5,6 +5,7 @@ An ``Objection`` says what is wrong with it, and perhaps what to try next.
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,7 @@ def judge_layout(table: Table, layout: Layout, given: Given, known: Known) -> No
         _object_to_data_as_header(table)
         _object_to_names_as_times(table, layout, given, known)
         _object_to_times_as_subjects(table, layout, given, known)
+        _object_to_months_across_years(table, layout)
     if layout.time_columns and not layout.timed and given.keys is None:
         _object_to_times_as_names(table, layout, given, known)
     if not layout.timed and given.subject is None:
@@ -67,15 +69,18 @@ def _object_to_names_as_times(table: Table, layout: Layout, given: Given, known:
     labels = [table.labels[j] for j in layout.values]
     n_known = sum(name_key(label) in known.subjects for label in labels if not label.isdecimal())
     are_subjects = n_known > len(labels) / 2
+    is_plate = are_wells(table, layout.values)  # Its reader may number the cycles.
     has_named_rows = any(
-        table.is_text(j) or j in table.header.roles["subject"] or is_id_label(table.labels[j])
+        table.is_text(j)
+        or j in table.header.roles["subject"]
+        or (is_id_label(table.labels[j]) and not (is_plate and less_usual_times(table, given)))
         for j in as_columns(layout.subject)
         if not table.holds_times(j) or table.is_numbers(j)
     )
     if has_named_rows and not are_subjects:
         return
     times = [j for j in less_usual_times(table, given) if table.is_in_order(j)]
-    if are_subjects or (are_wells(table, layout.values) and not table.counts_rows(0)):
+    if are_subjects or (is_plate and not table.counts_rows(0)):
         times += [j for j in given.free_columns(table, layout.values)[:1] if table.is_in_order(j)]
     if times or are_subjects:
         raise Objection(
@@ -99,6 +104,16 @@ def _object_to_times_as_subjects(table: Table, layout: Layout, given: Given, kno
                 f"{table.sheet.place}: the subjects would be {listing(dict.fromkeys(cells), 3)}, "
                 f"which look like times. Give --time {table.labels[j]!r}, or else --layout wide."
             )
+
+
+def _object_to_months_across_years(table: Table, layout: Layout) -> None:
+    """In a row from October to September, the year in its column is that of only some months."""
+    months = [MONTHS.get(part.time.casefold()) for part in layout.timed.values()]
+    if layout.time_columns and (12, 1) in pairwise(months) and months[0] != 1:
+        raise Objection(
+            f"{table.header_place}: the months run across New Year, so those of a row may be of "
+            "two years. Put each in the row of its own year, or give --layout wide if they are."
+        )
 
 
 def _object_to_times_as_names(table: Table, layout: Layout, given: Given, known: Known) -> None:

@@ -22,7 +22,7 @@ from .subjects import (
     subjects_of_long,
     subjects_of_wide,
 )
-from .time_columns import TimeCandidates, TimeColumns, find_times, part_in_labels, year_of_labels
+from .time_columns import TimeCandidates, TimeColumns, find_times, year_of_labels
 from .values import find_value_columns
 
 
@@ -100,7 +100,7 @@ def find_layout(table: Table, given: Given, known: Known, notes: list[str]) -> L
                 keys = key_of_sparse_series(table, as_columns(subject), spare, rows, notes)
         keys = with_suggestion(table, keys, point, [*spare, *maybe_keys], rows)
     names = _series_names(table, subject, keys, values, timed, given)
-    if years and part_in_labels(table, timed) == "quarter":
+    if years and {part.stem.casefold() for part in timed.values()} <= {"q", "qtr", "m"}:
         names = []
     return Layout(subject, keys, time_columns, timed, values, names, spare)
 

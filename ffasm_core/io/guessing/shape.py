@@ -31,9 +31,17 @@ def has_times_in_labels(
     if {name_key(x) for x in labels if not x.isdecimal()} & (known.subjects | known.covariates):
         return False
     is_by_year = list(times.columns.values()) == table.header.roles["year"][:1]
-    if is_by_year and part_in_labels(table, times.labels) == "month":
+    part = part_in_labels(table, times.labels) if is_by_year else "time"
+    if part == "month" and all(each.time.isalpha() for each in times.labels.values()):
         return True
     verdict = _is_wide_by_rows(table, times, given, known)
+    free = given.free_columns(table, [*times.columns.values(), *times.labels])
+    if (
+        part != "time"
+        and not verdict
+        and (given.subject or find_subject_column(table, free, known))
+    ):
+        verdict = True if part == "month" else None  # Q1 to Q4 may be questions too.
     if verdict is None:
         column = listing(table.labels[j] or "(unnamed)" for j in times.columns.values())
         raise UserError(

@@ -89,7 +89,7 @@ def subjects_of_long(
     each = table.options.each
     if labels & known.subjects and not is_one_subject(table, known):
         return Source.HEADER
-    if not found and not each and are_wells(table, free):
+    if not (each or (found and table.is_text(found.index))) and are_wells(table, free):
         return Source.HEADER
     if found:
         return _by_place(table, name_like_columns(table, free) or [found.index], notes)

@@ -9,6 +9,7 @@ from ...dates.labels import plain_number
 from ..options import Known
 from ..stems import TimedLabel, are_calendar_times, find_time_labels, split_labels
 from ..table import Table
+from ..time_parts import YEAR_AND_WEEK
 from ..vocabulary import CLOCK, OTHER_TIMES, PART_LABELS, is_id_label
 from .given import Given, as_columns
 from .subjects import is_one_subject
@@ -80,6 +81,13 @@ def _time_columns(table: Table, given: Given, known: Known) -> TimeColumns:
         if all(role in calendar for role in parts):
             return {role: calendar[role] for role in parts}
     single = [*clocks, *filter(table.holds_times, calendar.values())]
+    is_week = single and table.label_keys[single[0]] in PART_LABELS["week"]
+    if (
+        is_week
+        and not known.uncorrected
+        and all(map(YEAR_AND_WEEK.fullmatch, table.sample(single[0])))
+    ):
+        return {"week": single[0]}
     return {"time": single[0]} if single else {}
 
 
@@ -163,6 +171,8 @@ def part_in_labels(table: Table, timed: dict[int, TimedLabel]) -> str:
     """Whether the labels have each a "month" or a "quarter" of no year, or else a whole "time"."""
     if all(part.time.casefold() in MONTHS for part in timed.values()):
         return "month"
+    if [part.time.lstrip("0") for part in timed.values()] == [str(k) for k in range(1, 13)]:
+        return "month" if all(part.stem in ("", "M", "m") for part in timed.values()) else "time"
     is_quarters = all(re.fullmatch(r"q(tr)? ?[1-4]", table.label_keys[j]) for j in timed)
     return "quarter" if is_quarters else "time"
 
