@@ -158,7 +158,7 @@ def test_the_chain_visits_models_as_often_as_enumeration_says(rng, monkeypatch):
     y = 0.7 * x[0] + 0.4 * x[3] + rng.normal(size=30)
     blocks = make_blocks(rng, x, np.ones(4, int), y, 3, ratios=np.array([0.3, 3.0]))
     likelihood = with_background(blocks, np.ones(30))
-    prior = Assembly((Smooth(),), (3,), blocks).prior(variance=None)
+    prior = Assembly((Smooth(),), (3,), blocks, blocks).prior(variance=None)
     assert len(likelihood.levels) > 2
 
     states, log_posteriors = [], []

@@ -1,6 +1,7 @@
 """Gaps, short curves and sparse visits, in fitting and in prediction."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -41,6 +42,7 @@ def test_sparse_visits_predict_nearly_as_the_true_expectations_do(make, rng):
 @pytest.mark.parametrize("make", [study.correlated, study.strong_factors])
 def test_intervals_cover(make, training, rng):
     # The bound leaves room for the sampling error of one fit and 400 new subjects.
+    warnings.filterwarnings("ignore", "new data lie far outside")  # A few of those do, by chance.
     assert min(study.coverage(make(rng), training, rng).values()) > 0.9
 
 
