@@ -17,6 +17,7 @@ from benchmarks import (
     growth,
     large,
     r_bridge,
+    seeds,
     timing,
 )
 
@@ -26,6 +27,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "ncvreg": lambda _: against_ncvreg.run(),
     "adelie": lambda given: against_adelie.run(given.adelie, given.replications),
     "bayes": lambda given: bayes.run(given.replications, given.against),
+    "seeds": lambda given: seeds.run(given.replications // 5 + 1),
     "bridge": lambda given: r_bridge.run(given.replications),
     "workers": lambda _: growth.workers(),
     "scaling": lambda _: growth.scaling(),

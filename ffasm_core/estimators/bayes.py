@@ -167,12 +167,17 @@ class BayesFFASM(SizeReporter):
         ),
         "max_iter": (
             "int",
-            "The most rounds of sampling. The chains stop after 7, or as soon after as they agree.",
+            "The most rounds of sampling. The chains stop after 7, or as soon after as they meet "
+            "the next two bounds. If they never agree, ``fit`` warns.",
         ),
         "max_disagreement": (
             "float",
-            "The chains agree when their probabilities for every covariate are this close. For "
-            "more exact probabilities, lower it and raise ``max_iter``.",
+            "The chains agree when their probabilities for every covariate are this close.",
+        ),
+        "max_error": (
+            "float",
+            "The Monte Carlo error to aim for, on average over the probabilities between 0.15 and "
+            "0.85. With 0.1 a fit that has any is several times as quick.",
         ),
         "n_jobs": (
             "int or None",
@@ -233,6 +238,7 @@ class BayesFFASM(SizeReporter):
         max_iter: int = 50,
         max_disagreement: float = 0.3,
         random_state: Seed = None,
+        max_error: float = 0.02,
         n_jobs: int | None = None,
     ) -> None:
         self.grid = grid
@@ -250,6 +256,7 @@ class BayesFFASM(SizeReporter):
         self.max_iter = max_iter
         self.max_disagreement = max_disagreement
         self.random_state = random_state
+        self.max_error = max_error
         self.n_jobs = n_jobs
 
     @classmethod
@@ -259,7 +266,7 @@ class BayesFFASM(SizeReporter):
     def _estimate(self, layout: Layout) -> tuple[Floats, Floats]:
         family, regression = make_family(self.family), layout.regression
         further = further_terms(self.effects)
-        rule = StoppingRule(self.max_iter, self.max_disagreement)
+        rule = StoppingRule(self.max_iter, self.max_disagreement, self.max_error)
         if self.n_jobs is not None and not (is_integer(self.n_jobs) and self.n_jobs):
             raise ValueError(f"n_jobs must be None or a whole number but 0, not {self.n_jobs!r}")
         selected_only, rng = self.predict_from == "selected", _generator(self.random_state)

@@ -174,6 +174,29 @@ def test_the_same_call_gives_the_same_answer_and_a_seed_a_close_one(rng):
 
 
 @pytest.mark.release
+def test_a_probability_in_doubt_is_sampled_until_seeds_agree(data):
+    """Two copies share one signal, so each has a probability near a half."""
+    X, y = data
+    spread = {}
+    for max_error in (0.02, 0.5):
+        fits = [
+            BayesFFASM(effects="smooth", max_error=max_error, random_state=seed)
+            .fit(X[:, [0, 1, 1, 2, 5]], y)
+            .inclusion_probabilities_[1]
+            for seed in range(20)
+        ]
+        spread[max_error] = np.std(fits, ddof=1)
+    assert spread[0.02] < min(0.03, spread[0.5])
+
+
+def test_many_true_covariates_are_not_mistaken_for_the_background():
+    """Here no ten of them explain y better than the background does."""
+    sample = Stress(G=50, K=3, n_true=15)(np.random.default_rng([7, 11, 1]))
+    model = BayesFFASM(max_iter=1, max_disagreement=0.99).fit(sample.curves, sample.y)
+    assert sample.beta[model.selected_].any(axis=1).sum() >= 10
+
+
+@pytest.mark.release
 def test_chains_that_disagree_are_reported(data):
     X, y = data
     with pytest.warns(ConvergenceWarning, match="independent chains still differ"):

@@ -10,6 +10,7 @@ from scipy.linalg import null_space
 from scipy.special import expit, softmax
 
 from ffasm_core.bayes.inference.blocks import Blocks, Choice
+from ffasm_core.bayes.inference.chains import monte_carlo_error
 from ffasm_core.bayes.inference.coefficients import average
 from ffasm_core.bayes.inference.held_out import leave_one_out
 from ffasm_core.bayes.inference.likelihood import Likelihood
@@ -231,3 +232,12 @@ def test_selection_at_a_false_discovery_rate():
     probabilities = np.array([0.2, 1.0, 0.75, 0.99, 0.6])
     assert [list(select_at_fdr(probabilities, q)) for q in (0.001, 0.1)] == [[1], [1, 2, 3]]
     assert len(select_at_fdr(expit(np.arange(-5.0, 0)), 0.1)) == 0
+
+
+@pytest.mark.parametrize("switching", [0.5, 0.1])
+def test_the_monte_carlo_error_is_that_of_a_two_state_chain(switching, rng):
+    switches = rng.random((2, 2000, 100)) < switching
+    in_doubt, sure = switches.cumsum(axis=1) % 2 == 1, np.ones_like(switches)
+    exact = np.sqrt(0.25 / 4000 * (1 - switching) / switching)
+    assert monte_carlo_error(np.dstack([in_doubt, sure])) == pytest.approx(exact, rel=0.1)
+    assert monte_carlo_error(sure) == 0

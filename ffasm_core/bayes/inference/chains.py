@@ -1,4 +1,4 @@
-"""Run independent chains, for as long as it takes them to agree."""
+"""Run independent chains, until they agree and their probabilities are precise."""
 
 import warnings
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 from scipy.special import expit, logit
 from sklearn.exceptions import ConvergenceWarning
 
-from ...arrays import Floats
+from ...arrays import Mask
 from ...checks import Diagnosis, require_between, require_integer
 from ...progress import report
 from .blocks import Blocks
@@ -22,6 +22,9 @@ from .search import MOST_COLUMNS, Mode, has_room, with_best_choice
 _N_CHAINS = 2
 _SWEEPS_PER_ROUND = 10
 _LEAST_ROUNDS = 7
+_LONGER = 2  # So many times as long are the rounds that only add precision.
+_BATCHES = 8  # Of each chain. Their means are about independent, and give the Monte Carlo error.
+_NEARLY_SURE = 0.85  # A probability beyond this, or as near to 0, varies little between seeds.
 _FEW_STATES = 48  # Enough to average coefficients over, which is dearer than counting.
 _LARGE_MODEL = 200  # Columns. A sweep of a larger model costs much more, so it gets fewer.
 FAR_BEHIND = 8.0  # In log probability. A chain from such a mode would only have to find the other.
@@ -35,14 +38,17 @@ class ChainConvergenceWarning(Diagnosis, ConvergenceWarning):
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """Stop once the chains' probabilities are within ``max_disagreement`` for every covariate."""
+    """Stop once the chains are within ``max_disagreement`` on every covariate, and the
+    probabilities that are in doubt have a mean Monte Carlo error of at most ``max_error``."""
 
     max_iter: int
     max_disagreement: float
+    max_error: float
 
     def __post_init__(self) -> None:
         require_integer("max_iter", self.max_iter, 1)
         require_between("max_disagreement", self.max_disagreement, 0, 1)
+        require_between("max_error", self.max_error, 0, 1)
 
 
 def sample_models(
@@ -66,17 +72,20 @@ def sample_models(
     sweeps = max(round(share_of_sweeps * _SWEEPS_PER_ROUND), 2)
 
     histories: list[list[State]] = [[] for _ in chains]
+    least_rounds, is_agreed = min(_LEAST_ROUNDS, rule.max_iter), False
     for done in range(1, rule.max_iter + 1):
-        report(f"sampling, round {done} of {max(done, min(_LEAST_ROUNDS, rule.max_iter))} or more")
-        for history, states in zip(histories, _advance(chains, sweeps, n_jobs), strict=True):
+        report(f"sampling, round {done} of at most {rule.max_iter}")
+        latest = _advance(chains, sweeps * _LONGER if is_agreed else sweeps, n_jobs)
+        for history, states in zip(histories, latest, strict=True):
             history += states
         kept = [history[len(history) // 5 :] for history in histories]
-        if done >= min(_LEAST_ROUNDS, rule.max_iter):
-            frequencies = [_covariate_frequencies(states, prior.blocks) for states in kept]
-            gap = np.ptp(frequencies, axis=0).max(initial=0)
-            if gap <= rule.max_disagreement:
+        if done >= least_rounds:
+            included = np.array([_covariates_included(states, prior.blocks) for states in kept])
+            gap = np.ptp(included.mean(axis=1), axis=0).max(initial=0)
+            is_agreed = gap <= rule.max_disagreement
+            if is_agreed and monte_carlo_error(included) <= rule.max_error:
                 break
-    else:
+    if not is_agreed:
         problem = (
             f"after max_iter={rule.max_iter} rounds, independent chains still differ by "
             f"{gap:.2f} on a covariate's probability, so the answer is rough"
@@ -102,11 +111,26 @@ def _advance(chains: Sequence[Chain], sweeps: int, n_jobs: int | None) -> list[l
     return list(Parallel(n_jobs, require="sharedmem")(map(delayed(states_of), chains)))
 
 
-def _covariate_frequencies(states: Sequence[State], blocks: Blocks) -> Floats:
-    counts = np.zeros(blocks.n_selectable)
-    for state in states:
-        counts[list(set().union(*[blocks.covariate_sets[block] for block in state.members]))] += 1
-    return counts / len(states)
+def _covariates_included(states: Sequence[State], blocks: Blocks) -> Mask:
+    """Whether each state (rows) includes each covariate."""
+    table = np.zeros((len(states), blocks.n_selectable), dtype=bool)
+    for row, state in zip(table, states, strict=True):
+        row[list(set().union(*[blocks.covariate_sets[block] for block in state.members]))] = True
+    return table
+
+
+def monte_carlo_error(included: Mask) -> float:
+    """The mean standard error, by batch means, of the probabilities that are in doubt.
+
+    ``included`` has the shape (chains, states, covariates).
+    """
+    probabilities = included.mean(axis=(0, 1))
+    in_doubt = np.maximum(probabilities, 1 - probabilities) < _NEARLY_SURE
+    if not in_doubt.any():
+        return 0.0
+    batches = np.array_split(included[:, :, in_doubt], min(_BATCHES, included.shape[1]), axis=1)
+    means = np.concatenate([batch.mean(axis=1) for batch in batches])
+    return float(means.std(axis=0, ddof=1).mean() / np.sqrt(len(means)))
 
 
 def sample_choices(

@@ -17,7 +17,7 @@ MOST_COLUMNS = 1500
 _SHORTLIST = 16  # Candidates that are followed between two scans of them all.
 _MOST_ROUNDS = 30
 _FEW_DIMENSIONS = 400  # With more, strong covariates stand out one at a time.
-_RESTART = 10
+_RESTART, _WIDE_RESTART = 10, 20  # Numbers of blocks.
 
 
 class BlockEvidence(NamedTuple):
@@ -59,17 +59,25 @@ def find_modes(likelihood: Likelihood, prior: ModelPrior, known: Model | None = 
         empty = with_best_choice(empty, prior, block)
     modes = [climb(with_best_level(empty), prior)]
     if len(likelihood.y) <= _FEW_DIMENSIONS and len(prior.blocks.candidates) > 1:
-        relevant = empty
-        for block in most_relevant(empty)[:_RESTART].tolist():
-            if has_room(relevant):
-                relevant = with_best_choice(relevant, prior, block)
-        relevant = _revisit(relevant, prior, may_drop=False).model
-        relevant = _revisit(relevant, prior, may_drop=True).model
-        if relevant.members.keys() != modes[0].model.members.keys():
-            modes.append(climb(relevant, prior))
+        ranking = most_relevant(empty).tolist()
+        modes += _restart(empty, ranking[:_RESTART], prior, modes)
+        # The standing term can take the place of many blocks, of which no ten would do better.
+        if len(ranking) > _RESTART and _ranked(modes)[0].model.level > 0:
+            modes += _restart(empty, ranking[:_WIDE_RESTART], prior, modes)
     if known is not None:
         modes.append(climb_again(known, likelihood, prior))
     return _ranked(modes)
+
+
+def _restart(model: Model, blocks: list[int], prior: ModelPrior, found: list[Mode]) -> list[Mode]:
+    """The mode to which these blocks lead, unless they lead to the members of one that is known."""
+    for block in blocks:
+        if has_room(model):
+            model = with_best_choice(model, prior, block)
+    model = _revisit(model, prior, may_drop=False).model
+    model = _revisit(model, prior, may_drop=True).model
+    is_new = all(model.members.keys() != mode.model.members.keys() for mode in found)
+    return [climb(model, prior)] if is_new else []
 
 
 def carry_over(modes: list[Mode], likelihood: Likelihood, prior: ModelPrior) -> list[Mode]:
