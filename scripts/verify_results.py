@@ -20,7 +20,7 @@ from ffasm_experiments.study.settings import Settings, identify
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results"
-ON_REAL_DATA = ["real", "life_expectancy", "durable_goods"]
+ON_REAL_DATA = ["real", "sparser", "life_expectancy", "durable_goods"]
 SIMULATED = ["paper", "bayes", "stress", "sensitivity", "theory", "logistic", "survival"]
 SIMULATED += ["curved", "windows", "dependent"]
 FOLDERS = [*SIMULATED, *ON_REAL_DATA]

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from ..simulation.metrics import DECOY_SHARE, DECOYS_SELECTED
+from ..simulation.metrics import DECOY_SHARE, DECOYS_SELECTED, LAMBDA_IS_LAST
 from .results import Results
 
 # A set is judged by the first of these that it has. Higher is better in each.
 MEASURES = ("c_index", "auc", "r2")
 # The metrics whose means are taken over as they are, from the cells without and with decoys.
-_PLAIN_MEANS = ("interval_coverage", "model_size")
+_PLAIN_MEANS = ("interval_coverage", "model_size", LAMBDA_IS_LAST)
 _DECOY_MEANS = (DECOYS_SELECTED, DECOY_SHARE)
 # An AUC takes few values, so two means can tie exactly, and then differ only by rounding error.
 _RANKED_DIGITS = 12

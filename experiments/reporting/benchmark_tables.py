@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..simulation.metrics import DECOY_SHARE
+from ..simulation.metrics import DECOY_SHARE, LAMBDA_IS_LAST
 from .benchmark import standings
 from .formats import Section, number, with_error
 from .names import METRIC_NAMES
@@ -20,13 +20,13 @@ def standings_table(board: pd.DataFrame) -> pd.DataFrame:
         {
             "Method": row.Index,
             "Sets": row.sets,
-            "Mean rank": number(row.rank, 2),
+            "Mean rank": number(row.rank, 1),
             "First on": row.first,
             "Behind on": row.behind,
             "Decoys selected": percent(getattr(row, DECOY_SHARE)),
             "Stability": number(row.stability, 2),
             "Intervals cover": percent(row.interval_coverage),
-            "Seconds": number(row.seconds),
+            "Seconds": number(row.seconds, 2),
         }
         for row in standings(board).itertuples()
     )
@@ -92,6 +92,14 @@ def sections(board: pd.DataFrame) -> list[Section]:
             "Intervals",
             ["The share of new responses that lie in their 95% prediction intervals."],
             [_by_method(board, "interval_coverage", lambda row: percent(row.interval_coverage))],
+        ),
+        Section(
+            "Tuning",
+            [
+                "The share of fits whose best λ was the last of their path. Where it is large, a "
+                "longer path might have served the method better."
+            ],
+            [_by_method(board, LAMBDA_IS_LAST, lambda row: percent(row.lambda_is_last))],
         ),
         Section(
             "Run time",

@@ -24,6 +24,7 @@ import numpy as np, pandas as pd
 from ffasm_core import Curves
 from ffasm_experiments import Estimate
 from ffasm_experiments.applications.real_data import RealData
+from ffasm_experiments.simulation.metrics import Diagnostics
 
 def load(folder, kind):
     rng = np.random.default_rng(0)
@@ -37,7 +38,8 @@ def guess(problem, noise):
     def predict(new):
         z = new.values(0).mean(axis=1) + noise * rng.normal(size=len(new))
         return z if problem.family == "gaussian" else 1 / (1 + np.exp(-z))
-    return Estimate(None, [0, rng.integers(G)], predict)
+    metrics = Diagnostics(lambda_is_last=int(problem.seed % 3 == 0))
+    return Estimate(None, [0, rng.integers(G)], predict, metrics=metrics)
 
 def claim(problem, r2):
     return {"r2": r2}
@@ -80,6 +82,8 @@ def test_the_scoreboard_follows_from_the_rows(conf, tmp_path, capsys):
         assert line["lead"] == pytest.approx(scores[method].mean() - scores.mean().max())
         assert line["rank"] == (scores.mean() >= scores[method].mean()).sum()
         assert line["linear"] == (method != "curved")
+        is_last = plain.loc[plain["method"] == method, "lambda_is_last"]
+        assert line["lambda_is_last"] == pytest.approx(is_last.astype(float).mean())
 
         assert line["score_with_decoys"] == pytest.approx(line["score"])  # It ignores them.
 
@@ -92,6 +96,7 @@ def test_the_scoreboard_follows_from_the_rows(conf, tmp_path, capsys):
     assert board["decoy_share"].max() > 0
     page = (tmp_path / "out/report.html").read_text()
     assert "number: Nobody." in page
+    assert f"{board['lambda_is_last'].max():.1%}" in page.partition("last of their path")[2]
     assert [file.name for file in (tmp_path / "out/figures").glob("*.png")] == ["benchmark.png"]
 
 

@@ -246,6 +246,15 @@ def test_the_group_lasso_takes_as_many_splines_as_beta_needs(rng):
     assert_allclose(spline_group_lasso(problem_of(X, y)).coef_functions, beta, atol=0.03)
 
 
+def test_the_group_lasso_takes_fewer_false_curves_within_one_standard_error(rng):
+    X = rng.normal(size=(150, 30, 4))
+    problem = problem_of(X, X[:, :3].mean(axis=2).sum(axis=1) + 0.5 * rng.normal(size=150))
+    least, sparser = (set(spline_group_lasso(problem, rule).selection()) for rule in ("min", "1se"))
+    assert {0, 1, 2} <= sparser < least
+    with pytest.raises(ValueError, match="lambda_rule"):
+        spline_group_lasso(problem, "2se")
+
+
 def test_trees_find_what_is_not_linear_and_grow_large_leaves_on_noise(rng):
     X = rng.uniform(-1, 1, size=(300, 2, 2))
     y = X[:, 0, 0] ** 2

@@ -22,7 +22,7 @@ _DEGREE = 3
 _PATHS = [PathSettings(15 * decades + 1, 10.0**-decades, full=False) for decades in (1, 2, 4)]
 
 
-def spline_group_lasso(problem: Problem) -> Estimate:
+def spline_group_lasso(problem: Problem, lambda_rule: str = "min") -> Estimate:
     """Fit the group lasso, with a group of cubic B-splines for each β, for any family.
 
     Gaps are filled by straight lines. Each group is made orthonormal, as in R's grpreg. The number
@@ -33,6 +33,8 @@ def spline_group_lasso(problem: Problem) -> Estimate:
     ----------
     problem : Problem
         The data of one replication.
+    lambda_rule : {"min", "1se"}
+        "1se" then takes the largest λ whose deviance is within a standard error of the least.
 
     Returns
     -------
@@ -64,6 +66,9 @@ def spline_group_lasso(problem: Problem) -> Estimate:
         if size >= task.points.sizes.max() or len(tried) - position > _PATIENCE:
             break
     best = tried[position]
+    if lambda_rule != best.settings.rule:
+        settings = replace(best.settings, rule=lambda_rule)
+        best = replace(best, tuning=tune_path(best.regression, solver, problem.splits, settings))
     residuals = None
     if task.family.is_least_squares:
         residuals = task.residuals(best.held_out(solver, problem.splits), problem.splits)
@@ -91,6 +96,7 @@ class _Candidate:
 
     integrators: list[Floats]
     regression: Regression
+    settings: PathSettings
     tuning: TunedPath
 
     @property
@@ -126,4 +132,4 @@ def _tune(task: Task, size: int, solver: Solver, splits: list[Split]) -> _Candid
         tuning = tune_path(regression, solver, splits, settings)
         if tuning.best < settings.n_lambdas - 1:
             break
-    return _Candidate(integrators, regression, tuning)
+    return _Candidate(integrators, regression, settings, tuning)
