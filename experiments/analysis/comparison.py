@@ -30,7 +30,6 @@ from .warned import about_a_fold
 
 FOLDS = 5
 RIDGE, KEPT_ALONE = "ridge", "kept scalars alone"
-_ROUGH_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -155,7 +154,7 @@ def _for_a_fold(model: Selector) -> Selector:
     """A fold's probabilities are not shown, so it need not sample until they are precise."""
     fresh: Selector = clone(model)
     if isinstance(fresh, BayesFFASM):
-        fresh.set_params(max_error=_ROUGH_ERROR)
+        fresh.set_params(max_error=None)
     return fresh
 
 

@@ -10,6 +10,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ffasm_core.arrays import Floats
 from ffasm_core.curves.container import Curves
+from ffasm_core.estimators.bayes import BayesFFASM
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.scores.fpca import ScoreSettings
 
@@ -40,6 +41,8 @@ class EstimatorMethod:
             "full_path": False,
             **(problem.protocol.estimator_parameters() if self.use_protocol else {}),
         }
+        if issubclass(self.kind, BayesFFASM):
+            offered["max_error"] = None  # The sampler's error averages out over replications.
         taken = {key: value for key, value in offered.items() if key in self.accepted}
         model = self.kind(**{**taken, **self.parameters})
         response = response_kind(problem.family)

@@ -175,9 +175,9 @@ class BayesFFASM(SizeReporter):
             "The chains agree when their probabilities for every covariate are this close.",
         ),
         "max_error": (
-            "float",
+            "float or None",
             "The Monte Carlo error to aim for, on average over the probabilities between 0.15 and "
-            "0.85. With 0.1 a fit that has any is several times as quick.",
+            "0.85. None stops once the chains agree, which is up to ten times as quick.",
         ),
         "n_jobs": (
             "int or None",
@@ -238,7 +238,7 @@ class BayesFFASM(SizeReporter):
         max_iter: int = 50,
         max_disagreement: float = 0.3,
         random_state: Seed = None,
-        max_error: float = 0.02,
+        max_error: float | None = 0.02,
         n_jobs: int | None = None,
     ) -> None:
         self.grid = grid

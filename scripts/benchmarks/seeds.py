@@ -16,7 +16,7 @@ from ffasm_experiments.study.compose import compose_job
 from .timing import cpu_seconds
 
 _SEEDS = 6
-_MAX_ERRORS = (BayesFFASM().max_error, 0.5)  # The second leaves the chains only to agree.
+_MAX_ERRORS = (BayesFFASM().max_error, None)
 
 
 def run(replications: int) -> None:
@@ -32,7 +32,7 @@ def run(replications: int) -> None:
         deviations, seconds = np.concatenate([own for own, _ in fits]), [own for _, own in fits]
         records.append(
             {
-                "max_error": max_error,
+                "max_error": str(max_error),
                 "Probabilities": len(deviations),
                 "Mean SD": f"{deviations.mean():.3f}",
                 "Largest SD": f"{deviations.max():.2f}",
@@ -44,7 +44,7 @@ def run(replications: int) -> None:
     print_table(pd.DataFrame(records), f"Probabilities between 0.2 and 0.8, over {_SEEDS} seeds")
 
 
-def _over_seeds(sample: Sample, max_error: float) -> tuple[Floats, float]:
+def _over_seeds(sample: Sample, max_error: float | None) -> tuple[Floats, float]:
     """The standard deviations of the middling probabilities, and the median time of a fit."""
     models = [BayesFFASM(max_error=max_error, random_state=seed) for seed in range(_SEEDS)]
     with warnings.catch_warnings(action="ignore"):

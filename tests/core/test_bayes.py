@@ -178,7 +178,7 @@ def test_a_probability_in_doubt_is_sampled_until_seeds_agree(data):
     """Two copies share one signal, so each has a probability near a half."""
     X, y = data
     spread = {}
-    for max_error in (0.02, 0.5):
+    for max_error in (0.02, None):
         fits = [
             BayesFFASM(effects="smooth", max_error=max_error, random_state=seed)
             .fit(X[:, [0, 1, 1, 2, 5]], y)
@@ -186,7 +186,7 @@ def test_a_probability_in_doubt_is_sampled_until_seeds_agree(data):
             for seed in range(20)
         ]
         spread[max_error] = np.std(fits, ddof=1)
-    assert spread[0.02] < min(0.03, spread[0.5])
+    assert spread[0.02] < min(0.03, spread[None])
 
 
 def test_many_true_covariates_are_not_mistaken_for_the_background():

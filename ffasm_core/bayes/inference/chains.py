@@ -17,7 +17,7 @@ from .likelihood import Likelihood
 from .lookalikes import Lookalikes
 from .prior import ModelPrior
 from .sampler import Chain, Moves, State, redraw_choice
-from .search import MOST_COLUMNS, Mode, has_room, with_best_choice
+from .search import FAR_BEHIND, MOST_COLUMNS, Mode, has_room, with_best_choice
 
 _N_CHAINS = 2
 _SWEEPS_PER_ROUND = 10
@@ -27,7 +27,6 @@ _BATCHES = 8  # Of each chain. Their means are about independent, and give the M
 _NEARLY_SURE = 0.85  # A probability beyond this, or as near to 0, varies little between seeds.
 _FEW_STATES = 48  # Enough to average coefficients over, which is dearer than counting.
 _LARGE_MODEL = 200  # Columns. A sweep of a larger model costs much more, so it gets fewer.
-FAR_BEHIND = 8.0  # In log probability. A chain from such a mode would only have to find the other.
 
 
 class ChainConvergenceWarning(Diagnosis, ConvergenceWarning):
@@ -39,16 +38,20 @@ class ChainConvergenceWarning(Diagnosis, ConvergenceWarning):
 @dataclass(frozen=True)
 class StoppingRule:
     """Stop once the chains are within ``max_disagreement`` on every covariate, and the
-    probabilities that are in doubt have a mean Monte Carlo error of at most ``max_error``."""
+    probabilities that are in doubt have a mean Monte Carlo error of at most any ``max_error``."""
 
     max_iter: int
     max_disagreement: float
-    max_error: float
+    max_error: float | None
 
     def __post_init__(self) -> None:
         require_integer("max_iter", self.max_iter, 1)
         require_between("max_disagreement", self.max_disagreement, 0, 1)
-        require_between("max_error", self.max_error, 0, 1)
+        if self.max_error is not None:
+            require_between("max_error", self.max_error, 0, 1)
+
+    def is_precise(self, included: Mask) -> bool:
+        return self.max_error is None or monte_carlo_error(included) <= self.max_error
 
 
 def sample_models(
@@ -83,7 +86,7 @@ def sample_models(
             included = np.array([_covariates_included(states, prior.blocks) for states in kept])
             gap = np.ptp(included.mean(axis=1), axis=0).max(initial=0)
             is_agreed = gap <= rule.max_disagreement
-            if is_agreed and monte_carlo_error(included) <= rule.max_error:
+            if is_agreed and rule.is_precise(included):
                 break
     if not is_agreed:
         problem = (

@@ -14,6 +14,7 @@ from .prior import ModelPrior
 from .relevance import most_relevant
 
 MOST_COLUMNS = 1500
+FAR_BEHIND = 8.0  # In log probability. A chain from such a mode would only have to find the other.
 _SHORTLIST = 16  # Candidates that are followed between two scans of them all.
 _MOST_ROUNDS = 30
 _FEW_DIMENSIONS = 400  # With more, strong covariates stand out one at a time.
@@ -62,8 +63,11 @@ def find_modes(likelihood: Likelihood, prior: ModelPrior, known: Model | None = 
         ranking = most_relevant(empty).tolist()
         modes += _restart(empty, ranking[:_RESTART], prior, modes)
         # The standing term can take the place of many blocks, of which no ten would do better.
-        if len(ranking) > _RESTART and _ranked(modes)[0].model.level > 0:
-            modes += _restart(empty, ranking[:_WIDE_RESTART], prior, modes)
+        # Chains cross a small gap between such modes by themselves.
+        best = _ranked(modes)[0]
+        if len(ranking) > _RESTART and best.model.level > 0:
+            wide = _restart(empty, ranking[:_WIDE_RESTART], prior, modes)
+            modes += [mode for mode in wide if mode.score > best.score + FAR_BEHIND]
     if known is not None:
         modes.append(climb_again(known, likelihood, prior))
     return _ranked(modes)

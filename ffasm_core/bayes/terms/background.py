@@ -14,11 +14,10 @@ from scipy import linalg
 from ...arrays import Floats
 from ..inference.additions import draw_index, weigh_additions
 from ..inference.blocks import Blocks
-from ..inference.chains import FAR_BEHIND
 from ..inference.correction import log_score
 from ..inference.likelihood import Misfit
 from ..inference.sampler import Chain, Move
-from ..inference.search import Mode, has_room, with_best_level
+from ..inference.search import FAR_BEHIND, Mode, has_room, with_best_level
 from ..inference.standing import StandingTerm, no_standing_term
 from .cosines import BROWNIAN, FLAT
 
