@@ -5,14 +5,17 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from ffasm_experiments import Estimate, Sample, run_study
+from ffasm_core import BayesFFASM
+from ffasm_experiments import Estimate, Problem, Sample, run_study
 from ffasm_experiments.reporting.pooling import (
     pool_bins,
     pool_ratios,
     ratio_of_sums,
     share_interval,
 )
+from ffasm_experiments.simulation.methods import EstimatorMethod
 from ffasm_experiments.simulation.metrics import evaluate
+from support import GRID
 
 # In the scenario "factor", the first six covariates are true.
 METHOD = """
@@ -137,3 +140,14 @@ def test_a_study_reports_the_probabilities_of_any_estimator(tmp_path):
     assert "Claimed against true probability" in page
     assert "Set coverage" in page
     assert "0.667 (0.000)" in page
+
+
+@pytest.mark.parametrize("given", [{}, {"max_error": 0.04}])
+def test_a_study_stops_sampling_once_the_chains_agree_unless_told(given, data):
+    X, y = data[0][:, [0, 1, 1, 2, 5]], data[1]  # The copies leave each other in doubt.
+    problem = Problem(X, y, GRID, "gaussian", None, [], seed=3)
+    in_study = EstimatorMethod(BayesFFASM, {"effects": "smooth", **given}, False)(problem)
+    alone = BayesFFASM(GRID, effects="smooth", max_error=given.get("max_error"), random_state=3)
+    assert in_study.inclusion_probabilities == pytest.approx(
+        alone.fit(X, y).inclusion_probabilities_
+    )
