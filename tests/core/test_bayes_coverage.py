@@ -31,7 +31,8 @@ def one_fit(rng, family, n=250):
         "poisson": lambda: rng.poisson(np.exp(z)),
         "cox": lambda: np.column_stack([rng.exponential(np.exp(-z)), np.ones(n)]),
     }[family]()
-    model = BayesFFASM(family=family, keep=["age"]).fit(Curves(X, scalars={"age": age}), y)
+    model = BayesFFASM(family=family, keep=["age"], max_error=None)  # As in a study.
+    model.fit(Curves(X, scalars={"age": age}), y)
 
     effect = model.effect("age")
     yield "kept scalar", effect.lower < 0.3 < effect.upper
