@@ -41,7 +41,7 @@ class EstimatorMethod:
             "full_path": False,
             **(problem.protocol.estimator_parameters() if self.use_protocol else {}),
         }
-        if issubclass(self.kind, BayesFFASM):
+        if inspect.isclass(self.kind) and issubclass(self.kind, BayesFFASM):
             offered["max_error"] = None  # The sampler's error averages out over replications.
         taken = {key: value for key, value in offered.items() if key in self.accepted}
         model = self.kind(**{**taken, **self.parameters})
