@@ -40,20 +40,33 @@ def _add_noise(
     rng: np.random.Generator, state: np.uint64, rows: Floats, sd: Floats, edges: Floats
 ) -> None:
     width = rows.shape[1]
-    layers, uniforms = np.empty(width, np.uint64), np.empty(width)
-    for i in range(rows.shape[0]):
-        for j in range(width):  # Without the branch below, this loop can use vector instructions.
-            bits = _splitmix64(state + np.uint64(j + 1) * _STEP)
-            layers[j] = bits & np.uint64(_LAYERS - 1)
-            uniforms[j] = (np.int64(bits) >> 11) * 2.0**-52
-        state += np.uint64(width) * _STEP
-        row, scale = rows[i], sd[i]
-        for j in range(width):
-            layer = layers[j]
-            x, inner = uniforms[j] * edges[layer], edges[layer + np.uint64(1)]
-            if abs(x) >= inner:
-                x = _wedge_or_tail(rng, x, inner, edges[layer], layer == 0)
-            row[j] += scale * x
+    for i in range(len(rows)):
+        row, j = rows[i], 0
+        while j < width:
+            before = state + np.uint64(i * width + j) * _STEP
+            j, x, layer = _add_until_rare(before, row, j, sd[i], edges)
+            if j < width:
+                row[j] += sd[i] * _wedge_or_tail(rng, x, edges[layer + 1], edges[layer], layer == 0)
+                j += 1
+
+
+@inlined
+def _add_until_rare(
+    state: np.uint64, row: Floats, start: int, sd: float, edges: Floats
+) -> tuple[int, float, int]:
+    """The common cases from ``start`` on. Returns the next rare one's place, point and layer.
+
+    A call within this loop would halve its speed, as its values could not stay in registers.
+    """
+    for j in range(np.uintp(start), np.uintp(len(row))):
+        state += _STEP
+        bits = _splitmix64(state)
+        layer = bits & np.uint64(_LAYERS - 1)
+        x = (np.int64(bits) >> 11) * 2.0**-52 * edges[layer]
+        if abs(x) >= edges[layer + np.uint64(1)]:
+            return int(np.intp(j)), x, int(np.intp(layer))
+        row[j] += sd * x
+    return len(row), 0.0, 0
 
 
 @inlined
