@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..compiled.jit import kernel
 from ..compiled.lanes import WIDTH, load, spread, store
-from ..compiled.products import cross_product, padded, tiled_cross_product
+from ..compiled.products import copy_corner, cross_product, padded, tiled_cross_product
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,7 @@ def _grams_of_times(
         if not is_diagonal:  # Mᵀ·gram·M costs less than mapping all n curves.
             cross_product(gram, matrix, gram_times_matrix, symmetric=False)
             cross_product(matrix, gram_times_matrix, gram, symmetric=True)
-        for s in range(n_times):
-            for t in range(n_times):
-                grams[g, s, t] = gram[s, t]
+        copy_corner(gram, grams[g])
     return means, grams
 
 

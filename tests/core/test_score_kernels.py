@@ -28,12 +28,23 @@ def test_cross_product(rng, n_rows, symmetric):
     assert_allclose(out, a.T @ b, atol=1e-10)
 
 
+@pytest.mark.parametrize("half_width", [0, 3, 11])
+def test_cross_product_with_a_band_matrix_on_either_side(rng, half_width):
+    band, full = rng.normal(size=(2, 32, 32))
+    band = np.triu(np.tril(band, half_width), -half_width)
+    band[:, 8:16] = 0
+    for a, b in [(band, full), (full, band), (band, band)]:
+        out = np.full((32, 32), np.nan)
+        cross_product(a, b, out, False)
+        assert_allclose(out, a.T @ b, atol=1e-12)
+
+
 def test_the_tiles_of_wide_and_narrow_processors_give_the_same_bits(rng):
     a, b = rng.normal(size=(2, 100, 8))
     whole, halves = np.full((2, 8, 8), np.nan)
-    _eight_rows(a, b, whole, 0, 0)
-    _four_rows(a, b, halves, 0, 0)
-    _four_rows(a, b, halves, 4, 0)
+    _eight_rows(a, b, whole, 0, 0, (0, 100))
+    _four_rows(a, b, halves, 0, 0, (0, 100))
+    _four_rows(a, b, halves, 4, 0, (0, 100))
     assert_allclose(whole, a.T @ b, atol=1e-10)
     assert whole.tolist() == halves.tolist()
 
