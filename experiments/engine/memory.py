@@ -6,6 +6,11 @@ from functools import cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # The names of glibc's malloc.h.
 _LARGEST_REUSED, _MOST_KEPT = 32 * 2**20, 64 * 2**20  # In bytes. glibc allows no larger first.
+# The same for another program, as its environment.
+GLIBC_SETTINGS = {
+    "MALLOC_MMAP_THRESHOLD_": str(_LARGEST_REUSED),
+    "MALLOC_TRIM_THRESHOLD_": str(_MOST_KEPT),
+}
 
 
 @cache

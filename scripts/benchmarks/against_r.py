@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ffasm_core.errors import note
+from ffasm_experiments.engine.memory import GLIBC_SETTINGS, reuse_freed_memory
 from ffasm_experiments.reporting.terminal import print_table
 from ffasm_experiments.simulation.metrics import evaluate
 from ffasm_experiments.simulation.protocol import Protocol
@@ -38,6 +39,7 @@ cat(t / v[4], rowMeans(matrix(out, 3)))
 
 def run(pipeline: Path, replications: int) -> None:
     """``replications`` is for each of six values of K or ρ in each row."""
+    reuse_freed_memory()  # As the workers of a study do. R gets the same settings.
     obstacle = _obstacle(pipeline)
     if obstacle:
         note(f"No comparison with R: {obstacle}")
@@ -92,7 +94,9 @@ def _obstacle(pipeline: Path) -> str:
 
 def _in_r(pipeline: Path, scenario: int, G: int, value: float, count: int) -> list[float]:
     command = ["Rscript", "-e", _R_LOOP, *map(str, (pipeline, scenario, G, value, count))]
-    output = subprocess.check_output(command, env=os.environ | ONE_THREAD, text=True)
+    output = subprocess.check_output(
+        command, env=os.environ | ONE_THREAD | GLIBC_SETTINGS, text=True
+    )
     return [float(word) for word in output.split()]
 
 
