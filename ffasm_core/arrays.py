@@ -30,7 +30,7 @@ def matvec(matrices: Floats, vectors: Floats) -> Floats:
 def block_starts(sizes: Ints) -> Ints:
     """Where each of consecutive blocks starts, followed by where the last one ends."""
     starts = np.zeros(len(sizes) + 1, dtype=np.intp)
-    np.cumsum(sizes, out=starts[1:])
+    np.add.accumulate(sizes, out=starts[1:])
     return starts
 
 

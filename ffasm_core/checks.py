@@ -98,8 +98,10 @@ def require_choice(name: str, value: object, choices: Collection[object]) -> Non
     """Types have to agree too, so that True does not pass for 1. NumPy's count as Python's."""
     if isinstance(value, np.generic):
         value = value.item()
-    if not any(type(value) is type(choice) and value == choice for choice in choices):
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    for choice in choices:
+        if type(value) is type(choice) and value == choice:
+            return
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
 def memory_limit() -> int:

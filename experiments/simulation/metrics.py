@@ -132,8 +132,9 @@ def _bands(beta: Floats, estimate: Estimate, true: Mask) -> Metrics:
 
 def _times(beta: Floats, grid: Floats | None, estimate: Estimate, true: Mask) -> Metrics:
     """A time is found if it is more probable than not."""
-    has_windows = true.any() and np.mean(beta[true] == 0) > _FEW_ZEROS
-    if estimate.time_probabilities is None or not has_windows:
+    if estimate.time_probabilities is None or not true.any():
+        return {}
+    if np.mean(beta[true] == 0) <= _FEW_ZEROS:
         return {}
     probabilities = np.asarray(estimate.time_probabilities(), dtype=float)
     if probabilities.shape != beta.shape:

@@ -294,7 +294,7 @@ def _unseen_noise(expansion: Expansion, panel: Panel, grid: Floats) -> Floats:
 
 
 def _subjects_at_once(n_covariates: int) -> int:
-    return int(np.clip(_CURVES_AT_ONCE // n_covariates, _FEWEST_AT_ONCE, _MOST_SUBJECTS))
+    return min(max(_CURVES_AT_ONCE // n_covariates, _FEWEST_AT_ONCE), _MOST_SUBJECTS)
 
 
 def _spread_of_subjects(panels: Sequence[Panel], copies: Floats, count: int) -> Ints:

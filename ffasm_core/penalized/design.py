@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, block_starts
-from .design_kernels import orthonormalize, project_out, undo_orthonormalization
+from .design_kernels import orthonormal_rows, orthonormalize, project_out, undo_orthonormalization
 
 
 @dataclass(frozen=True)
@@ -103,8 +103,5 @@ def prepare(regression: Regression, rows: Ints | None = None) -> Design:
 
 def free_span(free: Floats) -> tuple[Floats, Floats]:
     """An orthonormal basis Q of the columns, and M with Q = free·M. Collinear ones are skipped."""
-    basis = np.array(free.T, order="C")
-    norms = np.sqrt(np.vecdot(basis, basis))
-    _, transform = orthonormalize(basis, np.array([0, len(basis)]), norms)
-    kept = transform.any(axis=1)
-    return basis[kept].T / np.sqrt(len(free)), transform[kept].T / np.sqrt(len(free))
+    basis, transform = orthonormal_rows(np.array(free.T, dtype=float, order="C"))
+    return basis.T, transform.T

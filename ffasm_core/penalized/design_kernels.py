@@ -54,6 +54,26 @@ def orthonormalize(x: Floats, starts: Ints, norms: Floats) -> tuple[Floats, Floa
 
 
 @kernel
+def orthonormal_rows(x: Floats) -> tuple[Floats, Floats]:
+    """Unit rows that span those of x, which is overwritten, and their coefficients on them."""
+    q, n = x.shape
+    norms, one_block = np.empty(q), np.zeros(2, np.intp)
+    one_block[1] = q
+    for j in range(q):
+        norms[j] = np.sqrt(dot(x, j, x, j))
+    _, transform = orthonormalize(x, one_block, norms)
+    rank = 0
+    for j in range(q):
+        if transform[j, j] != 0:
+            for i in range(n):
+                x[rank, i] = x[j, i] / np.sqrt(n)
+            for k in range(q):
+                transform[rank, k] = transform[j, k] / np.sqrt(n)
+            rank += 1
+    return x[:rank], transform[:rank]
+
+
+@kernel
 def undo_orthonormalization(coef: Floats, columns: Ints, starts: Ints, transform: Floats) -> Floats:
     """Coefficients (fits, columns) on whole orthonormal blocks, as those on the old columns."""
     old = np.zeros(coef.shape)

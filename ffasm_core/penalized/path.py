@@ -117,7 +117,8 @@ def _least_squares(design: Design, solver: Solver, lambdas: Floats) -> Path:
         solver.tol * _root_mean_square(y),
         int(solver.max_iter),
     )
-    span_coef = np.outer(np.ones(len(lambdas)), _working_response(design) @ design.span)
+    span_coef = np.empty((len(lambdas), design.span.shape[1]))
+    span_coef[:] = _working_response(design) @ design.span
     return Path(columns, coef, span_coef, converged)
 
 

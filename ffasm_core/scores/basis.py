@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, block_starts, block_sums, quadrature_weights
+from ..arrays import Floats, Ints, Mask, block_starts, quadrature_weights
 from ..checks import counted, listing
+from ..compiled.jit import kernel
+from ..compiled.rows import subtract
 from ..curves.container import Curves
 from ..curves.gaps import GapModel, fill_gaps
 from ..curves.imputation import DeferredModel, Filling
@@ -51,16 +53,24 @@ class Components:
 
     def combine(self, coef: Floats) -> Floats:
         """Σ_j coef_j γ_j for each covariate, with shape (g, T)."""
-        nonzero = np.flatnonzero(coef)
-        covariates = np.searchsorted(np.cumsum(self.counts), nonzero, "right")
-        terms_per_covariate = np.bincount(covariates, minlength=len(self.counts))
-        return block_sums(coef[nonzero, None] * self.functions[nonzero], terms_per_covariate)
+        return _combine(np.array(coef, dtype=float), self.functions, self.counts)
 
     def smooth_and_centre(self, k: int, panel: Panel) -> Floats:
         """New curves of covariate k, treated as in the fit: (n, T), NaN if too sparse to smooth."""
         if self.gap_models:
             panel = fill_gaps(panel, self.grid, self.gap_models[k])
         return smooth(panel, self.grid, self.bandwidths[k])[0] - self.means[k]
+
+
+@kernel
+def _combine(coef: Floats, functions: Floats, counts: Ints) -> Floats:
+    sums, j = np.zeros((len(counts), functions.shape[1])), 0
+    for g in range(len(counts)):
+        for _ in range(counts[g]):
+            if coef[j] != 0:
+                subtract(sums, g, -coef[j], functions, j, functions.shape[1])
+            j += 1
+    return sums
 
 
 def join_components(parts: Sequence[Components]) -> Components:
@@ -138,7 +148,7 @@ class Basis:
 
     def expand(self, coef: Floats) -> list[Floats]:
         """The coefficient function of each covariate, given coefficients on the scores."""
-        return [beta for _, betas in self._expand_by_part(coef) for beta in betas]
+        return list(chain.from_iterable(betas for _, betas in self._expand_by_part(coef)))
 
     def point_weights(self, coef: Floats) -> tuple[float, Floats]:
         """c and W (G, T) such that ``scores @ coef`` is c + Σ W·X, for complete curves X."""
