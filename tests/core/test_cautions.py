@@ -249,7 +249,8 @@ def test_signal_that_is_cut_off_from_classes(observe, rng):
     assert told(model, observe(X, rng), y + 0.3 * rng.normal(size=400) > 0, "cut off")
 
 
-def test_large_data_are_tried_with_other_settings_on_some_of_their_subjects(rng, monkeypatch):
+@pytest.mark.parametrize("cv", [3, [(np.arange(3000), np.arange(3000, 3500))]])
+def test_large_data_are_tried_with_other_settings_on_some_of_their_subjects(rng, monkeypatch, cv):
     sizes, refit = [], FFASM._refit
 
     def counting(model, training, changes):
@@ -257,7 +258,7 @@ def test_large_data_are_tried_with_other_settings_on_some_of_their_subjects(rng,
         return refit(model, training, changes)
 
     monkeypatch.setattr(FFASM, "_refit", counting)
-    assert told(FFASM(cv=3), *faint_signal(rng, 2, n=3500), "cut off")
+    assert told(FFASM(cv=cv), *faint_signal(rng, 2, n=3500), "cut off")
     assert set(sizes) == {1000}
 
 

@@ -35,6 +35,7 @@ _NEAR_THE_BEST = 0.02  # In the share explained.
 _LEVEL = 0.01  # Of the quick test, over all covariates.
 _TEST_SUBJECTS = 300
 _REFIT_SUBJECTS = 1000  # Of large data, so many show a gain that is worth a warning.
+_REFIT_FOLDS = 5
 
 
 class TruncationWarning(Diagnosis, DataWarning):
@@ -59,11 +60,14 @@ def signal_cut_off(
         try:
             if left < _LEAST_GAIN or not _score_test_rejects(model, scores, residuals):
                 return None
-            if len(y) > 3 * _REFIT_SUBJECTS and np.isscalar(getattr(model, "cv", 0)):
+            folds = {}
+            if len(y) > 3 * _REFIT_SUBJECTS:
+                if not np.isscalar(getattr(model, "cv", 0)):  # Given splits are of all subjects.
+                    folds = {"cv": _REFIT_FOLDS}
                 rows = np.linspace(0, len(y) - 1, _REFIT_SUBJECTS).astype(np.intp)
                 training, null_z = training.take(rows, family), null_z[rows]
-                left = _unexplained(refit(training, {}), training, family, null_z)
-            refits = [refit(training, remedy) for remedy in remedies]
+                left = _unexplained(refit(training, folds), training, family, null_z)
+            refits = [refit(training, remedy | folds) for remedy in remedies]
         except (ValueError, TypeError, MemoryError):
             return None  # No remedy can be tried, as when `cv` is a generator that is used up.
         lefts = np.array([_unexplained(other, training, family, null_z) for other in refits])
