@@ -15,6 +15,7 @@ from .survival_data import follow_up, survival_values
 from .words import Words
 
 _FEW_CENSORED = 10  # Stratifying by fewer than this would only cost folds.
+_AT_ONCE = 2**15  # Values of z, which then stay in the cache through the many steps of a loss.
 
 
 class Cox(Family):
@@ -78,15 +79,12 @@ class Cox(Family):
         """
         everyone = risk_sets(y, weights)
         training = risk_sets(y[n_held:], None if weights is None else weights[n_held:])
-        sorted_z = z[:, everyone.order]
-        added = everyone.loss(sorted_z) - training.loss(z[:, n_held + training.order])
-
-        risks, top = everyone.risks(sorted_z)
-        influence = everyone.expected(risks) / everyone.weights
-        events = everyone.status > 0
-        mean_risks = everyone.totals(risks) / everyone.weights.sum()
-        influence[:, events] += np.log(mean_risks) - (sorted_z[:, events] - top)
-        return 2 * added, 2 * everyone.unsorted(influence)[:, :n_held]
+        totals, each = np.empty(len(z)), np.empty((len(z), n_held))
+        held, n_fits = np.argsort(everyone.order)[:n_held], max(_AT_ONCE // len(y), 1)
+        for fits in (slice(first, first + n_fits) for first in range(0, len(z), n_fits)):
+            loss, each[fits] = everyone.influence(z[fits].take(everyone.order, axis=1), held)
+            totals[fits] = loss - training.loss(z[fits, n_held:].take(training.order, axis=1))
+        return 2 * totals, 2 * each
 
     def unexplained_share(
         self, y: Floats, z: Floats, null_z: Floats, weights: Floats | None = None

@@ -53,8 +53,8 @@ class RiskSets:
         """For each event, the sum of ``values`` over those at risk."""
         starts, stops, fractions, _ = self.events
         outliving, lasts = of_outliving(values, self.until), stops - 1
-        with_tie = outliving[..., lasts] + values[..., lasts]
-        return fractions * outliving[..., starts] + (1 - fractions) * with_tie
+        with_tie = outliving.take(lasts, axis=-1) + values.take(lasts, axis=-1)
+        return fractions * outliving.take(starts, axis=-1) + (1 - fractions) * with_tie
 
     def log_totals(self, logs: Floats) -> Floats:
         """For each event, ln Σ exp(logs) over those at risk, unweighted and by Breslow's rule.
@@ -76,8 +76,20 @@ class RiskSets:
     def loss(self, z: Floats) -> Floats:
         """Minus the log partial likelihood at sorted z."""
         risks, top = self.risks(z)
-        observed = (z - top) @ (self.weights * self.status)
-        return np.log(self.totals(risks)) @ self.events.weights - observed
+        return self._loss(z - top, self.totals(risks))
+
+    def _loss(self, log_risks: Floats, totals: Floats) -> Floats:
+        return np.log(totals) @ self.events.weights - log_risks @ (self.weights * self.status)
+
+    def influence(self, z: Floats, places: Ints) -> tuple[Floats, Floats]:
+        """The ``loss`` at each row of sorted z, and the influence of some subjects on its mean."""
+        risks, top = self.risks(z)
+        log_risks, totals = z - top, self.totals(risks)
+        hazards = self.accumulate(self.events.weights / totals)[:, places]
+        expected = risks[:, places] * hazards / self.weights[places]
+        own_events = np.cumsum(self.status > 0)[places] - 1
+        own_terms = np.log(totals[:, own_events] / self.weights.sum()) - log_risks[:, places]
+        return self._loss(log_risks, totals), expected + self.status[places] * own_terms
 
     def expected(self, risks: Floats) -> Floats:
         """Each subject's expected number of events, times its weight."""
