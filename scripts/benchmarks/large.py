@@ -1,6 +1,5 @@
 """How a fit's time and memory grow from 2,000 subjects to 20,000, in each family and with gaps."""
 
-import time
 import tracemalloc
 import warnings
 from itertools import product
@@ -16,10 +15,13 @@ from ffasm_core.estimators.selector import Selector
 from ffasm_experiments.reporting.terminal import print_table
 from ffasm_experiments.simulation.population import N_BASIS, fourier_basis
 
+from .timing import cpu_seconds
+
 _SIZES = (2000, 20_000)
 _ESTIMATORS = (FFASM, FunctionalMCP, FunctionalGroupMCP, BayesFFASM)
 _FAMILIES = ("gaussian", "binomial", "poisson", "cox", "multinomial")
 _G, _T, _GAPS = 20, 25, 0.2
+_LEAST_SECONDS = 4.0
 
 
 class _Cost(NamedTuple):
@@ -32,7 +34,8 @@ def run() -> None:
     records, numeric = [], dict[type, float]()
     for kind, family, gaps in cases:
         model = kind(family=family)
-        _cost(model, *draw(200, family, gaps))  # It loads the kernels.
+        with warnings.catch_warnings(action="ignore"):
+            model.fit(*draw(200, family, gaps))  # It loads the kernels.
         small, large = (_cost(model, *draw(n, family, gaps)) for n in _SIZES)
         numeric.setdefault(kind, large.seconds)
         records.append(
@@ -71,13 +74,16 @@ def draw(n: int, family: str, gaps: float = 0.0) -> tuple[Floats, np.ndarray]:
 
 
 def _cost(model: Selector, X: Floats, y: np.ndarray) -> _Cost:
-    """The memory is the peak of what the fit allocates. Tracing that slows it, so it runs twice."""
+    """The time is a mean, so that a short fit meets as much of the machine's noise as a long one.
+
+    The memory is the peak of what one more fit allocates, since tracing that slows it.
+    """
     with warnings.catch_warnings(action="ignore"):
-        start = time.process_time()
-        model.fit(X, y)
-        seconds = time.process_time() - start
+        times = [cpu_seconds(lambda: model.fit(X, y))]
+        while sum(times) < _LEAST_SECONDS:
+            times.append(cpu_seconds(lambda: model.fit(X, y)))
         tracemalloc.start()
         model.fit(X, y)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return _Cost(seconds, peak / 1e6)
+    return _Cost(float(np.mean(times)), peak / 1e6)
