@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..compiled.jit import inlined, kernel
-from ..compiled.rows import subtract_row
+from ..compiled.rows import subtract_row, subtract_rows
 from .active_set import ActiveSet, empty_active_set, enlarged, with_block
 from .descent import descend, make_workspace
 from .penalties import Penalty, threshold
@@ -36,7 +36,7 @@ def gaussian_path(
     p, n = x.shape
     path, converged = np.empty((len(lambdas), 0)), np.zeros(len(lambdas), np.bool_)
     active, screen = empty_active_set(), make_screen(x, starts, weights)
-    residual, workspace = np.empty(n), make_workspace(p)
+    residual, rows, workspace = np.empty(n), np.empty(p, np.intp), make_workspace(p)
     # A new direction costs p exact gradients, so the screen gets one once it has let p/4 through.
     n_directions, n_exact = 0, p
     for step in range(len(lambdas)):
@@ -45,7 +45,7 @@ def gaussian_path(
             sweeps_left -= descend(active, workspace, penalty, lam, tol, sweeps_left)
             if sweeps_left < 0:
                 break
-            _compute_residual(active, x, y, residual)
+            _compute_residual(active, x, y, rows, workspace.proposal, residual)
             if n_exact > p // 4:
                 n_directions, n_exact = add_direction(screen, n_directions, x, residual), 0
             error = estimate_gradient(screen, n_directions, residual)
@@ -71,12 +71,17 @@ def gaussian_path(
 
 
 @inlined
-def _compute_residual(active: ActiveSet, x: Floats, y: Floats, residual: Floats) -> None:
+def _compute_residual(
+    active: ActiveSet, x: Floats, y: Floats, rows: Ints, factors: Floats, residual: Floats
+) -> None:
+    """``rows`` and ``factors`` are scratch space."""
+    count = 0
+    for slot in range(len(active.coef)):
+        rows[count], factors[count] = active.columns[slot], active.coef[slot]
+        count += active.coef[slot] != 0
     for i in range(len(y)):
         residual[i] = y[i]
-    for slot in range(len(active.coef)):
-        if active.coef[slot] != 0:
-            subtract_row(residual, active.coef[slot], x, active.columns[slot])
+    subtract_rows(residual, factors, x, rows[:count])
 
 
 @inlined

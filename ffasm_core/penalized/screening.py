@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiled.jit import inlined, kernel
-from ..compiled.rows import dot, dot_row, subtract_row
+from ..compiled.rows import dot_row, dot_rows, subtract_row
 
 _MOST_DIRECTIONS = 8
 _ROUNDING = 1e-12  # A gradient that is over its limit by less than this share is on it.
@@ -22,6 +22,7 @@ _ROUNDING = 1e-12  # A gradient that is over its limit by less than this share i
 class Screen(NamedTuple):
     """What is known about the gradients of all p columns.
 
+    columns : (p,), their numbers.
     starts : where each block starts among the columns, followed by p.
     limits : for each block, the gradient norm over λ above which it enters; ∞ once it has.
     directions : (8, n), of which the first ``n_directions`` are orthonormal.
@@ -30,6 +31,7 @@ class Screen(NamedTuple):
     remainder : (n,), the part of the residual that this estimate leaves out.
     """
 
+    columns: Ints
     starts: Ints
     limits: Floats
     directions: Floats
@@ -42,6 +44,7 @@ class Screen(NamedTuple):
 def make_screen(x: Floats, starts: Ints, weights: Floats) -> Screen:
     p, n = x.shape
     return Screen(
+        columns=np.arange(p),
         starts=starts,
         limits=weights * (1 + _ROUNDING),
         directions=np.zeros((_MOST_DIRECTIONS, n)),
@@ -77,8 +80,10 @@ def add_direction(screen: Screen, n_directions: int, x: Floats, residual: Floats
     length = estimate_gradient(screen, new, residual) * np.sqrt(n)
     for i in range(n):
         screen.directions[new, i] = screen.remainder[i] / length if length > 0 else 0.0
+    gradients = screen.direction_gradients[new]
+    dot_rows(screen.directions[new], x, screen.columns, gradients)
     for j in range(p):
-        screen.direction_gradients[new, j] = dot(x, j, screen.directions, new) / n
+        gradients[j] /= n
     return new + 1
 
 

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ffasm_core import FunctionalGroupMCP
 from ffasm_core.arrays import block_starts
+from ffasm_core.compiled.rows import dot_rows, subtract_rows
 from ffasm_core.penalized import screening
 from ffasm_core.penalized.active_set import empty_active_set, with_block
 from ffasm_core.penalized.descent import weighted_lasso
@@ -124,3 +125,15 @@ def test_a_fit_does_not_depend_on_where_its_arrays_lie(rng):
         clutter = clutter[-30:] + [np.ones(rng.integers(1, 100)) for _ in range(9)]
         paths.add(FunctionalGroupMCP(cv="holdout").fit(X, y).tuning_.path.coef.tobytes())
     assert len(paths) == 1
+
+
+@pytest.mark.parametrize("n", [1, 8, 29])
+@pytest.mark.parametrize("count", [0, 1, 4, 7])
+def test_passes_over_several_rows(rng, n, count):
+    matrix, vector = rng.normal(size=(9, n)), rng.normal(size=n)
+    rows, factors, products = rng.permutation(9)[:count], rng.normal(size=count), np.zeros(9)
+    dot_rows(vector, matrix, rows, products)
+    assert_allclose(products, np.pad(matrix[rows] @ vector, (0, 9 - count)), atol=1e-13)
+    expected = vector - factors @ matrix[rows]
+    subtract_rows(vector, factors, matrix, rows)
+    assert_allclose(vector, expected, atol=1e-13)
