@@ -8,14 +8,12 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import PredefinedSplit
 
 from ..arrays import Mask
-from ..penalized.choices import Choices
 from ..penalized.design import Regression
 from ..penalized.path import Solver, fit_path
 from ..penalized.tuning import (
     CrossValidation,
     PathSettings,
     Seed,
-    Split,
     TunedPath,
     make_splits,
     tune_path,
@@ -30,40 +28,15 @@ def choose_lambda(
     random_state: Seed,
 ) -> TunedPath:
     """Tune λ, unless there is just one. Then nothing is held out, and the errors are NaN."""
-    splits = None
-    if settings.lambdas is None or np.size(settings.lambdas) != 1:
-        strata = solver.family.strata(regression.y)
-        y, stratify = (regression.y, False) if strata is None else (strata, True)
-        blocks = regression.groups, regression.times, regression.laps
-        splits = make_splits(cv, y, stratify, random_state, regression.subject_order, *blocks)
-    if solver.family.has_predictor_per_class:
-        return _as_choices(regression, solver, splits, settings)
-    return _tuned(regression, solver, splits, settings)
-
-
-def _tuned(
-    regression: Regression, solver: Solver, splits: list[Split] | None, settings: PathSettings
-) -> TunedPath:
-    if splits is None:
-        return _untuned(regression, solver, settings)
-    return tune_path(regression, solver, splits, settings)
-
-
-def _as_choices(
-    regression: Regression, solver: Solver, splits: list[Split] | None, settings: PathSettings
-) -> TunedPath:
-    """The path is on the columns of the ``Choices``, and the errors are those of subjects."""
-    if regression.penalize_intercept:
+    if regression.penalize_intercept and solver.family.has_predictor_per_class:
         raise ValueError("penalize_intercept does not go with family='multinomial'")
-    choices = Choices.among(regression.y)
-    rows, solver = choices.regression(regression), replace(solver, family=choices.family)
-    tuning = _tuned(rows, solver, splits and choices.splits(splits), settings)
-    errors = choices.n_classes * tuning.errors
-    if splits and (weights := regression.sample_weight) is not None:
-        tested = weights[np.concatenate([test for _, test in splits])]
-        errors -= 2 * np.average(np.log(tested), weights=tested)  # A weight is part of a risk set.
-    standard_errors = choices.n_classes * np.asarray(tuning.standard_errors)
-    return replace(tuning, errors=errors, standard_errors=standard_errors)
+    if settings.lambdas is not None and np.size(settings.lambdas) == 1:
+        return _untuned(regression, solver, settings)
+    strata = solver.family.strata(regression.y)
+    y, stratify = (regression.y, False) if strata is None else (strata, True)
+    blocks = regression.groups, regression.times, regression.laps
+    splits = make_splits(cv, y, stratify, random_state, regression.subject_order, *blocks)
+    return tune_path(regression, solver, splits, settings)
 
 
 def _untuned(regression: Regression, solver: Solver, settings: PathSettings) -> TunedPath:
@@ -87,11 +60,11 @@ def identify_unpenalized(
     if K == 0 or tuning.lambdas[len(path.coef) - 1] > 0 or not has_all_columns:
         return tuning
     coef, free_coef = path.coef.copy(), path.free_coef.copy()
-    of_factors = regression.free[:, -K:] @ free_coef[-1, -K:]
+    of_factors = regression.free[:, -K:] @ free_coef[-1, ..., -K:].T
     is_score = path.columns < n_scores
     scores = regression.penalized[:, path.columns[is_score]]
-    coef[-1, is_score] += np.linalg.lstsq(scores, of_factors)[0]
-    free_coef[-1, -K:] = 0
+    coef[-1][..., is_score] += np.linalg.lstsq(scores, of_factors)[0].T
+    free_coef[-1, ..., -K:] = 0
     return replace(tuning, path=replace(path, coef=coef, free_coef=free_coef))
 
 

@@ -11,7 +11,6 @@ from sklearn.utils.validation import check_is_fitted
 from ..arrays import Floats, block_sums
 from ..checks import require_choice
 from ..families import make_family
-from ..penalized.choices import Choices
 from ..penalized.design import Regression
 from ..penalized.path import Path, Solver
 from ..penalized.penalties import make_penalty
@@ -79,19 +78,8 @@ class PenalizedSelector(Selector):
 
         cv = among_used(self.cv, self.sample_mask_)
         tuning = choose_lambda(regression, solver, settings, cv, self.random_state)
-        if family.has_predictor_per_class:
-            self.tuning_ = tuning
-            of_classes = [
-                replace(tuning, path=path) for path in Choices.among(y).paths(tuning.path)
-            ]
-            paths = [
-                identify_unpenalized(t, regression, basis.starts[-1], K).path for t in of_classes
-            ]
-            coef = np.array([path.dense(tuning.best, p) for path in paths])
-            free_coef = np.array([path.free_coef[tuning.best] for path in paths])
-        else:
-            self.tuning_ = tuning = identify_unpenalized(tuning, regression, basis.starts[-1], K)
-            coef, free_coef = tuning.path.dense(tuning.best, p), tuning.path.free_coef[tuning.best]
+        self.tuning_ = tuning = identify_unpenalized(tuning, regression, basis.starts[-1], K)
+        coef, free_coef = tuning.path.dense(tuning.best, p), tuning.path.free_coef[tuning.best]
         warn_if_separated(family, y, regression.penalized @ coef.T + regression.free @ free_coef.T)
         return coef, free_coef
 
@@ -141,10 +129,9 @@ class PenalizedSelector(Selector):
         from .. import plots
 
         check_is_fitted(self)
-        paths = [self.tuning_.path]
-        if make_family(self.family).has_predictor_per_class:
-            paths = Choices(len(self.classes_)).paths(self.tuning_.path)
-        of_each = list(map(self._effects_along, paths))
+        path = self.tuning_.path
+        by_class = path.coef.swapaxes(0, 1) if path.coef.ndim == 3 else [path.coef]
+        of_each = [self._effects_along(replace(path, coef=coef)) for coef in by_class]
         effects = {
             name: np.sqrt(np.mean([own[name] ** 2 for own in of_each if name in own], axis=0))
             for name in of_each[0]

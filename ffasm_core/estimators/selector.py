@@ -3,7 +3,7 @@
 import copy
 from abc import ABC
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -19,7 +19,6 @@ from ..curves.container import as_curves
 from ..curves.labels import ABSENT, find
 from ..curves.splines import Spline
 from ..families import Family, make_family
-from ..penalized.choices import Choices
 from ..penalized.design import Regression, free_span
 from ..penalized.glm import fit_free
 from ..progress import report, showing
@@ -434,19 +433,12 @@ class Selector(Predictor, ABC):
 
 def _without_factors(regression: Regression, family: Family, coef: Floats, K: int) -> Floats:
     """The free coefficients if those of the K factors are 0, and the rest are best given H."""
-    if family.has_predictor_per_class:
-        choices = Choices.among(regression.y)
-        rows = choices.regression(replace(regression, free=regression.free[:, :-K]))
-        span, span_to_free = free_span(rows.free)
-        known = (regression.penalized @ coef.T).ravel()
-        span_coef, _ = fit_free(span, rows.y, choices.family, known, rows.sample_weight)
-        return np.pad(choices.by_class((span_to_free @ span_coef)[1:]), [(0, 0), (0, K)])
     span, span_to_free = free_span(regression.free[:, :-K])
-    offset = regression.penalized @ coef
+    offset = regression.penalized @ coef.T
     if regression.offset is not None:
         offset += regression.offset
     span_coef, _ = fit_free(span, regression.y, family, offset, regression.sample_weight)
-    free_coef = np.append(span_to_free @ span_coef, np.zeros(K))
+    free_coef = np.concatenate([span_to_free @ span_coef, np.zeros((K, *coef.shape[:-1]))]).T
     if not family.has_intercept:
         free_coef[0] = 0.0
     return free_coef

@@ -1,6 +1,7 @@
 """Several classes, coded from 0. z has a column for each, whose softmax is their chances."""
 
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,13 @@ from sklearn.metrics import accuracy_score
 
 from ..arrays import Floats
 from ..checks import listing
-from .base import Family, Response, encode_classes
+from .base import SATURATED, Family, Response, encode_classes, weighted
 
 MOST_CLASSES = 20
+
+
+def count_classes(y: Floats) -> int:
+    return int(y.max()) + 1
 
 
 def class_contrasts(n_classes: int) -> Floats:
@@ -28,6 +33,7 @@ class Multinomial(Family):
     name = "multinomial"
     has_classes = True
     has_predictor_per_class = True
+    widest_range = 200.0
 
     def mean(self, z: Floats) -> Floats:
         return softmax(z, axis=-1)
@@ -42,6 +48,24 @@ class Multinomial(Family):
     def residuals(self, y: Floats, z: Floats, weights: Floats | None = None) -> Floats:
         left = (y[:, None] == np.arange(z.shape[-1])) - self.mean(z)
         return left if weights is None else left * weights[:, None]
+
+    def information(
+        self, y: Floats, z: Floats, columns: Floats, weights: Floats | None = None
+    ) -> Floats:
+        """In the coefficients of each column in turn on the K − 1 ``class_contrasts``."""
+        chances, contrasts = self.mean(z), class_contrasts(z.shape[1])
+        means, (q, m) = chances @ contrasts, (columns.shape[1], contrasts.shape[1])
+        hessian = np.empty((q, m, q, m))
+        for d, e in combinations_with_replacement(range(m), 2):
+            covariance = chances @ (contrasts[:, d] * contrasts[:, e]) - means[:, d] * means[:, e]
+            hessian[:, d, :, e] = hessian[:, e, :, d] = (
+                columns.T * weighted(covariance, weights) @ columns
+            )
+        return hessian.reshape(q * m, q * m)
+
+    def saturation_deviance(self, y: Floats, weights: Floats | None = None) -> float:
+        count = len(y) if weights is None else weights.sum()
+        return float(2 * SATURATED * count * np.log(count_classes(y)))
 
     def is_suggested_by(self, y: pd.Series) -> bool:
         return not pd.api.types.is_numeric_dtype(y) and y.nunique() > 2

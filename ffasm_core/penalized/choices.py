@@ -4,7 +4,7 @@ Each subject is a stratum with a row for each class, and its own class has the e
 likelihood is then the multinomial one. A column becomes K − 1, which share their block's penalty.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -12,10 +12,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..families import Cox
-from ..families.multinomial import class_contrasts
+from ..families.multinomial import class_contrasts, count_classes
 from ..families.survival_data import with_strata
 from .design import Regression
-from .fits import Path
 from .splits import Split
 
 
@@ -26,7 +25,7 @@ class Choices:
 
     @classmethod
     def among(cls, y: Floats) -> Self:
-        return cls(int(y.max()) + 1)
+        return cls(count_classes(y))
 
     @cached_property
     def _contrasts(self) -> Floats:
@@ -58,15 +57,3 @@ class Choices:
         """(K, …, p), from the coefficients (…, p·(K − 1)) of the rows' columns."""
         by_column = coef.reshape(*coef.shape[:-1], -1, self.n_classes - 1)
         return np.moveaxis(by_column @ self._contrasts.T, -1, 0)
-
-    def paths(self, path: Path) -> list[Path]:
-        """One for each class, on the subjects' own columns."""
-        order = np.argsort(path.columns)
-        columns = np.unique(path.columns // (self.n_classes - 1))
-        coef = np.zeros((self.n_classes, len(path.coef), 0))
-        if len(columns):
-            coef = self.by_class(path.coef[:, order])
-        return [
-            replace(path, columns=columns, coef=own, free_coef=free)
-            for own, free in zip(coef, self.by_class(path.free_coef[:, 1:]), strict=True)
-        ]

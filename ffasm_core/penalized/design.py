@@ -1,5 +1,6 @@
 """The regression as the solvers see it: free columns projected out, and blocks orthonormal."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,9 +74,9 @@ class Design:
 
     def restore(self, columns: Ints, coef: Floats, span_coef: Floats) -> tuple[Floats, Floats]:
         """Express fits (rows) on whole blocks of x and on ``span`` in the original columns."""
-        penalized_coef = undo_orthonormalization(
-            np.ascontiguousarray(coef), columns, self.starts, self._transform
-        )
+        rows = np.ascontiguousarray(coef).reshape(math.prod(coef.shape[:-1]), len(columns))
+        undone = undo_orthonormalization(rows, columns, self.starts, self._transform)
+        penalized_coef = undone.reshape(coef.shape)
         # The original columns bring back the part in the span that was projected out of them.
         span_coef = span_coef - penalized_coef @ self._overlaps[columns]
         return penalized_coef, span_coef @ self._span_to_free.T

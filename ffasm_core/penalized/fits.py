@@ -11,7 +11,7 @@ from .design import Regression
 @dataclass(frozen=True)
 class Path:
     """One fit per row: ``coef`` on the penalised ``columns`` that were ever active, and
-    ``free_coef`` on the free columns.
+    ``free_coef`` on the free columns. With a predictor for each class, a fit has a row for each.
 
     ``stopped_at`` is the fit that was saturated or did not converge, and that later rows repeat.
     """
@@ -24,8 +24,8 @@ class Path:
 
     def dense(self, index: int, n_columns: int) -> Floats:
         """H at one λ."""
-        coef = np.zeros(n_columns)
-        coef[self.columns] = self.coef[index]
+        coef = np.zeros((*self.coef.shape[1:-1], n_columns))
+        coef[..., self.columns] = self.coef[index]
         return coef
 
     def head(self, n_fits: int) -> "Path":
@@ -36,6 +36,8 @@ class Path:
 
     def linear_predictors(self, regression: Regression, rows: Ints) -> Floats:
         """z for each λ (rows of the result) and each of the given subjects."""
-        active = regression.penalized.T[self.columns][:, rows]
+        active = regression.penalized.T[self.columns].take(rows, axis=1)
         z = self.coef @ active + self.free_coef @ regression.free[rows].T
+        if z.ndim == 3:
+            return z.mT  # The classes come last.
         return z if regression.offset is None else z + regression.offset[rows]

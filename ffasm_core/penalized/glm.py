@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..families import Family
+from ..families.multinomial import class_contrasts, count_classes
 from .design import Design, free_span
 from .fits import Path
 from .newton import Subproblem, newton_step
@@ -23,9 +24,12 @@ def fit_free(
 ) -> tuple[Floats, Floats]:
     """The unpenalised fit on orthonormal columns (n, r): its coefficients and z.
 
-    In a family without an intercept, a constant column gets the coefficient 0.
+    In a family without an intercept, a constant column gets the coefficient 0. With a predictor
+    for each class, the coefficients, z and any offset have a column for each.
     """
-    coef, z = np.zeros(free.shape[1]), np.zeros(len(y)) + (0.0 if offset is None else offset)
+    classes = (count_classes(y),) if family.has_predictor_per_class else ()
+    coef = np.zeros((free.shape[1], *classes))
+    z = np.zeros((len(y), *classes)) + (0.0 if offset is None else offset)
     if not family.has_intercept:
         varies = np.ptp(free, axis=0) > 1e-10 * np.abs(free).max(axis=0)
         if not varies.all():
@@ -68,6 +72,10 @@ def _free_step(
 ) -> Floats:
     information = family.information(y, z, free, weights)
     gradient = free.T @ family.residuals(y, z, weights)
+    if family.has_predictor_per_class:
+        contrasts = class_contrasts(z.shape[1])
+        step = np.linalg.lstsq(information, (gradient @ contrasts).ravel(), rcond=1e-12)[0]
+        return np.asarray(step.reshape(len(gradient), -1) @ contrasts.T, dtype=float)
     if family.couples_subjects:  # A column may be constant within every risk set.
         return np.asarray(np.linalg.lstsq(information, gradient, rcond=1e-12)[0], dtype=float)
     return np.asarray(np.linalg.solve(information, gradient), dtype=float)
@@ -82,7 +90,9 @@ def is_saturated(family: Family, y: Floats, z: Floats, weights: Floats | None = 
 
 def gradient_tolerance(design: Design, family: Family, tol: float) -> float:
     """``tol`` in the units of the gradient, which is small if the response hardly varies."""
-    spread = min(float(design.y.std()), 1.0) if design.y.ndim == 1 else 1.0
+    if family.is_survival or family.has_predictor_per_class:
+        return tol
+    spread = min(float(design.y.std()), 1.0)
     return tol * spread if spread > 0 else tol
 
 

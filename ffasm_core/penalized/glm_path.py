@@ -1,4 +1,4 @@
-"""The compiled path of binomial, Poisson and Cox fits. ``glm.NewtonPath`` is the plain version.
+"""The compiled path of the families in ``losses``. ``glm.NewtonPath`` is the plain version.
 
 At each λ, blocks that break their optimality condition are admitted, and steps are taken until the
 working blocks are stationary. A step costs two passes over their columns. A new Hessian costs many
@@ -57,33 +57,39 @@ def compiled_path(
     n_free = free.shape[1]
     free_coef, z = fit_free(free, design.y, family, design.offset, design.sample_weight)
     loss, order = make_loss(family, design.y, design.sample_weight)
+    contrasts, (K, m) = loss.contrasts, loss.contrasts.shape
     problem = Problem(
         x=np.take(np.vstack([free.T * root_n, x]), order, axis=1),
-        starts=np.concatenate([np.arange(n_free), n_free + design.starts]),
-        weights=np.concatenate([np.zeros(n_free), design.weights]),
+        starts=m * np.concatenate([np.arange(n_free), n_free + design.starts]),
+        weights=np.concatenate([np.zeros(n_free), design.weights * np.sqrt(m)]),
         loss=loss,
         penalty=penalty,
         least_loss=family.saturation_deviance(design.y, design.sample_weight) / 2,
         widest_range=float(family.widest_range),
     )
-    fit, curvature = make_fit(problem, free_coef / root_n, z[order]), make_curvature(problem)
+    start = free_coef.reshape(n_free, K) @ contrasts / (K * root_n)
+    fit = make_fit(problem, start.ravel(), z[order].T.ravel())
+    curvature = make_curvature(problem, fit)
     fit.working[:n_free] = True
-    coef = np.zeros((len(lambdas), len(problem.x)))
+    coef = np.zeros((len(lambdas), len(fit.coef)))
     lambdas, tol = np.array(lambdas, dtype=float), gradient_tolerance(design, family, tol)
     value = evaluate(loss, fit.point)
-    fit.gradient[:] = problem.x @ fit.point.residuals / len(order)
+    residuals = fit.point.residuals.reshape(K, len(order))
+    fit.gradient[:] = (problem.x @ residuals.T @ contrasts).ravel() / residuals.size
 
     last, outcome = _follow(
         problem, fit, curvature, value, lambdas, float(tol), int(max_iter), coef
     )
 
-    columns = np.flatnonzero(curvature.active[curvature.block_of_row[n_free:]])
+    columns = np.flatnonzero(curvature.active[curvature.block_of_row[m * n_free :: m]])
     held = np.minimum(np.arange(len(lambdas)), last)
-    span_coef = np.zeros((len(lambdas), span.shape[1]))
-    span_coef[:, first_free:] = coef[held, :n_free] * root_n
+    by_column = coef.reshape(len(lambdas), len(problem.x), m)[held]
+    coef = contrasts @ by_column.mT if family.has_predictor_per_class else by_column[..., 0]
+    span_coef = np.zeros((*coef.shape[:-1], span.shape[1]))
+    span_coef[..., first_free:] = coef[..., :n_free] * root_n
     converged = (held < last) | (outcome != _STALLED)
     stopped_at = None if outcome == _SOLVED else last
-    return Path(columns, coef[:, n_free + columns][held], span_coef, converged, stopped_at)
+    return Path(columns, coef[..., n_free + columns], span_coef, converged, stopped_at)
 
 
 @kernel

@@ -1,6 +1,8 @@
 """What the compiled path of a generalised linear model works on, and its optimality conditions.
 
-Columns are the rows of ``x`` (p, n). The free ones are among them, as blocks of weight 0.
+Columns are the rows of ``x``. The free ones are among them, as blocks of weight 0. Each has m
+consecutive coefficients, one for each of the ``Loss.contrasts``. p counts the coefficients, and n
+the entries of z.
 """
 
 from typing import NamedTuple
@@ -9,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..compiled.jit import inlined
-from ..compiled.rows import dot_row
+from ..compiled.rows import dot_rows, subtract_row
 from .losses import Loss, Point, Whitening, make_point, make_whitening, spaced_zeros
 from .penalties import Penalty, penalty_slope
 
@@ -19,7 +21,7 @@ _ROUNDING = 1e-9  # A gradient that is over its limit by less than this share is
 class Problem(NamedTuple):
     """Minimise loss(offset + xᵀh)/n + Σ J(‖h_block‖), with λ·weight for each block.
 
-    starts : where each block starts among the rows of x, followed by p.
+    starts : where each block starts among the coefficients, followed by p.
     least_loss, widest_range : beyond these, in the loss or in z, the fit is saturated.
     """
 
@@ -42,6 +44,7 @@ class Fit(NamedTuple):
     earlier_coef, earlier_gradient : (p,), at the λ before.
     coef_trend, gradient_trend : (p,), how far the next step expects these to move with λ.
     move, z_move, z_start : scratch space for a step, in the coefficients and in z.
+    rows, by_row, by_subject : scratch space for a pass over some rows of x.
     """
 
     point: Point
@@ -56,6 +59,9 @@ class Fit(NamedTuple):
     move: Floats
     z_move: Floats
     z_start: Floats
+    rows: Ints
+    by_row: Floats
+    by_subject: Floats
 
 
 class Curvature(NamedTuple):
@@ -63,7 +69,7 @@ class Curvature(NamedTuple):
 
     whitened : (p, n), their columns u, divided by their ``scales``. Descent has uuᵀ/n as its Gram
         matrix, and needs its diagonal blocks to have no eigenvalue above 1.
-    block_of_row : (p,), the block of each row of x.
+    block_of_row : (p,), the block of each coefficient.
     """
 
     whitening: Whitening
@@ -74,7 +80,7 @@ class Curvature(NamedTuple):
 
 
 def make_fit(problem: Problem, coef: Floats, z: Floats) -> Fit:
-    (p, n), n_blocks = problem.x.shape, len(problem.weights)
+    p, n, n_blocks = problem.starts[-1], len(z), len(problem.weights)
     fit = Fit(
         point=make_point(n),
         coef=spaced_zeros(p),
@@ -88,15 +94,18 @@ def make_fit(problem: Problem, coef: Floats, z: Floats) -> Fit:
         move=spaced_zeros(p),
         z_move=spaced_zeros(n),
         z_start=spaced_zeros(n),
+        rows=np.zeros(p, np.intp),
+        by_row=spaced_zeros(p),
+        by_subject=spaced_zeros(problem.x.shape[1]),
     )
     fit.coef[: len(coef)], fit.point.z[:] = coef, z
     return fit
 
 
-def make_curvature(problem: Problem) -> Curvature:
-    (p, n), n_blocks = problem.x.shape, len(problem.weights)
+def make_curvature(problem: Problem, fit: Fit) -> Curvature:
+    p, n, n_blocks = len(fit.coef), len(fit.point.z), len(problem.weights)
     return Curvature(
-        whitening=make_whitening(n),
+        whitening=make_whitening(problem.loss),
         whitened=spaced_zeros(p * n).reshape(p, n),
         scales=np.ones(n_blocks),
         active=np.zeros(n_blocks, dtype=bool),
@@ -125,11 +134,23 @@ def is_saturated(problem: Problem, fit: Fit, loss: float) -> bool:
 @inlined
 def update_gradient(problem: Problem, fit: Fit, working: bool) -> None:
     """Compute the gradient of the working blocks, or of all others."""
-    x, starts, residuals = problem.x, problem.starts, fit.point.residuals
+    starts, contrasts, residuals = problem.starts, problem.loss.contrasts, fit.point.residuals
+    (K, m), count = contrasts.shape, 0
     for block in range(len(fit.working)):
         if fit.working[block] == working:
-            for j in range(starts[block], starts[block + 1]):
-                fit.gradient[j] = dot_row(residuals, x, j) / len(residuals)
+            for j in range(starts[block], starts[block + 1], m):
+                fit.rows[count] = j // m
+                count += 1
+    for d in range(m):
+        contrasted = residuals
+        if K > 1:
+            contrasted, by_class = fit.by_subject, residuals.reshape(K, len(fit.by_subject))
+            contrasted[:] = 0.0
+            for k in range(K):
+                subtract_row(contrasted, -contrasts[k, d], by_class, k)
+        dot_rows(contrasted, problem.x, fit.rows[:count], fit.by_row)
+        for place in range(count):
+            fit.gradient[fit.rows[place] * m + d] = fit.by_row[place] / len(residuals)
 
 
 @inlined

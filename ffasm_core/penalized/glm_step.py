@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiled.jit import inlined, kernel
-from ..compiled.rows import dot, subtract_row
+from ..compiled.rows import dot, subtract_from_row, subtract_rows
 from .active_set import ActiveSet
 from .glm_state import Curvature, Fit, Problem
 from .losses import evaluate, set_whitening, whiten
@@ -93,8 +93,18 @@ def read_move(active: ActiveSet, curvature: Curvature, problem: Problem, fit: Fi
     for slot in range(len(active.columns)):
         j = active.columns[slot]
         fit.move[j] = active.coef[slot] / curvature.scales[curvature.block_of_row[j]] - fit.coef[j]
-        if fit.move[j] != 0:
-            subtract_row(fit.z_move, -fit.move[j], problem.x, j)
+    K, m = problem.loss.contrasts.shape
+    by_class = fit.z_move.reshape(K, len(fit.by_subject))
+    for d in range(m):
+        count = 0
+        for j in active.columns:
+            if fit.move[j] != 0 and j % m == d:
+                fit.rows[count], fit.by_row[count] = j // m, -fit.move[j]
+                count += 1
+        fit.by_subject[:] = 0.0
+        subtract_rows(fit.by_subject, fit.by_row, problem.x, fit.rows[:count])
+        for k in range(K):
+            subtract_from_row(by_class, k, -problem.loss.contrasts[k, d], fit.by_subject)
 
 
 @inlined

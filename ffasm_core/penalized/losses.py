@@ -1,4 +1,4 @@
-"""The losses of the binomial, Poisson and Cox families and their derivatives, for kernels."""
+"""The losses of the families that need Newton steps, and their derivatives, for kernels."""
 
 from typing import NamedTuple
 
@@ -7,32 +7,43 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..compiled.jit import inlined
 from ..compiled.rows import SPACING
-from ..families import Binomial, Cox, Family, Poisson
+from ..families import Binomial, Cox, Family, Multinomial, Poisson
 from ..families.base import LEAST_VARIANCE
+from ..families.multinomial import class_contrasts, count_classes
 from ..families.outliving import sum_outlived, sum_outliving
 from ..families.risk_sets import LEAST_LOG_RISK, Events, risk_sets
 
-_BINOMIAL, _POISSON, _COX = range(3)
+_BINOMIAL, _POISSON, _COX, _MULTINOMIAL = range(4)
 # By exact class, since a subclass may have another loss.
-COMPILED_FAMILIES: dict[type[Family], int] = {Binomial: _BINOMIAL, Poisson: _POISSON, Cox: _COX}
+COMPILED_FAMILIES: dict[type[Family], int] = {
+    Binomial: _BINOMIAL,
+    Poisson: _POISSON,
+    Cox: _COX,
+    Multinomial: _MULTINOMIAL,
+}
 
 
 class Loss(NamedTuple):
-    """A family and its data. For Cox, y holds the events, and all is as in ``RiskSets``."""
+    """A family and its data. For Cox, y holds the events, and all is as in ``RiskSets``.
+
+    contrasts : (K, m). A column has m coefficients, which these take to each subject's K values of
+        z. Both are 1 unless the family is multinomial. z holds all subjects for each class in turn.
+    """
 
     kind: int
     y: Floats
     weights: Floats
     events: Events
     until: Ints
+    contrasts: Floats
 
 
 class Point(NamedTuple):
-    """What ``evaluate`` finds at z, for each subject.
+    """What ``evaluate`` finds at each entry of z.
 
     residuals : minus the gradient of the loss.
     variances : its second derivative; for Cox, the expected number of events.
-    risks : for Cox, w·eᶻ up to a factor.
+    risks : for Cox, w·eᶻ up to a factor; for several classes, their probabilities.
     outliving : for Cox, the sum of the risks of those who outlive it.
     steps, tree : (n,) and (2n,), scratch space for Cox.
     """
@@ -48,14 +59,18 @@ class Point(NamedTuple):
 
 def make_loss(family: Family, y: Floats, weights: Floats | None) -> tuple[Loss, Ints]:
     """The loss, and the order in which it takes the subjects."""
-    kind = COMPILED_FAMILIES[type(family)]
+    kind, contrasts = COMPILED_FAMILIES[type(family)], np.ones((1, 1))
     if kind == _COX:
         sets = risk_sets(y, weights)
-        return Loss(kind, sets.status, sets.weights, sets.events, sets.until), sets.order
+        return Loss(kind, sets.status, sets.weights, sets.events, sets.until, contrasts), sets.order
+    if kind == _MULTINOMIAL:  # Each contrast gets a mean square of 1, as each column has.
+        K = count_classes(y)
+        contrasts = np.ascontiguousarray(class_contrasts(K)) * np.sqrt(2 * K)
     none = np.empty(0, np.intp)
     no_events = Events(none, none, np.empty(0), np.empty(0))
     weights = np.ones(len(y)) if weights is None else weights
-    return Loss(kind, np.array(y, dtype=float), weights, no_events, none), np.arange(len(y))
+    loss = Loss(kind, np.array(y, dtype=float), weights, no_events, none, contrasts)
+    return loss, np.arange(len(y))
 
 
 def spaced_zeros(size: int) -> Floats:
@@ -72,6 +87,8 @@ def evaluate(loss: Loss, point: Point) -> float:
     """Fill in ``point`` from its z, and return the total loss, up to a constant for Poisson."""
     if loss.kind == _COX:
         return _partial_likelihood(loss, point)
+    if loss.kind == _MULTINOMIAL:
+        return _cross_entropy(loss, point)
     total = 0.0
     for i in range(len(loss.y)):
         z, y, weight = point.z[i], loss.y[i], loss.weights[i]
@@ -84,6 +101,23 @@ def evaluate(loss: Loss, point: Point) -> float:
             mean = variance = np.exp(min(z, 300.0))
             total += weight * (mean - y * z)
         point.residuals[i], point.variances[i] = weight * (y - mean), weight * variance
+    return total
+
+
+@inlined
+def _cross_entropy(loss: Loss, point: Point) -> float:
+    z, chances, n, total = point.z, point.risks, len(loss.y), 0.0
+    for i in range(n):
+        top, odds, own = z[i], 0.0, int(loss.y[i]) * n + i
+        for entry in range(i, len(z), n):
+            top = max(top, z[entry])
+        for entry in range(i, len(z), n):
+            chances[entry] = np.exp(z[entry] - top)
+            odds += chances[entry]
+        for entry in range(i, len(z), n):
+            chances[entry] /= odds
+            point.residuals[entry] = loss.weights[i] * ((entry == own) - chances[entry])
+        total += loss.weights[i] * (np.log(odds) + top - z[own])
     return total
 
 
@@ -122,7 +156,8 @@ class Whitening(NamedTuple):
     as squares of a subject's distance from the mean of those who outlive it. With ties or late
     entries this is not exact, which costs steps and does not change the fit.
 
-    roots : (n,), what each subject's value, or that distance, is multiplied by.
+    roots : (m, K·n), what each subject's value, or that distance, is multiplied by, for each of
+        the ``Loss.contrasts``.
     risks, outliving, tree : for Cox, as in ``Point``.
     """
 
@@ -132,31 +167,53 @@ class Whitening(NamedTuple):
     tree: Floats
 
 
-def make_whitening(n: int) -> Whitening:
-    return Whitening(*(spaced_zeros(size) for size in (n, n, n, 2 * n)))
+def make_whitening(loss: Loss) -> Whitening:
+    n, (K, m) = len(loss.y), loss.contrasts.shape
+    roots = spaced_zeros(m * K * n).reshape(m, K * n)
+    return Whitening(roots, *(spaced_zeros(size) for size in (n, n, 2 * n)))
 
 
 @inlined
 def set_whitening(whitening: Whitening, loss: Loss, point: Point) -> None:
+    if loss.kind == _MULTINOMIAL:
+        _set_class_roots(whitening.roots, loss, point.risks)
+        return
     for i in range(len(loss.y)):
         variance = point.variances[i]
         if loss.kind == _COX:
             whitening.risks[i] = point.risks[i]
             whitening.outliving[i] = max(point.outliving[i], 1e-300)
             variance *= point.outliving[i] / (point.outliving[i] + point.risks[i])
-        whitening.roots[i] = np.sqrt(max(variance, LEAST_VARIANCE * loss.weights[i]))
+        whitening.roots[0, i] = np.sqrt(max(variance, LEAST_VARIANCE * loss.weights[i]))
 
 
 @inlined
-def whiten(whitening: Whitening, loss: Loss, x: Floats, row: int, out: Floats) -> None:
-    """Write ``out[row]`` from ``x[row]``."""
-    roots, risks, outliving, tree = whitening
+def _set_class_roots(roots: Floats, loss: Loss, chances: Floats) -> None:
+    """The Hessian is the covariance of the contrasts over each subject's classes."""
+    n, (K, m) = len(loss.y), loss.contrasts.shape
+    for d in range(m):
+        for i in range(n):
+            mean = 0.0
+            for k in range(K):
+                mean += chances[k * n + i] * loss.contrasts[k, d]
+            for k in range(K):
+                weight = loss.weights[i] * max(chances[k * n + i], LEAST_VARIANCE)
+                roots[d, k * n + i] = np.sqrt(weight) * (loss.contrasts[k, d] - mean)
+
+
+@inlined
+def whiten(whitening: Whitening, loss: Loss, x: Floats, j: int, out: Floats) -> None:
+    """Write ``out[j]``, from the row of x that has coefficient j."""
+    n, (K, m) = len(loss.y), loss.contrasts.shape
+    column, roots, u = x[j // m], whitening.roots[j % m], out[j]
     if loss.kind != _COX:
-        for i in range(len(roots)):
-            out[row, i] = roots[i] * x[row, i]
+        for k in range(K):
+            own_roots, own = roots[k * n :], u[k * n :]
+            for i in range(n):
+                own[i] = own_roots[i] * column[i]
         return
-    for i in range(len(roots)):
-        out[row, i] = risks[i] * x[row, i]
-    sum_outliving(out[row], loss.until, tree)
-    for i in range(len(roots)):
-        out[row, i] = roots[i] * (x[row, i] - out[row, i] / outliving[i])
+    for i in range(n):
+        u[i] = whitening.risks[i] * column[i]
+    sum_outliving(u, loss.until, whitening.tree)
+    for i in range(n):
+        u[i] = roots[i] * (column[i] - u[i] / whitening.outliving[i])

@@ -44,6 +44,9 @@ def largest_lambda(design: Design, family: Family) -> float:
         x, span = design.plain_columns()
         _, z = fit_free(span, design.y, family, design.offset, design.sample_weight)
         gradient = x @ family.residuals(design.y, z, design.sample_weight)
+    if family.has_predictor_per_class:  # On the scale that ``losses.make_loss`` gives it.
+        n_classes = gradient.shape[1]
+        gradient = np.linalg.norm(gradient, axis=1) / np.sqrt(n_classes * (n_classes - 1))
     norms = design.block_norms(gradient / len(design.y))
     # Where the free columns explain y, what is left is rounding error and must select nothing.
     spread = _root_mean_square(design.y - design.y[0]) if design.y.ndim == 1 else 1.0
@@ -127,16 +130,16 @@ def _add_unpenalized(path: Path, design: Design, family: Family) -> Path:
     x, span = design.plain_columns()
     basis, basis_to_columns = free_span(np.column_stack([span, x.T]))
     basis_coef, z = fit_free(basis, design.y, family, design.offset, design.sample_weight)
-    span_coef, last = np.split(basis_to_columns @ basis_coef, [span.shape[1]])
-    coef = np.zeros((len(path.coef), len(x)))
-    coef[:, path.columns] = path.coef
+    span_coef, last = np.split((basis_to_columns @ basis_coef).T, [span.shape[1]], axis=-1)
+    coef = np.zeros((len(path.coef), *last.shape))
+    coef[..., path.columns] = path.coef
     stopped_at = path.stopped_at
     if stopped_at is None and is_saturated(family, design.y, z, design.sample_weight):
         stopped_at = len(coef)
     return Path(
         np.arange(len(x)),
-        np.vstack([coef, last]),
-        np.vstack([path.free_coef, span_coef]),
+        np.concatenate([coef, [last]]),
+        np.concatenate([path.free_coef, [span_coef]]),
         np.append(path.converged, True),
         stopped_at,
     )
