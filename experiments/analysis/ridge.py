@@ -14,7 +14,6 @@ from ffasm_core.arrays import Floats
 from ffasm_core.curves.splines import fit_spline
 from ffasm_core.estimators.training import Training
 from ffasm_core.families import Family
-from ffasm_core.penalized.choices import Choices
 from ffasm_core.penalized.design import Regression
 from ffasm_core.penalized.splits import Split, family_folds
 
@@ -26,6 +25,7 @@ from ..simulation.rivals.ridge_path import (
     ridge_path,
     tuned_ridge,
 )
+from .choices import Choices
 
 _MOST_COMPONENTS = 400  # Of the columns. Ridge shrinks the last ones most, and they cost much.
 _SLIGHT_ALPHA = np.array([0.1])  # Of standardised columns; a tenth of one subject's information.

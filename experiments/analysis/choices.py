@@ -1,4 +1,4 @@
-"""A multinomial regression as a stratified Cox model, which the solvers know.
+"""A multinomial regression as a stratified Cox model, which the ridge solver knows.
 
 Each subject is a stratum with a row for each class, and its own class has the event. The partial
 likelihood is then the multinomial one. A column becomes K − 1, which share their block's penalty.
@@ -10,12 +10,12 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..families import Cox
-from ..families.multinomial import class_contrasts, count_classes
-from ..families.survival_data import with_strata
-from .design import Regression
-from .splits import Split
+from ffasm_core.arrays import Floats, Ints
+from ffasm_core.families import Cox
+from ffasm_core.families.multinomial import class_contrasts, count_classes
+from ffasm_core.families.survival_data import with_strata
+from ffasm_core.penalized.design import Regression
+from ffasm_core.penalized.splits import Split
 
 
 @dataclass(frozen=True)
