@@ -22,7 +22,7 @@ from .search import FAR_BEHIND, MOST_COLUMNS, Mode, has_room, with_best_choice
 _N_CHAINS = 2
 _SWEEPS_PER_ROUND = 10
 _LEAST_ROUNDS = 7
-_LONGER = 2  # So many times as long are the rounds that only add precision.
+_STRETCH_ONCE_AGREED = 2  # Rounds that only add precision have so many times the sweeps.
 _BATCHES = 8  # Of each chain. Their means are about independent, and give the Monte Carlo error.
 _NEARLY_SURE = 0.85  # A probability beyond this, or as near to 0, varies little between seeds.
 _FEW_STATES = 48  # Enough to average coefficients over, which is dearer than counting.
@@ -75,15 +75,18 @@ def sample_models(
     sweeps = max(round(share_of_sweeps * _SWEEPS_PER_ROUND), 2)
 
     histories: list[list[State]] = [[] for _ in chains]
+    inclusions = np.zeros((len(chains), 0, prior.blocks.n_selectable), dtype=bool)
     least_rounds, is_agreed = min(_LEAST_ROUNDS, rule.max_iter), False
     for done in range(1, rule.max_iter + 1):
         report(f"sampling, round {done} of at most {rule.max_iter}")
-        latest = _advance(chains, sweeps * _LONGER if is_agreed else sweeps, n_jobs)
+        latest = _advance(chains, sweeps * _STRETCH_ONCE_AGREED if is_agreed else sweeps, n_jobs)
         for history, states in zip(histories, latest, strict=True):
             history += states
-        kept = [history[len(history) // 5 :] for history in histories]
+        news = np.array([_covariates_included(states, prior.blocks) for states in latest])
+        inclusions = np.concatenate([inclusions, news], axis=1)
+        burn_in = len(histories[0]) // 5
         if done >= least_rounds:
-            included = np.array([_covariates_included(states, prior.blocks) for states in kept])
+            included = inclusions[:, burn_in:]
             gap = np.ptp(included.mean(axis=1), axis=0).max(initial=0)
             is_agreed = gap <= rule.max_disagreement
             if is_agreed and rule.is_precise(included):
@@ -102,7 +105,7 @@ def sample_models(
             ConvergenceWarning,
             stacklevel=2,
         )
-    return [state for states in kept for state in states]
+    return [state for history in histories for state in history[burn_in:]]
 
 
 def _advance(chains: Sequence[Chain], sweeps: int, n_jobs: int | None) -> list[list[State]]:
