@@ -10,7 +10,7 @@ import pandas as pd
 from joblib import Parallel, delayed, effective_n_jobs
 from sklearn.base import clone
 
-from ffasm_core import BayesFFASM, Curves
+from ffasm_core import Curves
 from ffasm_core.arrays import Floats, Ints
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.estimators.survival import Baseline, fit_baseline
@@ -136,7 +136,7 @@ def _test_methods(
         try:
             with collect_warnings() as raised, one_blas_thread:
                 if name in models:
-                    model = _for_a_fold(models[name])
+                    model = clone(models[name]).set_params(**models[name].quick_parameters)
                     predictions, size = fitter.fit_and_predict(model), len(model.selected_names_)
                 else:
                     predictions, size = fitter.predict_by_yardstick(name, keep, seed), None
@@ -148,14 +148,6 @@ def _test_methods(
                 predictions, size, f"A fold warned: {told[-1]}" if told else ""
             )
     return outcomes
-
-
-def _for_a_fold(model: Selector) -> Selector:
-    """A fold's probabilities are not shown, so it need not sample until they are precise."""
-    fresh: Selector = clone(model)
-    if isinstance(fresh, BayesFFASM):
-        fresh.set_params(max_error=None)
-    return fresh
 
 
 def _row(

@@ -10,7 +10,6 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ffasm_core.arrays import Floats
 from ffasm_core.curves.container import Curves
-from ffasm_core.estimators.bayes import BayesFFASM
 from ffasm_core.estimators.selector import Selector
 from ffasm_core.scores.fpca import ScoreSettings
 
@@ -39,10 +38,9 @@ class EstimatorMethod:
             "cv": problem.splits,
             "random_state": problem.seed,
             "full_path": False,
+            **getattr(self.kind, "quick_parameters", {}),
             **(problem.protocol.estimator_parameters() if self.use_protocol else {}),
         }
-        if inspect.isclass(self.kind) and issubclass(self.kind, BayesFFASM):
-            offered["max_error"] = None  # The sampler's error averages out over replications.
         taken = {key: value for key, value in offered.items() if key in self.accepted}
         model = self.kind(**{**taken, **self.parameters})
         response = response_kind(problem.family)

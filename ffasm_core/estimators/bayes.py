@@ -168,7 +168,7 @@ class BayesFFASM(SizeReporter):
         "max_iter": (
             "int",
             "The most rounds of sampling. The chains stop after 7, or as soon after as they meet "
-            "the next two bounds. If they never agree, ``fit`` warns.",
+            "the next two bounds. If they disagree after the last round, ``fit`` warns.",
         ),
         "max_disagreement": (
             "float",
@@ -219,6 +219,7 @@ class BayesFFASM(SizeReporter):
         ),
     )
     report_columns: ClassVar[Mapping[str, str]] = {"probability": "Probability"}
+    quick_parameters: ClassVar[Mapping[str, object]] = {"max_error": None}
 
     def __init__(
         self,

@@ -88,6 +88,8 @@ class Selector(Predictor, ABC):
     )
     # The columns of ``_summary_columns`` that the report shows, with their headings.
     report_columns: ClassVar[Mapping[str, str]] = {}
+    # For the many fits of a study or a cross-validation, over which random error averages out.
+    quick_parameters: ClassVar[Mapping[str, object]] = {}
 
     def fit(
         self,
