@@ -60,17 +60,13 @@ def subtract_from_row(matrix: Floats, row: int, factor: float, vector: Floats) -
 def dot_rows(vector: Floats, matrix: Floats, rows: Ints, out: Floats) -> None:
     """``out[: len(rows)] = matrix[rows] @ vector``.
 
-    Four rows share each pass over the vector, which halves the time once it outgrows the cache.
+    Four rows share each pass over the vector, which saves most once it outgrows the cache.
     """
-    last = len(rows) - 1
+    last = len(rows) - 1  # It fills up the last four.
     for k in range(0, len(rows), 4):
         second, third, fourth = min(k + 1, last), min(k + 2, last), min(k + 3, last)
-        a, b, c, d = (
-            matrix[rows[k]],
-            matrix[rows[second]],
-            matrix[rows[third]],
-            matrix[rows[fourth]],
-        )
+        a, b = matrix[rows[k]], matrix[rows[second]]
+        c, d = matrix[rows[third]], matrix[rows[fourth]]
         of_a = of_b = of_c = of_d = 0.0
         for i in range(len(vector)):
             of_a, of_b = of_a + a[i] * vector[i], of_b + b[i] * vector[i]

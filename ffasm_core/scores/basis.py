@@ -64,12 +64,13 @@ class Components:
 
 @kernel
 def _combine(coef: Floats, functions: Floats, counts: Ints) -> Floats:
-    sums, j = np.zeros((len(counts), functions.shape[1])), 0
-    for g in range(len(counts)):
-        for _ in range(counts[g]):
-            if coef[j] != 0:
-                subtract(sums, g, -coef[j], functions, j, functions.shape[1])
-            j += 1
+    sums, g, stop = np.zeros((len(counts), functions.shape[1])), -1, 0
+    for j in range(min(len(coef), len(functions))):
+        while j == stop:
+            g += 1
+            stop += counts[g]
+        if coef[j] != 0:
+            subtract(sums, g, -coef[j], functions, j, functions.shape[1])
     return sums
 
 
