@@ -8,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import PredefinedSplit
 
 from ..arrays import Mask
+from ..families.multinomial import count_classes
 from ..penalized.design import Regression
 from ..penalized.path import Solver, fit_path
 from ..penalized.tuning import (
@@ -28,8 +29,12 @@ def choose_lambda(
     random_state: Seed,
 ) -> TunedPath:
     """Tune λ, unless there is just one. Then nothing is held out, and the errors are NaN."""
-    if regression.penalize_intercept and solver.family.has_predictor_per_class:
-        raise ValueError("penalize_intercept does not go with family='multinomial'")
+    if solver.family.has_predictor_per_class:
+        if regression.penalize_intercept:
+            raise ValueError("penalize_intercept does not go with family='multinomial'")
+        # An offset sets the shape of z, also for a training part that lacks the last class.
+        zeros = np.zeros((len(regression.y), count_classes(regression.y)))
+        regression = replace(regression, offset=zeros)
     if settings.lambdas is not None and np.size(settings.lambdas) == 1:
         return _untuned(regression, solver, settings)
     strata = solver.family.strata(regression.y)

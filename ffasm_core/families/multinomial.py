@@ -33,7 +33,7 @@ class Multinomial(Family):
     name = "multinomial"
     has_classes = True
     has_predictor_per_class = True
-    widest_range = 200.0
+    widest_range = 200.0  # One class may be separated from the others, and yet much loss be left.
 
     def mean(self, z: Floats) -> Floats:
         return softmax(z, axis=-1)

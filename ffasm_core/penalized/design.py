@@ -17,7 +17,7 @@ class Regression:
     free : (n, q), whose first column is the intercept's.
     subject_order : the rows sorted by their subjects' labels, if they have any.
     sample_weight : (n,), positive: how many subjects each row counts for. None is 1 for all.
-    offset : (n,), a known part of z. None is 0.
+    offset : a known part of z, which is (n,), or (n, K) with a predictor for each class. None is 0.
     groups : (n,), codes from 0 for rows that belong together, such as one person's visits.
     times : (n,), each subject's place in time, if they have an order.
     laps : into how many stretches, spread over the time, each held-out part is cut.

@@ -38,6 +38,5 @@ class Path:
         """z for each λ (rows of the result) and each of the given subjects."""
         active = regression.penalized.T[self.columns].take(rows, axis=1)
         z = self.coef @ active + self.free_coef @ regression.free[rows].T
-        if z.ndim == 3:
-            return z.mT  # The classes come last.
+        z = z.mT if z.ndim == 3 else z  # Any classes come last.
         return z if regression.offset is None else z + regression.offset[rows]

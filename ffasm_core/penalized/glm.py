@@ -27,9 +27,11 @@ def fit_free(
     In a family without an intercept, a constant column gets the coefficient 0. With a predictor
     for each class, the coefficients, z and any offset have a column for each.
     """
-    classes = (count_classes(y),) if family.has_predictor_per_class else ()
-    coef = np.zeros((free.shape[1], *classes))
-    z = np.zeros((len(y), *classes)) + (0.0 if offset is None else offset)
+    offset = 0.0 if offset is None else offset
+    classes = np.shape(offset)[1:]
+    if family.has_predictor_per_class and not classes:
+        classes = (count_classes(y),)
+    coef, z = np.zeros((free.shape[1], *classes)), np.zeros((len(y), *classes)) + offset
     if not family.has_intercept:
         varies = np.ptp(free, axis=0) > 1e-10 * np.abs(free).max(axis=0)
         if not varies.all():

@@ -56,8 +56,9 @@ def compiled_path(
     free, root_n = span[:, first_free:], np.sqrt(len(span))
     n_free = free.shape[1]
     free_coef, z = fit_free(free, design.y, family, design.offset, design.sample_weight)
-    loss, order = make_loss(family, design.y, design.sample_weight)
-    contrasts, (K, m) = loss.contrasts, loss.contrasts.shape
+    K = z.size // len(z)
+    loss, order = make_loss(family, design.y, design.sample_weight, K)
+    contrasts, m = loss.contrasts, loss.contrasts.shape[1]
     problem = Problem(
         x=np.take(np.vstack([free.T * root_n, x]), order, axis=1),
         starts=m * np.concatenate([np.arange(n_free), n_free + design.starts]),

@@ -9,7 +9,7 @@ from ..compiled.jit import inlined
 from ..compiled.rows import SPACING
 from ..families import Binomial, Cox, Family, Multinomial, Poisson
 from ..families.base import LEAST_VARIANCE
-from ..families.multinomial import class_contrasts, count_classes
+from ..families.multinomial import class_contrasts
 from ..families.outliving import sum_outlived, sum_outliving
 from ..families.risk_sets import LEAST_LOG_RISK, Events, risk_sets
 
@@ -57,14 +57,13 @@ class Point(NamedTuple):
     tree: Floats
 
 
-def make_loss(family: Family, y: Floats, weights: Floats | None) -> tuple[Loss, Ints]:
-    """The loss, and the order in which it takes the subjects."""
+def make_loss(family: Family, y: Floats, weights: Floats | None, K: int) -> tuple[Loss, Ints]:
+    """The loss of K predictors for each subject, and the order in which it takes the subjects."""
     kind, contrasts = COMPILED_FAMILIES[type(family)], np.ones((1, 1))
     if kind == _COX:
         sets = risk_sets(y, weights)
         return Loss(kind, sets.status, sets.weights, sets.events, sets.until, contrasts), sets.order
     if kind == _MULTINOMIAL:  # Each contrast gets a mean square of 1, as each column has.
-        K = count_classes(y)
         contrasts = np.ascontiguousarray(class_contrasts(K)) * np.sqrt(2 * K)
     none = np.empty(0, np.intp)
     no_events = Events(none, none, np.empty(0), np.empty(0))

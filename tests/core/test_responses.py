@@ -173,3 +173,20 @@ def test_a_list_of_unequal_arrays_is_an_array_that_ends_in_gaps(rng):
         assert_allclose(model.predict([np.hstack([X[0], X[0]])]), model.predict(X[:1]))
     with pytest.raises(ValueError, match="transpose them"):
         FFASM().fit([one.T for one in ragged], Z)
+
+
+@pytest.mark.parametrize("absent", LABELS)
+def test_a_training_part_may_lack_a_class(absent):
+    is_held = (absent == CLASSES) | (np.arange(N) < 30)
+    cv = [(np.flatnonzero(~is_held), np.flatnonzero(is_held))]
+    model = FunctionalMCP(family="multinomial", cv=cv, n_lambdas=10).fit(X, CLASSES)
+    assert np.isfinite(model.cv_error_).all()
+    assert model.predict_proba(X).shape == (N, 3)
+
+
+def test_the_path_of_several_classes_is_drawn_for_the_curves_that_enter():
+    model = FunctionalMCP(family="multinomial", cv=3, n_lambdas=10).fit(X, CLASSES)
+    effects = model.plot_path().axes[0]
+    chosen = [line for line in effects.lines if len(line.get_ydata()) == 10]
+    largest = max(line.get_ydata()[model.tuning_.best] for line in chosen)
+    assert largest == pytest.approx(model.summary()["effect"].max())
