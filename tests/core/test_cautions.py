@@ -18,6 +18,7 @@ from ffasm_core import (
     SeparationWarning,
 )
 from ffasm_core.checks import public_category
+from ffasm_core.estimators.cautions import truncation
 from ffasm_core.estimators.cautions.separation import _separates
 from ffasm_core.estimators.cautions.wild import wild_curves, wild_response
 from ffasm_core.estimators.registry import SELECTORS
@@ -260,6 +261,13 @@ def test_large_data_are_tried_with_other_settings_on_some_of_their_subjects(rng,
     monkeypatch.setattr(FFASM, "_refit", counting)
     assert told(FFASM(cv=cv), *faint_signal(rng, 2, n=3500), "cut off")
     assert set(sizes) == {1000}
+
+
+@pytest.mark.parametrize(("n", "is_tried"), [(300, True), (3500, False)])
+def test_large_data_are_not_fitted_again_for_an_alarm_in_one_sample(rng, monkeypatch, n, is_tried):
+    verdicts = iter([True, False])
+    monkeypatch.setattr(truncation, "_score_test_rejects", lambda *_: next(verdicts))
+    assert bool(told(FFASM(cv=3), *faint_signal(rng, 2, n=n), "cut off")) == is_tried
 
 
 def test_trying_other_settings_leaves_the_fit_as_it_was(rng):

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.special import chdtrc
 
-from ...arrays import Floats, block_sums, leading_column, magnitudes
+from ...arrays import Floats, Ints, block_sums, leading_column, magnitudes
 from ...checks import DataWarning, Diagnosis
 from ...families import Family
 from ...penalized.glm import null_predictor
@@ -34,8 +34,8 @@ _LEAST_REDUCTION = 0.25  # Of the error that is left.
 _NEAR_THE_BEST = 0.02  # In the share explained.
 _LEVEL = 0.01  # Of the quick test, over all covariates.
 _TEST_SUBJECTS = 300
-_REFIT_SUBJECTS = 1000  # Of large data, so many show a gain that is worth a warning.
-_REFIT_FOLDS = 5
+_LARGE = 3000  # Subjects. With more, a part of them shows any gain that is worth a warning.
+_REFIT_SUBJECTS, _REFIT_FOLDS = 1000, 3
 
 
 class TruncationWarning(Diagnosis, DataWarning):
@@ -58,13 +58,12 @@ def signal_cut_off(
         left = _unexplained(model, training, family, null_z)
         residuals = leading_column(family.residuals(y, null_z))
         try:
-            if left < _LEAST_GAIN or not _score_test_rejects(model, scores, residuals):
+            if left < _LEAST_GAIN or not _quick_test_rejects(model, scores, residuals):
                 return None
             folds = {}
-            if len(y) > 3 * _REFIT_SUBJECTS:
-                if not np.isscalar(getattr(model, "cv", 0)):  # Given splits are of all subjects.
-                    folds = {"cv": _REFIT_FOLDS}
-                rows = np.linspace(0, len(y) - 1, _REFIT_SUBJECTS).astype(np.intp)
+            if len(y) > _LARGE:
+                folds = {"cv": _REFIT_FOLDS} if hasattr(model, "cv") else {}
+                rows = _spread_out(_REFIT_SUBJECTS, len(y))
                 training, null_z = training.take(rows, family), null_z[rows]
                 left = _unexplained(refit(training, folds), training, family, null_z)
             refits = [refit(training, remedy | folds) for remedy in remedies]
@@ -110,23 +109,33 @@ def _unexplained(model: Predictor, training: Training, family: Family, null_z: F
     return float(deviance / np.average(family.deviance(y, null_z), weights=weights))
 
 
-def _score_test_rejects(model: Predictor, scores: Scores, y: Floats) -> bool:
-    """Test each unsmoothed score, and each covariate's together, given the model's columns.
+def _spread_out(count: int, n: int) -> Ints:
+    return np.linspace(0, n - 1, min(count, n)).astype(np.intp)
+
+
+def _quick_test_rejects(model: Predictor, scores: Scores, y: Floats) -> bool:
+    """In large data two samples must agree, since a false alarm costs several fits.
 
     ``y`` is the response less what a constant and the offset explain. Weights are left out.
     """
     used = columns_in_model(model, scores)
-    n_rows = min(len(y), max(_TEST_SUBJECTS, 3 * used.shape[1]))
-    rows = np.linspace(0, len(y) - 1, n_rows).astype(np.intp)
-    curves = scores.curves if n_rows == len(y) else scores.curves[rows]
+    size = max(_TEST_SUBJECTS, 3 * used.shape[1])
+    n_samples = 2 if len(y) > max(_LARGE, 2 * size) else 1
     settings = replace(model.score_settings(), bandwidth=None, n_components="auto", gaps="smooth")
-    fuller = compute_scores(curves, settings)
+    for rows in _spread_out(n_samples * size, len(y)).reshape(-1, n_samples).T:
+        curves = scores.curves if len(rows) == len(y) else scores.curves[rows]
+        if not _score_test_rejects(y[rows], used[rows], compute_scores(curves, settings)):
+            return False
+    return True
 
-    span = orth(_unit_columns(used[rows]))
-    columns = np.column_stack([y[rows], fuller.matrix])
+
+def _score_test_rejects(y: Floats, used: Floats, fuller: Scores) -> bool:
+    """Test each of the fuller scores, and each covariate's together, given the columns in use."""
+    span = orth(_unit_columns(used))
+    columns = np.column_stack([y, fuller.matrix])
     remainders = _unit_columns(columns - span @ (span.T @ columns))
     correlations = remainders[:, 0] @ remainders[:, 1:]
-    statistics = (n_rows - span.shape[1]) * correlations**2
+    statistics = (len(y) - span.shape[1]) * correlations**2
 
     counts = fuller.basis.counts
     alone = chdtrc(1, statistics.max()) * len(statistics)
