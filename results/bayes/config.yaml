@@ -1,5 +1,5 @@
 seed: 1
-n_jobs: -1
+n_jobs: 1
 on_change: replace
 timeout: null
 retry_failed: false
