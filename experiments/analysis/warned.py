@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ffasm_core.bayes.inference.chains import ChainConvergenceWarning
 from ffasm_core.estimators.cautions.dependence import DependenceWarning
 from ffasm_core.estimators.cautions.logarithm import LogarithmWarning
-from ffasm_core.estimators.cautions.separation import KeptSeparationWarning
+from ffasm_core.estimators.cautions.separation import KeptSeparationWarning, StoppedShortWarning
 from ffasm_core.estimators.cautions.trials import TrialsWarning
 from ffasm_core.estimators.cautions.truncation import TruncationWarning
 from ffasm_core.estimators.cautions.wild import WildValueWarning
@@ -43,6 +43,8 @@ def _sentence(warning: Warning) -> str | None:
             return f"{problem}; check its value and unit, or add --exclude-subject NAME"
         case KeptSeparationWarning(problem=problem):
             return f"{problem}; merge its rare levels, or take it out of --keep"
+        case StoppedShortWarning(problem=problem):
+            return f"{problem}; use --method bayes_ffasm, which keeps such coefficients finite"
         case TruncationWarning(gain=gain):
             problem = "this method cuts off parts of the curves that explain y"
             return f"{problem}; add --full-detail, which {gain}"

@@ -14,6 +14,7 @@ from ffasm_core import (
     BayesFFASM,
     Curves,
     DataWarning,
+    FunctionalGroupMCP,
     FunctionalMCP,
     SeparationWarning,
 )
@@ -193,6 +194,22 @@ def test_a_kept_covariate_that_separates(case, data, rng):
     assert not any(told(model, curves, y, "always-kept") for model in advised)
     loose, tight = (model.scalar_coef_["dose"] for model in advised)
     assert loose == pytest.approx(tight, rel=0.01)
+
+
+@pytest.mark.parametrize("options", [{}, {"full_path": False}, {"lambda_rule": "1se"}])
+@pytest.mark.parametrize(("family", "n_classes"), [("binomial", 2), ("multinomial", 3)])
+def test_a_curve_that_is_lost_to_avoid_separation_is_not_lost_in_silence(
+    family, n_classes, options
+):
+    outcomes = set()
+    for seed in range(4):
+        X = np.random.default_rng(seed).normal(size=(200, 8, 20)).cumsum(axis=2)
+        y = X[:, :n_classes].mean(axis=2).argmax(axis=1)
+        model = FunctionalGroupMCP(family=family, random_state=0, **options)
+        is_told = bool(told(model, X, y, "may therefore lack covariates"))
+        assert is_told == (not set(range(n_classes)) <= set(model.selected_))
+        outcomes.add(is_told)
+    assert outcomes == {True, False}
 
 
 @pytest.mark.parametrize("n", [12, 3000])

@@ -15,7 +15,7 @@ from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
 from sklearn.metrics import d2_tweedie_score, mean_poisson_deviance
 from sklearn.preprocessing import StandardScaler
 
-from ffasm_core import FFASM, BayesFFASM, Curves, plots
+from ffasm_core import FFASM, BayesFFASM, Curves, FunctionalGroupMCP, plots
 from ffasm_core.estimators.threads import collect_warnings
 from ffasm_core.estimators.training import gather_training
 from ffasm_core.families import FAMILIES
@@ -97,6 +97,9 @@ def test_advice_names_flags_and_leaves_the_users_names_alone(data, rng):
         FFASM(cv=3, max_iter=1).fit(X[6:], y[6:])
         look_alikes = X[6:, [1] * 8] + 0.01 * rng.normal(size=X[6:].shape)
         BayesFFASM(max_iter=1, max_disagreement=1e-9, n_factors=0).fit(look_alikes, y[6:])
+        walks = np.random.default_rng(1).normal(size=(200, 8, 20)).cumsum(axis=2)
+        second_is_higher = walks[:, 1].mean(axis=1) > walks[:, 0].mean(axis=1)
+        FunctionalGroupMCP(family="binomial", random_state=0).fit(walks, second_is_higher)
     text = "\n".join(for_the_report(caught))
     for sentence in [
         "^--weights .* 80 subjects count as 200. .* if not, add --relative-weights$",
@@ -104,6 +107,7 @@ def test_advice_names_flags_and_leaves_the_users_names_alone(data, rng):
         "^a scalar .* subject '5' in 'sample_weight' .* or add --exclude-subject NAME$",
         "^y is far .* subject '0' .* or add --exclude-subject NAME$",
         "^the always-kept covariate 'dose' .* take it out of --keep$",
+        "^tuning passed over a model that separates the classes .* use --method bayes_ffasm, ",
         "did not converge .* From Python, max_iter allows more.$",
         "so the answer is rough. Another --seed shows how much it varies.$",
         r"^this method cuts off .* add --full-detail, which raises R² in tuning from \S+ to \S+$",

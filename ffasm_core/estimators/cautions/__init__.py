@@ -14,7 +14,7 @@ from ..predictor import Predictor
 from .dependence import undeclared_dependence
 from .logarithm import logarithm_fits_better
 from .rounding import constant_response
-from .separation import separating_covariates
+from .separation import separating_covariates, stopped_short
 from .trials import trials_go_together
 from .truncation import Refit, signal_cut_off
 from .wild import wild_curves, wild_response, wild_scalars
@@ -38,6 +38,9 @@ def warn_of_doubtful_fit(model: Predictor, layout: Layout, fitted: Floats, refit
             logarithm_fits_better(model, layout, fitted),
             trials_go_together(training, fitted),
         ]
-    cautions.append(separating_covariates(model.scalars_, curves, y, family))
+    cautions += [
+        separating_covariates(model.scalars_, curves, y, family),
+        stopped_short(model, family),
+    ]
     for warning in filter(None, cautions):
         warnings.warn(warning, stacklevel=4)

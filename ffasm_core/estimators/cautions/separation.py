@@ -16,6 +16,7 @@ from ...arrays import Floats
 from ...checks import Diagnosis, SeparationWarning, listing
 from ...curves.container import Curves
 from ...families import Family
+from ..predictor import Predictor
 from ..scalars import Scalars
 
 _SCREENING_ROWS = 500
@@ -25,6 +26,12 @@ class KeptSeparationWarning(Diagnosis, SeparationWarning):
     """Always-kept ``covariates`` separate the response. ``problem`` is the text without advice."""
 
     covariates: list[str]
+    problem: str
+
+
+class StoppedShortWarning(Diagnosis, SeparationWarning):
+    """Tuning passed over a better, saturated fit. ``problem`` is the text without advice."""
+
     problem: str
 
 
@@ -38,6 +45,23 @@ def warn_if_separated(family: Family, y: Floats, z: Floats) -> None:
         SeparationWarning,
         stacklevel=3,
     )
+
+
+def stopped_short(model: Predictor, family: Family) -> StoppedShortWarning | None:
+    """Either rule takes a λ within a standard error of the best, but for a saturated fit."""
+    if (tuning := getattr(model, "tuning_", None)) is None:
+        return None
+    compared = [tuning.best, np.argmin(tuning.errors)]
+    chosen, least = tuning.errors[compared]
+    if not chosen > least + tuning.standard_errors[compared].max():  # NaN if nothing was tuned.
+        return None
+    problem = (
+        f"tuning passed over a model that {family.words.perfect_fit} perfectly, as its "
+        f"coefficients have no finite size. But its held-out deviance is {least:.2g}, against "
+        f"{chosen:.2g} for the chosen model, which may therefore lack covariates that matter"
+    )
+    advice = "BayesFFASM keeps such coefficients finite"
+    return StoppedShortWarning(f"{problem}; {advice}", problem=problem)
 
 
 def separating_covariates(
