@@ -49,8 +49,23 @@ def scoreboard(results: Results) -> pd.DataFrame:
     return board.join(with_decoys[list(_DECOY_MEANS)])
 
 
-def note_on_unshared_splits(results: Results) -> str:
+def note_on_omissions(results: Results) -> str:
     """What the scoreboard leaves out, if anything."""
+    return " ".join(filter(None, [_unshared_splits(results), _unpaired(scoreboard(results))]))
+
+
+def _unpaired(board: pd.DataFrame) -> str:
+    n_sets = board.loc[board["lead"].isna(), "data_set"].nunique()
+    if n_sets == 0:
+        return ""
+    return (
+        f"On {n_sets} of the data sets, some methods ran under other code than the best one, so "
+        "they are not paired with it and are never counted as behind. Run them again with "
+        "on_change=verify to pair them."
+    )
+
+
+def _unshared_splits(results: Results) -> str:
     scores = _scores(results)
     has_more = scores["replications"] < scores["series"].map(_splits_scored(results, scores))
     counts = scores[has_more].drop_duplicates("cell")

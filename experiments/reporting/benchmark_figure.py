@@ -28,7 +28,9 @@ _CAPTION = (
 
 def draw(results: Results) -> Iterator[Drawing]:
     board = scoreboard(results)
-    board = board.assign(data_set=set_names(board))
+    best = board.groupby("data_set")["score"].transform("max")
+    # Unlike the paired difference, this one exists for every method.
+    board = board.assign(data_set=set_names(board), lead=board["score"] - best)
     table = standings(board)
     methods, sets = list(table.index), list(board["data_set"].unique())
     figure = Figure(figsize=(3.2 + 0.85 * len(methods), 1.5 + 0.36 * len(sets)))

@@ -12,7 +12,7 @@ from ..simulation.metrics import LAMBDA_IS_LAST
 from ..storage.folder import write_text
 from ..storage.labels import KEYS
 from . import benchmark_tables, tables
-from .benchmark import is_benchmark, note_on_unshared_splits, scoreboard
+from .benchmark import is_benchmark, note_on_omissions, scoreboard
 from .formats import Picture, Section, render_page, to_csv, to_latex
 from .pooling import POOLED_SLOPE
 from .results import Results
@@ -131,8 +131,8 @@ def _introduction(results: Results) -> str:
     credits = dict.fromkeys(f"Data: {s['credit']}" for s in scenarios if "credit" in s)
     if is_benchmark(results):
         credits = {"The sources of the data are credited under “Data”.": None}
-    unshared = note_on_unshared_splits(results) if is_benchmark(results) else ""
-    return " ".join(filter(None, [size, unshared, _families(results), *credits]))
+    omissions = note_on_omissions(results) if is_benchmark(results) else ""
+    return " ".join(filter(None, [size, omissions, _families(results), *credits]))
 
 
 def _unit(results: Results) -> str:

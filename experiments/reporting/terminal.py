@@ -12,7 +12,7 @@ from rich.text import Text
 from ffasm_core.errors import note
 
 from . import tables
-from .benchmark import is_benchmark, note_on_unshared_splits, scoreboard
+from .benchmark import is_benchmark, note_on_omissions, scoreboard
 from .benchmark_tables import bare_scores_table, standings_table
 from .formats import number, numeric_columns
 from .names import MAIN_MEASURES, MAIN_METRICS, MEASURE_NAMES, is_own
@@ -40,8 +40,8 @@ def print_results(results: Results) -> None:
         board = scoreboard(results)
         print_table(bare_scores_table(board), "Means over splits; benchmark.csv has their errors")
         print_table(standings_table(board), "Means over the data sets")
-        if unshared := note_on_unshared_splits(results):
-            note(unshared)
+        if omissions := note_on_omissions(results):
+            note(omissions)
     elif results.is_application:
         for table in filter(len, [*tables.summary_tables(results), tables.outcomes_table(results)]):
             print_table(table, "Mean (Monte Carlo error) over splits")

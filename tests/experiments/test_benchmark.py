@@ -13,6 +13,8 @@ from ffasm_experiments import UserError, run_study
 from ffasm_experiments.applications.splits import Splits
 from ffasm_experiments.engine.nudge import nudged
 from ffasm_experiments.engine.replay import rebuild_cell, run_again
+from ffasm_experiments.reporting import benchmark_figure
+from ffasm_experiments.reporting.results import load_results
 from ffasm_experiments.simulation.protocol import Protocol
 from ffasm_experiments.simulation.replication import generate
 from ffasm_experiments.study.compose import compose_job
@@ -117,6 +119,25 @@ def test_methods_are_ranked_on_the_splits_that_they_share(conf, tmp_path, no_fig
     shown = board.loc[means.index, ["score", "model_size", "decoy_share", "lead"]]
     np.testing.assert_allclose(shown, means)
     assert set(board["splits"]) == {3}
+
+
+def test_methods_that_cannot_be_paired_are_owned_up_to(
+    conf, tmp_path, no_figures, monkeypatch, capsys
+):
+    settings = {"config_dir": conf, "study": "two", "n_jobs": 1, "output": tmp_path}
+    run_study(methods=["sharp"], **settings)
+    monkeypatch.setattr("ffasm_experiments.study.plan.our_fingerprint", lambda: "upgraded")
+    run_study(methods=["blunt"], on_change="keep", **settings)
+    assert "On 2 of the data sets" in capsys.readouterr().err
+    assert "never counted as behind" in (tmp_path / "report.html").read_text()
+    (drawing,) = benchmark_figure.draw(load_results(tmp_path))
+    coloured = drawing.figure.axes[0].images[0].get_array()
+    assert coloured.count() == 4
+    assert coloured.min() < 0
+
+    run_study(methods=["sharp", "blunt"], on_change="verify", **settings)
+    assert "not paired" not in capsys.readouterr().err
+    assert pd.read_csv(tmp_path / "benchmark.csv")["lead"].notna().all()
 
 
 def test_a_data_set_is_named_with_a_setting_only_if_it_ran_with_several(conf, tmp_path, no_figures):
