@@ -4,19 +4,21 @@ The last axis of each array runs over the matrices. That makes the innermost loo
 independent, so that they use vector instructions, which LAPACK cannot on one small matrix.
 
 Each matrix is reduced to tridiagonal form. Bisection then finds only the eigenvalues that are asked
-for, and a twisted factorisation gives the eigenvector of each.
+for, and a twisted factorisation gives the eigenvector of each. With smooth curves all but the last
+rows of that form are tiny, and both steps skip those that are too small to change a digit.
 """
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..compiled.jit import kernel
+from ..compiled.jit import inlined, kernel
 from ..compiled.lanes import WIDTH, load, spread, store
 from ..compiled.products import padded
 
 _TINY = 1e-150  # Stands in for a pivot or a squared length of 0.
 _LEAST_PIVOT = 1e-30  # The same in an eigenvector's recurrence, whose entries get squared.
 _BISECTIONS = 52  # One for each bit of a float's fraction.
+_INVISIBLE = 1e-24  # A term this small a share of a sum is lost in its rounding.
 
 
 @kernel
@@ -99,11 +101,13 @@ def bisect_eigenvalue(diagonal: Floats, off: Floats, rank: int) -> Floats:
     """Eigenvalue number ``rank``, from the largest, of matrices whose spectrum is in [0, 1]."""
     size, lanes = diagonal.shape
     value, pivot, above = np.full(lanes, 0.5), np.empty(lanes), np.empty(lanes)
-    step = 0.25
+    traces, step = _leading_traces(diagonal), 0.25
     for _ in range(_BISECTIONS):
         pivot[:] = 1.0
         above[:] = 0.0
-        for k in range(size):  # The signs of the pivots count the eigenvalues above `value`.
+        # An eigenvalue depends on the squares of its vector's entries.
+        start = _first_needed_row(traces, value.min(), np.sqrt(_INVISIBLE))
+        for k in range(start, size):  # The signs of the pivots count the eigenvalues above `value`.
             for g in range(lanes):
                 new = diagonal[k, g] - value[g] - off[k, g] ** 2 / pivot[g]
                 pivot[g] = new if abs(new) > _TINY else -_TINY
@@ -115,6 +119,33 @@ def bisect_eigenvalue(diagonal: Floats, off: Floats, rank: int) -> Floats:
 
 
 @kernel
+def _leading_traces(diagonal: Floats) -> Floats:
+    """For each k, a bound on the trace of rows 0 to k in any of the matrices."""
+    traces, total = np.empty(len(diagonal)), 0.0
+    for k in range(len(diagonal)):
+        largest = 0.0
+        for g in range(diagonal.shape[1]):
+            largest = max(largest, abs(diagonal[k, g]))
+        traces[k] = total = total + largest
+    return traces
+
+
+@inlined
+def _first_needed_row(traces: Floats, value: float, negligible: float) -> int:
+    """Before this row, a unit eigenvector for ``value`` or more has only ``negligible`` entries.
+
+    No entry or eigenvalue of rows 0 to k is above their trace. Once that is below half the value,
+    an eigenvector shrinks from row k to row k − 1 by at least their ratio.
+    """
+    row, entry = len(traces) - 1, 1.0
+    while row > 0 and entry > negligible:
+        if traces[row] < value / 2:
+            entry *= traces[row] / value
+        row -= 1
+    return row
+
+
+@kernel
 def eigenvectors(
     diagonal: Floats, off: Floats, reflectors: Floats, values: Floats, counts: Ints
 ) -> Floats:
@@ -122,15 +153,19 @@ def eigenvectors(
     size = len(diagonal)
     vectors = np.zeros((len(values), values.shape[1], size))
     z, scratch = np.empty((size, WIDTH)), (np.empty(size), np.empty(size), np.empty(size))
+    traces = _leading_traces(diagonal)
     for group in range(len(reflectors)):
         a, first = reflectors[group], group * WIDTH
         members = range(first, min(first + WIDTH, len(values)))
         for rank in range(values.shape[1]):
-            z[:] = 0
+            z[:], least_start = 0, size
             for g in members:
                 if rank < counts[g]:
-                    _twisted_vector(diagonal, off, g, values[g, rank], z, scratch)
-            for k in range(1, size):  # Undo the reduction, one reflector at a time.
+                    value = values[g, rank]
+                    start = _first_needed_row(traces, value, _INVISIBLE)
+                    _twisted_vector(diagonal[start:], off[start:], g, value, z[start:], scratch)
+                    least_start = min(least_start, start)
+            for k in range(least_start + 1, size):  # Undo the reduction, one reflector at a time.
                 v_start, overlap = _row_start(k), spread(0.0)
                 for j in range(k):
                     overlap = overlap + load(a, (v_start + j, 0)) * load(z, (j, 0))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ffasm_core import Curves
 from ffasm_core.compiled.products import _eight_rows, _four_rows, cross_product
-from ffasm_core.scores import batches
+from ffasm_core.scores import batches, kernels
 from ffasm_core.scores.covariance import CurveMap, centred_grams, project_curves
 from ffasm_core.scores.fpca import ScoreSettings, compute_scores
 from ffasm_core.scores.spectra import Spectra
@@ -80,6 +80,36 @@ def test_eigenpairs_without_the_help_of_lapack(rng, size, monkeypatch):
     assert_allclose(values, expected.eigenvalues[:, :-3:-1], atol=1e-13)
     cosines = np.vecdot(vectors, expected.eigenvectors.mT[:, :-3:-1])
     assert_allclose(np.abs(cosines), 1)
+
+
+def with_falling_spectra(rng, rates, size=40):
+    """Matrices of trace 1, their eigenvalues, and their eigenvectors as rows."""
+    values = np.asarray(rates)[:, None] ** np.arange(size)
+    values /= values.sum(axis=1, keepdims=True)
+    vectors = np.linalg.qr(rng.normal(size=(len(rates), size, size))).Q
+    return vectors.mT * values[:, None] @ vectors, values, vectors
+
+
+@pytest.mark.parametrize("rates", [[0.1] * 9, [0.3] * 3, [0.05, 0.3, 0.9]])
+def test_eigenpairs_lose_no_digit_where_rows_are_skipped(rng, rates, monkeypatch):
+    monkeypatch.delattr("ffasm_core.scores.spectra._by_lapack")
+    matrices, true_values, true_vectors = with_falling_spectra(rng, rates)
+    values, vectors = Spectra(matrices, np.ones(len(rates))).leading(np.full(len(rates), 4))
+    assert_allclose(values, true_values[:, :4], rtol=0, atol=2e-15)
+    signs = np.sign(np.vecdot(vectors, true_vectors[:, :4]))[..., None]
+    assert_allclose(vectors * signs, true_vectors[:, :4], rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("negligible", [1e-3, 1e-8])
+def test_skipped_rows_hold_only_negligible_entries(rng, negligible):
+    matrices, _, _ = with_falling_spectra(rng, [0.2])
+    diagonal, off, _ = kernels.tridiagonalize(matrices, np.ones(1))
+    values, vectors = np.linalg.eigh(np.diag(diagonal[:, 0]) + np.diag(off[1:, 0], -1))
+    traces = kernels._leading_traces(diagonal)
+    for value, vector in zip(values[-6:], vectors.T[-6:], strict=True):
+        start = kernels._first_needed_row(traces, value, negligible)
+        assert start >= 20
+        assert np.abs(vector[:start]).max() <= negligible
 
 
 def test_scores_do_not_depend_on_the_batches(data, monkeypatch):
