@@ -1,15 +1,17 @@
 """Products of small matrices, for kernels. The sides of a result must be multiples of eight."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .jit import inlined, kernel
 from .lanes import WIDTH, load, spread, store
 
 _SMALL = 32_768  # Entries of a factor, up to which summing in registers beats the packing of BLAS.
-# A tile's 64 sums would fill all the vector registers of AVX2 or NEON, and spill to memory.
-_TILE_FITS_REGISTERS = "+avx512f" in get_host_cpu_features()
+# The sums of an 8×8 tile would fill all the vector registers of AVX2 or NEON, and spill to memory.
+_TILE_ROWS = 8 if "+avx512f" in get_host_cpu_features() else 4
 
 
 @kernel
@@ -18,52 +20,68 @@ def padded(size: int) -> int:
     return (size + WIDTH - 1) // WIDTH * WIDTH
 
 
+class Banded(NamedTuple):
+    """A padded matrix, and where a product may skip its zeros. A smoother has many.
+
+    bands : (columns/4, 2), for each four columns the start and stop of the rows that are not all 0.
+    """
+
+    values: Floats
+    bands: Ints
+
+
 @kernel
-def cross_product(a: Floats, b: Floats, out: Floats, symmetric: bool) -> None:
+def banded(matrix: Floats) -> Banded:
+    """Find the zeros of a padded matrix."""
+    bands = np.zeros((matrix.shape[1] // 4, 2), np.intp)
+    bands[:, 0] = len(matrix)
+    for k in range(len(matrix)):
+        for j in range(matrix.shape[1]):
+            if matrix[k, j] != 0:
+                bands[j // 4, 0], bands[j // 4, 1] = min(bands[j // 4, 0], k), k + 1
+    return Banded(matrix, bands)
+
+
+@kernel
+def blank(n_rows: int, n_columns: int) -> Banded:
+    """Zeros, of which the first ``n_columns`` columns may be overwritten. The rest is padding."""
+    bands = np.zeros((padded(n_columns) // 4, 2), np.intp)
+    for j in range(0, n_columns, 4):
+        bands[j // 4, 1] = n_rows
+    return Banded(np.zeros((n_rows, padded(n_columns))), bands)
+
+
+@kernel
+def cross_product(a: Banded, b: Banded, out: Floats, symmetric: bool) -> None:
     """out = aᵀb. If the result is known to be ``symmetric``, half the work is saved."""
-    if b.size > _SMALL:
-        np.dot(a.T, b, out)
+    if b.values.size > _SMALL:
+        np.dot(a.values.T, b.values, out)
         return
-    tiled_cross_product(a, b, out, symmetric)
+    for j in range(0, out.shape[1], WIDTH):
+        of_b = _band(b, j, WIDTH)
+        for i in range(j if symmetric else 0, len(out), _TILE_ROWS):
+            of_a = _band(a, i, _TILE_ROWS)
+            band = max(of_a[0], of_b[0]), min(of_a[1], of_b[1])
+            _tile(a.values, b.values, out, i, j, band)
     if symmetric:
         for i in range(len(out)):
             for j in range(i - i % WIDTH):
-                out[j, i] = out[i, j]
-
-
-@kernel
-def tiled_cross_product(a: Floats, b: Floats, out: Floats, lower_only: bool) -> None:
-    """out = aᵀb, in 8×8 tiles. ``lower_only`` skips the tiles above the diagonal."""
-    bands_of_b = [_band(b, j) for j in range(0, out.shape[1], WIDTH)]
-    for i in range(0, len(out), WIDTH):
-        of_a = _band(a, i)
-        for j in range(0, i + 1 if lower_only else out.shape[1], WIDTH):
-            of_b = bands_of_b[j // WIDTH]
-            band = max(of_a[0], of_b[0]), min(of_a[1], of_b[1])
-            if _TILE_FITS_REGISTERS:
-                _eight_rows(a, b, out, i, j, band)
-            else:
-                _four_rows(a, b, out, i, j, band)
-                _four_rows(a, b, out, i + 4, j, band)
+                out[np.uintp(j), i] = out[i, j]
 
 
 @inlined
-def _band(matrix: Floats, j: int) -> tuple[int, int]:
-    """The rows outside which the eight columns from j on are 0. In a smoother they are few."""
-    start, stop = 0, len(matrix)
-    while start < stop and _is_zero(matrix, start, j):
-        start += 1
-    while start < stop and _is_zero(matrix, stop - 1, j):
-        stop -= 1
-    return start, stop
+def narrow_cross_product(a: Floats, b: Floats, out: Floats) -> None:
+    """out = aᵀb, where b has too few columns for BLAS to pay."""
+    for i in range(0, len(out), _TILE_ROWS):
+        for j in range(0, out.shape[1], WIDTH):
+            _tile(a, b, out, i, j, (0, len(b)))
 
 
 @inlined
-def _is_zero(matrix: Floats, k: int, j: int) -> bool:
-    size = 0.0
-    for lane in range(WIDTH):
-        size += abs(matrix[np.uintp(k), np.uintp(j + lane)])
-    return size == 0
+def _band(matrix: Banded, first: int, count: int) -> tuple[int, int]:
+    """The rows outside which the four or eight columns from ``first`` on are all 0."""
+    bands, left, right = matrix.bands, np.uintp(first // 4), np.uintp((first + count) // 4 - 1)
+    return min(bands[left, 0], bands[right, 0]), max(bands[left, 1], bands[right, 1])
 
 
 @inlined
@@ -90,6 +108,9 @@ def _four_rows(a: Floats, b: Floats, out: Floats, i: int, j: int, band: tuple[in
         c2, c3 = c2 + spread(a[k, i + 2]) * x, c3 + spread(a[k, i + 3]) * x
     for offset, total in enumerate((c0, c1, c2, c3)):
         store(out, (i + offset, j), total)
+
+
+_tile = _eight_rows if _TILE_ROWS == 8 else _four_rows
 
 
 @inlined

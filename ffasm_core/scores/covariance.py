@@ -11,7 +11,14 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..compiled.jit import kernel
 from ..compiled.lanes import WIDTH, load, spread, store
-from ..compiled.products import copy_corner, cross_product, padded, tiled_cross_product
+from ..compiled.products import (
+    banded,
+    blank,
+    copy_corner,
+    cross_product,
+    narrow_cross_product,
+    padded,
+)
 
 
 @dataclass(frozen=True)
@@ -74,16 +81,16 @@ def _grams_of_times(
     n_covariates, n, n_times = curves.shape
     means, grams = np.empty((n_covariates, n_times)), np.empty((n_covariates, n_times, n_times))
     width = padded(n_times)
-    centred = np.zeros((n, width))
-    gram, gram_times_matrix = np.zeros((width, width)), np.zeros((width, width))
+    centred, gram = blank(n, n_times), blank(width, n_times)
+    mapping, half_mapped = banded(matrix), blank(width, n_times)
     for g in range(n_covariates):
         _mean(curves[g], means[g])
-        _centre(curves[g], means[g], weights, centred)
-        cross_product(centred, centred, gram, symmetric=True)
+        _centre(curves[g], means[g], weights, centred.values)
+        cross_product(centred, centred, gram.values, symmetric=True)
         if not is_diagonal:  # Mᵀ·gram·M costs less than mapping all n curves.
-            cross_product(gram, matrix, gram_times_matrix, symmetric=False)
-            cross_product(matrix, gram_times_matrix, gram, symmetric=True)
-        copy_corner(gram, grams[g])
+            cross_product(gram, mapping, half_mapped.values, symmetric=False)
+            cross_product(mapping, half_mapped, gram.values, symmetric=True)
+        copy_corner(gram.values, grams[g])
     return means, grams
 
 
@@ -120,7 +127,7 @@ def project_curves(curves: Floats, means: Floats, directions: Floats, counts: In
             for t in range(n_times):
                 as_columns[t, j] = directions[first + j, t]
         _centre(curves[g], means[g], unweighted, centred)
-        tiled_cross_product(centred.T, as_columns, products, lower_only=False)
+        narrow_cross_product(centred.T, as_columns, products)
         for j in range(counts[g]):
             for i in range(n):
                 scores[first + j, i] = products[i, j]

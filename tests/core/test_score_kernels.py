@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ffasm_core import Curves
-from ffasm_core.compiled.products import _eight_rows, _four_rows, cross_product
+from ffasm_core.compiled.products import _eight_rows, _four_rows, banded, blank, cross_product
 from ffasm_core.scores import batches, kernels
 from ffasm_core.scores.covariance import CurveMap, centred_grams, project_curves
 from ffasm_core.scores.fpca import ScoreSettings, compute_scores
@@ -24,7 +24,7 @@ def test_cross_product(rng, n_rows, symmetric):
     b = rng.normal(size=(n_rows, 24))
     a = b if symmetric else rng.normal(size=(n_rows, 16))
     out = np.full((a.shape[1], 24), np.nan)
-    cross_product(a, b, out, symmetric)
+    cross_product(banded(a), banded(b), out, symmetric)
     assert_allclose(out, a.T @ b, atol=1e-10)
 
 
@@ -32,11 +32,20 @@ def test_cross_product(rng, n_rows, symmetric):
 def test_cross_product_with_a_band_matrix_on_either_side(rng, half_width):
     band, full = rng.normal(size=(2, 32, 32))
     band = np.triu(np.tril(band, half_width), -half_width)
-    band[:, 8:16] = 0
+    band[:, 8:20] = 0
     for a, b in [(band, full), (full, band), (band, band)]:
         out = np.full((32, 32), np.nan)
-        cross_product(a, b, out, False)
+        cross_product(banded(a), banded(b), out, False)
         assert_allclose(out, a.T @ b, atol=1e-12)
+
+
+@pytest.mark.parametrize("n_columns", [1, 4, 5, 8, 11, 13])
+def test_a_product_leaves_out_only_the_padding(rng, n_columns):
+    matrix = blank(9, n_columns)
+    matrix.values[:, :n_columns] = rng.normal(size=(9, n_columns))
+    out = np.full((matrix.values.shape[1],) * 2, np.nan)
+    cross_product(matrix, matrix, out, True)
+    assert_allclose(out, matrix.values.T @ matrix.values, atol=1e-12)
 
 
 def test_the_tiles_of_wide_and_narrow_processors_give_the_same_bits(rng):
