@@ -96,23 +96,30 @@ def _sweep(active: ActiveSet, penalty: Penalty, lam: float, proposal: Floats) ->
         # Threshold the block's least squares fit, given the other blocks.
         if size == 1:
             z = coef[first] + gradient[first]
-            proposal[first] = np.copysign(threshold(penalty, abs(z), block_lam), z)
-        else:
-            square = 0.0
-            for slot in range(first, first + size):
-                proposal[slot] = coef[slot] + gradient[slot]
-                square += proposal[slot] ** 2
-            norm = np.sqrt(square)
-            shrinkage = threshold(penalty, norm, block_lam) / norm if norm > 0 else 0.0
-            for slot in range(first, first + size):
-                proposal[slot] *= shrinkage
+            new = np.copysign(threshold(penalty, abs(z), block_lam), z)
+            largest = max(largest, _move_to(active, first, new))
+            continue
+        square = 0.0
         for slot in range(first, first + size):
-            move = proposal[slot] - coef[slot]
-            if move != 0:
-                coef[slot] = proposal[slot]
-                subtract_row(gradient, move, active.gram, slot)
-                largest = max(largest, abs(move))
+            proposal[slot] = coef[slot] + gradient[slot]
+            square += proposal[slot] ** 2
+        norm = np.sqrt(square)
+        shrinkage = threshold(penalty, norm, block_lam) / norm if norm > 0 else 0.0
+        for slot in range(first, first + size):
+            proposal[slot] *= shrinkage
+        for slot in range(first, first + size):
+            largest = max(largest, _move_to(active, slot, proposal[slot]))
     return largest
+
+
+@inlined
+def _move_to(active: ActiveSet, slot: int, value: float) -> float:
+    """Set one coefficient, update the gradient, and return how far it moved."""
+    move = value - active.coef[slot]
+    if move != 0:
+        active.coef[slot] = value
+        subtract_row(active.gradient, move, active.gram, slot)
+    return abs(move)
 
 
 @kernel

@@ -97,12 +97,14 @@ def next_candidate(screen: Screen, lam: float, error: float, start: int) -> int:
             if abs(gradient[block]) + error > lam * limits[block]:
                 return int(np.intp(block))
         return len(limits)
-    for block in range(start, len(limits)):
-        square = 0.0
-        for j in range(screen.starts[block], screen.starts[block + 1]):
+    for block in range(np.uintp(start), np.uintp(len(limits))):
+        square, room = 0.0, lam * limits[block] - error
+        for j in range(
+            np.uintp(screen.starts[block]), np.uintp(screen.starts[block + np.uintp(1)])
+        ):
             square += gradient[j] ** 2
-        if np.sqrt(square) + error > lam * limits[block]:
-            return block
+        if square > room * abs(room):
+            return int(np.intp(block))
     return len(limits)
 
 
