@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ffasm_core.arrays import Floats, Ints, trapezoid_weights
 from ffasm_core.checks import require_integer, require_memory
+from ffasm_core.compiled.products import combine_rows
 
 from .data import DEFAULT_FAMILY, Sample
 from .noise import add_noise
@@ -95,7 +96,7 @@ class Population:
         scores = np.dot(self.loadings, factors.T)
         add_noise(rng, scores, self.idiosyncratic_sd)
         # One covariate after another in memory, which is how the estimators read them.
-        curves = scores.reshape(-1, len(self.basis), n).transpose(0, 2, 1) @ self.basis
+        curves = combine_rows(scores.reshape(-1, len(self.basis), n), self.basis)
         if self.curve_noise_sd:
             flat = curves.reshape(len(curves), -1)
             add_noise(rng, flat, np.full(len(flat), self.curve_noise_sd))

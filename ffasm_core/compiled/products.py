@@ -1,4 +1,4 @@
-"""Products of small matrices, for kernels. The sides of a result must be multiples of eight."""
+"""Products of small matrices, in tiles whose sums stay in the processor's registers."""
 
 from typing import NamedTuple
 
@@ -53,7 +53,7 @@ def blank(n_rows: int, n_columns: int) -> Banded:
 
 @kernel
 def cross_product(a: Banded, b: Banded, out: Floats, symmetric: bool) -> None:
-    """out = aᵀb. If the result is known to be ``symmetric``, half the work is saved."""
+    """out = aᵀb, with its padding. If it is known to be ``symmetric``, half the work is saved."""
     if b.values.size > _SMALL:
         np.dot(a.values.T, b.values, out)
         return
@@ -70,11 +70,30 @@ def cross_product(a: Banded, b: Banded, out: Floats, symmetric: bool) -> None:
 
 
 @inlined
-def narrow_cross_product(a: Floats, b: Floats, out: Floats) -> None:
-    """out = aᵀb, where b has too few columns for BLAS to pay."""
+def thin_cross_product(a: Floats, b: Floats, out: Floats) -> None:
+    """out = aᵀb, where b has too few rows or columns for BLAS to pay.
+
+    Each side of ``out`` must be at least eight. It needs no padding, as the last tiles may overlap.
+    """
+    last_row, last_column = len(out) - _TILE_ROWS, out.shape[1] - WIDTH
     for i in range(0, len(out), _TILE_ROWS):
         for j in range(0, out.shape[1], WIDTH):
-            _tile(a, b, out, i, j, (0, len(b)))
+            _tile(a, b, out, min(i, last_row), min(j, last_column), (0, len(b)))
+
+
+def combine_rows(coef: Floats, rows: Floats) -> Floats:
+    """``coef.mT @ rows``, for a stack (g, m, n) of coefficients on a few ``rows`` (m, T)."""
+    if min(coef.shape[2], rows.shape[1]) < WIDTH:
+        return coef.mT @ rows
+    return _combine_rows(np.ascontiguousarray(coef), np.array(rows, dtype=float, order="C"))
+
+
+@kernel
+def _combine_rows(coef: Floats, rows: Floats) -> Floats:
+    combined = np.empty((len(coef), coef.shape[2], rows.shape[1]))
+    for g in range(len(coef)):
+        thin_cross_product(coef[g], rows, combined[g])
+    return combined
 
 
 @inlined

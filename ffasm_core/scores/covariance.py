@@ -16,7 +16,7 @@ from ..compiled.products import (
     blank,
     copy_corner,
     cross_product,
-    narrow_cross_product,
+    thin_cross_product,
     padded,
 )
 
@@ -118,7 +118,7 @@ def project_curves(curves: Floats, means: Floats, directions: Floats, counts: In
     """
     n_covariates, n, n_times = curves.shape
     scores = np.empty((len(directions), n))
-    centred, unweighted = np.zeros((padded(n), n_times)), np.ones(n_times)
+    centred, unweighted = np.zeros((max(n, WIDTH), n_times)), np.ones(n_times)
     first = 0
     for g in range(n_covariates):
         width = padded(counts[g])
@@ -127,7 +127,7 @@ def project_curves(curves: Floats, means: Floats, directions: Floats, counts: In
             for t in range(n_times):
                 as_columns[t, j] = directions[first + j, t]
         _centre(curves[g], means[g], unweighted, centred)
-        narrow_cross_product(centred.T, as_columns, products)
+        thin_cross_product(centred.T, as_columns, products)
         for j in range(counts[g]):
             for i in range(n):
                 scores[first + j, i] = products[i, j]

@@ -5,7 +5,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ffasm_core import Curves
-from ffasm_core.compiled.products import _eight_rows, _four_rows, banded, blank, cross_product
+from ffasm_core.compiled.products import (
+    _eight_rows,
+    _four_rows,
+    banded,
+    blank,
+    combine_rows,
+    cross_product,
+)
 from ffasm_core.scores import batches, kernels
 from ffasm_core.scores.covariance import CurveMap, centred_grams, project_curves
 from ffasm_core.scores.fpca import ScoreSettings, compute_scores
@@ -46,6 +53,12 @@ def test_a_product_leaves_out_only_the_padding(rng, n_columns):
     out = np.full((matrix.values.shape[1],) * 2, np.nan)
     cross_product(matrix, matrix, out, True)
     assert_allclose(out, matrix.values.T @ matrix.values, atol=1e-12)
+
+
+@pytest.mark.parametrize(("n", "n_times"), [(3, 20), (20, 3), (8, 8), (10, 51), (13, 9)])
+def test_combinations_of_rows_in_any_shape_and_layout(rng, n, n_times):
+    coef, rows = rng.normal(size=(2, n, 5)).mT, rng.integers(9, size=(n_times, 5)).T
+    assert_allclose(combine_rows(coef, rows), np.einsum("gmi,mt->git", coef, rows), atol=1e-12)
 
 
 def test_the_tiles_of_wide_and_narrow_processors_give_the_same_bits(rng):
