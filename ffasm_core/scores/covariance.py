@@ -16,8 +16,8 @@ from ..compiled.products import (
     blank,
     copy_corner,
     cross_product,
-    thin_cross_product,
     padded,
+    thin_cross_product,
 )
 
 

@@ -10,10 +10,11 @@ rows of that form are tiny, and both steps skip those that are too small to chan
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Mask
 from ..compiled.jit import inlined, kernel
 from ..compiled.lanes import WIDTH, load, spread, store
 from ..compiled.products import padded
+from ..compiled.rows import dot
 
 _TINY = 1e-150  # Stands in for a pivot or a squared length of 0.
 _LEAST_PIVOT = 1e-30  # The same in an eigenvector's recurrence, whose entries get squared.
@@ -216,3 +217,15 @@ def _twisted_vector(
     scale = 1 / np.sqrt(square)
     for k in range(size):
         z[k, g % WIDTH] = vector[k] * scale
+
+
+@kernel
+def are_orthonormal(vectors: Floats, counts: Ints, tolerance: float) -> Mask:
+    """Whether the first ``counts`` rows of each of ``vectors`` (g, m, T) are. NaN fails."""
+    passed = np.ones(len(vectors), np.bool_)
+    for g in range(len(vectors)):
+        rows = vectors[g]
+        for i in range(counts[g]):
+            for j in range(i + 1):
+                passed[g] &= abs(dot(rows, i, rows, j) - (i == j)) < tolerance
+    return passed

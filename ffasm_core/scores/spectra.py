@@ -42,9 +42,7 @@ class Spectra:
             return values, self._vectors[:, :most] * kept[:, :, None]
         vectors = kernels.eigenvectors(self._diagonal, self._off, self._reflectors, values, counts)
         # Vectors found one by one are not orthogonal where eigenvalues all but coincide.
-        overlaps = vectors @ vectors.transpose(0, 2, 1) - np.eye(most) * kept[:, :, None]
-        # The test is negated so that NaN fails it too.
-        redo = ~(np.abs(overlaps).max(axis=(1, 2)) < _ACCURACY)
+        redo = ~kernels.are_orthonormal(vectors, counts, _ACCURACY)
         if redo.any():
             vectors[redo] = _by_lapack(self.matrices[redo])[1][:, :most] * kept[redo, :, None]
         return values, vectors

@@ -134,6 +134,13 @@ def test_skipped_rows_hold_only_negligible_entries(rng, negligible):
         assert np.abs(vector[:start]).max() <= negligible
 
 
+def test_only_the_counted_vectors_must_be_orthonormal():
+    vectors = np.tile(np.eye(3), (5, 1, 1))
+    vectors[1, 1, 0], vectors[2, 0, 0], vectors[3, 1, 2], vectors[4, 2] = 1e-6, 1.001, np.nan, 0
+    passed = kernels.are_orthonormal(vectors, np.full(5, 2), 1e-9)
+    assert passed.tolist() == [True, False, False, False, True]
+
+
 def test_scores_do_not_depend_on_the_batches(data, monkeypatch):
     curves = Curves(data[0])
     whole = compute_scores(curves, ScoreSettings())
