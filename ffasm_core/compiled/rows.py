@@ -7,6 +7,8 @@ from ..arrays import Floats, Ints
 from .jit import inlined
 from .lanes import WIDTH, load, spread, store
 
+Index = int | np.uintp  # An unsigned one spares the check for a negative one.
+
 
 @inlined
 def dot(a: Floats, row_a: int, b: Floats, row_b: int) -> float:
@@ -34,7 +36,7 @@ def dot_row(vector: Floats, matrix: Floats, row: int) -> float:
 
 
 @inlined
-def subtract_row(vector: Floats, factor: float, matrix: Floats, row: int) -> None:
+def subtract_row(vector: Floats, factor: float, matrix: Floats, row: Index) -> None:
     """``vector -= factor * matrix[row, : len(vector)]``, for contiguous arrays.
 
     This is the solver's inner loop. Its rows are short, so explicit lanes beat the compiler's.

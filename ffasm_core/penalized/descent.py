@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, block_starts
 from ..compiled.jit import inlined, kernel
-from ..compiled.rows import SPACING, dot, subtract, subtract_row
+from ..compiled.rows import SPACING, Index, dot, subtract, subtract_row
 from .active_set import ActiveSet
 from .penalties import LASSO, Penalty, penalty_value, threshold
 
@@ -90,7 +90,6 @@ def _sweep(active: ActiveSet, penalty: Penalty, lam: float, proposal: Floats) ->
     """Update each block once, and return the largest move."""
     coef, gradient, largest = active.coef, active.gradient, 0.0
     for block in range(len(active.sizes)):
-        # Unsigned indices spare the check for negative ones.
         first, size = np.uintp(active.first_slots[block]), np.uintp(active.sizes[block])
         block_lam = lam * active.weights[block]
         # Threshold the block's least squares fit, given the other blocks.
@@ -113,7 +112,7 @@ def _sweep(active: ActiveSet, penalty: Penalty, lam: float, proposal: Floats) ->
 
 
 @inlined
-def _move_to(active: ActiveSet, slot: int, value: float) -> float:
+def _move_to(active: ActiveSet, slot: Index, value: float) -> float:
     """Set one coefficient, update the gradient, and return how far it moved."""
     move = value - active.coef[slot]
     if move != 0:

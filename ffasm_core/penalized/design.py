@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, block_starts
-from .design_kernels import orthonormal_rows, orthonormalize, project_out, undo_orthonormalization
+from ..arrays import Floats, Ints
+from .design_kernels import orthonormal_rows, standardize, undo_orthonormalization
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,14 @@ class Design:
         roots = np.sqrt(self.sample_weight)
         return self.x / roots, self.span / roots[:, None]
 
+    @cached_property
+    def free_least_squares(self) -> tuple[Floats, Floats]:
+        """The fit of y on ``span`` alone: its coefficients, and its residual weighted as x is."""
+        y = self.y if self.offset is None else self.y - self.offset
+        y = y if self.sample_weight is None else y * np.sqrt(self.sample_weight)
+        coef = y @ self.span
+        return coef, y - self.span @ coef
+
     def block_norms(self, values: Floats) -> Floats:
         """The norm of each block's part of ``values`` (p,)."""
         return np.sqrt(np.add.reduceat(values**2, self.starts[:-1]))
@@ -92,17 +101,21 @@ def prepare(regression: Regression, rows: Ints | None = None) -> Design:
         sample_weight = regression.sample_weight[chosen] / regression.sample_weight[chosen].mean()
         x *= np.sqrt(sample_weight)
         free = free * np.sqrt(sample_weight)[:, None]
-    span, span_to_free = free_span(free)
-    norms, overlaps = project_out(x, np.ascontiguousarray(span.T))
-    starts = block_starts(regression.sizes[regression.sizes > 0])
-    ranks, transform = orthonormalize(x, starts, norms)
+    sizes = np.array(regression.sizes, dtype=np.intp)
+    starts, weights, transform, overlaps, span, to_free = standardize(x, sizes, _as_rows(free))
     y = regression.y[chosen]
     offset = None if regression.offset is None else regression.offset[chosen]
-    undoing = transform, overlaps, span_to_free
-    return Design(x, y, starts, np.sqrt(ranks), span, *undoing, sample_weight, offset)
+    return Design(
+        x, y, starts, weights, span.T, transform, overlaps, to_free.T, sample_weight, offset
+    )
 
 
 def free_span(free: Floats) -> tuple[Floats, Floats]:
     """An orthonormal basis Q of the columns, and M with Q = free·M. Collinear ones are skipped."""
-    basis, transform = orthonormal_rows(np.array(free.T, dtype=float, order="C"))
+    basis, transform = orthonormal_rows(_as_rows(free))
     return basis.T, transform.T
+
+
+def _as_rows(columns: Floats) -> Floats:
+    """A copy for a kernel to overwrite."""
+    return np.array(columns.T, dtype=float, order="C")

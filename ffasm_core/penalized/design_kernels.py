@@ -10,6 +10,27 @@ _DEPENDENT = 1e-7  # A column that projection shrinks below this share is droppe
 
 
 @kernel
+def standardize(
+    x: Floats, sizes: Ints, free: Floats
+) -> tuple[Ints, Floats, Floats, Floats, Floats, Floats]:
+    """Project the rows of ``free`` out of x, and make its blocks orthonormal. Both are overwritten.
+
+    Returns the starts of the blocks that are not empty, the roots of their ranks, and the other
+    results of ``orthonormalize``, ``project_out`` and ``orthonormal_rows``.
+    """
+    starts, n_blocks = np.zeros(len(sizes) + 1, np.intp), 0
+    for size in sizes:
+        if size > 0:
+            starts[n_blocks + 1] = starts[n_blocks] + size
+            n_blocks += 1
+    starts = starts[: n_blocks + 1]
+    span, span_to_free = orthonormal_rows(free)
+    norms, overlaps = project_out(x, span)
+    ranks, transform = orthonormalize(x, starts, norms)
+    return starts, np.sqrt(ranks), transform, overlaps, span, span_to_free
+
+
+@kernel
 def project_out(x: Floats, span: Floats) -> tuple[Floats, Floats]:
     """Remove the orthonormal rows of ``span`` in place. Returns the old lengths and overlaps."""
     norms, overlaps = np.empty(len(x)), np.empty((len(x), len(span)))

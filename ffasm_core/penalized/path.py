@@ -39,7 +39,8 @@ class Solver:
 def largest_lambda(design: Design, family: Family) -> float:
     """The smallest λ at which H = 0."""
     if family.is_least_squares:
-        gradient = design.x @ _projected_response(design)
+        _, residual = design.free_least_squares
+        gradient = design.x @ residual
     else:
         x, span = design.plain_columns()
         _, z = fit_free(span, design.y, family, design.offset, design.sample_weight)
@@ -109,7 +110,7 @@ def _solve(design: Design, solver: Solver, lambdas: Floats) -> Path:
 
 
 def _least_squares(design: Design, solver: Solver, lambdas: Floats) -> Path:
-    y = _projected_response(design)
+    span_coef, y = design.free_least_squares
     columns, coef, converged = gaussian_path(
         design.x,
         y,
@@ -120,9 +121,7 @@ def _least_squares(design: Design, solver: Solver, lambdas: Floats) -> Path:
         solver.tol * _root_mean_square(y),
         int(solver.max_iter),
     )
-    span_coef = np.empty((len(lambdas), design.span.shape[1]))
-    span_coef[:] = _working_response(design) @ design.span
-    return Path(columns, coef, span_coef, converged)
+    return Path(columns, coef, span_coef[None].repeat(len(lambdas), axis=0), converged)
 
 
 def _add_unpenalized(path: Path, design: Design, family: Family) -> Path:
@@ -147,14 +146,3 @@ def _add_unpenalized(path: Path, design: Design, family: Family) -> Path:
 
 def _root_mean_square(values: Floats) -> float:
     return float(values @ values / len(values)) ** 0.5
-
-
-def _working_response(design: Design) -> Floats:
-    """The y of the least squares problem without weights and offset that has the same solution."""
-    y = design.y if design.offset is None else design.y - design.offset
-    return y if design.sample_weight is None else y * np.sqrt(design.sample_weight)
-
-
-def _projected_response(design: Design) -> Floats:
-    y = _working_response(design)
-    return y - design.span @ (y @ design.span)
