@@ -38,7 +38,8 @@ class Diagnostics(dict[str, float]):
 
 def own_metrics(sample: Sample, estimate: Estimate) -> Mapping[str, object]:
     """What the method itself reports. A selector's number of factors is for known truths only."""
-    if true_mask(sample) is None and isinstance(estimate.metrics, Diagnostics):
+    has_truth = sample.beta is not None or sample.true_covariates is not None
+    if not has_truth and isinstance(estimate.metrics, Diagnostics):
         return {name: value for name, value in estimate.metrics.items() if name != "n_factors"}
     return estimate.metrics
 

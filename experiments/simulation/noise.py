@@ -28,32 +28,30 @@ def _layer_edges(tail_start: float) -> Floats:
 
 
 _EDGES = _layer_edges(4.038849846109504)  # The start at which the top layer ends at height 1.
+_HEIGHTS = np.exp(-(_EDGES**2) / 2)
+_UNITS = _EDGES * 2.0**-52  # What a step in a signed 53-bit number is worth in each layer.
 
 
 def add_noise(rng: np.random.Generator, rows: Floats, sd: Floats) -> None:
     """Add N(0, sd[i]²) to each entry of row i."""
-    _add_noise(rng, rng.integers(2**64, dtype=np.uint64), rows, sd, _EDGES)
+    _add_noise(rng, rng.integers(2**64, dtype=np.uint64), rows, sd)
 
 
 @kernel
-def _add_noise(
-    rng: np.random.Generator, state: np.uint64, rows: Floats, sd: Floats, edges: Floats
-) -> None:
+def _add_noise(rng: np.random.Generator, state: np.uint64, rows: Floats, sd: Floats) -> None:
     width = rows.shape[1]
     for i in range(len(rows)):
         row, j = rows[i], 0
         while j < width:
             before = state + np.uint64(i * width + j) * _STEP
-            j, x, layer = _add_until_rare(before, row, j, sd[i], edges)
+            j, x, layer = _add_until_rare(before, row, j, sd[i])
             if j < width:
-                row[j] += sd[i] * _wedge_or_tail(rng, x, edges[layer + 1], edges[layer], layer == 0)
+                row[j] += sd[i] * _wedge_or_tail(rng, x, layer)
                 j += 1
 
 
 @inlined
-def _add_until_rare(
-    state: np.uint64, row: Floats, start: int, sd: float, edges: Floats
-) -> tuple[int, float, int]:
+def _add_until_rare(state: np.uint64, row: Floats, start: int, sd: float) -> tuple[int, float, int]:
     """The common cases from ``start`` on. Returns the next rare one's place, point and layer.
 
     A call within this loop would halve its speed, as its values could not stay in registers.
@@ -62,8 +60,8 @@ def _add_until_rare(
         state += _STEP
         bits = _splitmix64(state)
         layer = bits & np.uint64(_LAYERS - 1)
-        x = (np.int64(bits) >> 11) * 2.0**-52 * edges[layer]
-        if abs(x) >= edges[layer + np.uint64(1)]:
+        x = (np.int64(bits) >> 11) * _UNITS[layer]
+        if abs(x) >= _EDGES[layer + np.uint64(1)]:
             return int(np.intp(j)), x, int(np.intp(layer))
         row[j] += sd * x
     return len(row), 0.0, 0
@@ -77,13 +75,12 @@ def _splitmix64(state: np.uint64) -> np.uint64:
 
 
 @rare_step
-def _wedge_or_tail(
-    rng: np.random.Generator, x: float, inner: float, outer: float, in_tail: bool
-) -> float:
-    while in_tail:
+def _wedge_or_tail(rng: np.random.Generator, x: float, layer: int) -> float:
+    inner = _EDGES[layer + 1]
+    while layer == 0:
         beyond = rng.standard_exponential() / inner
         if 2 * rng.standard_exponential() > beyond**2:
             return np.copysign(inner + beyond, x)
-    low, high = np.exp(-(outer**2) / 2), np.exp(-(inner**2) / 2)
+    low, high = _HEIGHTS[layer], _HEIGHTS[layer + 1]
     # A rejected point is replaced by a fresh normal number.
     return x if low + rng.random() * (high - low) < np.exp(-(x**2) / 2) else rng.standard_normal()

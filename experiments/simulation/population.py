@@ -78,7 +78,7 @@ class Population:
     @property
     def coef(self) -> Floats:
         """η, the coefficients of the generating scores."""
-        return (self.beta * WEIGHTS @ self.basis.T).ravel()
+        return (self._true_weights @ self.basis.T).ravel()
 
     def sample(
         self, rng: np.random.Generator, n: int, types: tuple[Ints, Ints] | None = None
@@ -93,7 +93,7 @@ class Population:
 
     def draw(self, rng: np.random.Generator, n: int) -> tuple[Floats, Floats, Latent]:
         factors = rng.standard_normal((n, self.loadings.shape[1]))
-        scores = np.dot(self.loadings, factors.T)
+        scores = combine_rows(self.loadings.T[None], factors.T)[0]
         add_noise(rng, scores, self.idiosyncratic_sd)
         # One covariate after another in memory, which is how the estimators read them.
         curves = combine_rows(scores.reshape(-1, len(self.basis), n), self.basis)
@@ -101,7 +101,7 @@ class Population:
             flat = curves.reshape(len(curves), -1)
             add_noise(rng, flat, np.full(len(flat), self.curve_noise_sd))
         if self.noisy_response:
-            signal = np.einsum("git,gt->i", curves, self.beta * WEIGHTS)
+            signal = np.einsum("git,gt->i", curves, self._true_weights)
         else:
             signal = self.coef @ scores
         variation = Variation(
@@ -116,14 +116,18 @@ class Population:
         return 1 - (offset**2 + error) / (self._signal_variance + self.noise_sd**2)
 
     @cached_property
+    def _true_weights(self) -> Floats:
+        return self.beta * WEIGHTS
+
+    @cached_property
     def _signal_variance(self) -> float:
         return self._signal_error(np.zeros_like(self.beta))
 
     def _signal_error(self, weights: Floats) -> float:
         """The mean squared difference between Σ weights·X and the true linear predictor."""
-        true_weights = self.beta * WEIGHTS
-        on_scores = ((true_weights - weights) @ self.basis.T).ravel()
-        on_noise = weights - true_weights if self.noisy_response else weights
+        missed = self._true_weights - weights
+        on_scores = (missed @ self.basis.T).ravel()
+        on_noise = missed if self.noisy_response else weights
         parts = (
             on_scores @ self.loadings,
             on_scores * self.idiosyncratic_sd,

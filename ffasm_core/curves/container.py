@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import groupby
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack, cast
@@ -551,11 +552,16 @@ def _stack(panels: list[Panel]) -> Panel:
     return Panel(np.concatenate([panel.values for panel in panels]), panels[0].times)
 
 
+@lru_cache(maxsize=1)
+def _default_names(count: int) -> tuple[str, ...]:
+    return tuple(f"x{g}" for g in range(count))
+
+
 def _covariate_names(given: Iterable[Hashable] | None, count: int) -> tuple[str, ...]:
     if count == 0:
         raise ValueError("there must be at least one subject and one covariate")
     if given is None:
-        return tuple(f"x{g}" for g in range(count))
+        return _default_names(count)
     names = tuple(map(str, given))
     if len(names) != count:
         raise ValueError(
