@@ -300,14 +300,14 @@ def _subjects_at_once(n_covariates: int) -> int:
 def _spread_of_subjects(panels: Sequence[Panel], copies: Floats, count: int) -> Ints:
     """``count`` subjects, chosen by their values so that neither their order nor units matter."""
     keys = np.zeros(len(copies))
-    for values in (values for panel in panels for values in panel.values):
+    for values in (np.ascontiguousarray(values) for panel in panels for values in panel.values):
         seen = ~np.isnan(values)
         if not seen.any():
             continue
         weights = None if copies.max() == 1 else np.repeat(copies, seen.sum(axis=1))
         mean, spread = mean_and_deviation(values[seen], weights)
         if spread > 0:
-            squares = np.nan_to_num((values - mean) / spread) ** 2
+            squares = np.where(seen, (values - mean) / spread, 0.0) ** 2
             # Unequal weights tell apart curves that have the same values in another order.
             keys += squares @ np.sqrt(np.arange(2, values.shape[1] + 2))
     order = np.argsort(keys)
