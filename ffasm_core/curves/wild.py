@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Mask
+from .extremes import Extremes, measure_extremes
 
 _LEAST_RATIO = 4.0  # Of a wild subject's distance from the median to that of any of the rest.
 _RATIOS_OF_NEW = (2.0, 30.0)  # The bounds of the same, for a subject that comes after the fit.
@@ -38,7 +39,6 @@ _MISSING_VALUE_CODES = (
 _LEAST_FOR_MEDIAN = 5  # Values at one time.
 _ENOUGH_FOR_MEDIAN = 50  # Subjects, where there are no gaps.
 _ENOUGH_FOR_BINS, _BIN_SIZE = 800, 15  # Values, where subjects have their own times.
-_BATCH_VALUES = 100_000
 
 
 @dataclass(frozen=True)
@@ -54,33 +54,27 @@ def find_wild(
     values: Floats, times: Floats, n_covariates: int, first: int = 0
 ) -> Iterator[Outlier]:
     """Search (g, n, T) values, which are those of covariate ``first`` and on, of so many in all."""
-    _, n, n_times = values.shape
-    size = max(_BATCH_VALUES // (n * n_times), 1)
-    for start in range(0, len(values), size):
-        batch = values[start : start + size]
-        deviations = batch - _median_curves(batch, times)
-        lowest, highest = np.fmin.reduce(batch, axis=(1, 2)), np.fmax.reduce(batch, axis=(1, 2))
-        levels = np.maximum(-lowest, highest)
-        is_wild = _outlying_curves(deviations, levels, _FAMILYWISE_LEVEL / n_covariates)
-        for g in np.flatnonzero(
-            is_missing_value_code(lowest) | is_missing_value_code(highest)
-        ).tolist():
-            codes = _missing_value_codes(batch[g])
-            deviations[g, codes] = np.inf
+    if len(values) == 0:
+        return
+    extremes = measure_extremes(values, lambda batch: _median_curves(values[batch], times))
+    is_wild = _outlying_curves(extremes, values.shape[2], _FAMILYWISE_LEVEL / n_covariates)
+    may_have_codes = np.any(is_missing_value_code(extremes.ranges), axis=1)
+    for g in np.flatnonzero(is_wild.any(axis=1) | may_have_codes).tolist():
+        distances = np.abs(values[g] - _median_curves(values[g : g + 1], times)[0])
+        if may_have_codes[g]:
+            codes = _missing_value_codes(values[g])
+            distances[codes] = np.inf
             is_wild[g] |= codes.any(axis=1)
-        for g, i in np.argwhere(is_wild).tolist():
-            wildest = np.nanargmax(np.abs(deviations[g, i]))
-            yield Outlier(first + start + g, i, batch[g, i, wildest])
+        for i in np.flatnonzero(is_wild[g]).tolist():
+            yield Outlier(first + g, i, values[g, i, np.nanargmax(distances[i])])
 
 
-def _outlying_curves(deviations: Floats, levels: Floats, chance: float) -> Mask:
+def _outlying_curves(extremes: Extremes, n_times: int, chance: float) -> Mask:
     """Mark the (g, n) curves whose largest deviation, or largest jump in time, is wild."""
-    distances = np.fmax.reduce(np.abs(deviations), axis=2)
-    is_real = distances > _ROUNDING * levels[:, None]
-    if deviations.shape[2] == 1:
+    distances, jumps, ranges = extremes
+    is_real = distances > _ROUNDING * np.abs(ranges).max(axis=1, keepdims=True)
+    if n_times == 1:
         return is_real & _spacings_test(distances, chance)
-    jumps = np.diff(deviations, axis=2)
-    jumps = np.fmax.reduce(np.abs(jumps, out=jumps), axis=2)
     # Among smooth curves a small kink stands out, and yet does no harm.
     is_large = jumps > _LEAST_JUMP * np.median(np.nan_to_num(distances), axis=1, keepdims=True)
     has_wild_jump = is_large & _spacings_test(jumps, chance / 2)
@@ -121,16 +115,18 @@ def farthest_by_chance(distances: Floats, chance: float) -> Floats:
     It is Weissman's quantile, with the tail's weight by Hill. Wild distances are left out.
     """
     tame = np.where(_spacings_test(distances, _FAMILYWISE_LEVEL), np.nan, distances)
+    ordered = -np.sort(-np.where(tame > 0, tame, np.nan), axis=1)  # NaN sorts last.
+    counts = np.count_nonzero(tame > 0, axis=1)
+    tails = np.maximum((_TAIL_SHARE * counts).astype(np.intp), _LEAST_TAIL)
     limits = np.full(len(distances), np.inf)
-    for g, row in enumerate(tame):
-        ordered = -np.sort(-row[row > 0])
-        tail = max(int(_TAIL_SHARE * len(ordered)), _LEAST_TAIL)
-        if len(ordered) > tail:
-            weight = np.mean(np.log(ordered[:tail] / ordered[tail]))
-            # The weight is itself in doubt, as in the test below.
-            reach = tail * ((tail / len(ordered) / chance) ** (1 / tail) - 1)
-            quantile = ordered[tail] * np.exp(min(weight * reach, 50))
-            limits[g] = np.clip(quantile, *np.multiply(_RATIOS_OF_NEW, ordered[0]))
+    for tail in np.unique(tails[counts > tails]).tolist():
+        rows = (tails == tail) & (counts > tail)
+        largest, edges = ordered[rows, :tail], ordered[rows, tail]
+        weights = np.log(largest / edges[:, None]).mean(axis=1)
+        # The weight is itself in doubt, as in the test below.
+        reaches = tail * ((tail / counts[rows] / chance) ** (1 / tail) - 1)
+        quantiles = edges * np.exp(np.minimum(weights * reaches, 50))
+        limits[rows] = np.clip(quantiles, *np.outer(_RATIOS_OF_NEW, largest[:, 0]))
     return limits
 
 
@@ -157,9 +153,8 @@ def _spacings_test(distances: Floats, chance: float) -> Mask:
 
 
 def is_missing_value_code(values: Floats) -> Mask:
-    return np.isin(
-        np.abs(values).round(3), _MISSING_VALUE_CODES
-    )  # Single precision has no exact 999.9.
+    rounded = np.abs(values).round(3)  # Single precision has no exact 999.9.
+    return np.isin(rounded, _MISSING_VALUE_CODES)
 
 
 def _missing_value_codes(values: Floats) -> Mask:

@@ -1,6 +1,6 @@
 """How far the subjects of a fit reach, and which new subjects lie beyond that."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -9,9 +9,11 @@ import numpy as np
 from ..arrays import Floats, Mask
 from ..checks import DataWarning, Diagnosis
 from ..curves.container import Curves
+from ..curves.extremes import Extremes, join_extremes, measure_extremes
 from ..curves.labels import ABSENT, find
+from ..curves.panel import Panel
 from ..curves.wild import farthest_by_chance, is_missing_value_code
-from ..scores.basis import Basis
+from ..scores.basis import Basis, Components
 
 _CHANCE = 0.003  # That an ordinary subject is unusual in any covariate, were tails like a power.
 _LEAST_JUMP = 4.0  # In the usual subject's distances from the mean. A smaller kink does no harm.
@@ -49,19 +51,19 @@ class Envelope:
 
     @classmethod
     def of(cls, curves: Curves, basis: Basis) -> Self:
+        """Of the subjects to whom ``basis`` was fitted."""
         unchecked = {*curves.scalar_levels, *curves.adjustments}
         scalars = [j for j, name in enumerate(curves.scalar_names) if name not in unchecked]
         names = (*curves.names, *(curves.scalar_names[j] for j in scalars))
-        centres = np.median(curves.scalars[:, scalars], axis=0)
-        distances, jumps = np.empty((2, len(names), len(curves)))
-        ranges = np.empty((len(names), 2))
-        for k, values, deviations in _deviations(curves, basis, names, centres):
-            distances[k], jumps[k] = _largest(deviations), _largest(np.diff(deviations))
-            ranges[k] = _range_without_codes(values)
+        numbers = curves.scalars.T[scalars, :, None]  # Each is a curve with one time.
+        centres = np.median(numbers, axis=1, keepdims=True)
+        parts = [*map(_measure_curves, curves.panels, basis.parts)]
+        parts.append(_measure(numbers, lambda batch: centres[batch]))
+        distances, jumps, ranges = join_extremes(parts)
         chance = _CHANCE / len(names)
         least_jumps = _LEAST_JUMP * np.median(np.nan_to_num(distances), axis=1)
         far_jumps = np.maximum(farthest_by_chance(jumps, chance), least_jumps)
-        return cls(names, centres, farthest_by_chance(distances, chance), far_jumps, ranges)
+        return cls(names, centres.ravel(), farthest_by_chance(distances, chance), far_jumps, ranges)
 
     def unusual(self, curves: Curves, basis: Basis, read: Collection[str]) -> list[Unusual]:
         """In the covariates that predictions read."""
@@ -121,8 +123,18 @@ def _largest(deviations: Floats) -> Floats:
     return np.fmax.reduce(np.abs(deviations.T, order="C"), initial=np.nan)  # Quicker down columns.
 
 
-def _range_without_codes(values: Floats) -> Floats:
-    ends = np.array([pick.reduce(values, axis=None, initial=np.nan) for pick in (np.fmin, np.fmax)])
-    if is_missing_value_code(ends).any():
-        return _range_without_codes(values[~is_missing_value_code(values)])
-    return ends
+def _measure_curves(panel: Panel, components: Components) -> Extremes:
+    def means_of(batch: slice) -> Floats:
+        times = np.atleast_2d(panel.times)
+        return np.array([np.interp(times, components.grid, m) for m in components.means[batch]])
+
+    return _measure(panel.values, means_of)
+
+
+def _measure(values: Floats, centres_of: Callable[[slice], Floats]) -> Extremes:
+    """As ``measure_extremes``, with ranges that leave out any codes for a missing value."""
+    extremes = measure_extremes(values, centres_of)
+    for g in np.flatnonzero(is_missing_value_code(extremes.ranges).any(axis=1)):
+        rest = values[g][~is_missing_value_code(values[g])]
+        extremes.ranges[g] = [pick.reduce(rest, initial=np.nan) for pick in (np.fmin, np.fmax)]
+    return extremes
