@@ -49,9 +49,9 @@ def scoreboard(results: Results) -> pd.DataFrame:
     return board.join(with_decoys[list(_DECOY_MEANS)])
 
 
-def note_on_omissions(results: Results) -> str:
-    """What the scoreboard leaves out, if anything."""
-    return " ".join(filter(None, [_unshared_splits(results), _unpaired(scoreboard(results))]))
+def note_on_omissions(results: Results, board: pd.DataFrame) -> str:
+    """What the ``scoreboard`` of these results leaves out, if anything."""
+    return " ".join(filter(None, [_unshared_splits(results), _unpaired(board)]))
 
 
 def _unpaired(board: pd.DataFrame) -> str:

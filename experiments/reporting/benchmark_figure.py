@@ -29,15 +29,16 @@ _CAPTION = (
 def draw(results: Results) -> Iterator[Drawing]:
     board = scoreboard(results)
     best = board.groupby("data_set")["score"].transform("max")
-    # Unlike the paired difference, this one exists for every method.
-    board = board.assign(data_set=set_names(board), lead=board["score"] - best)
+    # Unlike the paired `lead`, this difference exists for every method.
+    board = board.assign(data_set=set_names(board), from_best=board["score"] - best)
     table = standings(board)
     methods, sets = list(table.index), list(board["data_set"].unique())
     figure = Figure(figsize=(3.2 + 0.85 * len(methods), 1.5 + 0.36 * len(sets)))
     ax = figure.add_subplot()
-    leads = board.pivot(index="data_set", columns="label", values="lead").loc[sets, methods]
+    from_best = board.pivot(index="data_set", columns="label", values="from_best")
     scale = SymLogNorm(0.05, vmin=-0.5, vmax=0)
-    image = ax.imshow(leads.to_numpy(float), cmap="Reds_r", norm=scale, aspect="auto")
+    cells = from_best.loc[sets, methods].to_numpy(float)
+    image = ax.imshow(cells, cmap="Reds_r", norm=scale, aspect="auto")
     bar = figure.colorbar(image, extend="min", ticks=_TICKS, format="{x:g}", shrink=0.8)
     bar.set_label("Score less that of the best method")
     bar.minorticks_off()
@@ -66,7 +67,7 @@ def _write_scores(ax: Axes, board: pd.DataFrame, sets: list[str], methods: list[
     for row in board.itertuples():
         x, y = methods.index(row.label), sets.index(row.data_set)
         sits_out[y, x] = False
-        color = "white" if row.lead < -_DARK else "black"
+        color = "white" if row.from_best < -_DARK else "black"
         weight = "bold" if row.upper >= 0 else "normal"
         ax.text(x, y, number(row.score), ha="center", va="center", color=color, weight=weight)
         if row.is_best:

@@ -129,9 +129,10 @@ def _introduction(results: Results) -> str:
     )
     scenarios = [settings["scenario"] for settings in results.settings.values()]
     credits = dict.fromkeys(f"Data: {s['credit']}" for s in scenarios if "credit" in s)
+    omissions = ""
     if is_benchmark(results):
         credits = {"The sources of the data are credited under “Data”.": None}
-    omissions = note_on_omissions(results) if is_benchmark(results) else ""
+        omissions = note_on_omissions(results, scoreboard(results))
     return " ".join(filter(None, [size, omissions, _families(results), *credits]))
 
 

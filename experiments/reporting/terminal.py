@@ -40,7 +40,7 @@ def print_results(results: Results) -> None:
         board = scoreboard(results)
         print_table(bare_scores_table(board), "Means over splits; benchmark.csv has their errors")
         print_table(standings_table(board), "Means over the data sets")
-        if omissions := note_on_omissions(results):
+        if omissions := note_on_omissions(results, board):
             note(omissions)
     elif results.is_application:
         for table in filter(len, [*tables.summary_tables(results), tables.outcomes_table(results)]):
