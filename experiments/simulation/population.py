@@ -93,7 +93,7 @@ class Population:
 
     def draw(self, rng: np.random.Generator, n: int) -> tuple[Floats, Floats, Latent]:
         factors = rng.standard_normal((n, self.loadings.shape[1]))
-        scores = combine_rows(self.loadings.T[None], factors.T)[0]
+        scores = combine_rows(self.loadings.T[None], factors.T)[0]  # B·fᵀ, (G·m, n).
         add_noise(rng, scores, self.idiosyncratic_sd)
         # One covariate after another in memory, which is how the estimators read them.
         curves = combine_rows(scores.reshape(-1, len(self.basis), n), self.basis)

@@ -85,7 +85,7 @@ def combine_rows(coef: Floats, rows: Floats) -> Floats:
     """``coef.mT @ rows``, for a stack (g, m, n) of coefficients on a few ``rows`` (m, T)."""
     if min(coef.shape[2], rows.shape[1]) < WIDTH:
         return coef.mT @ rows
-    return _combine_rows(np.ascontiguousarray(coef), np.array(rows, dtype=float, order="C"))
+    return _combine_rows(np.ascontiguousarray(coef, float), np.array(rows, float, order="C"))
 
 
 @kernel

@@ -98,12 +98,11 @@ def next_candidate(screen: Screen, lam: float, error: float, start: int) -> int:
                 return int(np.intp(block))
         return len(limits)
     for block in range(np.uintp(start), np.uintp(len(limits))):
+        first, stop = screen.starts[block], screen.starts[block + np.uintp(1)]
         square, room = 0.0, lam * limits[block] - error
-        for j in range(
-            np.uintp(screen.starts[block]), np.uintp(screen.starts[block + np.uintp(1)])
-        ):
+        for j in range(np.uintp(first), np.uintp(stop)):
             square += gradient[j] ** 2
-        if square > room * abs(room):
+        if square > room * abs(room):  # Always, if the error leaves no room.
             return int(np.intp(block))
     return len(limits)
 
