@@ -41,11 +41,15 @@ def subtract_row(vector: Floats, factor: float, matrix: Floats, row: Index) -> N
 
     This is the solver's inner loop. Its rows are short, so explicit lanes beat the compiler's.
     """
-    in_lanes = len(vector) - len(vector) % WIDTH
-    for i in range(0, in_lanes, WIDTH):
+    if len(vector) < WIDTH:
+        for i in range(len(vector)):
+            vector[i] -= factor * matrix[row, i]
+        return
+    last = len(vector) - WIDTH  # These eight may overlap those before, so they are read first.
+    end = load(vector, (last,)) - spread(factor) * load(matrix, (row, last))
+    for i in range(0, last, WIDTH):
         store(vector, (i,), load(vector, (i,)) - spread(factor) * load(matrix, (row, i)))
-    for i in range(np.uintp(in_lanes), np.uintp(len(vector))):
-        vector[i] -= factor * matrix[row, i]
+    store(vector, (last,), end)
 
 
 @inlined
