@@ -52,21 +52,39 @@ def blank(n_rows: int, n_columns: int) -> Banded:
 
 
 @kernel
-def cross_product(a: Banded, b: Banded, out: Floats, symmetric: bool) -> None:
-    """out = aᵀb, with its padding. If it is known to be ``symmetric``, half the work is saved."""
+def symmetric_product(a: Banded, b: Banded, out: Floats) -> None:
+    """out = aᵀb, with its padding, where that is known to be symmetric."""
     if b.values.size > _SMALL:
         np.dot(a.values.T, b.values, out)
         return
-    for j in range(0, out.shape[1], WIDTH):
-        of_b = _band(b, j, WIDTH)
-        for i in range(j if symmetric else 0, len(out), _TILE_ROWS):
-            of_a = _band(a, i, _TILE_ROWS)
-            band = max(of_a[0], of_b[0]), min(of_a[1], of_b[1])
-            _tile(a.values, b.values, out, i, j, band)
-    if symmetric:
-        for i in range(len(out)):
-            for j in range(i - i % WIDTH):
-                out[np.uintp(j), i] = out[i, j]
+    for j in range(0, len(out), WIDTH):
+        _column_of_tiles(a, b, out, j, j)
+    for i in range(len(out)):
+        for j in range(i - i % WIDTH):
+            out[np.uintp(j), i] = out[i, j]
+
+
+@kernel
+def transform_gram(gram: Banded, matrix: Banded, scratch: Banded) -> None:
+    """Replace a symmetric ``gram`` by Mᵀ·gram·M. All three are square, and of one size."""
+    if gram.values.size > _SMALL:
+        np.dot(gram.values.T, matrix.values, scratch.values)
+    else:
+        # The lower triangle of the result needs no row of gram·M above the band of M.
+        top = len(gram.values)
+        for j in range(len(gram.values) - WIDTH, -1, -WIDTH):
+            top = min(top, _band(matrix, j, WIDTH)[0])
+            _column_of_tiles(gram, matrix, scratch.values, top - top % _TILE_ROWS, j)
+    symmetric_product(matrix, scratch, gram.values)
+
+
+@inlined
+def _column_of_tiles(a: Banded, b: Banded, out: Floats, top: int, j: int) -> None:
+    """The eight columns of aᵀb from j on, from row ``top`` down."""
+    of_b = _band(b, j, WIDTH)
+    for i in range(top, len(out), _TILE_ROWS):
+        of_a = _band(a, i, _TILE_ROWS)
+        _tile(a.values, b.values, out, i, j, (max(of_a[0], of_b[0]), min(of_a[1], of_b[1])))
 
 
 @inlined

@@ -15,9 +15,10 @@ from ..compiled.products import (
     banded,
     blank,
     copy_corner,
-    cross_product,
     padded,
+    symmetric_product,
     thin_cross_product,
+    transform_gram,
 )
 
 
@@ -82,14 +83,13 @@ def _grams_of_times(
     means, grams = np.empty((n_covariates, n_times)), np.empty((n_covariates, n_times, n_times))
     width = padded(n_times)
     centred, gram = blank(n, n_times), blank(width, n_times)
-    mapping, half_mapped = banded(matrix), blank(width, n_times)
+    mapping, scratch = banded(matrix), blank(width, n_times)
     for g in range(n_covariates):
         _mean(curves[g], means[g])
         _centre(curves[g], means[g], weights, centred.values)
-        cross_product(centred, centred, gram.values, symmetric=True)
+        symmetric_product(centred, centred, gram.values)
         if not is_diagonal:  # Mᵀ·gram·M costs less than mapping all n curves.
-            cross_product(gram, mapping, half_mapped.values, symmetric=False)
-            cross_product(mapping, half_mapped, gram.values, symmetric=True)
+            transform_gram(gram, mapping, scratch)
         copy_corner(gram.values, grams[g])
     return means, grams
 

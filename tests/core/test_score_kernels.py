@@ -11,7 +11,8 @@ from ffasm_core.compiled.products import (
     banded,
     blank,
     combine_rows,
-    cross_product,
+    symmetric_product,
+    transform_gram,
 )
 from ffasm_core.scores import batches, kernels
 from ffasm_core.scores.covariance import CurveMap, centred_grams, project_curves
@@ -26,24 +27,26 @@ def random_curves(rng, n, n_times):
 
 
 @pytest.mark.parametrize("n_rows", [1, 13, 1500])
-@pytest.mark.parametrize("symmetric", [False, True])
-def test_cross_product(rng, n_rows, symmetric):
-    b = rng.normal(size=(n_rows, 24))
-    a = b if symmetric else rng.normal(size=(n_rows, 16))
-    out = np.full((a.shape[1], 24), np.nan)
-    cross_product(banded(a), banded(b), out, symmetric)
+def test_symmetric_product(rng, n_rows):
+    a = rng.normal(size=(n_rows, 24))
+    b, out = a * rng.normal(size=(n_rows, 1)), np.full((24, 24), np.nan)
+    symmetric_product(banded(a), banded(b), out)
     assert_allclose(out, a.T @ b, atol=1e-10)
 
 
-@pytest.mark.parametrize("half_width", [0, 3, 11])
-def test_cross_product_with_a_band_matrix_on_either_side(rng, half_width):
-    band, full = rng.normal(size=(2, 32, 32))
+@pytest.mark.parametrize("size", [32, 192])
+@pytest.mark.parametrize("half_width", [0, 3, 11, 200])
+@pytest.mark.parametrize("is_reversed", [False, True])
+def test_a_gram_matrix_under_any_band_matrix(rng, size, half_width, is_reversed):
+    band, root = rng.normal(size=(2, size, size))
     band = np.triu(np.tril(band, half_width), -half_width)
     band[:, 8:20] = 0
-    for a, b in [(band, full), (full, band), (band, band)]:
-        out = np.full((32, 32), np.nan)
-        cross_product(banded(a), banded(b), out, False)
-        assert_allclose(out, a.T @ b, atol=1e-12)
+    band = band[::-1].copy() if is_reversed else band
+    gram, scratch = root.T @ root, blank(size, size)
+    scratch.values[:] = np.nan
+    expected = band.T @ gram @ band
+    transform_gram(banded(gram), banded(band), scratch)
+    assert_allclose(gram, expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("n_columns", [1, 4, 5, 8, 11, 13])
@@ -51,7 +54,7 @@ def test_a_product_leaves_out_only_the_padding(rng, n_columns):
     matrix = blank(9, n_columns)
     matrix.values[:, :n_columns] = rng.normal(size=(9, n_columns))
     out = np.full((matrix.values.shape[1],) * 2, np.nan)
-    cross_product(matrix, matrix, out, True)
+    symmetric_product(matrix, matrix, out)
     assert_allclose(out, matrix.values.T @ matrix.values, atol=1e-12)
 
 
