@@ -97,7 +97,7 @@ def _imse(beta: Floats, grid: Floats | None, estimates: Floats | Sequence[Floats
     if functions.shape != beta.shape:
         raise ValueError(f"coef_functions has shape {functions.shape}, not {beta.shape}")
     grid = np.linspace(0, 1, functions.shape[1]) if grid is None else grid
-    return float(np.sum((functions - beta) ** 2 @ trapezoid_weights(grid)))
+    return float(((functions - beta) ** 2 @ trapezoid_weights(grid)).sum())
 
 
 def _selection(selected: Ints, true: Mask, types: tuple[Ints, Ints] | None) -> Metrics:

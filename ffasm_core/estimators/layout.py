@@ -34,7 +34,7 @@ def lay_out(training: Training, scores: Scores, scalars: Scalars, factors: Facto
             f"{len(y)} subjects are too few for an intercept, {factors.count} "
             f"factor(s) and {kept.sum()} always-kept covariate(s) or level(s)"
         )
-    sizes = np.append(scores.basis.counts, scalars.selectable_sizes)
+    sizes = np.concatenate([scores.basis.counts, scalars.selectable_sizes])
     order = sorted_positions(curves.subjects) if curves.has_subjects else None
     regression = Regression(
         penalized,

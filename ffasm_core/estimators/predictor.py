@@ -58,7 +58,8 @@ class Predictor(CurveEstimator):
         return self.coef_.ndim == 2
 
     def _require_one_predictor(self, what: str) -> None:
-        check_is_fitted(self)
+        if not self.__sklearn_is_fitted__():  # Only for its error, as it is slow to pass.
+            check_is_fitted(self)
         if self._is_of_all_classes:
             raise ValueError(
                 f"each class has its own {what}, so choose one with model.for_class(label)"
@@ -73,8 +74,9 @@ class Predictor(CurveEstimator):
         """The coefficient of each column of the scalar covariates, kept or not."""
         kept = self.scalars_.kept_columns
         coef = np.zeros((*self.coef_.shape[:-1], len(kept)))
-        coef[..., kept] = self.free_coef_[..., 1 : 1 + kept.sum()]
-        coef[..., ~kept] = self.coef_[..., self.basis_.starts[-1] :]
+        if len(kept):
+            coef[..., kept] = self.free_coef_[..., 1 : 1 + kept.sum()]
+            coef[..., ~kept] = self.coef_[..., self.basis_.starts[-1] :]
         return coef
 
     def _scalars_in_model(self) -> Mask:

@@ -51,7 +51,7 @@ def largest_lambda(design: Design, family: Family) -> float:
     norms = design.block_norms(gradient / len(design.y))
     # Where the free columns explain y, what is left is rounding error and must select nothing.
     spread = _root_mean_square(design.y - design.y[0]) if design.y.ndim == 1 else 1.0
-    return max(float(np.max(norms / np.maximum(design.weights, 1))), 1e-9 * spread)
+    return max(float((norms / np.maximum(design.weights, 1)).max()), 1e-9 * spread)
 
 
 def fit_path(regression: Regression, solver: Solver, lambdas: Floats) -> Path:

@@ -1,5 +1,6 @@
 """The choice of λ by hold-out or k-fold cross-validation."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -99,7 +100,7 @@ def tune_path(
     tested = np.concatenate([test for _, test in splits])
     weights = regression.sample_weight
     errors /= len(tested) if weights is None else weights[tested].sum()
-    standard_errors = _standard_errors(regression, np.hstack(by_subject), tested)
+    standard_errors = _standard_errors(regression, np.concatenate(by_subject, axis=1), tested)
     best = _choose(errors, standard_errors, settings.rule)
 
     # Newton paths take one more λ, to see whether they stop there.
@@ -175,7 +176,8 @@ def _standard_errors(regression: Regression, deviance: Floats, tested: Ints) -> 
         shares, copies = np.ones(len(sizes)), block_sums(copies[order], sizes) / sizes
     if len(copies) < 2:
         return np.full(len(deviance), np.nan)
-    return np.sqrt(deviations**2 @ (shares**2 / copies) * copies.sum() / (copies.sum() - 1))
+    n_units = copies.sum()
+    return np.sqrt(deviations**2 @ (shares**2 / copies) * n_units / (n_units - 1))
 
 
 def _avoid_saturation(
@@ -194,7 +196,7 @@ def _avoid_saturation(
 
 def _choose(errors: Floats, standard_errors: Floats, rule: str) -> int:
     least = errors.min()
-    best = int(np.argmax(errors <= least * (1 + np.copysign(_TIE, least))))
+    best = int((errors <= least * (1 + math.copysign(_TIE, least))).argmax())
     if rule == "min":
         return best
     if np.isnan(standard_errors[best]):

@@ -34,7 +34,7 @@ class Factors:
     @property
     def projection(self) -> Floats:
         """B(BᵀB)⁻¹, which takes the scores of any subject to its factors."""
-        return self.loadings / np.sum(self.loadings**2, axis=0)  # BᵀB is diagonal.
+        return self.loadings / (self.loadings**2).sum(axis=0)  # BᵀB is diagonal.
 
     def remove_from(self, scores: Floats) -> Floats:
         """The idiosyncratic part U of the scores."""
@@ -151,4 +151,4 @@ def covariate_correlations(scores: Floats, counts: Ints) -> Floats:
 
 
 def _rank(eigenvalues: Floats) -> int:
-    return int(np.sum(eigenvalues > NEGLIGIBLE * 0.1 * eigenvalues[0]))
+    return int(np.count_nonzero(eigenvalues > NEGLIGIBLE * 0.1 * eigenvalues[0]))
