@@ -27,13 +27,15 @@ class Extremes(NamedTuple):
 def measure_extremes(values: Floats, centres_of: Callable[[slice], Floats]) -> Extremes:
     """Of (g, n, T) values. ``centres_of`` gives a batch's centres, (·, 1, T) or (·, n, T)."""
     g, n, n_times = values.shape
-    extremes = Extremes(np.empty((g, n)), np.empty((g, n)), np.empty((g, 2)))
+    distances, jumps, ranges = np.empty((g, n)), np.empty((g, n)), np.empty((g, 2))
     size = max(_BATCH_VALUES // (n * n_times), 1)
     for start in range(0, g, size):
         batch = slice(start, start + size)
-        copies = (np.array(part, float, order="C") for part in (values[batch], centres_of(batch)))
-        _measure(*copies, *(field[batch] for field in extremes))
-    return extremes
+        # Copies have one layout, so that one compiled kernel serves any input.
+        curves = np.array(values[batch], float, order="C")
+        centres = np.array(centres_of(batch), float, order="C")
+        _measure(curves, centres, distances[batch], jumps[batch], ranges[batch])
+    return Extremes(distances, jumps, ranges)
 
 
 def join_extremes(parts: Iterable[Extremes]) -> Extremes:
@@ -48,7 +50,7 @@ def _measure(
     for g in range(len(values)):
         lowest, highest = np.inf, -np.inf
         for i in range(values.shape[1]):
-            row = min(i, centres.shape[1] - 1)
+            row = min(i, centres.shape[1] - 1)  # A single centre serves all subjects.
             distance, jump, before = -1.0, -1.0, np.nan
             for t in range(values.shape[2]):
                 value = values[g, i, t]

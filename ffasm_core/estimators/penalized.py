@@ -80,7 +80,7 @@ class PenalizedSelector(Selector):
         tuning = choose_lambda(regression, solver, settings, cv, self.random_state)
         self.tuning_ = tuning = identify_unpenalized(tuning, regression, basis.starts[-1], K)
         coef, free_coef = tuning.path.dense(tuning.best, p), tuning.path.free_coef[tuning.best]
-        if not family.is_least_squares:
+        if not family.is_least_squares:  # That never separates, and so is spared z.
             z = regression.penalized @ coef.T + regression.free @ free_coef.T
             warn_if_separated(family, y, z)
         return coef, free_coef

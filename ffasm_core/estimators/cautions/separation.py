@@ -51,9 +51,9 @@ def stopped_short(model: Predictor, family: Family) -> StoppedShortWarning | Non
     """Either rule takes a λ within a standard error of the best, but for a saturated fit."""
     if (tuning := getattr(model, "tuning_", None)) is None:
         return None
-    at_least = np.argmin(tuning.errors)
-    chosen, least = tuning.errors[tuning.best], tuning.errors[at_least]
-    margin = np.maximum(tuning.standard_errors[tuning.best], tuning.standard_errors[at_least])
+    lowest = np.argmin(tuning.errors)
+    chosen, least = tuning.errors[tuning.best], tuning.errors[lowest]
+    margin = np.maximum(tuning.standard_errors[tuning.best], tuning.standard_errors[lowest])
     is_clearly_worse = chosen > least + margin  # False too if nothing was tuned, and these are NaN.
     if not is_clearly_worse:
         return None
